@@ -1,0 +1,25 @@
+"""Spatial retail demand: who shops where, which stores compete, and what a merger would do.
+
+The names in `__all__` are the public Python API. Submodules may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tradearea.errors import InputError
+
+if TYPE_CHECKING:
+    from tradearea.api import RevenueFit, fit
+    from tradearea.simulation.market import simulate_market
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "RevenueFit", "fit", "simulate_market"]
+
+# Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
+_HOMES = {"RevenueFit": "api", "fit": "api", "simulate_market": "simulation.market"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tradearea' has no attribute '{name}'")
+    return getattr(import_module(f"tradearea.{_HOMES[name]}"), name)

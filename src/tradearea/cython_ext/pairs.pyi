@@ -1,0 +1,16 @@
+from numpy import ndarray
+
+def rank_pairs(
+    tract: ndarray,
+    store: ndarray,
+    distance: ndarray,
+    n_tracts: int,
+    tie_rank: ndarray,
+    small_chain: ndarray,
+    most: int,
+    tie_width: float,
+    threads: int,
+) -> tuple[ndarray, ndarray, ndarray]: ...
+def arrange(
+    start: ndarray, store: ndarray, nest: ndarray, n_nests: int, lane_start: ndarray
+) -> tuple[ndarray, ndarray, ndarray, ndarray, ndarray, ndarray, ndarray]: ...

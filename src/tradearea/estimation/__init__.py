@@ -1,0 +1,1 @@
+"""Formulas, demand models, optimisers and inference. Data frames and arrays in; no warehouse."""

@@ -1,0 +1,1 @@
+"""From a formula's text to the arrays that a kernel multiplies."""

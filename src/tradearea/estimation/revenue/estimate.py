@@ -1,0 +1,130 @@
+"""Fits the revenue model."""
+
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tradearea.errors import counted, listing
+from tradearea.estimation import inference
+from tradearea.estimation.least_squares import Solution, minimise
+from tradearea.estimation.market import Market
+from tradearea.estimation.revenue import identification
+from tradearea.estimation.revenue.demand import Demand
+from tradearea.estimation.revenue.objective import Objective
+from tradearea.estimation.revenue.results import Estimate, Fitted
+from tradearea.estimation.revenue.sample import pool_chains
+from tradearea.study.schema import RevenueModel
+
+
+def estimate(
+    market: Market,
+    model: RevenueModel,
+    start: Mapping[str, float] | None = None,
+    progress: Callable[[str], None] | None = None,
+    threads: int | None = None,
+) -> Fitted:
+    began = time.perf_counter()
+    demand = Demand(market, model, pool_chains(market, model), learn=True, threads=threads)
+    objective = Objective(demand)
+    if objective.free.any():
+        identification.require_revenues(objective)
+    # One BLAS thread: its sums then never depend on the core count, and its pool does not fight the kernel's.
+    with threadpool_limits(1, "blas"):
+        solution = _solve(objective, start, progress)
+        covariance, status = _covariance(objective, solution)
+    n, k = len(objective.rows), int(objective.free.sum())
+    total = float(np.sum((objective.target - objective.target.mean()) ** 2)) if n else 0.0
+    deviance = n * np.log(solution.ssr / n) if solution.ssr > 0 else np.nan
+    result = Estimate(
+        model=model,
+        coding=demand.coding,
+        names=demand.names,
+        values=objective.unpack(solution.x).tolist(),
+        covariance=covariance.tolist(),
+        status=status,
+        converged=solution.converged,
+        iterations=solution.iterations,
+        n_stores=n,
+        n_pairs=len(market.pairs),
+        ssr=solution.ssr if n else np.nan,
+        r2=1 - solution.ssr / total if total > 0 else np.nan,
+        aic=deviance + 2 * k,
+        bic=deviance + k * np.log(max(n, 1)),
+        seconds=time.perf_counter() - began,
+        cautions=_cautions(demand.names, status, solution),
+    )
+    return Fitted(result, demand)
+
+
+def _solve(
+    objective: Objective, start: Mapping[str, float] | None, progress: Callable[[str], None] | None
+) -> Solution:
+    def report(iteration: int, ssr: float) -> None:
+        if progress:
+            progress(f"iteration {iteration}, sum of squares {ssr:,.4f}")
+
+    def run(x: np.ndarray) -> Solution:
+        check = partial(identification.require_identified, objective, x)
+        return minimise(objective, x, objective.demand.model.max_iterations, report, check)
+
+    cold = objective.start()
+    identification.require_finite(objective, cold)
+    if start is None or not np.isfinite(objective.residuals(objective.start(start))).all():
+        return run(cold)
+    return run(objective.start(start))
+
+
+def _covariance(objective: Objective, solution: Solution) -> tuple[np.ndarray, list[str]]:
+    """Zero for a parameter that is fixed or on a bound, and NaN for one that is not identified."""
+    status = np.where(objective.free, "estimated", "fixed").astype(object)
+    inside = (solution.x > objective.lower) & (solution.x < objective.upper)
+    free = np.flatnonzero(objective.free)
+    status[free[~inside]] = "on bound"
+    gram, kept = solution.gram[np.ix_(inside, inside)], free[inside]
+    covariance = np.zeros((len(status), len(status)))
+    if len(kept):
+        bread = inference.inverse(gram)
+        if objective.demand.model.std_errors == "classical":
+            block = inference.classical(bread, solution.residuals)
+        else:
+            jacobian = solution.jacobian if inside.all() else solution.jacobian[:, inside]
+            block = inference.robust(bread, jacobian * solution.residuals[:, None])
+        covariance[np.ix_(kept, kept)] = block
+    # From log alpha back to alpha.
+    alpha = objective.unpack(solution.x)[-1]
+    covariance[-1, :] *= alpha
+    covariance[:, -1] *= alpha
+    lost = kept[[j for group in inference.confounded(gram) for j in group]]
+    status[lost] = "not identified"
+    covariance[lost, :] = covariance[:, lost] = np.nan
+    return covariance, status.tolist()
+
+
+def _cautions(names: list[str], status: list[str], solution: Solution) -> dict[str, str]:
+    def having(wanted: str) -> list[str]:
+        return [name for name, state in zip(names, status, strict=True) if state == wanted]
+
+    cautions = {}
+    if not solution.converged:
+        cautions["converged"] = (
+            f"The fit did not converge in {counted(solution.iterations, 'iteration')}, so do not rely on its "
+            "numbers. Raise max_iterations, simplify the formulas, or give weakly determined parameters "
+            "(often alpha) a value under fixed."
+        )
+    if bound := having("on bound"):
+        cautions["inside_bounds"] = f"On a bound, so without a standard error: {listing(bound)}."
+        if "alpha" in bound:
+            cautions["inside_bounds"] += (
+                " The data separate alpha, the share of income at stake, only weakly from the chain effects, "
+                "above all on a small map. Check that revenue and income cover the same span in the same "
+                "currency, then set it from outside knowledge:  fixed = { alpha = 0.13 }."
+            )
+    if lost := having("not identified"):
+        cautions["identified"] = (
+            f"At the optimum the data cannot tell these apart, so their values are arbitrary and have no "
+            f"standard error: {listing(lost, 30)}. Give one a value under fixed."
+        )
+    return cautions

@@ -1,0 +1,93 @@
+"""The revenue model as a least-squares problem over its free parameters."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from tradearea.errors import InputError, suggestion
+from tradearea.estimation.revenue.demand import Demand
+from tradearea.estimation.revenue.sample import exclusions, observed_revenue
+from tradearea.estimation.rows import point_to
+
+LOWEST_MU = 0.01
+LOWEST_ALPHA = 1e-12
+
+
+def bounds(demand: Demand) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = np.full(len(demand.names), -np.inf), np.full(len(demand.names), np.inf)
+    lower[demand.n_terms :], upper[demand.n_terms :] = LOWEST_MU, 1.0
+    lower[-1] = LOWEST_ALPHA
+    return lower, upper
+
+
+class Objective:
+    """The optimiser's vector `x` leaves out fixed parameters and holds log alpha, in which the fit is linear."""
+
+    def __init__(self, demand: Demand) -> None:
+        self.demand = demand
+        self.rows = np.flatnonzero(pd.isna(exclusions(demand.market)))
+        self.free = ~np.isin(demand.names, list(demand.model.fixed))
+        self._fixed = self._fixed_values()
+        self.lower, self.upper = map(self.pack, bounds(demand))
+        observed = observed_revenue(demand.market)
+        self._refuse_zeros(observed)
+        self.target = np.log(observed[self.rows])
+        self.negligible = 1e-22 * len(self.rows)
+
+    def pack(self, parameters: np.ndarray) -> np.ndarray:
+        return np.r_[parameters[:-1], np.log(parameters[-1])][self.free]
+
+    def unpack(self, x: np.ndarray) -> np.ndarray:
+        parameters = self._fixed.copy()
+        parameters[self.free] = x
+        if self.free[-1]:
+            parameters[-1] = np.exp(x[-1])
+        return parameters
+
+    def start(self, previous: Mapping[str, float] | None = None) -> np.ndarray:
+        """Distance -0.1, mu 0.9, alpha 0.1 and the rest 0, except where `previous` has a value."""
+        demand, design = self.demand, self.demand.design
+        parameters = np.r_[np.zeros(demand.n_terms), np.full(len(demand.nests), 0.9), 0.1]
+        for j, product in enumerate(design.products):
+            numeric = [factor for factor, _ in product if factor.kind == "number"]
+            if [factor.expression.text for factor in numeric] == ["distance"]:
+                # Distances in seconds or metres would otherwise start with every share at zero.
+                parameters[j] = -1 / max(10.0, numeric[0].values.mean())
+        for j, name in enumerate(demand.names):
+            parameters[j] = (previous or {}).get(name, parameters[j])
+        return self.pack(np.clip(parameters, *bounds(demand)))
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.log(self.demand.revenues(self.unpack(x))[self.rows]) - self.target
+
+    def linearise(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        parameters = self.unpack(x)
+        with np.errstate(all="ignore"):
+            revenues, jacobian = self.demand.jacobian(parameters, self.rows, logs=True)
+            jacobian[:, -1] *= parameters[-1]
+            return np.log(revenues) - self.target, jacobian if self.free.all() else jacobian[:, self.free]
+
+    def _fixed_values(self) -> np.ndarray:
+        names, (lower, upper) = self.demand.names, bounds(self.demand)
+        values = np.zeros(len(names))
+        for name, value in self.demand.model.fixed.items():
+            if name not in names:
+                raise InputError(f'fixed names "{name}", which is not a parameter. {suggestion(name, names)}')
+            j = names.index(name)
+            if not lower[j] <= value <= upper[j]:
+                raise InputError(
+                    f"fixed sets {name} to {value:g}. It must lie in {lower[j]:g} to {upper[j]:g}."
+                )
+            values[j] = value
+        return values
+
+    def _refuse_zeros(self, observed: np.ndarray) -> None:
+        zero = np.zeros(len(observed), dtype=bool)
+        zero[self.rows] = observed[self.rows] <= 0
+        if zero.any():
+            raise InputError(
+                f"{point_to(self.demand.market.stores, 'store', zero)}: revenue is 0, and the fit takes its log. "
+                'If 0 means "unknown", set  missing = { revenue = [0] }  under [inputs.stores].'
+            )

@@ -1,0 +1,87 @@
+"""Which stores and tracts a revenue model uses."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from tradearea.errors import InputError, listing, suggestion
+from tradearea.estimation.formulas.design import tracts_without_values
+from tradearea.estimation.formulas.factors import Coding, Factors
+from tradearea.estimation.formulas.terms import parse_formula
+from tradearea.estimation.market import Market
+from tradearea.names import column_name
+from tradearea.study.schema import RevenueModel
+
+
+def in_period(stores: pd.DataFrame, period: object) -> pd.DataFrame:
+    """The stores of one period: the latest unless it is given."""
+    if "period" not in stores or stores["period"].isna().all():
+        if period is not None:
+            raise InputError(f"period = {period} is set, and the stores have no period column. Remove it.")
+        return stores
+    labels = stores["period"].astype(str)
+    periods = sorted(set(labels.dropna()), key=lambda label: [int(n) for n in re.findall(r"\d+", label)])
+    if period is None:
+        is_numeric = pd.api.types.is_numeric_dtype(stores["period"])
+        if len(periods) > 1 and not is_numeric and not all(map(_DATED.fullmatch, periods)):
+            raise InputError(
+                f"It is not clear which period is the latest of {listing(periods)}. Set period under the model."
+            )
+        period = labels[stores["period"].idxmax()] if is_numeric else periods[-1]
+    if str(period) not in periods:
+        raise InputError(f"No store has period {period}. {suggestion(str(period), periods)}")
+    return stores[labels == str(period)]
+
+
+# Year first, then numbers: 2019, FY2019, 2019Q4, 2019-06-30. These sort in time order.
+_DATED = re.compile(r"[A-Za-z ]*\d{4}([-/ _]*[QHMWqhmw]?\d{1,2}){0,2}")
+
+
+def unusable_tracts(tracts: pd.DataFrame, stores: pd.DataFrame, model: RevenueModel) -> pd.Series:
+    """For each tract that lacks a value the model needs, the reason; missing for the others."""
+    if "income" not in tracts:
+        raise InputError(
+            "The revenue model needs the tracts' income per head. Name its column with  columns = { income = "
+            '"..." }  under [inputs.tracts], or give every tract one with  compute = { income = "30000" }.'
+        )
+    if "density" not in tracts:
+        tracts = tracts.assign(density=1.0)
+    tables = {"store": stores, "tract": tracts, "pair": pd.DataFrame(columns=["distance"])}
+    factors = Factors(tables, {}, Coding(), learn=False)
+    lacking = tracts_without_values(parse_formula(model.utility), parse_formula(model.outside), factors)
+    lacking[tracts["income"].isna().to_numpy()] = "income"
+    return pd.Series([name and f"no {name}" for name in lacking], index=tracts.index, dtype="str")
+
+
+def nest_labels(stores: pd.DataFrame, nests: str) -> pd.Series:
+    for name in (nests, column_name(nests)):
+        if name in stores:
+            return stores[name].astype(str)
+    raise InputError(f'nests = "{nests}" is not a column of the stores. {suggestion(nests, stores.columns)}')
+
+
+def observed_revenue(market: Market) -> np.ndarray:
+    if "revenue" not in market.stores:
+        return np.full(len(market.stores), np.nan)
+    return market.stores["revenue"].to_numpy(float, na_value=np.nan)
+
+
+def exclusions(market: Market) -> np.ndarray:
+    """Why each store is left out of the objective; None if it is in. All of them still compete."""
+    reasons = np.full(len(market.stores), None, dtype=object)
+    if "edge_of_map" in market.stores:
+        reasons[market.stores["edge_of_map"].fillna(False).to_numpy(bool)] = "edge of map"
+    reasons[np.isnan(observed_revenue(market))] = "no revenue"
+    reasons[~market.reached] = "in no choice set"
+    return reasons
+
+
+def pool_chains(market: Market, model: RevenueModel) -> Coding:
+    """A coding in which the chains with too few stores in the objective share an effect."""
+    chains = market.stores["chain"].astype(str)
+    counts = pd.Series(pd.isna(exclusions(market))).groupby(chains).sum()
+    small = counts.index[counts < model.min_chain_stores]
+    pooled = [chain for chain in small if not any(f"chain[{chain}]" in name for name in model.fixed)]
+    name_is_taken = "other" in counts.index and "other" not in pooled
+    return Coding(pooled=pooled, pool="other (pooled)" if name_is_taken else "other")

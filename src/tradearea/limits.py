@@ -1,0 +1,14 @@
+"""Sizes past which a study is refused before memory is spent. Each is well above real use."""
+
+from tradearea.errors import InputError
+
+PAIRS = 200_000_000
+PARAMETERS = 5_000
+MATRIX_CELLS = 1_000_000_000
+FORMULA_CHARACTERS = 10_000
+FORMULA_TERMS = 2_000
+
+
+def require(amount: float, limit: int, what: str, remedy: str) -> None:
+    if amount > limit:
+        raise InputError(f"That is {amount:,.0f} {what}, and the limit is {limit:,}. {remedy}")

@@ -1,0 +1,1 @@
+"""Coordinates, neighbour search, choice sets and H3 cells."""

@@ -1,0 +1,36 @@
+"""Where things live in a study folder."""
+
+from pathlib import Path
+
+from tradearea.errors import InputError
+
+STUDY_FILE = "tradearea.toml"
+WAREHOUSE_FILE = "warehouse.duckdb"
+REPORT_FILE = "report.html"
+USER_SQL = "sql"
+PRIVATE = ".tradearea"
+
+
+def study_folder(path: Path) -> Path:
+    """The folder that `path` names: itself, or the one that holds it if it is the study file."""
+    path = path.expanduser().resolve()
+    return path.parent if path.name == STUDY_FILE else path
+
+
+def write_new_study(folder: Path, files: dict[str, str]) -> None:
+    """Writes `files` into `folder`, and refuses to replace any that holds something else."""
+    try:
+        for name, text in files.items():
+            target = folder / name
+            if target.exists() and target.read_bytes() != text.encode():
+                raise InputError(
+                    f"{target} already exists, and writing a new study would replace it. Name another "
+                    f"folder, or run the study that is there with:  tradearea run {folder}"
+                )
+        for name, text in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(text.encode())
+    except (NotADirectoryError, FileExistsError, PermissionError) as error:
+        raise InputError(
+            f"Cannot write a study in {folder}: {error.strerror}. Name another folder."
+        ) from None

@@ -1,0 +1,110 @@
+"""Reads a study file, and explains what is wrong with one."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from tradearea.errors import InputError, suggestion
+from tradearea.study.folder import STUDY_FILE, study_folder
+from tradearea.study.inputs import INPUTS
+from tradearea.study.schema import Study
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def load_study(path: Path) -> Study:
+    folder = study_folder(path)
+    file = folder / STUDY_FILE
+    if not file.is_file():
+        raise InputError(f"There is no {STUDY_FILE} in {folder}. Start one with:  tradearea init {path}")
+    try:
+        content = tomllib.loads(read_text(file))
+    except tomllib.TOMLDecodeError as error:
+        hint = ""
+        if "\\" in str(error) or "hex value" in str(error):
+            hint = " Put text that has backslashes, such as a Windows path, in 'single quotes'."
+        raise InputError(f"{STUDY_FILE} is not valid TOML: {error}.{hint}") from None
+    study = validated(Study, content, f"{STUDY_FILE}: ")
+    study._folder = folder
+    _check_references(study)
+    return study
+
+
+def read_text(file: Path) -> str:
+    """A file that a person typed, as any editor saves it."""
+    try:
+        raw = file.read_bytes()
+        is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return raw.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{file.name} is not UTF-8 text. Save it as UTF-8.") from None
+    except OSError as error:
+        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+
+
+def validated(section: type[S], content: Mapping[str, Any], prefix: str = "") -> S:
+    try:
+        return section.model_validate(content)
+    except ValidationError as error:
+        # A misspelt key also shows up as a missing one; the misspelling is the better clue.
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError("\n".join(prefix + _explain(section, fault) for fault in faults[:5])) from None
+
+
+def _explain(root: type[BaseModel], fault: Mapping[str, Any]) -> str:
+    *parents, key = [part for part in fault["loc"] if isinstance(part, str)] or [""]
+    place = f" under [{'.'.join(parents)}]" if parents else ""
+    if fault["type"] == "extra_forbidden":
+        return f'"{key}"{place} is not a known key. {suggestion(key, _keys_at(root, parents))}'
+    if fault["type"] == "missing":
+        return f'the key "{key}" is required{place}.'
+    cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if isinstance(fault["input"], dict) and fault["type"] == "value_error":
+        return f"[{'.'.join([*parents, key])}]: {cause}."
+    return f"{key} = {fault['input']!r}{place}: {cause}."
+
+
+def _keys_at(section: type[BaseModel], path: list[str]) -> list[str]:
+    remaining = iter(path)
+    for part in remaining:
+        annotation = section.model_fields[part].annotation
+        if getattr(annotation, "__origin__", None) is dict:
+            next(remaining, None)
+        section = _section_in(annotation) or section
+    return list(section.model_fields)
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
+def _check_references(study: Study) -> None:
+    if not study.inputs:
+        raise InputError(
+            f"{STUDY_FILE} names no files. Add [inputs.stores] and [inputs.tracts], with a path."
+        )
+    for name in study.inputs:
+        if name not in INPUTS:
+            raise InputError(
+                f"{STUDY_FILE}: [inputs.{name}] is not a known input. {suggestion(name, INPUTS)}"
+            )
+    for name, model in study.models.items():
+        _require_inputs(study, f"[models.{name}]", "stores", "tracts")
+        if study.rule_for(model).distances == "table":
+            _require_inputs(study, 'distances = "table"', "distances")
+    if "distances" in study.inputs:
+        _require_inputs(study, "[inputs.distances]", "stores", "tracts")
+    if study.choice_sets:
+        _require_inputs(study, "[choice_sets]", "stores", "tracts")
+
+
+def _require_inputs(study: Study, section: str, *names: str) -> None:
+    for name in names:
+        if name not in study.inputs:
+            raise InputError(f"{STUDY_FILE}: {section} needs [inputs.{name}]. Add it, with a path.")

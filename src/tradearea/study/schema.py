@@ -1,0 +1,99 @@
+"""Every key of `tradearea.toml`."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
+
+Unit = Literal["mi", "km"]
+DEFAULT_NEAREST = 30
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("it should be a number, not true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1, le=2**31 - 1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Source(Section):
+    """Files, and how to read them."""
+
+    path: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+    columns: dict[str, str] = {}
+    missing: dict[str, Annotated[list[str | int | float], BeforeValidator(_as_list)]] = {}
+    types: dict[str, Literal["text", "number", "date", "boolean"]] = {}
+    digits: dict[str, Annotated[Count, Field(le=64)]] = {}
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: str | None = None
+    header_row: Count | None = None
+    sheet: str | None = None
+    crs: str | int | None = None
+
+
+class Input(Source):
+    fill: dict[str, bool | int | float | str] = {}
+    compute: dict[str, str] = {}
+    where: str | None = None
+    max_set_aside: Fraction = 1 / 3
+
+
+class ChoiceRule(Section):
+    radius: Positive | None = None
+    nearest: Count | None = None
+    small_store_size: Positive | None = None
+    open_on: date | None = None
+    distances: Literal["table", "great_circle"] | None = None
+
+    @property
+    def most_stores(self) -> int | None:
+        """How many stores a choice set holds at most; None for a radius alone."""
+        return DEFAULT_NEAREST if self.nearest is None and self.radius is None else self.nearest
+
+
+class RevenueModel(Section):
+    kind: Literal["revenue"] = "revenue"
+    utility: str
+    outside: str = ""
+    nests: str | None = None
+    min_chain_stores: Count = 1
+    fixed: dict[str, Number] = {}
+    period: int | date | str | None = None
+    where: str | None = None
+    choice_sets: ChoiceRule | None = None
+    std_errors: Literal["robust", "classical"] = "robust"
+    max_iterations: Count = 200
+
+
+class Study(Section):
+    distance_unit: Unit = "mi"
+    schedule: str | None = None
+    inputs: dict[str, Input] = {}
+    choice_sets: ChoiceRule | None = None
+    models: dict[str, RevenueModel] = {}
+
+    _folder: Path = PrivateAttr(default=Path())
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    def rule_for(self, model: RevenueModel | None) -> ChoiceRule:
+        """A model's own rule replaces the study's whole."""
+        return (model and model.choice_sets) or self.choice_sets or ChoiceRule()
