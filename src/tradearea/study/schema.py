@@ -42,6 +42,7 @@ class Source(Section):
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     decimal: Literal[".", ","] | None = None
     date_format: str | None = None
+    quoted: bool = True
     header_row: Count | None = None
     sheet: str | None = None
     crs: str | int | None = None

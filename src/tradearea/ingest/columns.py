@@ -1,0 +1,203 @@
+"""Gives every column of a staged file its type.
+
+Text is read once for each distinct value, in Python, and the results are joined back in SQL, so the
+file itself never has to fit in memory.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+
+from tradearea.errors import InputError
+from tradearea.ingest import values
+from tradearea.ingest.dates import dates
+from tradearea.ingest.sheet import ROW, Sheet
+from tradearea.names import column_name
+from tradearea.sql_text import literal, quoted
+from tradearea.study.inputs import InputSpec
+from tradearea.study.schema import Source
+
+SQL_TYPES = {"number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "date": "DATE"}
+_NUMERIC = ("number", "integer")
+
+
+@dataclass
+class StagedColumn:
+    """One column of one staged file."""
+
+    db: duckdb.DuckDBPyConnection = field(repr=False)
+    table: str
+    position: int
+    sql_type: str
+    sheet: Sheet
+    missing: list[str | int | float]
+
+    @property
+    def header(self) -> str:
+        return self.sheet.headers[self.position].strip()
+
+    @property
+    def native(self) -> str | None:
+        """The kind that the file's own type gives; None for text."""
+        kinds = {"INT": "integer", "DOUBLE": "number", "FLOAT": "number", "DECIMAL": "number"}
+        kinds |= {"BOOLEAN": "boolean", "DATE": "date", "TIMESTAMP": "date"}
+        if self.sql_type.endswith(("]", ")")) and not self.sql_type.startswith("DECIMAL"):
+            return None
+        return next((kind for word, kind in kinds.items() if word in self.sql_type), None)
+
+    @property
+    def as_text(self) -> str:
+        cell = f"{self.table}.c{self.position}"
+        if self.sql_type == "BLOB":
+            return f"hex({cell})"
+        if self.native != "number":
+            return f"{cell}::varchar"
+        # Whole numbers lose their ".0", up to the size where the type stops holding every digit.
+        exact = 2**24 if self.sql_type == "FLOAT" else 2**53
+        return (
+            f"case when {cell} = trunc({cell}) and abs({cell}) < {exact} then {cell}::bigint::varchar "
+            f"when {cell} = trunc({cell}) and isfinite({cell}) then printf('%.6e', {cell}) else {cell}::varchar end"
+        )
+
+    @cached_property
+    def distinct(self) -> pd.DataFrame:
+        """Each distinct `cell`, its first `row`, and its trimmed `text`."""
+        found = self.db.sql(
+            f"select {self.as_text} as cell, min({ROW}) as row from {self.table} "
+            "group by cell having cell is not null order by row"
+        ).to_arrow_table()
+        frame = found.to_pandas().astype({"cell": "str"})
+        return frame.assign(text=frame["cell"].str.strip(" \t\r\n\xa0\u200b\ufeff\x1a"))
+
+    @cached_property
+    def text(self) -> pd.Series:
+        """The distinct values, less those that the study calls missing."""
+        text = self.distinct["text"]
+        return text[~text.str.lower().isin([str(value).strip().lower() for value in self.missing])]
+
+    @cached_property
+    def numbers(self) -> values.Numbers:
+        return values.Numbers(self.text)
+
+    def guess(self, is_period: bool) -> str | None:
+        """The kind that the values suggest; None if there are none."""
+        if self.native == "number" and is_period:
+            return "integer" if self.text.str.fullmatch("[0-9]+|nan").all() else "number"
+        if self.native:
+            return self.native
+        known = self.text[~self.text.str.lower().isin(values.UNKNOWN_NUMBER)]
+        if known.empty:
+            return None
+        if self.sheet.headers[self.position] in self.sheet.typed and not is_period:
+            return "text"
+        if values.looks_boolean(known):
+            return "boolean"
+        if is_period and known.str.fullmatch(r"[0-9]{1,4}[/.-]\w+[/.-][0-9]{1,4}([T ].*)?").all():
+            return "date"
+        is_code = known.str.match("0[0-9]").any() or known.str.fullmatch("[0-9]{16,}").any()
+        if is_code or not values.Numbers(known.head(50)).readable.all() or not self.numbers.readable.all():
+            return "text"
+        return (
+            "integer"
+            if known.str.fullmatch(r"-?[0-9]+(\.0)?" if is_period else "-?[0-9]+").all()
+            else "number"
+        )
+
+
+def declared_kind(name: str, spec: InputSpec, source: Source) -> str | None:
+    """The kind that the study or the input's definition gives a column; None if the values decide."""
+    forced = {column_name(key): kind for key, kind in source.types.items()}.get(name)
+    known = spec.columns[name].kind if name in spec.columns else None
+    if known in ("label", "period", None) and forced == "text":
+        return "verbatim"
+    if known in ("period", None):
+        is_id = name.endswith("_id") or name in map(column_name, source.digits)
+        return forced or ("code" if is_id else None)
+    return "key" if known == "id" and spec.columns[name].never_blank else known
+
+
+def common_kind(guesses: list[str | None]) -> str:
+    kinds = set(guesses) - {None}
+    if kinds <= set(_NUMERIC):
+        return "integer" if kinds == {"integer"} else "number"
+    return str(kinds.pop()) if len(kinds) == 1 else "text"
+
+
+def write_typed(
+    columns: Mapping[str, StagedColumn], kinds: Mapping[str, str], source: Source, section: str, target: str
+) -> None:
+    """Makes the temporary table `target` from one staged file."""
+    first = next(iter(columns.values()))
+    db, sheet = first.db, first.sheet
+    textual = {name: c.numbers for name, c in columns.items() if kinds[name] in _NUMERIC and not c.native}
+    marks = values.decimal_marks(textual, sheet.delimiter)
+    digits = {column_name(name): length for name, length in source.digits.items()}
+    selected, joins = [], []
+    for i, (name, column) in enumerate(columns.items()):
+        kind = kinds[name]
+        sql_type = SQL_TYPES.get(kind, "VARCHAR")
+        if kind in _NUMERIC and column.native in _NUMERIC:
+            # Through text, so that a single-precision 41.6 is not 41.599998.
+            value = f"{column.table}.c{column.position}{'::varchar' if column.sql_type == 'FLOAT' else ''}::double"
+        else:
+            try:
+                mark = source.decimal or marks.get(name, ".")
+                read = _read(column, kind, mark, digits.get(name), source.date_format)
+            except values.BadValue as fault:
+                raise _explain(fault, column, name, section) from None
+            cells = pa.array(column.distinct["cell"][read.index], pa.string())
+            db.register(f"read_{i}", pa.table({"cell": cells, "value": pa.Array.from_pandas(read)}))
+            joins.append(f"left join read_{i} on {column.as_text} = read_{i}.cell")
+            value = f"read_{i}.value"
+        if kind in _NUMERIC:
+            unknown = [*values.CENSUS_SENTINELS, *(v for v in column.missing if not isinstance(v, str))]
+            listed = ", ".join(f"{literal(str(number))}::double" for number in unknown)
+            value = f"case when not isnan({value}::double) and {value} not in ({listed}) then {value} end"
+        selected.append(f"({value})::{sql_type} as {quoted(name)}")
+    db.execute(
+        f"create or replace temp table {target} as select {', '.join(selected)}, "
+        f"{literal(sheet.label)} as source_file, {ROW} from {first.table} {' '.join(joins)}"
+    )
+    for i in range(len(columns)):
+        db.unregister(f"read_{i}")
+
+
+def _read(
+    column: StagedColumn, kind: str, mark: str | None, digits: int | None, date_format: str | None
+) -> pd.Series:
+    text = column.text
+    if column.sheet.delimiter and len(column.sheet.headers) > 1:
+        swallowed = text[text.str.contains("\n", regex=False)]
+        for value in swallowed:
+            if value.count(column.sheet.delimiter) >= len(column.sheet.headers) - 1:
+                cause = "which runs on over several rows: a quote is not closed"
+                raise values.BadValue(
+                    value, cause, "Close it or, if values are never quoted, set  quoted = false"
+                )
+    if kind in _NUMERIC:
+        return column.numbers.read(mark)
+    if kind == "boolean":
+        return values.truths(text)
+    if kind == "date":
+        return dates(text, date_format)
+    if kind not in ("key", "verbatim"):
+        text = text[~text.str.lower().isin(values.UNKNOWN_TEXT | {str(n) for n in values.CENSUS_SENTINELS})]
+    if kind in ("key", "id") or digits is not None:
+        return values.ids(text[text != "nan"] if column.native else text, digits)
+    return text[text != ""]
+
+
+def _explain(fault: values.BadValue, column: StagedColumn, name: str, section: str) -> InputError:
+    found = column.distinct
+    row = found["row"][found["text"].str.startswith(fault.value)].iloc[0]
+    row = next(iter(found["row"][found["text"] == fault.value]), row)
+    called = name if column_name(column.header) == name else f'{name} (column "{column.header}")'
+    shown = fault.value if len(fault.value) <= 60 else fault.value[:60] + "..."
+    return InputError(
+        f'{column.sheet.label}, row {row}: {called} is "{shown}", {fault.cause}.\n'
+        f"{fault.remedy.replace('{column}', name)}  under [inputs.{section}]."
+    )

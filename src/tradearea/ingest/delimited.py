@@ -1,0 +1,95 @@
+"""Streams a delimited text file as text, with the row numbers that a spreadsheet would show."""
+
+import csv
+import io
+import itertools
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from tradearea.errors import InputError
+from tradearea.ingest.encodings import detect_encoding
+from tradearea.ingest.sheet import ROW, Sheet, empty_file, find_header
+from tradearea.study.schema import Source
+
+_DELIMITERS = ",;\t|"
+_SAMPLE_CHARACTERS = 100_000
+_MOST_RAGGED = 100
+
+
+def read_delimited(file: Path, label: str, source: Source, wanted: Collection[str]) -> Sheet:
+    encoding, note = detect_encoding(file, label, source.encoding)
+    with file.open(encoding=encoding, newline="") as stream:
+        sample = stream.read(_SAMPLE_CHARACTERS).lstrip("\ufeff")
+    if not sample.strip():
+        raise empty_file(label)
+    if "\0" in sample:
+        raise InputError(f"{label} is not a table that tradearea can read. Save it as CSV, Parquet or Excel.")
+
+    def score(delimiter: str) -> tuple[int, int]:
+        rows = _first_rows(sample, delimiter, source.quoted)[0]
+        position, hits = find_header(rows, wanted, source.header_row)
+        return hits, len(rows[position])
+
+    delimiter = source.delimiter or max(_DELIMITERS, key=score)
+    rows, lines = _first_rows(sample, delimiter, source.quoted)
+    position, _ = find_header(rows, wanted, source.header_row)
+    headers, body = rows[position], [row for row in rows[position + 1 :] if any(row)]
+    if not body:
+        raise empty_file(label)
+    # Some exports end every row but the header with a delimiter.
+    if all(len(row) == len(headers) + 1 and not row[-1] for row in body[:-1] or body):
+        headers = [*headers, ""]
+
+    ragged: list[tuple[int, list[str]]] = []
+
+    def on_ragged(row: pyarrow.csv.InvalidRow) -> str:
+        cells = _first_rows(row.text[:_SAMPLE_CHARACTERS], delimiter, source.quoted)[0][0]
+        ragged.append((row.number - lines[position] + position + 1, cells))
+        return "skip"
+
+    names = [f"c{i}" for i in range(len(headers))]
+    schema = pa.schema([*((name, pa.string()) for name in names), (ROW, pa.int64())])
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        reader = pyarrow.csv.open_csv(
+            pa.OSFile(str(file)),
+            pyarrow.csv.ReadOptions(
+                use_threads=False,
+                block_size=1 << 24,
+                skip_rows=lines[position],
+                column_names=names,
+                encoding=encoding,
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                quote_char='"' if source.quoted else False,
+                newlines_in_values=source.quoted,
+                ignore_empty_lines=False,
+                invalid_row_handler=on_ragged,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+        first = position + 2
+        for batch in reader:
+            skipped = [row for row, _ in ragged if row >= first]
+            numbers = np.arange(first, first + len(batch) + len(skipped))
+            numbers = numbers[~np.isin(numbers, skipped)][: len(batch)]
+            first = int(numbers[-1]) + 1 if len(batch) else first
+            yield batch.append_column(ROW, pa.array(numbers, pa.int64()))
+            if sum(any(cell.strip() for cell in cells) for _, cells in ragged) > _MOST_RAGGED:
+                return  # far too many for a footer, so the first of them will stop the run
+
+    data = pa.RecordBatchReader.from_batches(schema, batches())
+    return Sheet(label, headers, data, delimiter=delimiter, notes=[note] if note else [], ragged=ragged)
+
+
+def _first_rows(text: str, delimiter: str, quoted: bool) -> tuple[list[list[str]], list[int]]:
+    """The first rows, and the line on which each ends."""
+    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, quoting=quoting)
+    found = [(row, reader.line_num) for row in itertools.islice(reader, 200)] or [([], 1)]
+    return [row for row, _ in found], [line for _, line in found]

@@ -1,0 +1,129 @@
+"""What a study asks to be done to a table once it is read: `fill`, `compute` and `where`."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import duckdb
+import pandas as pd
+
+from tradearea.errors import InputError, suggestion
+from tradearea.ingest.columns import SQL_TYPES
+from tradearea.names import column_name, label_key
+from tradearea.sql_text import error_summary, quoted
+from tradearea.study.inputs import InputSpec
+
+_STATISTIC = re.compile(r"(?:(\w+)_)?(median|mean)")
+
+
+def expression(text: str) -> str:
+    """One SQL expression of the user's, in which a quoted header stands for our name for that column."""
+    tokens = r"'(?:[^']|'')*'|\"((?:[^\"]|\"\")+)\""
+    text = re.sub(tokens, lambda match: quoted(column_name(match[1])) if match[1] else match[0], text)
+    duckdb.SQLExpression(text)
+    if len(duckdb.extract_statements(f"select ({text}\n)")) != 1:
+        raise duckdb.ParserException("it must be a single expression")
+    return f"({text}\n)"
+
+
+@contextmanager
+def blaming(setting: str, columns: list[str]) -> Iterator[None]:
+    """Reports a failure of the user's SQL as the fault of `setting`."""
+    try:
+        yield
+    except (
+        duckdb.ProgrammingError,
+        duckdb.DataError,
+        duckdb.NotSupportedError,
+        duckdb.PermissionException,
+    ) as error:
+        cause = error_summary(error)
+        if unknown := re.search(r'Referenced column "(.*?)"', cause):
+            cause = f"there is no column \"{unknown[1]}\". {suggestion(unknown[1], columns)} Text goes in 'single quotes'."
+        raise InputError(f"{setting} failed: {cause}") from None
+
+
+def set_column(db: duckdb.DuckDBPyConnection, table: str, name: str, value: str) -> None:
+    item = f"{value} as {quoted(name)}"
+    select = f"* replace ({item})" if name in db.table(table).columns else f"*, {item}"
+    db.execute(f"create or replace temp table {table} as select {select} from {table}")
+
+
+def compute(db: duckdb.DuckDBPyConnection, table: str, name: str, text: str, spec: InputSpec) -> None:
+    with blaming(f'compute = {{ {name} = "{text}" }}  under [inputs.{spec.name}]', db.table(table).columns):
+        value = expression(text)
+        if name in spec.columns and spec.columns[name].kind != "period":
+            value += "::" + SQL_TYPES.get(spec.columns[name].kind, "VARCHAR")
+        elif str(db.sql(f"select {value} from {table}").types[0]).startswith("DECIMAL"):
+            value += "::DOUBLE"
+        set_column(db, table, name, value)
+
+
+def keep_where(db: duckdb.DuckDBPyConnection, table: str, condition: str, section: str) -> list[str]:
+    """Returns a note if rows went only because the condition met a blank."""
+    with blaming(f'where = "{condition}"  under [inputs.{section}]', db.table(table).columns):
+        test = expression(condition)
+        [(undecided,)] = db.sql(f"select count(*) from {table} where {test} is null").fetchall()
+        db.execute(f"create or replace temp table {table} as from {table} where {test}")
+    if not db.sql(f"select 1 from {table} limit 1").fetchall():
+        raise InputError(
+            f'where = "{condition}"  under [inputs.{section}] leaves no rows. Loosen or remove it.'
+        )
+    note = f'where = "{condition}" also dropped {undecided:,} of the {section}, in which a column that it uses is blank.'
+    return [note] if undecided else []
+
+
+def fill_needs(name: str, method: object) -> set[str]:
+    statistic = _STATISTIC.fullmatch(method) if isinstance(method, str) else None
+    return {name, statistic[1]} if statistic and statistic[1] else {name}
+
+
+def fill(db: duckdb.DuckDBPyConnection, table: str, name: str, method: object, section: str) -> list[str]:
+    """`method` is a value, `median`, `mean`, or either within a column, as in `chain_median`. Returns a note."""
+    relation, column = db.table(table), quoted(name)
+    setting = f"fill = {{ {name} = {method!r} }}  under [inputs.{section}]".replace("'", '"')
+    for needed in fill_needs(name, method) - set(relation.columns):
+        raise InputError(f'{setting}: there is no column "{needed}". {suggestion(needed, relation.columns)}')
+    [(blank,)] = db.sql(f"select count(*) from {table} where {column} is null").fetchall()
+    sql_type = str(relation.types[relation.columns.index(name)])
+    statistic = _STATISTIC.fullmatch(method) if isinstance(method, str) else None
+    if isinstance(method, str) and not statistic and sql_type in ("DOUBLE", "BIGINT"):
+        raise InputError(
+            f'{setting}: give a number, "median", "mean", or one of those by a column: "chain_median".'
+        )
+    with blaming(setting, relation.columns):
+        if statistic:
+            periods = ["period"] if "period" in relation.columns else []
+            # A group with no known value takes the figure for all rows.
+            groups = ([[quoted(statistic[1]), *periods]] if statistic[1] else []) + [periods, []]
+            windows = [f"partition by {', '.join(group)}" if group else "" for group in groups]
+            figures = ", ".join(f"{statistic[2]}({column}::double) over ({window})" for window in windows)
+            set_column(db, table, name, f"coalesce({column}::double, {figures})")
+        else:
+            if sql_type == "BIGINT" and isinstance(method, float):
+                set_column(db, table, name, f"{column}::double")
+            db.execute(f"update {table} set {column} = ? where {column} is null", [method])
+    return [f"{name} was blank in {blank:,} of the {section}, and was filled with {method}."] if blank else []
+
+
+def unify_spellings(db: duckdb.DuckDBPyConnection, table: str, name: str) -> list[str]:
+    """`Tesco` and `TESCO ` become the commoner of the two. Returns a note if any did."""
+    column = quoted(name)
+    counts = db.sql(
+        f"select {column}, count(*) from {table} where {column} is not null group by all"
+    ).fetchall()
+    best: dict[str, str] = {}
+    for spelling, _ in sorted(
+        counts, key=lambda item: (-item[1], item[0].isupper(), item[0].islower(), item[0])
+    ):
+        best.setdefault(label_key(spelling), " ".join(spelling.split()))
+    changes = sorted((old, best[label_key(old)]) for old, _ in counts if old != best[label_key(old)])
+    if not changes:
+        return []
+    db.register("spellings", pd.DataFrame(changes, columns=["written", "meant"]))
+    db.execute(
+        f"update {table} set {column} = spellings.meant from spellings where {table}.{column} = spellings.written"
+    )
+    db.unregister("spellings")
+    others = f", and {len(changes) - 1} more like it" if len(changes) > 1 else ""
+    return [f'The {name} "{changes[0][0]}" was read as "{changes[0][1]}"{others}.']

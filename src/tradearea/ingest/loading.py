@@ -1,0 +1,162 @@
+"""Reads an input's files into one typed table, with our column names."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import duckdb
+
+from tradearea.errors import InputError, suggestion
+from tradearea.ingest import derive
+from tradearea.ingest.columns import StagedColumn, common_kind, declared_kind, write_typed
+from tradearea.ingest.formats import open_sheets
+from tradearea.ingest.headers import match_headers, require_columns, wanted_headers
+from tradearea.ingest.locations import add_lat_lon
+from tradearea.ingest.staging import stage
+from tradearea.names import column_name
+from tradearea.study.files import label
+from tradearea.study.inputs import InputSpec
+from tradearea.study.schema import Input, Source
+
+LOADED = "loaded"
+
+
+class Loader:
+    """Leaves the rows in the temporary table `LOADED`, and anything that the user should know in `notes`."""
+
+    def __init__(
+        self, db: duckdb.DuckDBPyConnection, spec: InputSpec, settings: Input, folder: Path, scratch: Path
+    ):
+        self.db, self.spec, self.settings, self.folder, self.scratch = db, spec, settings, folder, scratch
+        self.notes: list[str] = []
+        self._columns_by_file: dict[str, list[str]] = {}
+
+    def load(self, files: Sequence[Path]) -> None:
+        parts = self._read(files, self.settings, "part")
+        self._stack(parts, LOADED)
+        self._derive()
+        self._complete()
+
+    def _read(self, files: Sequence[Path], source: Source, prefix: str) -> dict[str, str]:
+        """Each file as a typed temporary table, by its label."""
+        db, spec = self.db, self.spec
+        expressions = " ".join([*self.settings.compute.values(), self.settings.where or ""])
+        missing = {column_name(name): listed for name, listed in source.missing.items()}
+        staged: list[dict[str, StagedColumn]] = []
+        with tempfile.TemporaryDirectory(dir=self.scratch) as scratch:
+            for file in files:
+                name = label(file, self.folder)
+                for sheet in open_sheets(file, name, source, wanted_headers(spec, source), Path(scratch)):
+                    table = f"staged_{len(staged)}"
+                    stage(db, sheet, table)
+                    types = [str(sql_type) for sql_type in db.table(table).types]
+                    positions = match_headers(sheet, spec, source, expressions)
+                    if not positions:
+                        require_columns(sheet.label, spec, [])
+                    staged.append(
+                        {
+                            n: StagedColumn(db, table, i, types[i], sheet, missing.get(n, []))
+                            for n, i in positions.items()
+                        }
+                    )
+        names = list(dict.fromkeys(name for columns in staged for name in columns))
+        self._require_known(source, names)
+        kinds = {
+            name: declared_kind(name, spec, source)
+            or common_kind([columns[name].guess(name == "period") for columns in staged if name in columns])
+            for name in names
+        }
+        parts = {}
+        for i, columns in enumerate(staged):
+            sheet, part = next(iter(columns.values())).sheet, f"{prefix}_{i}"
+            write_typed(columns, kinds, source, spec.name, part)
+            db.execute(f"drop table staged_{i}")
+            if spec.location != "none":
+                add_lat_lon(db, part, source, spec.name, sheet.crs)
+            self.notes += sheet.notes
+            parts[sheet.label] = part
+        return parts
+
+    def _require_known(self, source: Source, columns: list[str]) -> None:
+        for setting in ("missing", "types", "digits"):
+            for name in getattr(source, setting):
+                if column_name(name) not in columns:
+                    raise InputError(
+                        f'{setting} under [inputs.{self.spec.name}] names "{name}", which is not a column of its '
+                        f"files. {suggestion(name, columns)}"
+                    )
+
+    def _stack(self, parts: dict[str, str], target: str) -> None:
+        self._columns_by_file |= {name: self.db.table(part).columns for name, part in parts.items()}
+        first, *rest = parts.values()
+        self.db.execute(f"drop table if exists temp.{target}")
+        if rest:
+            union = " union all by name ".join(f"from {part}" for part in parts.values())
+            self.db.execute(f"create temp table {target} as {union}")
+        else:
+            self.db.execute(f"alter table {first} rename to {target}")
+        for part in parts.values():
+            self.db.execute(f"drop table if exists temp.{part}")
+
+    def _derive(self) -> None:
+        """Fill, compute, where: in that order, except that a fill waits for a column that is computed."""
+        db, spec, settings = self.db, self.spec, self.settings
+        labels = [
+            name
+            for name, column in spec.columns.items()
+            if column.kind == "label" and name not in settings.types
+        ]
+        for name in labels:
+            if name in db.table(LOADED).columns:
+                self.notes += derive.unify_spellings(db, LOADED, name)
+        fills = {column_name(name): method for name, method in settings.fill.items()}
+
+        def fill_those_ready() -> None:
+            for name in [n for n in fills if derive.fill_needs(n, fills[n]) <= set(db.table(LOADED).columns)]:
+                self.notes += derive.fill(db, LOADED, name, fills.pop(name), spec.name)
+
+        fill_those_ready()
+        computed = {column_name(name): text for name, text in settings.compute.items()}
+        for name, text in computed.items():
+            derive.compute(db, LOADED, name, text, spec)
+            if name in labels:
+                self.notes += derive.unify_spellings(db, LOADED, name)
+            fill_those_ready()
+        for name, method in fills.items():
+            derive.fill(db, LOADED, name, method, spec.name)
+        if spec.location != "none" and (moved := computed.keys() & {"x", "y", "geometry"}):
+            add_lat_lon(
+                db, LOADED, settings.model_copy(update={"columns": dict.fromkeys(moved)}), spec.name, None
+            )
+            computed |= {"lat": "", "lon": ""}
+        for columns in self._columns_by_file.values():
+            columns.extend(computed)
+        self._require_columns()
+        if settings.where is not None:
+            self.notes += derive.keep_where(db, LOADED, settings.where, spec.name)
+
+    def _require_columns(self) -> None:
+        for file, columns in self._columns_by_file.items():
+            require_columns(file, self.spec, columns)
+            if self.spec.location == "required" and not {"lat", "lon"} <= set(columns):
+                raise InputError(
+                    f"{file} has no location. It needs lat and lon, x and y with a crs, or a geometry. Its columns "
+                    f"are {', '.join(name for name in columns if not name.startswith('source_'))}. Name the right "
+                    f'ones with  columns = {{ lat = "...", lon = "..." }}  under [inputs.{self.spec.name}].'
+                )
+
+    def _complete(self) -> None:
+        """Adds the columns that later steps take for granted, and says when files disagree on the others."""
+        db, everywhere = self.db, self.db.table(LOADED).columns
+        for file, columns in self._columns_by_file.items():
+            if absent := [name for name in self.spec.columns if name in everywhere and name not in columns]:
+                self.notes.append(f"{file} has no column {', '.join(absent)}, which the other files have.")
+        for name in self.spec.key:
+            if name not in everywhere:
+                db.execute(f"alter table {LOADED} add column {name} bigint")
+        if "owner" in self.spec.columns:
+            db.execute(f"alter table {LOADED} add column if not exists owner varchar")
+            files = [file for file, columns in self._columns_by_file.items() if "owner" not in columns]
+            db.execute(
+                f"update {LOADED} set owner = chain where list_contains(?::varchar[], source_file)", [files]
+            )

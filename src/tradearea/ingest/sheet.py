@@ -1,0 +1,78 @@
+"""One table from one file, before any value has been interpreted."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from tradearea.errors import InputError
+from tradearea.names import column_name
+
+ROW = "source_row"
+_TOTAL = re.compile(r"(grand |sub)?totals?:?( \(.*\))?|sum", re.IGNORECASE)
+_REMARK = re.compile(
+    r"(sources?|notes?|end|generated|exported|printed|page|copyright)\b|[#*(\x1a\xa9-]", re.I
+)
+
+
+@dataclass
+class Sheet:
+    label: str
+    headers: list[str]
+    # Columns c0, c1, ... and ROW.
+    data: pa.Table | pa.RecordBatchReader
+    # The headers whose text is known to be text, because the format records types.
+    typed: frozenset[str] = frozenset()
+    delimiter: str | None = None
+    # Set when the file records its own, which then outranks the study's.
+    crs: str | None = None
+    notes: list[str] = field(default_factory=list)
+    # Rows of another width than the header, as (row, cells); filled as `data` is read.
+    ragged: list[tuple[int, list[str]]] = field(default_factory=list)
+
+
+def numbered(columns: Sequence[pa.Array | pa.ChunkedArray], rows: Iterable[int]) -> pa.Table:
+    names = [f"c{i}" for i in range(len(columns))]
+    return pa.table([*columns, pa.array(rows, pa.int64())], [*names, ROW])
+
+
+def loosely(header: str) -> str:
+    """`Store ID`, `StoreID` and `store_id` are one header."""
+    return column_name(header).replace("_", "")
+
+
+def find_header(
+    rows: Sequence[Sequence[str]], wanted: Collection[str], setting: int | None
+) -> tuple[int, int]:
+    """The header's position among the first rows, and how many of the `wanted` names it has."""
+    hits = [len({loosely(cell) for cell in row}.intersection(wanted)) for row in rows]
+    if setting is not None:
+        position = min(setting, len(rows)) - 1
+    elif max(hits) > 0:
+        position = hits.index(max(hits))
+    else:
+        widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
+        usual = Counter(width for width in widths if width).most_common(1)
+        position = next((i for i, width in enumerate(widths) if usual and width >= usual[0][0]), 0)
+    return position, hits[position]
+
+
+def is_footer(cells: Sequence[str | None], width: int) -> bool:
+    """A total or a remark, as exports put under the data."""
+    filled = [cell.strip() for cell in cells if cell and cell.strip()]
+    if not filled:
+        return True
+    if any("\n" in cell for cell in filled) or len(filled) >= width:
+        return False
+    if _TOTAL.fullmatch(filled[0]):
+        return len(filled) <= width - 2 or all(not re.search(r"[^\W\d]", cell) for cell in filled[1:])
+    is_remark = bool(_REMARK.match(filled[0]))
+    return (len(filled) == 1 and " " in filled[0]) or (is_remark and len(filled) <= max(1, width // 2))
+
+
+def empty_file(label: str) -> InputError:
+    return InputError(
+        f"{label} is empty: it has no rows of data. Export it again, or move it out of the study."
+    )

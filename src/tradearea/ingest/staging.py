@@ -1,0 +1,66 @@
+"""Copies a sheet into a temporary table, without its blank rows, repeated headers and footer."""
+
+import duckdb
+import pyarrow as pa
+
+from tradearea.errors import InputError, counted
+from tradearea.ingest.formats import unreadable
+from tradearea.ingest.sheet import ROW, Sheet, empty_file, is_footer
+
+_LONGEST_FOOTER = 20
+
+
+def stage(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str) -> None:
+    columns = [f"c{i}" for i in range(len(sheet.headers))]
+    is_text = not sheet.typed
+    blank = " and ".join(f"coalesce(trim({column}), '') = ''" for column in columns) if is_text else "false"
+    db.register("sheet_data", sheet.data)
+    try:
+        db.execute(f"create or replace temp table {table} as from sheet_data where not ({blank})")
+    except (duckdb.InvalidInputException, duckdb.NotImplementedException, pa.ArrowInvalid) as error:
+        raise unreadable(sheet.label, error) from None
+    finally:
+        db.unregister("sheet_data")
+    if is_text:
+        _drop_repeated_headers(db, sheet, table, columns)
+        _drop_footer(db, sheet, table)
+    if not db.sql(f"select 1 from {table} limit 1").fetchall():
+        raise empty_file(sheet.label)
+
+
+def _drop_repeated_headers(
+    db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str, columns: list[str]
+) -> None:
+    same = " and ".join(f"{column} = ?" for column in columns)
+    db.execute(f"delete from {table} where {same}", sheet.headers)
+    # Census tables have a second header, of descriptions.
+    db.execute(
+        f"delete from {table} where {ROW} = (select min({ROW}) from {table}) "
+        f"and 'Geographic Area Name' in ({', '.join(columns)})"
+    )
+
+
+def _drop_footer(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str) -> None:
+    width = len(sheet.headers)
+    ragged = [(row, cells) for row, cells in sheet.ragged if any(cell.strip() for cell in cells)]
+    last = db.sql(f"from {table} order by {ROW} desc limit {_LONGEST_FOOTER}").fetchall()
+    footer = []
+    for row, cells in sorted(ragged + [(found[-1], list(found[:-1])) for found in last], reverse=True):
+        if len(footer) == _LONGEST_FOOTER or not is_footer(cells, width):
+            break
+        footer.append((row, next((cell for cell in cells if cell), "")))
+    for row, cells in ragged:
+        if not footer or row < footer[-1][0]:
+            cause = (
+                "a delimiter inside a value that has no quotes" if len(cells) > width else "a line cut short"
+            )
+            raise InputError(
+                f"{sheet.label}, row {row}: it has {counted(len(cells), 'value')}, and the header has {width}. "
+                f'Look for {cause} or an unclosed quote, near "{(sheet.delimiter or ",").join(cells)[:80]}".'
+            )
+    if footer:
+        first, text = footer[-1]
+        db.execute(f"delete from {table} where {ROW} >= {first}")
+        sheet.notes.append(
+            f'{sheet.label}: from row {first} on ("{text[:60]}") was taken as a footer and skipped.'
+        )

@@ -1,0 +1,66 @@
+"""The data files that a study names."""
+
+import glob
+from pathlib import Path
+
+from tradearea.errors import InputError, suggestion
+from tradearea.study.folder import STUDY_FILE
+
+# What a folder is searched for. A file that is named outright can have any ending.
+DATA_SUFFIXES = frozenset(
+    ".csv .tsv .tab .txt .psv .parquet .pq .xlsx .xlsm .xls .ods .dta "
+    ".gpkg .shp .geojson .fgb .gz .bz2 .xz .zip".split()
+)
+# Half-finished downloads, backups, and the companions of a shapefile.
+_NEVER_DATA = frozenset(".tmp .part .partial .crdownload .bak .swp .crc .shx .dbf .prj .cpg .qix".split())
+SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+
+
+def is_data_file(path: Path) -> bool:
+    is_hidden = any(part.startswith((".", "~$", "_")) for part in path.parts)
+    is_blurb = path.stem.casefold() in ("readme", "license", "licence", "notes")
+    return path.suffix.lower() in DATA_SUFFIXES and not is_hidden and not is_blurb
+
+
+def find_files(patterns: list[str], folder: Path, name: str) -> list[Path]:
+    """Each pattern is a file, a folder or a glob, relative to the study `folder` or absolute."""
+    files: list[Path] = []
+    for pattern in patterns:
+        if "://" in pattern:
+            raise InputError(
+                f'[inputs.{name}] path = "{pattern}": only local files are read. Download it first.'
+            )
+        found = _matches(pattern, folder) or _matches(pattern.replace("\\", "/"), folder)
+        if not found:
+            wanted = folder / pattern
+            beside = [path.name for path in wanted.parent.iterdir()] if wanted.parent.is_dir() else []
+            hint = suggestion(wanted.name, beside) if beside else f"There is nothing in {wanted.parent}."
+            raise InputError(
+                f'{STUDY_FILE}: no data file matches  path = "{pattern}"  under [inputs.{name}]. '
+                f"Paths start from {folder}. {hint}"
+            )
+        files += found
+    return list(dict.fromkeys(files))
+
+
+def label(file: Path, folder: Path) -> str:
+    """The file's name in messages and in the warehouse: relative where it can be, so folders can move."""
+    return file.relative_to(folder).as_posix() if file.is_relative_to(folder) else file.as_posix()
+
+
+def _matches(pattern: str, folder: Path) -> list[Path]:
+    exact = folder / Path(pattern).expanduser()
+    if exact.is_file():
+        return [exact]
+    if exact.is_dir():
+        return sorted(
+            file for file in exact.rglob("*") if file.is_file() and is_data_file(file.relative_to(exact))
+        )
+    files = []
+    for match in sorted(glob.glob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)):  # noqa: PTH207
+        path = folder / match
+        if path.name.startswith(("~$", "_")) or path.name.endswith("~") or path.suffix.lower() in _NEVER_DATA:
+            continue
+        if path.exists():
+            files += _matches(match, folder)
+    return files
