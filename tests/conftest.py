@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of real data and independently computed answers, which is not part of the project."""
+    if not os.environ.get("TRADEAREA_REFERENCE"):
+        pytest.skip("TRADEAREA_REFERENCE is not set, so the reference data is not available")
+    return Path(os.environ["TRADEAREA_REFERENCE"]).resolve()
