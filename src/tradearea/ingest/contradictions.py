@@ -12,10 +12,10 @@ def _first(db: duckdb.DuckDBPyConnection, table: str, condition: str, *columns: 
     found = db.sql(
         f"select source_file, source_row, count(*) over () - 1, {', '.join(map(quoted, columns))} from {table} "
         f"where {condition} order by source_file, source_row limit 1"
-    ).fetchone()
-    if found is None:
+    ).fetchall()
+    if not found:
         return None
-    file, row, others, *values = found
+    file, row, others, *values = found[0]
     return f"{file}, row {row}" + (f" (and {counted(others, 'other row')})" if others else ""), *values
 
 
@@ -81,10 +81,10 @@ def conflicting_rows(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
         select a, b from firsts as a join repeated as b on {same_key}
         where {differs} order by b.source_file, b.source_row limit 1
         """
-    ).fetchone()
-    if found is None:
+    ).fetchall()
+    if not found:
         return None
-    first, second = found
+    first, second = found[0]
     name = next(name for name in others if first[name] != second[name])
     ids = ", ".join(f"{column} {first[column]}" for column in spec.key if first[column] is not None)
     values = ["blank" if row[name] is None else f'"{row[name]}"' for row in (second, first)]
