@@ -1,14 +1,15 @@
 """Fitting and predicting from data frames, with no study folder."""
 
+import inspect
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tradearea.errors import InputError, counted
+from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.frames import checked
 from tradearea.estimation.market import Market
 from tradearea.estimation.placement import placement_fault
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class _Data:
+    """Checked frames, with the stores of one period."""
+
     stores: pd.DataFrame
     tracts: pd.DataFrame
     distances: pd.DataFrame | None
@@ -34,8 +37,7 @@ class _Data:
     def market(self, model: RevenueModel) -> tuple[Market, pd.DataFrame]:
         """The model's market, and the rows set aside on the way to it."""
         rule = model.choice_sets or ChoiceRule()
-        stores, tracts = in_period(self.stores, model.period), self.tracts
-        stores = stores[open_on(stores, rule)]
+        stores, tracts = self.stores[open_on(self.stores, rule)], self.tracts
         if "owner" not in stores:
             stores = stores.assign(owner=stores["chain"])
         stores = stores.assign(
@@ -55,7 +57,21 @@ class _Data:
             raise InputError(fault)
         if "density" not in tracts:
             tracts = tracts.assign(density=density(tracts))
-        return Market.build(stores, tracts, rule, self.unit, self.distances), set_aside.reset_index(drop=True)
+        market = Market.build(stores, tracts, rule, self.unit, self.distances)
+        if len(unreached := market.stores["store_id"][~market.reached]):
+            _warn(
+                f"No tract's choice set has {counted(len(unreached), 'store')}, which therefore get no "
+                f"revenue: {listing(sorted(unreached))}."
+            )
+        return market, set_aside.reset_index(drop=True)
+
+
+def _warn(message: str) -> None:
+    """Blames the first caller outside this file."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename == __file__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def _without_location(places: pd.DataFrame) -> pd.Series:
@@ -66,9 +82,7 @@ def _without_location(places: pd.DataFrame) -> pd.Series:
 def _set_aside(noun: str, table: pd.DataFrame, reasons: pd.Series) -> pd.DataFrame:
     rows = pd.DataFrame({"input": f"{noun}s", "id": table[f"{noun}_id"], "reason": reasons}).dropna()
     if len(rows):
-        warnings.warn(
-            f"{counted(len(rows), noun)} set aside: {', '.join(sorted(set(rows['reason'])))}.", stacklevel=4
-        )
+        _warn(f"{counted(len(rows), noun)} set aside: {', '.join(sorted(set(rows['reason'])))}.")
     return rows
 
 
@@ -123,22 +137,21 @@ class RevenueFit:
     ) -> Fitted:
         if stores is None and tracts is None and distances is None:
             return self._fitted
-        old, result = self._data, self._fitted.estimate
-        data = _Data(
-            old.stores if stores is None else checked(stores, "stores"),
-            old.tracts if tracts is None else checked(tracts, "tracts"),
-            old.distances if distances is None else checked(distances, "distances"),
-            old.unit,
-        )
-        model = result.model
-        if stores is not None and "period" in data.stores:
-            if data.stores["period"].isna().any() and data.stores["period"].notna().any():
-                raise InputError("Some stores have a period and some do not. Give every row one.")
-            if data.stores["period"].nunique() <= 1:
-                model = model.model_copy(update={"period": None})
-        elif stores is not None:
-            model = model.model_copy(update={"period": None})
-        return result.on(data.market(model)[0])
+        data, result = self._data, self._fitted.estimate
+        if stores is not None:
+            stores = checked(stores, "stores")
+            # The model's period only chooses among several: a frame of one period is what was asked for.
+            several = "period" in stores and stores["period"].nunique() > 1
+            data = replace(data, stores=in_period(stores, result.model.period if several else None))
+        if tracts is not None:
+            data = replace(data, tracts=checked(tracts, "tracts"))
+        if distances is not None:
+            data = replace(data, distances=checked(distances, "distances"))
+        fitted = result.on(data.market(result.model)[0])
+        new = set(fitted.market.stores["chain"]) - set(self._fitted.market.stores["chain"])
+        if new and any(f"chain[{result.coding.pool}]" in name for name in result.names):
+            _warn(f"Not in the fit, so given the effect chain[{result.coding.pool}]: {listing(sorted(new))}.")
+        return fitted
 
 
 def fit(
@@ -166,7 +179,7 @@ def fit(
     rule = {"radius": radius, "nearest": nearest, "small_store_size": small_store_size, "open_on": open_on}
     model = validated(RevenueModel, {"utility": utility, "choice_sets": rule, **settings})
     data = _Data(
-        checked(stores, "stores"),
+        in_period(checked(stores, "stores"), model.period),
         checked(tracts, "tracts"),
         None if distances is None else checked(distances, "distances"),
         validated(Study, {"distance_unit": distance_unit}).distance_unit,
@@ -174,5 +187,5 @@ def fit(
     market, set_aside = data.market(model)
     fitted = estimate(market, model, start)
     for caution in fitted.estimate.cautions.values():
-        warnings.warn(caution, stacklevel=2)
+        _warn(caution)
     return RevenueFit(fitted, data, set_aside)

@@ -23,6 +23,10 @@ cdef extern from "vector.h" nogil:
     void exp_run(double* z, double* out, Py_ssize_t n)
     void add_to_rows(double* matrix, Py_ssize_t width, const int* row, const double* weight, Py_ssize_t n,
                      const double* vector)
+    void add_dots(double* out, const double* matrix, Py_ssize_t width, const int* row, const double* factor,
+                  Py_ssize_t n, const double* vector, Py_ssize_t length)
+    void add_to_short_rows(double* matrix, Py_ssize_t width, const int* row, double scale, const double* weight,
+                           const double* factor, Py_ssize_t n, const double* vector, Py_ssize_t length)
 
 
 cdef struct Scratch:
@@ -33,6 +37,7 @@ cdef struct Scratch:
     double* share       # P_kt
     double* entropy     # log S_kt - zbar_kt
     double* means       # by run and feature, then by feature for the whole tract
+    double* weight      # by pair factor
     double* shared      # by parameter
 
 
@@ -75,7 +80,7 @@ cdef class Kernel:
     cdef double[:, ::1] workspace(self, Py_ssize_t n_parameters):
         # The extra 16 keeps two threads off one cache line.
         size = 2 * (self.widest + VECTOR_SLACK) + 4 * self.n_nests + (self.n_nests + 1) * self.n_features
-        return np.zeros((self.threads, size + n_parameters + 16))
+        return np.zeros((self.threads, size + self.pair.shape[0] + 1 + n_parameters + 16))
 
     cdef inline Scratch carve(self, double* memory) noexcept nogil:
         cdef Scratch s
@@ -86,28 +91,21 @@ cdef class Kernel:
         s.share = s.log_total + self.n_nests
         s.entropy = s.share + self.n_nests
         s.means = s.entropy + self.n_nests
-        s.shared = s.means + (self.n_nests + 1) * self.n_features
+        s.weight = s.means + (self.n_nests + 1) * self.n_features
+        s.shared = s.weight + self.pair.shape[0] + 1
         return s
+
+    cdef inline const double* pair_factor(self, Py_ssize_t m, Py_ssize_t first) noexcept nogil:
+        return &self.pair[m - 1, first] if m else NULL
 
     cdef inline void tract_utilities(self, Py_ssize_t t, double* u) noexcept nogil:
         cdef Py_ssize_t first = self.run_start[self.tract_run[t]]
         cdef Py_ssize_t n = self.run_start[self.tract_run[t + 1]] - first
-        cdef Py_ssize_t n_basis = self.basis.shape[1], i, m, b
-        cdef const double* w = &self.basis[t, 0]
-        cdef const double* c
-        cdef double part, utility
-        for i in range(n):
-            c = &self.coefficient[self.slot[first + i], 0, 0]
-            utility = 0
-            for b in range(n_basis):
-                utility += c[b] * w[b]
-            for m in range(self.pair.shape[0]):
-                c += n_basis
-                part = 0
-                for b in range(n_basis):
-                    part += c[b] * w[b]
-                utility += part * self.pair[m, first + i]
-            u[i] = utility
+        cdef Py_ssize_t n_basis = self.basis.shape[1], n_blocks = self.pair.shape[0] + 1, m
+        memset(u, 0, n * sizeof(double))
+        for m in range(n_blocks):
+            add_dots(u, &self.coefficient[0, m, 0], n_blocks * n_basis, &self.slot[first],
+                     self.pair_factor(m, first), n, &self.basis[t, 0], n_basis)
 
     cdef inline double tract_shares(self, Py_ssize_t t, Scratch* s) noexcept nogil:
         """Fills z, e, total, log_total and share, and returns the outside share."""
@@ -200,21 +198,28 @@ cdef class Kernel:
         cdef Py_ssize_t n_runs = self.tract_run[t + 1] - self.tract_run[t], first = start[0], r, i, j, f, m
         cdef double* overall = s.means + n_runs * self.n_features
         cdef double* means
-        cdef double p, z_mean, scale
+        cdef const int* feature_start = &self.feature_start[0]
+        cdef const int* feature = &self.feature[0]
+        cdef const int* feature_pair = &self.feature_pair[0]
+        cdef const double* value = &self.feature_value[0]
+        cdef double* weight = s.weight
+        cdef double z_sum, scale
         memset(s.means, 0, (n_runs + 1) * self.n_features * sizeof(double))
         for r in range(n_runs):
             means = s.means + r * self.n_features
-            z_mean = 0
-            scale = 1 / s.total[r]
+            z_sum = 0
             for i in range(start[r], start[r + 1]):
-                p = s.e[i - first] * scale
-                z_mean += p * s.z[i - first]
-                for j in range(self.feature_start[self.slot[i]], self.feature_start[self.slot[i] + 1]):
-                    f = self.feature[j]
-                    m = self.feature_pair[f]
-                    means[f] += p * self.feature_value[j] * (self.pair[m - 1, i] if m else 1.0)
-            s.entropy[r] = s.log_total[r] - z_mean
+                weight[0] = s.e[i - first]
+                z_sum += weight[0] * s.z[i - first]
+                for m in range(self.pair.shape[0]):
+                    weight[m + 1] = weight[0] * self.pair[m, i]
+                for j in range(feature_start[self.slot[i]], feature_start[self.slot[i] + 1]):
+                    f = feature[j]
+                    means[f] += value[j] * weight[feature_pair[f]]
+            scale = 1 / s.total[r]
+            s.entropy[r] = s.log_total[r] - z_sum * scale
             for f in range(self.n_features):
+                means[f] *= scale
                 overall[f] += s.share[r] * means[f]
 
     cdef inline void add_derivatives(self, Py_ssize_t t, Scratch* s, double outside_share, double* jacobian,
@@ -222,14 +227,13 @@ cdef class Kernel:
         """Adds R_st dlog p_st to each slot's row, except for the x_st / mu_k part, which goes to `own`."""
         cdef const int64_t* start = &self.run_start[self.tract_run[t]]
         cdef const int* nest = &self.run_nest[0] + self.tract_run[t]
-        cdef Py_ssize_t n_runs = self.tract_run[t + 1] - self.tract_run[t], first = start[0], r, i, j, m, b
+        cdef Py_ssize_t n_runs = self.tract_run[t + 1] - self.tract_run[t], first = start[0], r, i, j, m
         cdef Py_ssize_t n_terms = self.term_feature.shape[0], n_basis = self.basis.shape[1]
         cdef Py_ssize_t mu_at = n_terms + self.outside_terms.shape[1], n_pair = self.pair.shape[0]
         cdef const double* overall = s.means + n_runs * self.n_features
         cdef const double* w = &self.basis[t, 0]
         cdef const double* means
-        cdef double* row
-        cdef double inverse, z_mean, flow, weight
+        cdef double inverse, z_mean, flow
         for j in range(self.outside_terms.shape[1]):
             s.shared[n_terms + j] = -outside_share * self.outside_terms[t, j]
         memset(s.shared + mu_at, 0, self.n_nests * sizeof(double))
@@ -250,11 +254,10 @@ cdef class Kernel:
             for i in range(start[r], start[r + 1]):
                 flow = s.e[i - first] * inverse
                 jacobian[self.slot[i] * width + mu_at + nest[r]] -= flow * (s.z[i - first] - z_mean)
-                row = own + self.slot[i] * (n_pair + 1) * n_basis
-                for m in range(n_pair + 1):
-                    weight = flow * self.pair[m - 1, i] if m else flow
-                    for b in range(n_basis):
-                        row[m * n_basis + b] += weight * w[b]
+            for m in range(n_pair + 1):
+                add_to_short_rows(own + m * n_basis, (n_pair + 1) * n_basis, &self.slot[start[r]], inverse,
+                                  s.e + start[r] - first, self.pair_factor(m, start[r]),
+                                  start[r + 1] - start[r], w, n_basis)
 
     cdef inline void add_own(self, Py_ssize_t slot, double* row, const double* own) noexcept nogil:
         cdef Py_ssize_t j, k, f, term

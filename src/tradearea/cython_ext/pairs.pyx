@@ -3,14 +3,12 @@
 import numpy as np
 
 from cython.parallel cimport prange
-from libc.math cimport rint
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc, qsort
 
 
 cdef struct Candidate:
     double distance
-    double key
     int tie
     int store
 
@@ -18,9 +16,22 @@ cdef struct Candidate:
 cdef int nearer(const void* left, const void* right) noexcept nogil:
     cdef const Candidate* a = <const Candidate*> left
     cdef const Candidate* b = <const Candidate*> right
-    if a.key != b.key:
-        return -1 if a.key < b.key else 1
-    return a.tie - b.tie
+    return (a.distance > b.distance) - (a.distance < b.distance)
+
+
+cdef int lower_id(const void* left, const void* right) noexcept nogil:
+    return (<const Candidate*> left).tie - (<const Candidate*> right).tie
+
+
+cdef void sort_candidates(Candidate* found, Py_ssize_t n, double tie_width) noexcept nogil:
+    """Ties are found after sorting: rounding to a grid would split those that straddle a grid line."""
+    cdef Py_ssize_t first = 0, i
+    qsort(found, n, sizeof(Candidate), nearer)
+    for i in range(1, n + 1):
+        if i == n or found[i].distance - found[first].distance > tie_width:
+            if i - first > 1:
+                qsort(found + first, i - first, sizeof(Candidate), lower_id)
+            first = i
 
 
 def rank_pairs(const int[::1] tract, const int[::1] store, const double[::1] distance, Py_ssize_t n_tracts,
@@ -50,12 +61,11 @@ def rank_pairs(const int[::1] tract, const int[::1] store, const double[::1] dis
             at = end[tract[i]]
             end[tract[i]] += 1
             found[at].distance = distance[i]
-            found[at].key = rint(distance[i] / tie_width)
             found[at].tie = tie_rank[store[i]]
             found[at].store = store[i]
         for t in prange(n_tracts, num_threads=threads, schedule="dynamic", chunksize=64):
             at = end[t - 1] if t else 0
-            qsort(found + at, end[t] - at, sizeof(Candidate), nearer)
+            sort_candidates(found + at, end[t] - at, tie_width)
         for t in range(n_tracts):
             for i in range(end[t - 1] if t else 0, end[t]):
                 chain = small_chain[found[i].store]

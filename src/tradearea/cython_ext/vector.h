@@ -44,4 +44,38 @@ CLONED static void add_to_rows(double *__restrict matrix, ptrdiff_t width, const
     }
 }
 
+/* Runs `body` with `size` as a compile-time constant when it is small, so that loops over it unroll. */
+#define UNROLLED(size, value, body)                    \
+    switch (value) {                                   \
+        case 1: { const ptrdiff_t size = 1; body } break; \
+        case 2: { const ptrdiff_t size = 2; body } break; \
+        case 3: { const ptrdiff_t size = 3; body } break; \
+        case 4: { const ptrdiff_t size = 4; body } break; \
+        case 5: { const ptrdiff_t size = 5; body } break; \
+        case 6: { const ptrdiff_t size = 6; body } break; \
+        default: { const ptrdiff_t size = value; body }   \
+    }
+
+/* out[i] += factor[i] * dot(matrix[row[i], :size], vector), for i < n. A null factor is 1. */
+CLONED static void add_dots(double *__restrict out, const double *matrix, ptrdiff_t width, const int *row,
+                            const double *factor, ptrdiff_t n, const double *vector, ptrdiff_t length) {
+    UNROLLED(size, length, for (ptrdiff_t i = 0; i < n; i++) {
+        const double *source = matrix + row[i] * width;
+        double dot = source[0] * vector[0];
+        for (ptrdiff_t j = 1; j < size; j++) dot += source[j] * vector[j];
+        out[i] += factor ? dot * factor[i] : dot;
+    })
+}
+
+/* matrix[row[i], :size] += scale * weight[i] * factor[i] * vector, for i < n. A null factor is 1. */
+CLONED static void add_to_short_rows(double *__restrict matrix, ptrdiff_t width, const int *row, double scale,
+                                     const double *weight, const double *factor, ptrdiff_t n,
+                                     const double *__restrict vector, ptrdiff_t length) {
+    UNROLLED(size, length, for (ptrdiff_t i = 0; i < n; i++) {
+        double *target = matrix + row[i] * width;
+        double w = factor ? scale * weight[i] * factor[i] : scale * weight[i];
+        for (ptrdiff_t j = 0; j < size; j++) target[j] += w * vector[j];
+    })
+}
+
 #endif

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError, suggestion
-from tradearea.estimation.rows import point_to
+from tradearea.estimation.rows import first_row, point_to
 from tradearea.spatial.projection import WGS84, centroids, to_lat_lon
 from tradearea.study.inputs import INPUTS, InputSpec
 
@@ -12,11 +12,13 @@ from tradearea.study.inputs import INPUTS, InputSpec
 def checked(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """A copy with text ids, numeric amounts, `lat` and `lon`, and no repeated row."""
     spec = INPUTS[name]
-    frame = pd.DataFrame(_with_lat_lon(frame)).reset_index(drop=True)
+    frame = pd.DataFrame(_with_lat_lon(frame)).reset_index(drop=True).rename(columns=str)
+    if frame.columns.has_duplicates:
+        raise InputError(f"The {name} have two columns {frame.columns[frame.columns.duplicated()][0]}.")
     required = [column for column, rule in spec.columns.items() if rule.required]
     for column in required + (["lat", "lon"] if spec.location == "required" else []):
         if column not in frame:
-            hint = suggestion(column, map(str, frame.columns))
+            hint = suggestion(column, frame.columns)
             raise InputError(f"The {name} have no column {column}. Rename one. {hint}")
     if frame.empty:
         raise InputError(f"The {name} have no rows.")
@@ -32,6 +34,12 @@ def checked(frame: pd.DataFrame, name: str) -> pd.DataFrame:
             frame[column] = frame[column].convert_dtypes().astype(str)
         elif rule.kind == "number":
             frame[column] = _numbers(frame, column, spec)
+        elif rule.kind == "boolean":
+            truths = frame[column].map({True: True, False: False}).astype("boolean")
+            frame[column] = _converted(frame, column, spec, truths, "is not True or False")
+        elif rule.kind == "date":
+            days = pd.to_datetime(frame[column].astype(str), errors="coerce", format="ISO8601")
+            frame[column] = _converted(frame, column, spec, days, "is not a date such as 2019-06-30")
     frame = frame.drop_duplicates().reset_index(drop=True)
     key = [column for column in spec.key if column in frame]
     if (repeated := frame.duplicated(key)).any():
@@ -59,7 +67,17 @@ def _numbers(frame: pd.DataFrame, column: str, spec: InputSpec) -> np.ndarray:
         > {"lat": 90, "lon": 180}.get(column, np.inf),
     }
     for cause, faulty in faults.items():
-        if faulty.any():
-            place = point_to(frame, spec.key[0].removesuffix("_id"), faulty)
-            raise InputError(f"In the {spec.name}, {place}: {column} {frame[column][faulty].iloc[0]} {cause}")
+        _refuse(frame, column, spec, faulty, cause)
     return values
+
+
+def _converted(frame: pd.DataFrame, column: str, spec: InputSpec, values: pd.Series, cause: str) -> pd.Series:
+    _refuse(frame, column, spec, (values.isna() & frame[column].notna()).to_numpy(), cause)
+    return values
+
+
+def _refuse(frame: pd.DataFrame, column: str, spec: InputSpec, faulty: np.ndarray, cause: str) -> None:
+    if faulty.any():
+        noun = spec.key[0].removesuffix("_id")
+        place, value = point_to(frame, noun, faulty), first_row(frame, noun, faulty)[column]
+        raise InputError(f"In the {spec.name}, {place}: {column} {value} {cause}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy import linalg
 TOLERANCE = 1e-4
 # Rounding can stop the sum of squares from falling before that. This much is still an optimum.
 STALLED_TOLERANCE = 5e-3
+# This close to the optimum, the curvature is the same from one step to the next.
+_NEAR = 10.0
 
 
 class Residuals(Protocol):
@@ -48,6 +51,7 @@ def minimise(
 ) -> Solution:
     """`at_start` sees the first Gram matrix, so that a caller can refuse a hopeless problem early."""
     damping, scale, iteration = 1e-4, np.zeros(len(x)), 0
+    near: list[tuple[np.ndarray, np.ndarray]] = []
     while True:
         residuals, jacobian = problem.linearise(x)
         ssr, gradient, gram = residuals @ residuals, residuals @ jacobian, jacobian.T @ jacobian
@@ -59,18 +63,23 @@ def minimise(
         scale = np.maximum(scale, np.diag(gram))
         held = ((x <= problem.lower) & (gradient > 0)) | ((x >= problem.upper) & (gradient < 0))
         newton = _solve(gram + np.diag(1e-13 * scale), -gradient, ~held)
-        remaining = np.sqrt(max(-gradient @ newton, 0) * len(residuals) / max(ssr, problem.negligible))
+        remaining = np.sqrt(
+            max(-gradient @ newton, 0) * len(residuals) / max(ssr, problem.negligible, 1e-300)
+        )
         converged = remaining < TOLERANCE or ssr <= problem.negligible
         if converged or iteration == max_iterations:
             break
-        growth = 4.0
+        near = [*near[-5:], (x, gradient)] if remaining < _NEAR else []
+        hessian, growth = _with_secants(gram, near), 4.0
         while damping < 1e12:
-            step = _bounded_step(gram + np.diag(damping * scale), gradient, x, problem, held)
+            step = _bounded_step(hessian + np.diag(damping * scale), gradient, x, problem, held)
             trial = np.clip(x + step, problem.lower, problem.upper)
             fall = ssr - np.sum(problem.residuals(trial) ** 2)
-            expected = -(2 * gradient + gram @ step) @ step
+            expected = -(2 * gradient + hessian @ step) @ step
             if fall > 0 and expected > 0:
                 damping = max(damping * max(0.1, 1 - (2 * min(fall / expected, 1) - 1) ** 3), 1e-13)
+                if not near:
+                    trial = _rescaled(problem, x, trial, ssr, fall, gradient)
                 break
             damping, growth = damping * growth, growth * 2
         else:
@@ -79,6 +88,32 @@ def minimise(
         x, iteration = trial, iteration + 1
         del jacobian
     return Solution(x, residuals, jacobian, gram, bool(converged), iteration)
+
+
+def _with_secants(gram: np.ndarray, points: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """BFGS updates from the gradients at recent points.
+
+    The Gram matrix leaves out the curvature of the residuals, so on its own it converges only linearly.
+    """
+    for (x0, gradient0), (x1, gradient1) in pairwise(points):
+        step, change = x1 - x0, gradient1 - gradient0
+        predicted = gram @ step
+        seen, expected = step @ change, step @ predicted
+        if 0 < 0.1 * expected < seen < 10 * expected:
+            gram = gram + np.outer(change, change) / seen - np.outer(predicted, predicted) / expected
+    return gram
+
+
+def _rescaled(
+    problem: Residuals, x: np.ndarray, trial: np.ndarray, ssr: float, fall: float, gradient: np.ndarray
+) -> np.ndarray:
+    """Moves `trial` to the low point of a parabola along the step, if that is clearly elsewhere and lower."""
+    slope = gradient @ (trial - x)
+    curvature = -fall - 2 * slope
+    if curvature <= 0 or abs(slope / curvature + 1) < 0.1:
+        return trial
+    other = np.clip(x + min(-slope / curvature, 3.0) * (trial - x), problem.lower, problem.upper)
+    return other if np.sum(problem.residuals(other) ** 2) < ssr - fall else trial
 
 
 def _bounded_step(

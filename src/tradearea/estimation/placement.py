@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tradearea.estimation.rows import point_to
+from tradearea.estimation.rows import first_row, point_to
 from tradearea.spatial.overlap import misplaced
 
 
@@ -15,7 +15,7 @@ def placement_fault(stores: pd.DataFrame, tracts: pd.DataFrame) -> str | None:
         if (found := misplaced(places, others)) is None:
             continue
         faulty, slip = found
-        lat, lon = places.loc[faulty, ["lat", "lon"]].iloc[0]
+        lat, lon = first_row(places, noun, faulty)[["lat", "lon"]]
         opening = f"{point_to(places, noun, faulty)}: far from every {other_noun}, as at {lat:g}, {lon:g}. "
         if slip == "swapped":
             return opening + (

@@ -6,12 +6,16 @@ import pandas as pd
 from tradearea.errors import counted
 
 
+def first_row(table: pd.DataFrame, noun: str, faulty: np.ndarray) -> pd.Series:
+    """The row that `point_to` names, for messages that quote its values."""
+    order = ["source_file", "source_row"] if "source_row" in table else [f"{noun}_id"]
+    return table[faulty].sort_values(order).iloc[0]
+
+
 def point_to(table: pd.DataFrame, noun: str, faulty: np.ndarray) -> str:
     """`stores.csv, row 12 (store 88) and 3 other stores`, for the first faulty row in file order."""
-    rows = table[faulty]
-    if "source_row" in rows:
-        first = rows.sort_values(["source_file", "source_row"]).iloc[0]
-        place = f"{first['source_file']}, row {first['source_row']} ({noun} {first[f'{noun}_id']})"
-    else:
-        place = f"{noun} {rows[f'{noun}_id'].min()}"
-    return place + (f" and {counted(len(rows) - 1, f'other {noun}')}" if len(rows) > 1 else "")
+    first, others = first_row(table, noun, faulty), int(np.sum(faulty)) - 1
+    place = f"{noun} {first[f'{noun}_id']}"
+    if "source_row" in table:
+        place = f"{first['source_file']}, row {first['source_row']} ({place})"
+    return place + (f" and {counted(others, f'other {noun}')}" if others else "")

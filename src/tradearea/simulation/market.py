@@ -74,6 +74,8 @@ def simulate_market(n_tracts: int = 2000, *, seed: int = 0, noise: float = 0.15)
     """About one store for two tracts. `noise` is the standard deviation of the error in log revenue."""
     if n_tracts < 100:
         raise InputError(f"n_tracts is {n_tracts}. A market needs at least 100, to hold every chain.")
+    if not 0 <= noise < np.inf:
+        raise InputError(f"noise is {noise}. It is a standard deviation: give 0 or more.")
     rng = np.random.default_rng(seed)
     tracts = simulate_tracts(n_tracts, rng)
     stores = pd.concat([_place(chain, tracts, rng) for chain in CHAINS], ignore_index=True)

@@ -108,8 +108,9 @@ def _small_chains(stores: pd.DataFrame, rule: ChoiceRule) -> np.ndarray:
     unsized = stores["store_id"][stores["size"].isna()] if "size" in stores else stores["store_id"]
     if len(unsized):
         raise InputError(
-            f"small_store_size needs every store's size, and it is blank for {counted(len(unsized), 'store')} "
-            f'({listing(unsized)}). Set  fill = {{ size = "chain_median" }}  under [inputs.stores].'
+            f"small_store_size needs every store's size, and it is blank for "
+            f"{counted(len(unsized), 'store')} ({listing(unsized)}). "
+            'Set  fill = { size = "chain_median" }  under [inputs.stores].'
         )
     small = stores["size"].to_numpy(float) < rule.small_store_size
     return np.where(small, pd.factorize(stores["chain"])[0], -1).astype(np.int32)

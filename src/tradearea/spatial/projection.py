@@ -1,5 +1,7 @@
 """From projected coordinates and geometries to latitude and longitude."""
 
+from functools import lru_cache
+
 import numpy as np
 import pyproj
 import pyproj.network
@@ -19,11 +21,15 @@ def parse_crs(crs: str | int) -> pyproj.CRS:
         ) from None
 
 
+@lru_cache(maxsize=8)
+def _transformer(crs: str | int) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(parse_crs(crs), WGS84, always_xy=True)
+
+
 def to_lat_lon(x: np.ndarray, y: np.ndarray, crs: str | int) -> tuple[np.ndarray, np.ndarray]:
     # PROJ can be set up to download datum grids, which would tell a server where the study is.
     pyproj.network.set_network_enabled(False)
-    transformer = pyproj.Transformer.from_crs(parse_crs(crs), WGS84, always_xy=True)
-    lon, lat = transformer.transform(x.tolist(), y.tolist())
+    lon, lat = _transformer(crs).transform(x.tolist(), y.tolist())
     unknown = np.isnan(x) | np.isnan(y)
     return np.where(unknown, np.nan, lat), np.where(unknown, np.nan, lon)
 

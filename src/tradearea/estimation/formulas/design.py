@@ -11,7 +11,7 @@ from tradearea import limits
 from tradearea.errors import InputError
 from tradearea.estimation.formulas.factors import Factor, Factors, level_of, locate
 from tradearea.estimation.formulas.terms import Term
-from tradearea.estimation.rows import point_to
+from tradearea.estimation.rows import first_row, point_to
 
 # Factors of one level that multiply, each text one at a single level (None for the others).
 Product = tuple[tuple[Factor, int | None], ...]
@@ -116,11 +116,15 @@ class Design:
         at_pairs = {"store": self._pair_store, "tract": self._pair_tract, "pair": slice(None)}
         for factor in term:
             holes = ~np.isfinite(factor.values)
+            # Factors of the same level excuse most holes, without a pass over the pairs.
+            for other in term:
+                if other.level == factor.level:
+                    holes &= other.values != 0
             if not holes.any():
                 continue
             counts = holes[at_pairs[factor.level]]
             for other in term:
-                if other is not factor:
+                if other.level != factor.level:
                     counts &= (other.values != 0)[at_pairs[other.level]]
             if counts.any():
                 raise InputError(self._explain_hole(factor, counts))
@@ -145,7 +149,10 @@ class Design:
                     f"fill = {{ {name} = {fill} }}  under [inputs.{level}s], or multiply the term by a "
                     f"true/false column that is false for those {level}s."
                 )
-        name, value = names[0], table[names[0]].to_numpy()[faulty][0]
+        first = first_row(table, level, faulty)[names]
+        name, value = next(((n, v) for n, v in first.items() if v == 0), (names[0], first.iloc[0]))
+        if isinstance(value, str):
+            return f"{point_to(table, level, faulty)}: {text} has no finite value. Check its columns."
         cause = (
             "the log of zero or of a negative number is undefined" if "log" in text else "it is not finite"
         )

@@ -77,7 +77,7 @@ class Expression:
         source = re.sub(r"`([^`]*)`", lambda match: f"_quoted{self._quoted.index(match[1])}", self.text)
         try:
             return ast.parse(source.strip(), mode="eval").body
-        except (SyntaxError, RecursionError, ValueError):
+        except (SyntaxError, RecursionError, MemoryError, ValueError):
             raise InputError(f"The factor {self.text} cannot be read. Check its brackets.") from None
 
     def _column(self, node: ast.expr) -> str | None:
@@ -118,8 +118,9 @@ class Expression:
                 children = arguments
             case _:
                 raise InputError(
-                    f"{self.text}: a formula cannot contain {ast.unparse(node)}. It can use columns, numbers, "
-                    f"+ - * / **, one comparison at a time, and the functions {', '.join(_ARITY)}."
+                    f"{self.text}: a formula cannot contain {ast.unparse(node)}. It can use columns, "
+                    f"numbers, + - * / **, one comparison at a time, and the functions "
+                    f"{', '.join(_ARITY)}."
                 )
         for child in children:
             self._check(child, depth + 1)

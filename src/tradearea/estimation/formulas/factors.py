@@ -8,7 +8,7 @@ import pandas as pd
 
 from tradearea.errors import InputError, suggestion
 from tradearea.estimation.formulas.expressions import QUALIFIERS, Expression, Value
-from tradearea.estimation.rows import point_to
+from tradearea.estimation.rows import first_row, point_to
 from tradearea.names import column_name
 
 Columns = Mapping[str, Sequence[str]]
@@ -61,8 +61,8 @@ def level_of(expression: Expression, columns: Columns) -> str:
     levels = {locate(name, columns)[0] for name in expression.columns}
     if len(levels) > 1:
         raise InputError(
-            f"The factor {expression.text} mixes {' and '.join(sorted(levels))} columns. Write it as a product "
-            "of factors that each use one kind, as in  distance:log(income)."
+            f"The factor {expression.text} mixes {' and '.join(sorted(levels))} columns. Write it as a "
+            "product of factors that each use one kind, as in  distance:log(income)."
         )
     return levels.pop()
 
@@ -112,6 +112,8 @@ class Factors:
         if value.kind == "text":
             return self._categorical(expression, level, key, value.data)
         values = np.asarray(value.data, dtype=float)
+        if value.kind == "boolean" and (key in self.coding.centres or key in self.coding.levels):
+            raise InputError(f"{expression.text} is true/false here, and was not when the model was fitted.")
         if value.kind == "number" and level != "pair":
             if self.learn:
                 known = values[self.active[level] & np.isfinite(values)]
@@ -143,13 +145,16 @@ class Factors:
         unseen = (codes < 0) & known & active
         if unseen.any():
             if not (is_chain and coding.pooled and coding.pool in levels):
-                label = labels[unseen][0]
+                label = self._first(level, labels, unseen)
                 raise InputError(
-                    f"{point_to(self.tables[level], level, unseen)}: the model has no effect for {expression.text} "
-                    f'"{label}", which it was not fitted on. {suggestion(label, levels)}'
+                    f"{point_to(self.tables[level], level, unseen)}: the model has no effect for "
+                    f'{expression.text} "{label}", which it was not fitted on. {suggestion(label, levels)}'
                 )
             codes[unseen] = levels.index(coding.pool)
         return Factor(expression, level, "text", np.where(known, 1.0, np.nan), np.maximum(codes, 0), levels)
+
+    def _first(self, level: str, labels: np.ndarray, faulty: np.ndarray) -> str:
+        return first_row(self.tables[level].assign(_label=labels), level, faulty)["_label"]
 
     def _refuse_stray_text(self, level: str, name: str, labels: np.ndarray) -> None:
         """One typo makes a column of numbers text, and it would get a parameter for every value."""
@@ -158,9 +163,9 @@ class Factors:
         known = ~pd.isna(labels)
         is_text = known & pd.to_numeric(pd.Series(labels), errors="coerce").isna().to_numpy()
         if 0 < is_text.sum() < known.sum() / 2:
-            example = labels[is_text][0]
+            example = self._first(level, labels, is_text)
             raise InputError(
-                f'{point_to(self.tables[level], level, is_text)}: {name} holds text, such as "{example}", in a '
-                f'column of numbers. Correct it, or set  missing = {{ {name} = ["{example}"] }}  under '
-                f"[inputs.{level}s]. If the column holds categories, write C({name})."
+                f"{point_to(self.tables[level], level, is_text)}: {name} holds text, such as "
+                f'"{example}", in a column of numbers. Correct it, or set  missing = {{ {name} = '
+                f'["{example}"] }}  under [inputs.{level}s]. If the column holds categories, write C({name}).'
             )

@@ -27,7 +27,7 @@ def parse_formula(formula: str) -> tuple[Term, ...]:
             return ()
         limits.require(_most_terms(tree), limits.FORMULA_TERMS, "terms in a formula", "Use fewer products.")
         terms = parser.get_terms(formula).root
-    except (FormulaicError, SyntaxError, RecursionError, ValueError) as error:
+    except (FormulaicError, SyntaxError, RecursionError, MemoryError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         cause = re.sub(r"\x1b\[[\d;]*m", "", str(error)).split("\n")[0]

@@ -15,7 +15,7 @@ from tradearea.estimation.formulas.factors import Coding
 from tradearea.estimation.formulas.terms import parse_formula
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.sample import nest_labels
-from tradearea.estimation.rows import point_to
+from tradearea.estimation.rows import first_row, point_to
 from tradearea.study.schema import RevenueModel
 
 
@@ -79,7 +79,7 @@ class Demand:
         """The revenues of `stores` (all unless given), and the derivatives of those or of their logs."""
         design, n_slots = self.design, len(self.layout.slot_store)
         # A plain logit runs as one nest, whose column the derivative in alpha then takes over.
-        by_slot, derivatives = np.empty(n_slots), np.empty((n_slots, len(parameters)))
+        by_slot, derivatives = np.empty(n_slots), _aligned(n_slots, len(parameters))
         self._kernel(parameters).jacobian(
             self.slot_features,
             design.feature_pair,
@@ -145,6 +145,13 @@ class Demand:
         )
 
 
+def _aligned(rows: int, columns: int) -> np.ndarray:
+    """An empty matrix that starts on a cache line, so that the kernel's vectors seldom straddle two."""
+    memory = np.empty(rows * columns + 8)
+    first = -memory.ctypes.data % 64 // 8
+    return memory[first : first + rows * columns].reshape(rows, columns)
+
+
 def _nests(market: Market, model: RevenueModel, coding: Coding, learn: bool) -> tuple[list[str], np.ndarray]:
     if model.nests is None:
         return [], np.zeros(len(market.stores), np.int32)
@@ -155,12 +162,11 @@ def _nests(market: Market, model: RevenueModel, coding: Coding, learn: bool) -> 
             f'Fill it in, or set  fill = {{ {model.nests} = "other" }}  under [inputs.stores].'
         )
     if learn:
-        coding.levels["nests"] = sorted(set(labels[market.reached]))
+        coding.levels["nests"] = sorted(labels[market.reached].unique())
     nests = coding.levels["nests"]
     codes = pd.Index(nests).get_indexer(labels)
     if (unseen := (codes < 0) & market.reached).any():
-        label = labels[unseen].iloc[0]
-        raise InputError(
-            f'{point_to(market.stores, "store", unseen)}: the model has no nest "{label}". {suggestion(label, nests)}'
-        )
+        label = labels[first_row(market.stores, "store", unseen).name]
+        place = point_to(market.stores, "store", unseen)
+        raise InputError(f'{place}: the model has no nest "{label}". {suggestion(label, nests)}')
     return nests, np.maximum(codes, 0).astype(np.int32)

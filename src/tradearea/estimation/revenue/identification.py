@@ -25,9 +25,9 @@ def require_revenues(objective: Objective) -> None:
             )
     for j, product in enumerate(demand.design.products):
         for factor, code in product:
-            if not objective.free[j] or factor.level != "store" or factor.codes is None:
+            if not objective.free[j] or factor.level != "store" or factor.codes is None or code is None:
                 continue
-            members = factor.codes == code
+            members = (factor.codes == code) & np.isfinite(factor.values) & demand.market.reached
             if members[rows].any():
                 continue
             name, column = demand.names[j], factor.expression.text
@@ -36,9 +36,9 @@ def require_revenues(objective: Objective) -> None:
             )
             pool = "Raise min_chain_stores until they share an effect with a chain that has revenues, set"
             raise InputError(
-                f"No store of {column} {labels} has a revenue in the objective, so {name} cannot be estimated. "
-                f'{pool if column == "chain" else "Set"}  fixed = {{ "{name}" = ... }}, or leave those '
-                "stores out with where."
+                f"No store of {column} {labels} has a revenue in the objective, so {name} cannot be "
+                f'estimated. {pool if column == "chain" else "Set"}  fixed = {{ "{name}" = ... }}, or leave '
+                "those stores out with where."
             )
     if len(rows) <= n_free:
         raise InputError(
@@ -53,8 +53,8 @@ def require_finite(objective: Objective, x: np.ndarray) -> None:
     if nothing.any():
         raise InputError(
             f"{point_to(objective.demand.market.stores, 'store', nothing)}: the model predicts no revenue at "
-            "all, so its log is undefined. Check the values under fixed, the income of the tracts nearby, and "
-            "whether the store is very far from every tract."
+            "all, so its log is undefined. Check the values under fixed, the income of the tracts nearby, "
+            "and whether the store is very far from every tract."
         )
 
 

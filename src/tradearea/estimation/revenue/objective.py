@@ -22,7 +22,7 @@ def bounds(demand: Demand) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Objective:
-    """The optimiser's vector `x` leaves out fixed parameters and holds log alpha, in which the fit is linear."""
+    """The optimiser's `x` leaves out fixed parameters and holds log alpha, in which the fit is linear."""
 
     def __init__(self, demand: Demand) -> None:
         self.demand = demand
@@ -88,6 +88,6 @@ class Objective:
         zero[self.rows] = observed[self.rows] <= 0
         if zero.any():
             raise InputError(
-                f"{point_to(self.demand.market.stores, 'store', zero)}: revenue is 0, and the fit takes its log. "
-                'If 0 means "unknown", set  missing = { revenue = [0] }  under [inputs.stores].'
+                f"{point_to(self.demand.market.stores, 'store', zero)}: revenue is 0, and the fit takes "
+                'its log. If 0 means "unknown", set  missing = { revenue = [0] }  under [inputs.stores].'
             )

@@ -10,6 +10,7 @@ from tradearea.estimation.formulas.design import tracts_without_values
 from tradearea.estimation.formulas.factors import Coding, Factors
 from tradearea.estimation.formulas.terms import parse_formula
 from tradearea.estimation.market import Market
+from tradearea.estimation.rows import point_to
 from tradearea.names import column_name
 from tradearea.study.schema import RevenueModel
 
@@ -20,15 +21,20 @@ def in_period(stores: pd.DataFrame, period: object) -> pd.DataFrame:
         if period is not None:
             raise InputError(f"period = {period} is set, and the stores have no period column. Remove it.")
         return stores
-    labels = stores["period"].astype(str)
-    periods = sorted(set(labels.dropna()), key=lambda label: [int(n) for n in re.findall(r"\d+", label)])
+    if (blank := stores["period"].isna().to_numpy()).any():
+        raise InputError(
+            f"{point_to(stores, 'store', blank)}: period is blank, and other stores have one. Fill it in."
+        )
+    # convert_dtypes, so that 2019.0 reads 2019.
+    labels = stores["period"].convert_dtypes().astype(str)
+    periods = sorted(labels.unique(), key=lambda label: [int(n) for n in re.findall(r"\d+", label)])
     if period is None:
         is_numeric = pd.api.types.is_numeric_dtype(stores["period"])
         if len(periods) > 1 and not is_numeric and not all(map(_DATED.fullmatch, periods)):
             raise InputError(
-                f"It is not clear which period is the latest of {listing(periods)}. Set period under the model."
+                f"It is not clear which of {listing(periods)} is the latest. Set period under the model."
             )
-        period = labels[stores["period"].idxmax()] if is_numeric else periods[-1]
+        period = labels.iloc[stores["period"].argmax()] if is_numeric else periods[-1]
     if str(period) not in periods:
         raise InputError(f"No store has period {period}. {suggestion(str(period), periods)}")
     return stores[labels == str(period)]

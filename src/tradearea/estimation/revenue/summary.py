@@ -1,41 +1,73 @@
 """A statsmodels summary of an estimate."""
 
+import html
 import textwrap
 
-import numpy as np
 from scipy.special import ndtr, ndtri
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
-from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
+from statsmodels.iolib.tableformatting import fmt_params
 
 from tradearea.estimation.revenue.results import Estimate
 
 
+class _Summary(Summary):
+    """statsmodels puts text into HTML as it stands, and names here come from the user's data."""
+
+    def __init__(self, estimate: Estimate) -> None:
+        super().__init__()
+        self._estimate = estimate
+        self.tables = _tables(estimate, estimate.names)
+        if estimate.cautions:
+            self.add_extra_txt([textwrap.fill(f"Warning: {text}", 78) for text in estimate.cautions.values()])
+
+    def as_html(self) -> str:
+        tables = _tables(self._estimate, [html.escape(name) for name in self._estimate.names])
+        cautions = [f"<p>Warning: {html.escape(text)}</p>" for text in self._estimate.cautions.values()]
+        return "\n".join([*(table.as_html() for table in tables), *cautions])
+
+
 def summarise(estimate: Estimate) -> Summary:
+    return _Summary(estimate)
+
+
+def _tables(estimate: Estimate, names: list[str]) -> list[SimpleTable]:
+    parameters = _parameters(estimate, names)
+    return [_statistics(estimate, len(parameters.as_text().splitlines()[0])), parameters]
+
+
+def _statistics(estimate: Estimate, width: int) -> SimpleTable:
     statistics = [
         ("Converged:", "yes" if estimate.converged else "NO", "R-squared (logs):", f"{estimate.r2:.3f}"),
         ("Stores in objective:", f"{estimate.n_stores:,}", "Sum of squares:", f"{estimate.ssr:,.4f}"),
         ("Tract-store pairs:", f"{estimate.n_pairs:,}", "AIC:", f"{estimate.aic:,.1f}"),
         ("Covariance type:", estimate.model.std_errors, "BIC:", f"{estimate.bic:,.1f}"),
     ]
+    values = (width - 42) // 2
+    return SimpleTable(
+        [[a, b, f"   {c}", d] for a, b, c, d in statistics],
+        title="Spatial Nested Logit Results",
+        txt_fmt={
+            "data_aligns": "lrlr",
+            "colsep": "",
+            "colwidths": [21, values, 21, width - 42 - values],
+        },
+    )
+
+
+def _parameters(estimate: Estimate, names: list[str]) -> SimpleTable:
     table, rows = estimate.table(), []
     for value, error, status in zip(table["estimate"], table["std_error"], table["status"], strict=True):
         if not error > 0:
-            rows.append([f"{value:.4f}", status, "", "", "", ""])
+            rows.append([_figure(value), status, "", "", "", ""])
             continue
         z, reach = value / error, ndtri(0.975) * error
-        numbers = (z, 2 * ndtr(-np.abs(z)), value - reach, value + reach)
-        rows.append([f"{value:.4f}", f"{error:.4f}", *(f"{number:.3f}" for number in numbers)])
+        test = [f"{z:.3f}", f"{2 * ndtr(-abs(z)):.3f}"]
+        rows.append([_figure(value), _figure(error), *test, _figure(value - reach), _figure(value + reach)])
     headers = ["coef", "std err", "z", "P>|z|", "[0.025", "0.975]"]
-    summary = Summary()
-    summary.tables = [
-        SimpleTable(
-            [[a, b, f"  {c}", d] for a, b, c, d in statistics],
-            title="Spatial Nested Logit Results",
-            txt_fmt=fmt_2cols | {"data_aligns": "lrlr"},
-        ),
-        SimpleTable(rows, headers, estimate.names, txt_fmt=fmt_params),
-    ]
-    if estimate.cautions:
-        summary.add_extra_txt([textwrap.fill(f"Warning: {text}", 78) for text in estimate.cautions.values()])
-    return summary
+    return SimpleTable(rows, headers, names, txt_fmt=fmt_params)
+
+
+def _figure(number: float) -> str:
+    """A slope on square feet or metres must not print as 0.0000."""
+    return f"{number:.4f}" if number == 0 or 1e-3 <= abs(number) < 1e5 else f"{number:.2e}"
