@@ -5,7 +5,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -16,3 +21,18 @@ def reference():
     if not os.environ.get("TRADEAREA_REFERENCE"):
         pytest.skip("TRADEAREA_REFERENCE is not set, so the reference data is not available")
     return Path(os.environ["TRADEAREA_REFERENCE"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """A small simulated study that has been run once. Tests that change it use `study`."""
+    from studies import Study
+
+    study = Study.create(tmp_path_factory.mktemp("built") / "study")
+    study.run()
+    return study
+
+
+@pytest.fixture
+def study(built, tmp_path):
+    return built.copy(tmp_path / "study")

@@ -9,6 +9,7 @@ WAREHOUSE_FILE = "warehouse.duckdb"
 REPORT_FILE = "report.html"
 USER_SQL = "sql"
 PRIVATE = ".tradearea"
+DEMO_FOLDER = Path("tradearea-demo")
 
 
 def study_folder(path: Path) -> Path:

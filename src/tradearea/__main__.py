@@ -1,0 +1,3 @@
+from tradearea.cli.app import main
+
+main()

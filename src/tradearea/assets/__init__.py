@@ -1,0 +1,1 @@
+"""The assets of a study. Each reads tables, calls the library and writes tables."""

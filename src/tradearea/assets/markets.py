@@ -1,0 +1,145 @@
+"""Each model's market: its stores and tracts, and their choice sets."""
+
+import numpy as np
+import pandas as pd
+
+from tradearea.assets.checked import set_aside_checks
+from tradearea.errors import counted
+from tradearea.estimation.market import Market
+from tradearea.estimation.revenue.sample import in_period, unusable_tracts
+from tradearea.ingest.derive import blaming, expression
+from tradearea.spatial.cells import in_cell_order
+from tradearea.spatial.choice_sets import ChoiceSets, open_on
+from tradearea.spatial.density import density
+from tradearea.study.schema import RevenueModel, Study
+from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.tables import Tables
+
+# The name under which a study with [choice_sets] and no model gets them.
+NO_MODEL = "default"
+
+
+def owned_by(model: str, *tables: str) -> tuple[Output, ...]:
+    return tuple(Output(table, {"model": model}) for table in tables)
+
+
+def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[Step]:
+    rule = study.rule_for(model)
+    uses_table = "distances" in study.inputs and rule.distances != "great_circle"
+
+    def sample(tables: Tables) -> None:
+        _write_stores(tables, study, model)
+        _write_tracts(tables, model)
+
+    def choice_sets(tables: Tables) -> dict[str, object]:
+        distances = tables.read("select tract_id, store_id, distance from distances") if uses_table else None
+        market = Market.build(*_read_places(tables, name), rule, study.distance_unit, distances)
+        pairs = market.pairs
+        tables.write(
+            "choice_sets",
+            market.pair_table(pairs.tract, pairs.store, distance=pairs.distance, rank=pairs.rank),
+        )
+        tables.remember("market", name, lambda: market)
+        return {
+            "stores per tract": round(float(pairs.sizes.mean()), 1),
+            "tracts with no store": int((pairs.sizes == 0).sum()),
+            "stores in no choice set": int((~market.reached).sum()),
+        }
+
+    section = f"[models.{name}]" if model else ""
+    return [
+        Step(
+            f"models/{name}/sample",
+            "choice_sets",
+            "The stores that compete in the model, and the tracts that have every value it needs.",
+            sample,
+            (
+                *owned_by(name, "model_stores", "model_tracts"),
+                Output("set_aside", {"input": "tracts", "model": name}),
+            ),
+            needs=("stores", "tracts"),
+            settings=[model, rule.open_on, study.inputs["tracts"].max_set_aside],
+            checks=(
+                *set_aside_checks("tracts", name, study.inputs["tracts"].max_set_aside),
+                Check("closed_stores_left_out", "No store that has closed is counted as a competitor."),
+            ),
+            by_content=True,
+            section=section,
+        ),
+        Step(
+            f"models/{name}/choice_sets",
+            "choice_sets",
+            "One row for each tract and each store in its choice set.",
+            choice_sets,
+            owned_by(name, "choice_sets"),
+            needs=("stores", "tracts", f"models/{name}/sample", *(["distances"] if uses_table else [])),
+            settings=[rule, study.distance_unit],
+            section=section,
+        ),
+    ]
+
+
+def _write_stores(tables: Tables, study: Study, model: RevenueModel | None) -> None:
+    where, rule = (model and model.where) or "true", study.rule_for(model)
+    with blaming(f'where = "{where}"', tables.db.table("stores").columns):
+        stores = tables.read(
+            f"select *, period::varchar as _period, {expression(where)}::boolean as _wanted from stores"
+        )
+    stores = in_period(stores, model and model.period)
+    stores = stores[stores["_wanted"].fillna(False).to_numpy(bool) & open_on(stores, rule)]
+    tables.write("model_stores", pd.DataFrame({"store_id": stores["store_id"], "period": stores["_period"]}))
+    if rule.open_on is None and "closed" in stores and (closed := int(stores["closed"].notna().sum())):
+        tables.flag(
+            "closed_stores_left_out",
+            f"{counted(closed, 'store')} with a closed date still count as competitors. To keep only those open on "
+            "one day, set open_on under [choice_sets].",
+        )
+
+
+def _write_tracts(tables: Tables, model: RevenueModel | None) -> None:
+    tracts = tables.read("from tracts order by tract_id")
+    if model:
+        reasons = unusable_tracts(tracts, tables.read("from stores limit 0"), model)
+        lost = tracts.assign(id=tracts["tract_id"], reason=reasons)[reasons.notna()]
+        tables.write("set_aside", lost[["id", "reason", "source_file", "source_row"]])
+        tracts = tracts[reasons.isna()]
+        if len(lost) and "density" not in tables.db.table("raw_tracts").columns:
+            tracts = tracts.assign(density=density(tracts))
+    tables.write("model_tracts", tracts[["tract_id", "density"]])
+
+
+def _read_places(tables: Tables, model: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    stores = tables.read(
+        "select stores.* from stores join model_stores as m on m.model = ? and m.store_id = stores.store_id "
+        "and m.period is not distinct from stores.period::varchar",
+        model,
+    )
+    tracts = tables.read(
+        "select tracts.* replace (m.density as density) from tracts join model_tracts as m "
+        "on m.model = ? and m.tract_id = tracts.tract_id",
+        model,
+    )
+    return stores, tracts
+
+
+def read_market(tables: Tables, model: str) -> Market:
+    def load() -> Market:
+        stores, tracts = _read_places(tables, model)
+        stores, tracts = in_cell_order(stores, "store_id"), in_cell_order(tracts, "tract_id")
+        for noun, places in (("store", stores), ("tract", tracts)):
+            positions = places[[f"{noun}_id"]].assign(**{noun: np.arange(len(places), dtype=np.int32)})
+            tables.db.register(f"{noun}_positions", positions)
+        rows = tables.db.execute(
+            "select tract, store, distance, rank from choice_sets join store_positions using (store_id) "
+            "join tract_positions using (tract_id) where model = ?",
+            [model],
+        ).fetchnumpy()
+        tract, store, distance, rank = map(np.asarray, rows.values())
+        pairs = ChoiceSets.from_sizes(
+            np.bincount(tract, minlength=len(tracts)), store.copy(), distance.copy()
+        )
+        place = pairs.start[tract] + rank - 1
+        pairs.store[place], pairs.distance[place] = store, distance
+        return Market(stores, tracts, pairs)
+
+    return tables.remember("market", model, load)

@@ -1,0 +1,20 @@
+"""The steps that a study's sections call for."""
+
+from tradearea.assets.checked import checked_step
+from tradearea.assets.markets import NO_MODEL, market_steps
+from tradearea.assets.raw import raw_step
+from tradearea.assets.revenue import revenue_steps
+from tradearea.assets.sql import built_in_steps
+from tradearea.study.inputs import INPUTS
+from tradearea.study.schema import Study
+from tradearea.warehouse.steps import Step
+
+
+def plan(study: Study) -> list[Step]:
+    names = [name for name in INPUTS if name in study.inputs]
+    steps = [raw_step(study, name) for name in names] + [checked_step(study, name) for name in names]
+    for name, model in study.models.items():
+        steps += market_steps(study, name, model) + revenue_steps(name, model)
+    if study.choice_sets and not study.models:
+        steps += market_steps(study, NO_MODEL, None)
+    return steps + built_in_steps(steps)

@@ -1,0 +1,71 @@
+"""Files to raw tables."""
+
+from functools import partial
+
+import pandas as pd
+
+from tradearea.errors import InputError
+from tradearea.ingest import contradictions
+from tradearea.ingest.loading import LOADED, Loader
+from tradearea.study.files import find_files
+from tradearea.study.inputs import INPUTS
+from tradearea.study.schema import Study
+from tradearea.warehouse import catalog
+from tradearea.warehouse.fingerprints import input_hashes
+from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.tables import Tables
+
+_CONTRADICTIONS = {
+    "on_earth": ("Latitudes and longitudes are possible.", contradictions.off_earth),
+    "possible_values": ("No id is blank and no amount is negative.", contradictions.impossible_value),
+    "one_row_per_id": ("No id has two rows with different values.", contradictions.conflicting_rows),
+}
+
+
+def raw_step(study: Study, name: str) -> Step:
+    spec, table = INPUTS[name], f"raw_{name}"
+    about = f"One row for each row of the {name} files, typed and under our column names."
+    hashes: dict[str, str] = {}
+
+    def settings() -> object:
+        hashes.clear()
+        hashes.update(input_hashes(study, name))
+        return [study.inputs[name], hashes]
+
+    def load(tables: Tables) -> dict[str, object]:
+        loader = Loader(tables.db, spec, study.inputs[name], study.folder, tables.scratch)
+        loader.load(find_files(study.inputs[name].path, study.folder, name))
+        if input_hashes(study, name) != hashes:
+            raise InputError(
+                f"The {name} files changed while they were being read. Run again once they are complete."
+            )
+        tables.db.execute(
+            f"create table {table} as from {LOADED} order by source_file, source_row; drop table {LOADED}"
+        )
+        ours = {
+            c: text for c, text in catalog.glossary().items() if c in spec.columns or c.startswith("source_")
+        }
+        catalog.describe(tables.db, table, about, ours, f"The user's own column, from [inputs.{name}].")
+        files = [(file, digest, (study.folder / file).stat().st_size) for file, digest in hashes.items()]
+        tables.write("input_files", pd.DataFrame(files, columns=["file", "sha256", "bytes"]))
+        tables.flag("read_as_written", *loader.notes)
+        return {"files": ", ".join(hashes)}
+
+    checks = [
+        Check(
+            check,
+            description,
+            partial(lambda find, tables: find(tables.db, table, spec), find),
+            blocking=True,
+        )
+        for check, (description, find) in _CONTRADICTIONS.items()
+    ]
+    return Step(
+        table,
+        "inputs",
+        about,
+        load,
+        (Output(table), Output("input_files", {"input": name})),
+        settings=settings,
+        checks=(*checks, Check("read_as_written", "Nothing had to be guessed, skipped or filled in.")),
+    )

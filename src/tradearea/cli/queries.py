@@ -1,0 +1,54 @@
+"""Prints the result of the user's SQL."""
+
+import csv
+import sys
+from pathlib import Path
+
+import duckdb
+
+from tradearea.cli.console import print_table, say, warn
+from tradearea.warehouse.connection import Connection, reading, relations
+from tradearea.warehouse.query import explain_failure, select
+
+_MOST_ROWS_SHOWN = 1000
+
+
+def print_query(folder: Path, query: str, as_csv: bool) -> None:
+    with reading(folder) as db:
+        try:
+            (_print_csv if as_csv else _print_rows)(select(db, query))
+        except duckdb.Error as error:
+            raise explain_failure(db, error) from None
+        warn_of_failed_fits(db)
+
+
+def warn_of_failed_fits(db: Connection) -> None:
+    if "fits" in relations(db):
+        for (model,) in db.sql("select distinct model from fits where not converged order by all").fetchall():
+            warn(f"The model {model} did not converge. Do not rely on its numbers.")
+
+
+def _print_csv(result: Connection) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    rows = result.fetchmany(10_000)
+    writer.writerow(column[0] for column in result.description)
+    while rows:
+        writer.writerows(
+            [str(cell).lower() if isinstance(cell, bool) else cell for cell in row] for row in rows
+        )
+        rows = result.fetchmany(10_000)
+
+
+def _print_rows(result: Connection) -> None:
+    rows = result.fetchmany(_MOST_ROWS_SHOWN + 1)
+    names, types, *_ = zip(*result.description, strict=True)
+    numeric = [any(word in str(kind) for word in ("INT", "DOUBLE", "FLOAT", "DECIMAL")) for kind in types]
+    print_table(names, ([_cell(value) for value in row] for row in rows[:_MOST_ROWS_SHOWN]), numeric)
+    if len(rows) > _MOST_ROWS_SHOWN:
+        say(f"Only the first {_MOST_ROWS_SHOWN:,} rows are shown. Add --csv for all of them.")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e7 <= abs(value) < 1e15 else f"{value:.7g}"
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

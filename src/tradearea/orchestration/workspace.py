@@ -1,0 +1,23 @@
+"""What `workspace.yaml` loads: the study named by `TRADEAREA_STUDY`, or the demo."""
+
+import os
+from pathlib import Path
+
+import dagster as dg
+
+from tradearea.orchestration.definitions import definitions
+from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE
+from tradearea.study.loading import load_study
+
+
+def _folder() -> Path:
+    if named := os.environ.get("TRADEAREA_STUDY"):
+        return Path(named)
+    if not (DEMO_FOLDER / STUDY_FILE).exists():
+        from tradearea.simulation.demos import write_demo
+
+        write_demo(DEMO_FOLDER, "revenue")
+    return DEMO_FOLDER
+
+
+defs: dg.Definitions = definitions(load_study(_folder()))

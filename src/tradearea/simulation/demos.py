@@ -1,0 +1,55 @@
+"""Writes a simulated study, with the true parameters beside it."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from tradearea.errors import InputError, suggestion
+from tradearea.simulation.market import simulate_market
+from tradearea.study.folder import STUDY_FILE, write_new_study
+
+_REVENUE_STUDY = """\
+# A simulated grocery market. The stores, chains and places are invented; truth.csv has the true parameters.
+distance_unit = "mi"
+
+[inputs.stores]
+path = "data/stores*.csv"
+
+[inputs.tracts]
+path = "data/tracts.csv"
+
+[choice_sets]
+radius = {radius:g}
+
+[models.baseline]
+utility = "{utility}"
+outside = "{outside}"
+nests = "{nests}"
+"""
+
+
+def _csv(frame: pd.DataFrame) -> str:
+    return frame.to_csv(index=False, lineterminator="\n")
+
+
+def _revenue() -> dict[str, str]:
+    market = simulate_market()
+    truth = market.truth.reset_index().assign(model="baseline", segment=None)
+    return {
+        STUDY_FILE: _REVENUE_STUDY.format(**market.settings),
+        "data/stores.csv": _csv(
+            market.stores.astype({"size": int}).round({"revenue": 0}).astype({"revenue": int})
+        ),
+        "data/tracts.csv": _csv(market.tracts.astype({"income": int})),
+        "truth.csv": _csv(truth[["model", "segment", "parameter", "value"]]),
+    }
+
+
+DEMOS: dict[str, Callable[[], dict[str, str]]] = {"revenue": _revenue}
+
+
+def write_demo(folder: Path, name: str) -> None:
+    if name not in DEMOS:
+        raise InputError(f'There is no demo study "{name}". {suggestion(name, DEMOS)}')
+    write_new_study(folder, DEMOS[name]())

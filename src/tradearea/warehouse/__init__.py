@@ -1,0 +1,1 @@
+"""DuckDB: connections, the table catalog, the SQL runner, fingerprints and publishing."""

@@ -1,0 +1,117 @@
+"""One run: brings steps up to date in a private copy of the warehouse, and publishes it whole."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from tradearea.errors import InputError
+from tradearea.study.schema import Study
+from tradearea.warehouse import catalog, versions
+from tradearea.warehouse.connection import relations
+from tradearea.warehouse.fingerprints import code_hash, digest, file_hash
+from tradearea.warehouse.manifest import Manifest, Record, measure
+from tradearea.warehouse.publishing import Draft, exclusive
+from tradearea.warehouse.steps import Listener, Outcome, Step
+from tradearea.warehouse.tables import Tables
+
+
+class Build:
+    def __init__(self, study: Study, steps: Sequence[Step], draft: Draft, listener: Listener) -> None:
+        self.study, self.draft, self.db, self.listener = study, draft, draft.db, listener
+        self.steps = {step.name: step for step in steps}
+        self.outcomes: dict[str, Outcome] = {}
+        self._shared: dict[str, tuple[object, Any]] = {}
+        # The steps whose outcome the orchestrator has reported.
+        self.shown: set[str] = set()
+        same_code = versions.migrate(self.db) == code_hash()
+        self.manifest = Manifest(self.db)
+        # New code may define a table differently, so it starts every table afresh.
+        gone = [name for name in self.manifest.records if name not in self.steps or not same_code]
+        self.manifest.remove(gone)
+        self._changed = bool(gone)
+
+    @classmethod
+    @contextmanager
+    def open(cls, study: Study, steps: Sequence[Step], listener: Listener) -> Iterator["Build"]:
+        with exclusive(study.folder, listener.notice):
+            draft = Draft(study.folder)
+            try:
+                yield cls(study, steps, draft, listener)
+            finally:
+                draft.discard()
+
+    def ensure(self, name: str) -> Outcome:
+        """Runs the step unless its fingerprint is unchanged. Parents come first, so no child is left stale."""
+        if name not in self.outcomes:
+            step = self.steps[name]
+            parents = [self.passed(parent).version for parent in step.needs]
+            began = time.perf_counter()
+            settings = step.settings() if callable(step.settings) else step.settings
+            fingerprint = digest([code_hash(), name, settings, parents])
+            record = self.manifest.records.get(name)
+            reused = (
+                record is not None and record.fingerprint == fingerprint and self._has_files(step, record)
+            )
+            if record is None or not reused:
+                record = self._run(step, fingerprint)
+            self.outcomes[name] = Outcome(record.version, reused, record.metadata, record.findings)
+            self.listener.finished(name, self.outcomes[name], time.perf_counter() - began)
+        return self.outcomes[name]
+
+    def publish(self) -> bool:
+        """Brings every step up to date first. Returns False if there was nothing new to publish."""
+        for name in self.steps:
+            self.passed(name)
+        if self._changed:
+            self.listener.progress("warehouse", "publishing")
+            versions.write_stamp(self.db, self.study.distance_unit)
+            self.draft.publish(name for step in self.steps.values() for name in step.files)
+        return self._changed
+
+    def passed(self, name: str) -> Outcome:
+        outcome = self.ensure(name)
+        if fault := outcome.blocked_by(self.steps[name]):
+            raise InputError(fault)
+        return outcome
+
+    def _has_files(self, step: Step, record: Record) -> bool:
+        published = [self.study.folder / name for name in step.files]
+        return all(file.is_file() and file_hash(file) == record.metadata.get(file.name) for file in published)
+
+    def _run(self, step: Step, fingerprint: str) -> Record:
+        self._changed = True
+        self.listener.progress(step.name, "")
+        self.manifest.remove([step.name])
+        for output in step.outputs:
+            if output.table in relations(self.db) and output.table not in self.manifest.tables:
+                raise InputError(
+                    f'The warehouse has a table or view "{output.table}" that tradearea did not make, and this '
+                    f"study needs the name. Rename yours:  alter table {output.table} rename to my_{output.table}"
+                )
+            if output.table in catalog.definitions():
+                catalog.create(self.db, output.table)
+        tables = Tables(self.db, step, self.draft.scratch, self.listener, self._shared)
+        prefix = f"{step.section} " if step.section else ""
+        findings: dict[str, str | None] = {}
+        try:
+            metadata = dict(step.run(tables) or {})
+            for check in step.checks:
+                message = check.test(tables) if check.test else "\n".join(tables.flags.get(check.name, []))
+                findings[check.name] = prefix + message if message else None
+        except BaseException as error:
+            # The UI goes on with other assets, which must find the tables that they share still ours.
+            self.manifest.records[step.name] = Record("", "", list(step.outputs), [], {}, {})
+            if isinstance(error, InputError) and prefix:
+                raise InputError(f"{prefix}{error}") from None
+            raise
+        measured = [measure(self.db, output) for output in step.outputs]
+        checksums = [checksum for _, checksum in measured]
+        metadata |= {name: file_hash(self.draft.scratch / name) for name in step.files}
+        metadata["rows"] = {
+            output.table: count for output, (count, _) in zip(step.outputs, measured, strict=True)
+        }
+        version = digest([checksums, None if step.by_content else fingerprint])
+        record = Record(fingerprint, version, list(step.outputs), checksums, metadata, findings)
+        self.manifest.add(step.name, record)
+        return record

@@ -1,0 +1,106 @@
+"""Connections that never reach the network, and files that DuckDB 1.4 can read."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+
+from tradearea.errors import InputError
+from tradearea.sql_text import error_summary, literal
+from tradearea.study.folder import WAREHOUSE_FILE
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def connect(file: Path | None = None, read_only: bool = False) -> Connection:
+    """Attaches `file` to a new in-memory database. DuckDB caches direct connections by path, and so would
+    go on showing a file that has since been replaced."""
+    db = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "storage_compatibility_version": "v1.4.0",
+        }
+    )
+    try:
+        db.execute("set enable_progress_bar = false; set TimeZone = 'UTC'")
+        if file is not None:
+            mode = "read_only" if read_only else "storage_version 'v1.4.0'"
+            db.execute(f"attach {literal(str(file))} as warehouse ({mode}); use warehouse")
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def log_of(file: Path) -> Path:
+    return file.with_name(file.name + ".wal")
+
+
+def stamp(file: Path) -> tuple:
+    """Changes whenever the database or its write-ahead log does."""
+    found = []
+    for path in (file, log_of(file)):
+        try:
+            status = path.stat()
+            found.append((status.st_ino, status.st_size, status.st_mtime_ns))
+        except FileNotFoundError:
+            found.append((0, 0, 0))
+    return tuple(found)
+
+
+def open_copy(file: Path, copy: Path) -> tuple[Connection, tuple]:
+    """Opens a copy of `file`, whoever has that locked. Also returns the stamp of what was copied."""
+    for _ in range(20):
+        before = stamp(file)
+        shutil.copyfile(file, copy)
+        log_of(copy).unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(log_of(file), log_of(copy))
+        if stamp(file) == before:
+            break
+    else:
+        raise InputError(f"{file} is being written to without a pause. Let that finish, and try again.")
+    try:
+        try:
+            return connect(copy), before
+        except duckdb.Error:
+            # A log left by someone who was writing to an earlier warehouse does not belong to this one.
+            if not log_of(copy).exists():
+                raise
+            log_of(copy).unlink()
+            return connect(copy), before
+    except duckdb.Error as error:
+        cause = error_summary(error).replace(str(copy), file.name)
+        raise InputError(
+            f"{file} cannot be opened: {cause}\nRestore it from a backup, or move it away to start a new one."
+        ) from None
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[Connection]:
+    """The published warehouse as it is now. A later run neither waits for this nor shows through."""
+    file = folder / WAREHOUSE_FILE
+    if not file.is_file():
+        raise InputError(f"There is no warehouse in {folder} yet. Build it with:  tradearea run {folder}")
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            db = connect(file, read_only=True)
+        except duckdb.Error:
+            db, _ = open_copy(file, Path(scratch, WAREHOUSE_FILE))
+        with db:
+            db.execute(f"set temp_directory = {literal(str(Path(scratch, 'spill')))}")
+            yield db
+
+
+def relations(db: Connection) -> dict[str, str]:
+    """The warehouse's tables and views, by lower-case name: `table` or `view`."""
+    found = db.sql(
+        "select lower(table_name), table_type from information_schema.tables "
+        "where table_catalog = 'warehouse' and table_schema = 'main'"
+    )
+    return {name: "view" if kind == "VIEW" else "table" for name, kind in found.fetchall()}

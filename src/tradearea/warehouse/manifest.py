@@ -1,0 +1,82 @@
+"""The warehouse's record of which step wrote what, by which our tables are told from an analyst's."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from tradearea.sql_text import quoted
+from tradearea.warehouse import catalog
+from tradearea.warehouse.connection import Connection, relations
+from tradearea.warehouse.fingerprints import digest
+from tradearea.warehouse.steps import Output
+
+
+@dataclass(frozen=True)
+class Record:
+    fingerprint: str
+    version: str
+    outputs: list[Output]
+    checksums: list[str]
+    metadata: dict[str, Any]
+    findings: dict[str, str | None]
+
+
+class Manifest:
+    def __init__(self, db: Connection) -> None:
+        self.db = db
+        catalog.create(db, "build_steps")
+        catalog.create(db, "checks")
+        findings = db.sql("select step, name, message from checks").fetchall()
+        self.records: dict[str, Record] = {}
+        rows = db.sql("select step, fingerprint, version, outputs, metadata from build_steps").fetchall()
+        for step, fingerprint, version, outputs, metadata in rows:
+            owned = json.loads(outputs)
+            self.records[step] = Record(
+                fingerprint,
+                version,
+                [Output(entry["table"], entry["rows"]) for entry in owned],
+                [entry["checksum"] for entry in owned],
+                json.loads(metadata),
+                {name: message for of, name, message in findings if of == step},
+            )
+
+    @property
+    def tables(self) -> set[str]:
+        return {output.table for record in self.records.values() for output in record.outputs}
+
+    def add(self, step: str, record: Record) -> None:
+        owned = [
+            {"table": output.table, "rows": dict(output.rows), "checksum": checksum}
+            for output, checksum in zip(record.outputs, record.checksums, strict=True)
+        ]
+        row = [step, record.fingerprint, record.version, json.dumps(owned), json.dumps(record.metadata)]
+        self.db.execute("insert into build_steps values (?, ?, ?, ?, ?)", row)
+        for name, message in record.findings.items():
+            self.db.execute("insert into checks values (?, ?, ?, ?)", [step, name, message is None, message])
+        self.records[step] = record
+
+    def remove(self, steps: Iterable[str]) -> None:
+        """Takes away the steps' rows, and any table that no other step has rows in."""
+        removed = {step: self.records.pop(step) for step in list(steps) if step in self.records}
+        for step, record in removed.items():
+            for output in record.outputs:
+                if (kind := relations(self.db).get(output.table)) is None:
+                    continue
+                if output.table in self.tables:
+                    self.db.execute(f"delete from {quoted(output.table)} where {output.condition}")
+                else:
+                    self.db.execute(f"drop {kind} {quoted(output.table)}")
+            for table in ("build_steps", "checks"):
+                self.db.execute(f"delete from {table} where step = ?", [step])
+
+
+def measure(db: Connection, output: Output) -> tuple[int, str]:
+    """The output's row count, and a checksum of its schema and rows in any order."""
+    schema = {name: sql_type for name, (sql_type, _) in catalog.columns_of(db, output.table).items()}
+    # A view's rows belong to the tables under it.
+    rows = "0" if relations(db)[output.table] == "view" else f"sum(hash({', '.join(map(quoted, schema))}))"
+    [(count, total)] = db.sql(
+        f"select count(*), {rows} from {quoted(output.table)} where {output.condition}"
+    ).fetchall()
+    return count, digest([schema, count, total])

@@ -1,0 +1,81 @@
+"""A step is one unit of work on the warehouse. Each becomes one Dagster asset."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from tradearea.sql_text import literal, quoted
+
+if TYPE_CHECKING:
+    from tradearea.warehouse.tables import Tables
+
+
+@dataclass(frozen=True)
+class Output:
+    """A table that a step owns: all of it, or the rows that have the values in `rows`."""
+
+    table: str
+    rows: Mapping[str, str | None] = field(default_factory=dict)
+
+    @property
+    def condition(self) -> str:
+        tests = [f"{quoted(c)} {'is null' if v is None else '= ' + literal(v)}" for c, v in self.rows.items()]
+        return " and ".join(tests) or "true"
+
+
+@dataclass(frozen=True)
+class Check:
+    """`test` returns what is wrong, or None. Without one, the step reports through `Tables.flag`."""
+
+    name: str
+    description: str
+    test: Callable[["Tables"], str | None] | None = None
+    blocking: bool = False
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    group: str
+    description: str
+    # Returns figures to show beside the asset.
+    run: Callable[["Tables"], Mapping[str, Any] | None]
+    outputs: tuple[Output, ...]
+    needs: tuple[str, ...] = ()
+    # Everything that the result depends on besides `needs` and the code. A function is called at run time.
+    settings: object = None
+    checks: tuple[Check, ...] = ()
+    # Whether equal output leaves later steps untouched. They must then read nothing but its tables.
+    by_content: bool = False
+    kind: str = "python"
+    # Put before the step's messages, such as "[models.baseline]".
+    section: str = ""
+    # Files that the step writes for the study folder, published with the warehouse.
+    files: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    version: str
+    reused: bool
+    metadata: Mapping[str, Any]
+    # By check: what is wrong, or None.
+    findings: Mapping[str, str | None]
+
+    def blocked_by(self, step: Step) -> str | None:
+        return next(
+            filter(None, (self.findings[check.name] for check in step.checks if check.blocking)), None
+        )
+
+
+class Listener:
+    """Hears how a build is going. This one ignores it."""
+
+    def progress(self, step: str, message: str) -> None:
+        pass
+
+    def finished(self, step: str, outcome: Outcome, seconds: float) -> None:
+        pass
+
+    def notice(self, message: str) -> None:
+        pass

@@ -1,0 +1,56 @@
+"""Whole runs against answers that another implementation computed."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from studies import Study
+
+
+@pytest.fixture(scope="module")
+def iowa(reference, tmp_path_factory):
+    study = Study.of_case(reference, "iowa", tmp_path_factory.mktemp("iowa"))
+    study.run()
+    return study
+
+
+def answers(reference, name, *key):
+    return pd.read_csv(reference / "cases/iowa" / name, dtype=dict.fromkeys(key, str)).set_index(list(key))
+
+
+def test_iowa_fit(iowa, reference):
+    expected = json.loads((reference / "cases/iowa/fit.json").read_text())
+    fit = iowa.sql("from fits").iloc[0]
+    assert fit["converged"]
+    assert (fit["n_stores"], fit["n_pairs"]) == (expected["n_stores"], expected["n_pairs"])
+    assert (fit["ssr"], fit["r2"]) == pytest.approx((expected["ssr"], expected["r2"]), rel=1e-6)
+
+
+def test_iowa_estimates(iowa, reference):
+    expected = answers(reference, "estimates.csv", "parameter")
+    found = iowa.sql("from estimates order by position").set_index("parameter")
+    assert list(found.index) == list(expected.index)
+    assert ((found["estimate"] - expected["estimate"]).abs() < 0.01 * expected["std_error"]).all()
+    np.testing.assert_allclose(found["std_error"], expected["std_error"], rtol=0.01)
+
+
+def test_iowa_predictions(iowa, reference):
+    expected = answers(reference, "store_fit.csv", "store_id")
+    found = iowa.sql("from store_fit").set_index("store_id")
+    assert set(found.index) == set(expected.index)
+    np.testing.assert_allclose(found["predicted"][expected.index], expected["predicted"], rtol=1e-3)
+
+
+def test_national_optimum_from_a_cold_start(reference, tmp_path):
+    study = Study.of_case(reference, "national", tmp_path)
+    study.run()
+    fit = study.sql("from fits").iloc[0]
+    assert fit["converged"]
+    assert fit["n_pairs"] == 3_152_223
+    assert fit["ssr"] == pytest.approx(3080.36, abs=0.005)
+    estimates = study.sql("from estimates").set_index("parameter")["estimate"]
+    assert set(estimates.index) == set(pd.read_csv(reference / "data/national/truth.csv")["parameter"])
+    assert estimates["alpha"] == pytest.approx(0.1334, abs=5e-5)
+    mu = estimates[["mu[grocery]", "mu[supercenter]", "mu[club]"]]
+    np.testing.assert_allclose(mu, [0.742, 0.782, 0.783], atol=5e-4)
