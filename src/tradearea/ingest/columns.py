@@ -43,9 +43,15 @@ class StagedColumn:
     @property
     def native(self) -> str | None:
         """The kind that the file's own type gives; None for text."""
-        kinds = {"INT": "integer", "DOUBLE": "number", "FLOAT": "number", "DECIMAL": "number"}
+        kinds = {
+            "UBIGINT": None,
+            "INT": "integer",
+            "DOUBLE": "number",
+            "FLOAT": "number",
+            "DECIMAL": "number",
+        }
         kinds |= {"BOOLEAN": "boolean", "DATE": "date", "TIMESTAMP": "date"}
-        if self.sql_type.endswith(("]", ")")) and not self.sql_type.startswith("DECIMAL"):
+        if self.sql_type.endswith(("]", ")", "INTERVAL")) and not self.sql_type.startswith("DECIMAL"):
             return None
         return next((kind for word, kind in kinds.items() if word in self.sql_type), None)
 
@@ -60,7 +66,8 @@ class StagedColumn:
         exact = 2**24 if self.sql_type == "FLOAT" else 2**53
         return (
             f"case when {cell} = trunc({cell}) and abs({cell}) < {exact} then {cell}::bigint::varchar "
-            f"when {cell} = trunc({cell}) and isfinite({cell}) then printf('%.6e', {cell}) else {cell}::varchar end"
+            f"when {cell} = trunc({cell}) and isfinite({cell}) then printf('%.6e', "
+            f"{cell}) else {cell}::varchar end"
         )
 
     @cached_property
@@ -70,14 +77,27 @@ class StagedColumn:
             f"select {self.as_text} as cell, min({ROW}) as row from {self.table} "
             "group by cell having cell is not null order by row"
         ).to_arrow_table()
-        frame = found.to_pandas().astype({"cell": "str"})
-        return frame.assign(text=frame["cell"].str.strip(" \t\r\n\xa0\u200b\ufeff\x1a"))
+        cell = pd.Series(found["cell"], dtype="str")
+        text = cell.str.strip(" \t\r\n\xa0\u200b\ufeff\x1a")
+        return pd.DataFrame({"cell": cell, "row": found["row"].to_numpy(), "text": text})
 
     @cached_property
     def text(self) -> pd.Series:
         """The distinct values, less those that the study calls missing."""
         text = self.distinct["text"]
-        return text[~text.str.lower().isin([str(value).strip().lower() for value in self.missing])]
+        if not self.missing:
+            return text
+        listed = [str(value).strip().lower() for value in self.missing]
+        # Whole numbers are often exported as 9999.0.
+        listed += [f"{value}.0" for value in listed if value.lstrip("-").isdigit()]
+        return values.without(text, listed)
+
+    @property
+    def unknown_numbers(self) -> list[float]:
+        """Text in `missing` is matched as text, unless the file holds true numbers."""
+        listed = [value for value in self.missing if self.native or not isinstance(value, str)]
+        numbers = (float(pd.to_numeric(value, errors="coerce")) for value in listed)
+        return [*values.CENSUS_SENTINELS, *numbers]
 
     @cached_property
     def numbers(self) -> values.Numbers:
@@ -89,7 +109,7 @@ class StagedColumn:
             return "integer" if self.text.str.fullmatch("[0-9]+|nan").all() else "number"
         if self.native:
             return self.native
-        known = self.text[~self.text.str.lower().isin(values.UNKNOWN_NUMBER)]
+        known = values.without(self.text, values.UNKNOWN_NUMBER)
         if known.empty:
             return None
         if self.sheet.headers[self.position] in self.sheet.typed and not is_period:
@@ -107,6 +127,20 @@ class StagedColumn:
             else "number"
         )
 
+    def stray_text(self, name: str, section: str) -> list[str]:
+        """A note if a few words made text of a column of numbers, which a formula would take as labels."""
+        if self.sheet.typed or values.Numbers(self.text.head(50)).readable.sum() < 5:
+            return []
+        readable = self.numbers.readable
+        if readable.all() or readable.mean() < 0.8:
+            return []
+        stray = self.distinct.loc[readable.idxmin()]
+        return [
+            f'{self.sheet.label}, row {stray["row"]}: {name} is "{stray["text"][:60]}", so the column was '
+            f"read as text. If it holds numbers, correct the value or list it in missing under "
+            f'[inputs.{section}]. If not, set  types = {{ {name} = "text" }}.'
+        ]
+
 
 def declared_kind(name: str, spec: InputSpec, source: Source) -> str | None:
     """The kind that the study or the input's definition gives a column; None if the values decide."""
@@ -117,13 +151,18 @@ def declared_kind(name: str, spec: InputSpec, source: Source) -> str | None:
     if known in ("period", None):
         is_id = name.endswith("_id") or name in map(column_name, source.digits)
         return forced or ("code" if is_id else None)
+    if forced and forced != {"id": "text", "label": "text"}.get(known, known):
+        raise InputError(
+            f"types under [inputs.{spec.name}] cannot make {name} {forced}: tradearea gives that column its "
+            f'type. To keep it for another use, rename it with  columns = {{ my_{name} = "{name}" }}.'
+        )
     return "key" if known == "id" and spec.columns[name].never_blank else known
 
 
 def common_kind(guesses: list[str | None]) -> str:
     kinds = set(guesses) - {None}
     if kinds <= set(_NUMERIC):
-        return "integer" if kinds == {"integer"} else "number"
+        return "number" if "number" in kinds else "integer"
     return str(kinds.pop()) if len(kinds) == 1 else "text"
 
 
@@ -140,9 +179,12 @@ def write_typed(
     for i, (name, column) in enumerate(columns.items()):
         kind = kinds[name]
         sql_type = SQL_TYPES.get(kind, "VARCHAR")
-        if kind in _NUMERIC and column.native in _NUMERIC:
+        if kind == "integer" and column.sql_type == "BIGINT":
+            value = f"{column.table}.c{column.position}"
+        elif kind in _NUMERIC and column.native in _NUMERIC:
             # Through text, so that a single-precision 41.6 is not 41.599998.
-            value = f"{column.table}.c{column.position}{'::varchar' if column.sql_type == 'FLOAT' else ''}::double"
+            cast = "::varchar::double" if column.sql_type == "FLOAT" else "::double"
+            value = f"{column.table}.c{column.position}{cast}"
         else:
             try:
                 mark = source.decimal or marks.get(name, ".")
@@ -150,13 +192,13 @@ def write_typed(
             except values.BadValue as fault:
                 raise _explain(fault, column, name, section) from None
             cells = pa.array(column.distinct["cell"][read.index], pa.string())
-            db.register(f"read_{i}", pa.table({"cell": cells, "value": pa.Array.from_pandas(read)}))
+            typed = pa.Array.from_pandas(read) if len(read) else pa.array([], pa.string())
+            db.register(f"read_{i}", pa.table({"cell": cells, "value": typed}))
             joins.append(f"left join read_{i} on {column.as_text} = read_{i}.cell")
             value = f"read_{i}.value"
         if kind in _NUMERIC:
-            unknown = [*values.CENSUS_SENTINELS, *(v for v in column.missing if not isinstance(v, str))]
-            listed = ", ".join(f"{literal(str(number))}::double" for number in unknown)
-            value = f"case when not isnan({value}::double) and {value} not in ({listed}) then {value} end"
+            listed = literal(str([float("nan"), *column.unknown_numbers]))
+            value = f"case when not list_contains({listed}::double[], {value}::double) then {value} end"
         selected.append(f"({value})::{sql_type} as {quoted(name)}")
     db.execute(
         f"create or replace temp table {target} as select {', '.join(selected)}, "
@@ -185,7 +227,7 @@ def _read(
     if kind == "date":
         return dates(text, date_format)
     if kind not in ("key", "verbatim"):
-        text = text[~text.str.lower().isin(values.UNKNOWN_TEXT | {str(n) for n in values.CENSUS_SENTINELS})]
+        text = values.without(text, values.UNKNOWN_TEXT | set(map(str, values.CENSUS_SENTINELS)))
     if kind in ("key", "id") or digits is not None:
         return values.ids(text[text != "nan"] if column.native else text, digits)
     return text[text != ""]

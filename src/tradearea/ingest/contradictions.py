@@ -10,7 +10,8 @@ from tradearea.study.inputs import InputSpec
 def _first(db: duckdb.DuckDBPyConnection, table: str, condition: str, *columns: str) -> tuple | None:
     """The first faulty row's place, with a count of the others, and its `columns`."""
     found = db.sql(
-        f"select source_file, source_row, count(*) over () - 1, {', '.join(map(quoted, columns))} from {table} "
+        f"select source_file, source_row, count(*) over () - 1, {', '.join(map(quoted, columns))} from "
+        f"{table} "
         f"where {condition} order by source_file, source_row limit 1"
     ).fetchall()
     if not found:
@@ -28,8 +29,11 @@ def impossible_value(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
         has_values = f"(select count({name}) from {table}) > 0"
         must_be_given = "true" if column.never_blank else has_values if name in spec.key else None
         if must_be_given and (fault := _first(db, table, f"{name} is null and {must_be_given}", name)):
-            return f'{fault[0]}: {name} is blank. Fill it in, or set  where = "{name} is not null"  under {section}.'
-        if column.non_negative and (fault := _first(db, table, f"{name} < 0", name)):
+            return (
+                f'{fault[0]}: {name} is blank. Fill it in, or set  where = "{name} is not null"  under '
+                f"{section}."
+            )
+        if column.non_negative and (fault := _first(db, table, f"{name} < 0 and isfinite({name})", name)):
             return (
                 f"{fault[0]}: {name} is {fault[1]:.15g}, and cannot be negative. Correct it or, if it means "
                 f'"unknown", set  missing = {{ {name} = [{fault[1]:.15g}] }}  under {section}.'
@@ -42,7 +46,10 @@ def impossible_value(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
     if {"opened", "closed"} <= types.keys() and (
         fault := _first(db, table, "closed < opened", "opened", "closed")
     ):
-        return f"{fault[0]}: the store closed on {fault[2]}, before it opened on {fault[1]}. Correct one of the dates."
+        return (
+            f"{fault[0]}: the store closed on {fault[2]}, before it opened on {fault[1]}. "
+            "Correct one of the dates."
+        )
     return None
 
 
@@ -72,14 +79,17 @@ def conflicting_rows(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
     others = [
         name for name in db.table(table).columns if name not in (*spec.key, "source_file", "source_row")
     ]
-    same_key = " and ".join(f"a.{name} is not distinct from b.{name}" for name in spec.key)
-    differs = " or ".join(f"a.{quoted(name)} is distinct from b.{quoted(name)}" for name in others)
+    # No column's name starts with an underscore, so none can hide these aliases.
+    same_key = " and ".join(f"_a.{name} is not distinct from _b.{name}" for name in spec.key)
+    differs = " or ".join(f"_a.{quoted(name)} is distinct from _b.{quoted(name)}" for name in others)
     found = db.sql(
         f"""
         with repeated as (select * from {table} qualify count(*) over (partition by {key}) > 1),
-        firsts as (from repeated qualify row_number() over (partition by {key} order by source_file, source_row) = 1)
-        select a, b from firsts as a join repeated as b on {same_key}
-        where {differs} order by b.source_file, b.source_row limit 1
+        firsts as (
+            from repeated qualify row_number() over (partition by {key} order by source_file, source_row) = 1
+        )
+        select _a, _b from firsts as _a join repeated as _b on {same_key}
+        where {differs} order by _b.source_file, _b.source_row limit 1
         """
     ).fetchall()
     if not found:
@@ -95,6 +105,7 @@ def conflicting_rows(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
             "compute = { period = \"regexp_extract(source_file, '[0-9]{4}')\" }."
         )
     return (
-        f"{second['source_file']}, row {second['source_row']}: {ids} has {name} {values[0]}, but {values[1]} in "
+        f"{second['source_file']}, row {second['source_row']}: {ids} has {name} {values[0]}, "
+        f"but {values[1]} in "
         f"{first['source_file']}, row {first['source_row']}.\n{remedy}"
     )

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import pandas as pd
 from dateutil import parser
 
-from tradearea.ingest.values import UNKNOWN_NUMBER, BadValue, call_it_missing
+from tradearea.ingest.values import UNKNOWN_NUMBER, BadValue, call_it_missing, without
 
 _TIME = (
     r"[T ,]+[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)? ?([AaPp][Mm])? ?(Z|UTC|[+-][0-9]{2}(:?[0-9]{2})?)?$"
@@ -16,7 +16,7 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def dates(text: pd.Series, date_format: str | None) -> pd.Series:
-    text = text[~text.str.lower().isin(UNKNOWN_NUMBER)]
+    text = without(text, UNKNOWN_NUMBER)
     days = text.str.replace(_TIME, "", regex=True)
     if date_format is not None:
         days = text if "%H" in date_format or "%I" in date_format else days
@@ -37,7 +37,7 @@ def dates(text: pd.Series, date_format: str | None) -> pd.Series:
 
 def _formatted(text: str, date_format: str) -> date:
     # ISO dates cannot be misread, so files that have them can sit beside files that need the setting.
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", text) and not date_format.startswith("%Y"):
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text) and not date_format.startswith("%Y-"):
         return date.fromisoformat(text)
     return datetime.strptime(text, date_format).date()
 
@@ -80,7 +80,8 @@ def _read(text: str, day_first: bool) -> date:
     if re.search(r"[A-Za-z]{3}", text):
         # dateutil fills what is absent from a default. Two defaults show what that was.
         first, second = (
-            parser.parse(text, datetime(y, m, 1), dayfirst=True) for y, m in ((1904, 1), (1908, 3))
+            parser.parse(text, default=datetime(y, m, 1), dayfirst=True, ignoretz=True)
+            for y, m in ((1904, 1), (1908, 3))
         )
         if first == second:
             return first.date()

@@ -89,7 +89,10 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
 
 def _first_rows(text: str, delimiter: str, quoted: bool) -> tuple[list[list[str]], list[int]]:
     """The first rows, and the line on which each ends."""
-    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, quoting=quoting)
+    reader = csv.reader(
+        io.StringIO(text, newline=""),
+        delimiter=delimiter,
+        quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
+    )
     found = [(row, reader.line_num) for row in itertools.islice(reader, 200)] or [([], 1)]
     return [row for row, _ in found], [line for _, line in found]

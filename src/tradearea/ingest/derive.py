@@ -39,7 +39,10 @@ def blaming(setting: str, columns: list[str]) -> Iterator[None]:
     ) as error:
         cause = error_summary(error)
         if unknown := re.search(r'Referenced column "(.*?)"', cause):
-            cause = f"there is no column \"{unknown[1]}\". {suggestion(unknown[1], columns)} Text goes in 'single quotes'."
+            cause = (
+                f'there is no column "{unknown[1]}". {suggestion(unknown[1], columns)} Text goes in '
+                "'single quotes'."
+            )
         raise InputError(f"{setting} failed: {cause}") from None
 
 
@@ -50,13 +53,35 @@ def set_column(db: duckdb.DuckDBPyConnection, table: str, name: str, value: str)
 
 
 def compute(db: duckdb.DuckDBPyConnection, table: str, name: str, text: str, spec: InputSpec) -> None:
-    with blaming(f'compute = {{ {name} = "{text}" }}  under [inputs.{spec.name}]', db.table(table).columns):
+    setting = f'compute = {{ {name} = "{text}" }}  under [inputs.{spec.name}]'
+    if name in ("", "source_file", "source_row"):
+        raise InputError(f"{setting}: that name cannot be used for a column. Choose another.")
+    kind = spec.columns[name].kind if name in spec.columns else None
+    with blaming(setting, db.table(table).columns):
         value = expression(text)
-        if name in spec.columns and spec.columns[name].kind != "period":
-            value += "::" + SQL_TYPES.get(spec.columns[name].kind, "VARCHAR")
+        if kind in SQL_TYPES:
+            value += "::" + SQL_TYPES[kind]
+        elif kind not in (None, "period"):
+            value = f"nullif(trim({value}::varchar), '')"
         elif str(db.sql(f"select {value} from {table}").types[0]).startswith("DECIMAL"):
             value += "::DOUBLE"
         set_column(db, table, name, value)
+        if kind == "period":
+            _type_period(db, table)
+
+
+def _type_period(db: duckdb.DuckDBPyConnection, table: str) -> None:
+    """A year cut from a file's name is the same period as that year in a column."""
+    text = "nullif(trim(period::varchar), '')"
+    [(whole,)] = db.sql(
+        f"select bool_and(regexp_full_match({text}, '[0-9]{{1,15}}([.]0)?')) from {table}"
+    ).fetchall()
+    if whole is None:
+        raise duckdb.InvalidInputException("it is blank in every row.")
+    if whole:
+        set_column(db, table, "period", f"{text}::double::bigint")
+    elif str(db.sql(f"select period from {table}").types[0]) == "VARCHAR":
+        set_column(db, table, "period", text)
 
 
 def keep_where(db: duckdb.DuckDBPyConnection, table: str, condition: str, section: str) -> list[str]:
@@ -69,7 +94,10 @@ def keep_where(db: duckdb.DuckDBPyConnection, table: str, condition: str, sectio
         raise InputError(
             f'where = "{condition}"  under [inputs.{section}] leaves no rows. Loosen or remove it.'
         )
-    note = f'where = "{condition}" also dropped {undecided:,} of the {section}, in which a column that it uses is blank.'
+    note = (
+        f'where = "{condition}" also dropped {undecided:,} of the {section}, '
+        "in which a column that it uses is blank."
+    )
     return [note] if undecided else []
 
 
@@ -79,7 +107,7 @@ def fill_needs(name: str, method: object) -> set[str]:
 
 
 def fill(db: duckdb.DuckDBPyConnection, table: str, name: str, method: object, section: str) -> list[str]:
-    """`method` is a value, `median`, `mean`, or either within a column, as in `chain_median`. Returns a note."""
+    """`method` is a value, `median`, `mean`, or either by a column (`chain_median`). Returns a note."""
     relation, column = db.table(table), quoted(name)
     setting = f"fill = {{ {name} = {method!r} }}  under [inputs.{section}]".replace("'", '"')
     for needed in fill_needs(name, method) - set(relation.columns):
@@ -90,6 +118,10 @@ def fill(db: duckdb.DuckDBPyConnection, table: str, name: str, method: object, s
     if isinstance(method, str) and not statistic and sql_type in ("DOUBLE", "BIGINT"):
         raise InputError(
             f'{setting}: give a number, "median", "mean", or one of those by a column: "chain_median".'
+        )
+    if statistic and blank == relation.shape[0]:
+        raise InputError(
+            f"{setting}: {name} is blank in every row, so it has no {statistic[2]}. Give a number."
         )
     with blaming(setting, relation.columns):
         if statistic:
@@ -122,7 +154,8 @@ def unify_spellings(db: duckdb.DuckDBPyConnection, table: str, name: str) -> lis
         return []
     db.register("spellings", pd.DataFrame(changes, columns=["written", "meant"]))
     db.execute(
-        f"update {table} set {column} = spellings.meant from spellings where {table}.{column} = spellings.written"
+        f"update {table} set {column} = spellings.meant from spellings where {table}.{column} = "
+        "spellings.written"
     )
     db.unregister("spellings")
     others = f", and {len(changes) - 1} more like it" if len(changes) > 1 else ""

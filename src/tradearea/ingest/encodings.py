@@ -37,7 +37,8 @@ def detect_encoding(file: Path, label: str, setting: str | None) -> tuple[str, s
     if not (marked or setting or after_accents) and _first_fault(file, "cp1252") is None:
         word = sample.decode("cp1252")
         return "cp1252", (
-            f'{label} is not UTF-8, so it was read as Windows-1252: row {row} has "{word}". If that looks wrong, '
+            f'{label} is not UTF-8, so it was read as Windows-1252: row {row} has "{word}". '
+            "If that looks wrong, "
             'set  encoding = "cp1250"  (or the right code page) under its input.'
         )
     raise InputError(

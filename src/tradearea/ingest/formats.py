@@ -1,6 +1,7 @@
 """Opens a file as one or more sheets, by what it contains and not by what it is called."""
 
 import bz2
+import errno
 import gzip
 import json
 import lzma
@@ -21,11 +22,13 @@ import shapely
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.ingest.delimited import read_delimited
 from tradearea.ingest.sheet import Sheet, empty_file, find_header, numbered
-from tradearea.spatial.projection import WGS84, centroids, parse_crs, to_lat_lon
+from tradearea.spatial.projection import WGS84, centroids, parse_crs
 from tradearea.study.files import is_data_file
 from tradearea.study.schema import Source
 
 _COMPRESSED: dict[bytes, Callable] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+_HAVE_SHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".gpkg")
 _SPATIAL = (".gpkg", ".shp", ".geojson", ".json", ".fgb")
 
 
@@ -43,7 +46,7 @@ def open_sheets(
         ) from None
     except Exception as error:
         # Every reader has its own exceptions for a damaged file. A full disk is not the file's fault.
-        if isinstance(error, MemoryError | ImportError) or getattr(error, "errno", None):
+        if isinstance(error, MemoryError | ImportError) or getattr(error, "errno", None) in _DISK_FULL:
             raise
         raise unreadable(label, error) from None
 
@@ -93,9 +96,12 @@ def _archive(
     members = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
     # The Census Bureau's downloads come with two companions that are not the table.
     companions = ("-Column-Metadata.csv", "-Table-Notes.txt")
-    members = [m for m in members if is_data_file(Path(m)) and not m.endswith((".zip", *companions))]
+    if len(members) != 1 or Path(members[0]).suffix:
+        members = [m for m in members if is_data_file(Path(m)) and not m.endswith((".zip", *companions))]
     if source.sheet in members:
         members, source = [source.sheet], source.model_copy(update={"sheet": None})
+    elif source.sheet and not any(member.lower().endswith(_HAVE_SHEETS) for member in members):
+        raise InputError(f'{label} has no file "{source.sheet}". {suggestion(source.sheet, members)}')
     if not members:
         raise InputError(f"{label} holds no data file. Put a CSV, Parquet, Excel or spatial file in it.")
     for member in members:
@@ -115,7 +121,7 @@ def _workbook(file: Path, label: str, source: Source, wanted: Collection[str]) -
     found = {}
     for name in [source.sheet] if source.sheet else book.sheet_names:
         cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        if rows := [[_cell_text(cell) for cell in row] for row in cells]:
+        if rows := [[_cell_text(cell, source.decimal or ".") for cell in row] for row in cells]:
             found[name] = (rows, *find_header(rows[:200], wanted, source.header_row))
     if not found:
         raise empty_file(label)
@@ -131,9 +137,10 @@ def _workbook(file: Path, label: str, source: Source, wanted: Collection[str]) -
     return Sheet(label, rows[position], numbered(columns, range(position + 2, len(rows) + 1)), delimiter=",")
 
 
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
-        return str(int(cell))
+def _cell_text(cell: object, decimal: str) -> str:
+    if isinstance(cell, float):
+        # In the study's decimal mark, or 1.234 would be read as over a thousand.
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else str(cell).replace(".", decimal)
     if isinstance(cell, datetime) and cell.time() == time():
         cell = cell.date()
     return cell.isoformat() if isinstance(cell, date) else str(cell)
@@ -176,12 +183,16 @@ def _geoparquet(table: pa.Table, geo: dict, label: str, source: Source) -> Sheet
 def _spatial(file: Path, label: str, source: Source) -> Sheet:
     import geopandas
 
+    if file.suffix.lower() == ".shp":
+        _require_whole_shapefile(file)
     layers = list(geopandas.list_layers(file).dropna()["name"])
-    if len(layers) > 1 and source.sheet not in layers:
+    if source.sheet is not None and source.sheet not in layers:
+        raise InputError(f'{label} has no layer "{source.sheet}". {suggestion(source.sheet, layers)}')
+    if len(layers) > 1 and source.sheet is None:
         raise InputError(
             f'{label} has the layers {listing(layers)}. Set  sheet = "{layers[0]}"  under its input.'
         )
-    frame = geopandas.read_file(file, layer=source.sheet if source.sheet in layers else None)
+    frame = geopandas.read_file(file, layer=source.sheet or next(iter(layers), None))
     if not isinstance(frame, geopandas.GeoDataFrame):
         return _from_frame(frame, label)
     attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
@@ -190,20 +201,26 @@ def _spatial(file: Path, label: str, source: Source) -> Sheet:
     )
 
 
+def _require_whole_shapefile(file: Path) -> None:
+    """GDAL reads the shapes past a cut as empty ones. The header has the length, in 16-bit words."""
+    with file.open("rb") as stream:
+        length = 2 * int.from_bytes(stream.read(28)[24:], "big")
+    if file.stat().st_size < length:
+        raise EOFError("it is shorter than its header says")
+
+
 def _with_centroids(
     frame: pd.DataFrame, shapes: np.ndarray, crs: str | None, label: str, source: Source
 ) -> Sheet:
     # GeoJSON always claims degrees, even when it holds metres.
-    claims_degrees = crs is not None and parse_crs(crs).is_geographic
-    if crs is None or (claims_degrees and source.crs and np.nanmax(np.abs(shapely.bounds(shapes))) > 360):
-        crs = str(source.crs or WGS84)
-    lat, lon = to_lat_lon(*centroids(shapes, parse_crs(crs).is_geographic), crs)
+    if crs and parse_crs(crs).is_geographic and (np.abs(shapely.bounds(shapes)) > 360).any():
+        crs = None
+    xs, ys = centroids(shapes, parse_crs(crs or source.crs or WGS84).is_geographic)
     points = [
-        None if np.isnan(y) else f"POINT ({x!r} {y!r})"
-        for x, y in zip(lon.tolist(), lat.tolist(), strict=True)
+        None if np.isnan(y) else f"POINT ({x!r} {y!r})" for x, y in zip(xs.tolist(), ys.tolist(), strict=True)
     ]
     sheet = _from_frame(frame.assign(geometry=pd.Series(points, index=frame.index, dtype="str")), label)
-    sheet.crs = WGS84
+    sheet.crs = crs
     return sheet
 
 

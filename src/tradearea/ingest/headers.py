@@ -17,7 +17,7 @@ def wanted_headers(spec: InputSpec, source: Source) -> set[str]:
 
 
 def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: str = "") -> dict[str, int]:
-    """Our name for each column, and its position. A renamed column that `expressions` use keeps both names."""
+    """Each column's position, by our name. A renamed column that `expressions` use keeps both names."""
     known = {loosely(name): name for name in spec.columns}
     positions: dict[str, list[int]] = {}
     for i, header in enumerate(sheet.headers):
@@ -27,21 +27,13 @@ def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: st
 
     renamed: dict[str, int] = {}
     for ours, theirs in source.columns.items():
-        exact = [i for i, header in enumerate(sheet.headers) if header.strip() == theirs.strip()]
-        found = exact or [i for i, header in enumerate(sheet.headers) if loosely(header) == loosely(theirs)]
+        found = _find(sheet, theirs)
         if len(found) > 1:
             raise _repeated(sheet, found)
         if found:
             renamed[column_name(ours)] = found[0]
-        elif (
-            column_name(ours) not in positions
-            or len(source.path) == 1
-            and not re.search(r"[*?]", source.path[0])
-        ):
-            raise InputError(
-                f'{sheet.label} has no column "{theirs}", which  columns = {{ {ours} = "{theirs}" }}  under '
-                f"[inputs.{spec.name}] asks for. {suggestion(theirs, filter(None, sheet.headers))}"
-            )
+        elif column_name(ours) not in positions:
+            raise _absent(sheet, spec, ours, theirs)
 
     mentioned = f"_{column_name(expressions)}_"
     columns: dict[str, int] = {}
@@ -58,14 +50,37 @@ def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: st
     return dict(sorted(columns.items(), key=lambda item: item[1]))
 
 
+def require_renamed(sheets: list[Sheet], spec: InputSpec, source: Source) -> None:
+    """Some files may already use our name for a column, but if all do, the study has misspelt theirs."""
+    for ours, theirs in source.columns.items():
+        if not any(_find(sheet, theirs) for sheet in sheets):
+            raise _absent(sheets[0], spec, ours, theirs)
+
+
 def require_columns(label: str, spec: InputSpec, columns: list[str]) -> None:
     for name, column in spec.columns.items():
         if column.required and name not in columns:
             others = [other for other in columns if other not in spec.columns and other not in _OURS_ALONE]
+            hint = f"{suggestion(name, others)} " if others else ""
             raise InputError(
-                f'{label} has no column "{name}". {suggestion(name, others) if others else ""} Name the right one '
+                f'{label} has no column "{name}". {hint}Name the right one '
                 f'with  columns = {{ {name} = "..." }}  under [inputs.{spec.name}].'
             )
+
+
+def _find(sheet: Sheet, theirs: str) -> list[int]:
+    """The positions of the headers that match most closely."""
+    for spelling in (str.strip, loosely, lambda name: _ALIASES.get(loosely(name), loosely(name))):
+        if found := [i for i, header in enumerate(sheet.headers) if spelling(header) == spelling(theirs)]:
+            return found
+    return []
+
+
+def _absent(sheet: Sheet, spec: InputSpec, ours: str, theirs: str) -> InputError:
+    return InputError(
+        f'{sheet.label} has no column "{theirs}", which  columns = {{ {ours} = "{theirs}" }}  under '
+        f"[inputs.{spec.name}] asks for. {suggestion(theirs, filter(None, sheet.headers))}"
+    )
 
 
 def _repeated(sheet: Sheet, positions: list[int]) -> InputError:

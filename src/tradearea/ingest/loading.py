@@ -10,7 +10,7 @@ from tradearea.errors import InputError, suggestion
 from tradearea.ingest import derive
 from tradearea.ingest.columns import StagedColumn, common_kind, declared_kind, write_typed
 from tradearea.ingest.formats import open_sheets
-from tradearea.ingest.headers import match_headers, require_columns, wanted_headers
+from tradearea.ingest.headers import match_headers, require_columns, require_renamed, wanted_headers
 from tradearea.ingest.locations import add_lat_lon
 from tradearea.ingest.staging import stage
 from tradearea.names import column_name
@@ -35,7 +35,10 @@ class Loader:
         parts = self._read(files, self.settings, "part")
         self._stack(parts, LOADED)
         self._derive()
+        self._require_columns()
         self._complete()
+        if self.settings.where is not None:
+            self.notes += derive.keep_where(self.db, LOADED, self.settings.where, self.spec.name)
 
     def _read(self, files: Sequence[Path], source: Source, prefix: str) -> dict[str, str]:
         """Each file as a typed temporary table, by its label."""
@@ -60,6 +63,8 @@ class Loader:
                         }
                     )
         names = list(dict.fromkeys(name for columns in staged for name in columns))
+        sheets = [next(iter(columns.values())).sheet for columns in staged]
+        require_renamed(sheets, spec, source)
         self._require_known(source, names)
         kinds = {
             name: declared_kind(name, spec, source)
@@ -67,9 +72,12 @@ class Loader:
             for name in names
         }
         parts = {}
-        for i, columns in enumerate(staged):
-            sheet, part = next(iter(columns.values())).sheet, f"{prefix}_{i}"
+        for i, (sheet, columns) in enumerate(zip(sheets, staged, strict=True)):
+            part = f"{prefix}_{i}"
             write_typed(columns, kinds, source, spec.name, part)
+            for name, column in columns.items():
+                if kinds[name] == "text" and name not in spec.columns:
+                    self.notes += column.stray_text(name, spec.name)
             db.execute(f"drop table staged_{i}")
             if spec.location != "none":
                 add_lat_lon(db, part, source, spec.name, sheet.crs)
@@ -82,7 +90,8 @@ class Loader:
             for name in getattr(source, setting):
                 if column_name(name) not in columns:
                     raise InputError(
-                        f'{setting} under [inputs.{self.spec.name}] names "{name}", which is not a column of its '
+                        f'{setting} under [inputs.{self.spec.name}] names "{name}", '
+                        "which is not a column of its "
                         f"files. {suggestion(name, columns)}"
                     )
 
@@ -99,7 +108,7 @@ class Loader:
             self.db.execute(f"drop table if exists temp.{part}")
 
     def _derive(self) -> None:
-        """Fill, compute, where: in that order, except that a fill waits for a column that is computed."""
+        """Fill, then compute, except that a fill waits for a column that is computed."""
         db, spec, settings = self.db, self.spec, self.settings
         labels = [
             name
@@ -131,17 +140,16 @@ class Loader:
             computed |= {"lat": "", "lon": ""}
         for columns in self._columns_by_file.values():
             columns.extend(computed)
-        self._require_columns()
-        if settings.where is not None:
-            self.notes += derive.keep_where(db, LOADED, settings.where, spec.name)
 
     def _require_columns(self) -> None:
         for file, columns in self._columns_by_file.items():
             require_columns(file, self.spec, columns)
             if self.spec.location == "required" and not {"lat", "lon"} <= set(columns):
                 raise InputError(
-                    f"{file} has no location. It needs lat and lon, x and y with a crs, or a geometry. Its columns "
-                    f"are {', '.join(name for name in columns if not name.startswith('source_'))}. Name the right "
+                    f"{file} has no location. It needs lat and lon, x and y with a crs, or a geometry. "
+                    "Its columns "
+                    f"are {', '.join(name for name in columns if not name.startswith('source_'))}. "
+                    "Name the right "
                     f'ones with  columns = {{ lat = "...", lon = "..." }}  under [inputs.{self.spec.name}].'
                 )
 

@@ -44,7 +44,7 @@ def _drop_footer(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str) -> Non
     width = len(sheet.headers)
     ragged = [(row, cells) for row, cells in sheet.ragged if any(cell.strip() for cell in cells)]
     last = db.sql(f"from {table} order by {ROW} desc limit {_LONGEST_FOOTER}").fetchall()
-    footer = []
+    footer: list[tuple[int, str]] = []
     for row, cells in sorted(ragged + [(found[-1], list(found[:-1])) for found in last], reverse=True):
         if len(footer) == _LONGEST_FOOTER or not is_footer(cells, width):
             break
@@ -55,7 +55,8 @@ def _drop_footer(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str) -> Non
                 "a delimiter inside a value that has no quotes" if len(cells) > width else "a line cut short"
             )
             raise InputError(
-                f"{sheet.label}, row {row}: it has {counted(len(cells), 'value')}, and the header has {width}. "
+                f"{sheet.label}, row {row}: it has {counted(len(cells), 'value')}, "
+                f"and the header has {width}. "
                 f'Look for {cause} or an unclosed quote, near "{(sheet.delimiter or ",").join(cells)[:80]}".'
             )
     if footer:

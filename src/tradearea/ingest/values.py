@@ -1,9 +1,11 @@
 """Reads text as numbers, truth values and ids. Each function sees a column's distinct values."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 UNKNOWN_TEXT = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "\\n", "<na>", "nat"})
 # Stata, the Census Bureau and spreadsheets each have their own ways to say that a number is unknown.
@@ -40,21 +42,18 @@ def call_it_missing(value: str) -> str:
     return f'Correct it or, if it means "unknown", set  missing = {{ {{column}} = ["{value}"] }}'
 
 
+def without(text: pd.Series, words: Collection[str]) -> pd.Series:
+    """`text` less the lower-case `words`, in any case. Series.isin is slow to convert its words."""
+    listed = pc.is_in(pc.utf8_lower(pa.array(text, pa.large_string())), pa.array(words, pa.large_string()))
+    return text[~np.asarray(listed)] if pc.any(listed).as_py() else text
+
+
 class Numbers:
     """A column read both ways: with a decimal point, and with a decimal comma."""
 
     def __init__(self, text: pd.Series) -> None:
-        self.text = text[~text.str.lower().isin(UNKNOWN_NUMBER)]
-        bare = (
-            self.text.str.replace("[\u2212\u2013]", "-", regex=True)
-            .str.replace("[\xa0\u202f\u2009'\u2019]", " ", regex=True)
-            .str.replace(" ?(US\\$|[$\u20ac\xa3\xa5]|USD|EUR|GBP) ?", "", regex=True)
-            .str.replace(r"^\((.*)\)$", r"-\1", regex=True)
-            .str.replace(r"^(\d.*)-$", r"-\1", regex=True)
-        )
-        scale = np.where(bare.str.endswith("%"), 100.0, 1.0)
-        bare = bare.str.removesuffix("%").str.strip()
-        self.by_mark = {".": _read(bare, ".", ",") / scale, ",": _read(bare, ",", ".") / scale}
+        self.text = without(text, UNKNOWN_NUMBER)
+        self.by_mark = _read_plain(self.text) or _read_dressed(self.text)
         point, comma = self.by_mark.values()
         self.readable = point.notna() | comma.notna()
         self.evidence = {
@@ -84,6 +83,31 @@ class Numbers:
         return values
 
 
+def _read_plain(text: pd.Series) -> dict[str, pd.Series] | None:
+    """The quick way for the usual column, of bare digits and points. It agrees with `_read_dressed`."""
+    if not text.str.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?").all():
+        return None
+    point = text.astype("float64[pyarrow]").to_numpy(float)
+    grouped = text.str.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}").to_numpy(bool)
+    comma = np.where(text.str.contains(".", regex=False), np.nan, point)
+    comma[grouped] = np.rint(point[grouped] * 1000)
+    return {".": pd.Series(point, text.index), ",": pd.Series(comma, text.index)}
+
+
+def _read_dressed(text: pd.Series) -> dict[str, pd.Series]:
+    """Numbers with currency signs, separators, percent signs or an accountant's minus."""
+    bare = (
+        text.str.replace("[\u2212\u2013]", "-", regex=True)
+        .str.replace("[\xa0\u202f\u2009'\u2019]", " ", regex=True)
+        .str.replace(" ?(US\\$|[$\u20ac\xa3\xa5]|USD|EUR|GBP) ?", "", regex=True)
+        .str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+        .str.replace(r"^(\d.*)-$", r"-\1", regex=True)
+    )
+    scale = np.where(bare.str.endswith("%"), 100.0, 1.0)
+    bare = bare.str.removesuffix("%").str.strip()
+    return {".": _read(bare, ".", ",") / scale, ",": _read(bare, ",", ".") / scale}
+
+
 def _read(bare: pd.Series, mark: str, thousands: str) -> pd.Series:
     whole = rf"([0-9]+|[1-9][0-9]{{0,2}}([{thousands} ][0-9]{{2,3}})*[{thousands} ][0-9]{{3}})"
     fits = bare.str.fullmatch(rf"[+-]?({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][+-]?[0-9]{{1,3}})?")
@@ -110,7 +134,7 @@ def decimal_marks(columns: Mapping[str, Numbers], delimiter: str | None) -> dict
 
 
 def truths(text: pd.Series) -> pd.Series:
-    text = text[~text.str.lower().isin(UNKNOWN_NUMBER)]
+    text = without(text, UNKNOWN_NUMBER)
     values = text.str.lower().map(_TRUTHS)
     if values.isna().any():
         bad = text[values.isna()].iloc[0]
@@ -147,6 +171,7 @@ def ids(text: pd.Series, digits: int | None) -> pd.Series:
         raise BadValue(
             text[decimal].iloc[0],
             "an id that was saved as a decimal number and may have lost leading zeros",
-            "Export it as text or, to repair it, give its length (11 for a US tract):  digits = { {column} = 11 }",
+            "Export it as text or, to repair it, give its length (11 for a US tract):  digits = "
+            "{ {column} = 11 }",
         )
     return values

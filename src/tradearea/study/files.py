@@ -1,6 +1,7 @@
 """The data files that a study names."""
 
 import glob
+import os
 from pathlib import Path
 
 from tradearea.errors import InputError, suggestion
@@ -8,11 +9,14 @@ from tradearea.study.folder import STUDY_FILE
 
 # What a folder is searched for. A file that is named outright can have any ending.
 DATA_SUFFIXES = frozenset(
-    ".csv .tsv .tab .txt .psv .parquet .pq .xlsx .xlsm .xls .ods .dta "
-    ".gpkg .shp .geojson .fgb .gz .bz2 .xz .zip".split()
+    {".csv", ".tsv", ".tab", ".txt", ".psv", ".parquet", ".pq", ".xlsx", ".xlsm", ".xls", ".ods", ".dta"}
+    | {".gpkg", ".shp", ".geojson", ".fgb", ".gz", ".bz2", ".xz", ".zip"}
 )
 # Half-finished downloads, backups, and the companions of a shapefile.
-_NEVER_DATA = frozenset(".tmp .part .partial .crdownload .bak .swp .crc .shx .dbf .prj .cpg .qix".split())
+_NEVER_DATA = frozenset(
+    {".tmp", ".part", ".partial", ".crdownload", ".bak", ".swp", ".crc"}
+    | {".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx"}
+)
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 
@@ -49,7 +53,9 @@ def label(file: Path, folder: Path) -> str:
 
 
 def _matches(pattern: str, folder: Path) -> list[Path]:
-    exact = folder / Path(pattern).expanduser()
+    # Unlike Path's, this expanduser leaves a name such as "~stores.csv" alone.
+    pattern = os.path.expanduser(pattern)  # noqa: PTH111
+    exact = folder / pattern
     if exact.is_file():
         return [exact]
     if exact.is_dir():
@@ -57,7 +63,7 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
             file for file in exact.rglob("*") if file.is_file() and is_data_file(file.relative_to(exact))
         )
     files = []
-    for match in sorted(glob.glob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)):  # noqa: PTH207
+    for match in sorted(glob.glob(pattern, root_dir=folder, recursive=True)):  # noqa: PTH207
         path = folder / match
         if path.name.startswith(("~$", "_")) or path.name.endswith("~") or path.suffix.lower() in _NEVER_DATA:
             continue

@@ -52,17 +52,39 @@ def validated(section: type[S], content: Mapping[str, Any], prefix: str = "") ->
     except ValidationError as error:
         # A misspelt key also shows up as a missing one; the misspelling is the better clue.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError("\n".join(prefix + _explain(section, fault) for fault in faults[:5])) from None
+        # A value that may have several types has a fault for each.
+        by_place: dict[tuple[str, ...], list[Mapping[str, Any]]] = {}
+        for fault in faults:
+            by_place.setdefault(_keys_to(fault, content), []).append(fault)
+        lines = [prefix + _explain(section, keys, found) for keys, found in by_place.items()]
+        raise InputError("\n".join(lines[:5])) from None
 
 
-def _explain(root: type[BaseModel], fault: Mapping[str, Any]) -> str:
-    *parents, key = [part for part in fault["loc"] if isinstance(part, str)] or [""]
+def _keys_to(fault: Mapping[str, Any], content: Any) -> tuple[str, ...]:
+    """The fault's place in the user's own keys, without pydantic's list positions and type names."""
+    keys = []
+    for part in fault["loc"]:
+        if isinstance(content, Mapping) and part in content:
+            keys.append(str(part))
+            content = content[part]
+    return (*keys, str(fault["loc"][-1])) if fault["type"] == "missing" else tuple(keys)
+
+
+def _explain(root: type[BaseModel], keys: tuple[str, ...], faults: list[Mapping[str, Any]]) -> str:
+    *parents, key = keys or [""]
+    fault = faults[0]
     place = f" under [{'.'.join(parents)}]" if parents else ""
     if fault["type"] == "extra_forbidden":
         return f'"{key}"{place} is not a known key. {suggestion(key, _keys_at(root, parents))}'
     if fault["type"] == "missing":
         return f'the key "{key}" is required{place}.'
-    cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    causes = (
+        "it should be a section, or keys and values in { }"
+        if each["type"] in ("model_type", "dict_type")
+        else each["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        for each in faults
+    )
+    cause = ", or ".join(dict.fromkeys(causes)).replace(", or it should be", " or")
     if isinstance(fault["input"], dict) and fault["type"] == "value_error":
         return f"[{'.'.join([*parents, key])}]: {cause}."
     return f"{key} = {fault['input']!r}{place}: {cause}."

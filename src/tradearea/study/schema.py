@@ -20,6 +20,13 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+def _delimiter(value: object) -> object:
+    value = "\t" if value in ("tab", "\\t") else value
+    if not isinstance(value, str) or len(value) != 1 or not value.isascii() or value in '"\r\n':
+        raise ValueError('it should be one character, such as ";", or "tab"')
+    return value
+
+
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
@@ -33,13 +40,13 @@ class Section(BaseModel):
 class Source(Section):
     """Files, and how to read them."""
 
-    path: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+    path: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(_as_list), Field(min_length=1)]
     columns: dict[str, str] = {}
     missing: dict[str, Annotated[list[str | int | float], BeforeValidator(_as_list)]] = {}
     types: dict[str, Literal["text", "number", "date", "boolean"]] = {}
     digits: dict[str, Annotated[Count, Field(le=64)]] = {}
     encoding: str | None = None
-    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    delimiter: Annotated[str, BeforeValidator(_delimiter)] | None = None
     decimal: Literal[".", ","] | None = None
     date_format: str | None = None
     quoted: bool = True
@@ -84,7 +91,6 @@ class RevenueModel(Section):
 
 class Study(Section):
     distance_unit: Unit = "mi"
-    schedule: str | None = None
     inputs: dict[str, Input] = {}
     choice_sets: ChoiceRule | None = None
     models: dict[str, RevenueModel] = {}
