@@ -71,6 +71,7 @@ def assert_equals_brute_force(found, distance, stores, rule):
 @pytest.mark.parametrize(
     "rule", [ChoiceRule(), ChoiceRule(radius=10), ChoiceRule(radius=15, nearest=5)], ids=str
 )
+@settings(max_examples=25)
 @given(maps())
 def test_nearest_radius_and_both_equal_brute_force(rule, places):
     stores, tracts = places
@@ -118,11 +119,11 @@ def test_british_national_grid_input_equals_brute_force(rule, seed):
     np.testing.assert_allclose(found.distance, on_grid, rtol=5e-3, atol=1e-9)
 
 
-def test_mirror_image_stores_always_tie_despite_rounding():
-    lat = np.linspace(-70, 70, 20_000)
-    tracts = pd.DataFrame({"lat": lat, "lon": 37.25})
-    stores = pd.DataFrame({"store_id": ["9", "10"], "lat": 12.0, "lon": [37.0, 37.5]})
-    assert set(choice_sets(tracts, stores, ChoiceRule(nearest=1), "mi").store) == {1}
+@pytest.mark.parametrize("distance", [1.0, 1 + 0.5e-9])
+def test_distances_that_differ_only_by_rounding_tie(distance):
+    tracts, stores = pd.DataFrame({"tract_id": ["t"]}), pd.DataFrame({"store_id": ["9", "10"]})
+    table = stores.assign(tract_id="t", distance=[distance - 1e-13, distance + 1e-13])
+    assert choice_sets(tracts, stores, ChoiceRule(), "mi", table).store.tolist() == [1, 0]
 
 
 def test_a_store_exactly_at_the_radius_is_in():

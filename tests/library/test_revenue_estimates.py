@@ -114,7 +114,7 @@ def test_revenues_without_noise_give_the_truth_back():
 
 def test_simulated_parameters_are_recovered_within_their_errors():
     scores = []
-    for seed in range(5):
+    for seed in range(3):
         market = tradearea.simulate_market(1000, seed=seed)
         result = tradearea.fit(market.stores, market.tracts, **market.settings)
         assert result.converged

@@ -19,10 +19,10 @@ from libc.string cimport memset
 
 
 cdef extern from "vector.h" nogil:
-    enum: VECTOR_SLACK
+    enum: VECTOR_SLACK, BATCH
     void exp_run(double* z, double* out, Py_ssize_t n)
-    void add_to_rows(double* matrix, Py_ssize_t width, const int* row, const double* weight, Py_ssize_t n,
-                     const double* vector)
+    void add_to_rows(double* matrix, Py_ssize_t width, const int* row, Py_ssize_t n, double* weights,
+                     const double* vectors)
     void add_dots(double* out, const double* matrix, Py_ssize_t width, const int* row, const double* factor,
                   Py_ssize_t n, const double* vector, Py_ssize_t length)
     void add_to_short_rows(double* matrix, Py_ssize_t width, const int* row, double scale, const double* weight,
@@ -38,7 +38,7 @@ cdef struct Scratch:
     double* entropy     # log S_kt - zbar_kt
     double* means       # by run and feature, then by feature for the whole tract
     double* weight      # by pair factor
-    double* shared      # by parameter
+    double* shared      # by nest, tract of the batch and parameter
 
 
 @cython.final
@@ -80,7 +80,7 @@ cdef class Kernel:
     cdef double[:, ::1] workspace(self, Py_ssize_t n_parameters):
         # The extra 16 keeps two threads off one cache line.
         size = 2 * (self.widest + VECTOR_SLACK) + 4 * self.n_nests + (self.n_nests + 1) * self.n_features
-        return np.zeros((self.threads, size + self.pair.shape[0] + 1 + n_parameters + 16))
+        return np.zeros((self.threads, size + self.pair.shape[0] + 1 + self.n_nests * BATCH * n_parameters + 16))
 
     cdef inline Scratch carve(self, double* memory) noexcept nogil:
         cdef Scratch s
@@ -223,8 +223,8 @@ cdef class Kernel:
                 overall[f] += s.share[r] * means[f]
 
     cdef inline void add_derivatives(self, Py_ssize_t t, Scratch* s, double outside_share, double* jacobian,
-                                     Py_ssize_t width, double* own) noexcept nogil:
-        """Adds R_st dlog p_st to each slot's row, except for the x_st / mu_k part, which goes to `own`."""
+                                     Py_ssize_t width, double* own, double* flows) noexcept nogil:
+        """R_st dlog p_st. The x_st / mu_k part goes to `own`; what a run shares waits for `add_batch`."""
         cdef const int64_t* start = &self.run_start[self.tract_run[t]]
         cdef const int* nest = &self.run_nest[0] + self.tract_run[t]
         cdef Py_ssize_t n_runs = self.tract_run[t + 1] - self.tract_run[t], first = start[0], r, i, j, m
@@ -233,31 +233,37 @@ cdef class Kernel:
         cdef const double* overall = s.means + n_runs * self.n_features
         cdef const double* w = &self.basis[t, 0]
         cdef const double* means
+        cdef double* shared
         cdef double inverse, z_mean, flow
-        for j in range(self.outside_terms.shape[1]):
-            s.shared[n_terms + j] = -outside_share * self.outside_terms[t, j]
-        memset(s.shared + mu_at, 0, self.n_nests * sizeof(double))
-        for r in range(n_runs):
-            s.shared[mu_at + nest[r]] = -s.share[r] * s.entropy[r]
         for r in range(n_runs):
             inverse = 1 / self.mu[nest[r]]
             means = s.means + r * self.n_features
+            shared = s.shared + (nest[r] * BATCH + t % BATCH) * width
             for j in range(n_terms):
-                s.shared[j] = w[self.term_basis[j]] * (
+                shared[j] = w[self.term_basis[j]] * (
                     (1 - inverse) * means[self.term_feature[j]] - overall[self.term_feature[j]]
                 )
-            s.shared[mu_at + nest[r]] = (1 - s.share[r]) * s.entropy[r]
-            add_to_rows(jacobian, width, &self.slot[start[r]], s.e + start[r] - first, start[r + 1] - start[r],
-                        s.shared)
-            s.shared[mu_at + nest[r]] = -s.share[r] * s.entropy[r]
+            for j in range(self.outside_terms.shape[1]):
+                shared[n_terms + j] = -outside_share * self.outside_terms[t, j]
+            memset(shared + mu_at, 0, self.n_nests * sizeof(double))
+            for j in range(n_runs):
+                shared[mu_at + nest[j]] = ((j == r) - s.share[j]) * s.entropy[j]
             z_mean = s.log_total[r] - s.entropy[r]
             for i in range(start[r], start[r + 1]):
+                flows[<Py_ssize_t> self.slot[i] * BATCH + t % BATCH] = s.e[i - first]
                 flow = s.e[i - first] * inverse
                 jacobian[self.slot[i] * width + mu_at + nest[r]] -= flow * (s.z[i - first] - z_mean)
             for m in range(n_pair + 1):
                 add_to_short_rows(own + m * n_basis, (n_pair + 1) * n_basis, &self.slot[start[r]], inverse,
                                   s.e + start[r] - first, self.pair_factor(m, start[r]),
                                   start[r + 1] - start[r], w, n_basis)
+
+    cdef inline void add_batch(self, Py_ssize_t first, Py_ssize_t last, Scratch* s, double* jacobian,
+                               Py_ssize_t width, double* flows) noexcept nogil:
+        cdef Py_ssize_t r
+        for r in range(self.tract_run[first], self.tract_run[last + 1]):
+            add_to_rows(jacobian, width, &self.slot[self.run_start[r]], self.run_start[r + 1] - self.run_start[r],
+                        flows, s.shared + self.run_nest[r] * BATCH * width)
 
     cdef inline void add_own(self, Py_ssize_t slot, double* row, const double* own) noexcept nogil:
         cdef Py_ssize_t j, k, f, term
@@ -296,6 +302,7 @@ cdef class Kernel:
 
         cdef double[:, ::1] memory = self.workspace(width)
         cdef double[:, :, ::1] own = np.zeros_like(self.coefficient)
+        cdef double[::1] flows = np.zeros(n_slots * BATCH)
         cdef double outside_share
         cdef Scratch s
         revenue[:] = 0
@@ -307,6 +314,8 @@ cdef class Kernel:
                 outside_share = self.tract_shares(t, &s)
                 self.feature_means(t, &s)
                 self.add_revenues(t, &s, &revenue[0])
-                self.add_derivatives(t, &s, outside_share, &out[0, 0], width, &own[0, 0, 0])
+                self.add_derivatives(t, &s, outside_share, &out[0, 0], width, &own[0, 0, 0], &flows[0])
+                if (t + 1) % BATCH == 0 or t + 1 == self.lane_start[lane + 1]:
+                    self.add_batch(max(t - t % BATCH, self.lane_start[lane]), t, &s, &out[0, 0], width, &flows[0])
             for slot in range(self.lane_slot[lane], self.lane_slot[lane + 1]):
                 self.add_own(slot, &out[slot, 0], &own[slot, 0, 0])

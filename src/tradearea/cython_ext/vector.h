@@ -33,14 +33,21 @@ EXP_CLONED static void exp_run(double *__restrict z, double *__restrict out, ptr
     for (ptrdiff_t i = 0; i < padded; i++) out[i] = z[i] < -707.0 ? 0.0 : out[i];
 }
 
-/* matrix[row[i], :] += weight[i] * vector, for i < n. */
-CLONED static void add_to_rows(double *__restrict matrix, ptrdiff_t width, const int *row,
-                               const double *weight, ptrdiff_t n, const double *__restrict vector) {
+/* Neighbouring tracts share most of their stores, so this many update a Jacobian row in one visit. */
+#define BATCH 4
+
+/* matrix[r, :] += weights[r, :BATCH] @ vectors for each r in row[:n]. Clears the weights that it uses. */
+CLONED static void add_to_rows(double *__restrict matrix, ptrdiff_t width, const int *row, ptrdiff_t n,
+                               double *__restrict weights, const double *__restrict vectors) {
+    const double *v0 = vectors, *v1 = v0 + width, *v2 = v1 + width, *v3 = v2 + width;
     for (ptrdiff_t i = 0; i < n; i++) {
         double *__restrict target = matrix + row[i] * width;
-        double w = weight[i];
+        double *w = weights + (ptrdiff_t)row[i] * BATCH, w0 = w[0], w1 = w[1], w2 = w[2], w3 = w[3];
+        if (fabs(w0) + fabs(w1) + fabs(w2) + fabs(w3) == 0) continue;
+        w[0] = w[1] = w[2] = w[3] = 0;
         SIMD
-        for (ptrdiff_t j = 0; j < width; j++) target[j] += w * vector[j];
+        for (ptrdiff_t j = 0; j < width; j++)
+            target[j] = target[j] + w0 * v0[j] + w1 * v1[j] + w2 * v2[j] + w3 * v3[j];
     }
 }
 

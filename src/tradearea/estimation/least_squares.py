@@ -39,7 +39,8 @@ class Solution:
 
     @property
     def ssr(self) -> float:
-        return float(self.residuals @ self.residuals)
+        # Not a dot product: BLAS would split the sum by the thread count.
+        return float(np.sum(self.residuals**2))
 
 
 def minimise(
@@ -54,7 +55,7 @@ def minimise(
     near: list[tuple[np.ndarray, np.ndarray]] = []
     while True:
         residuals, jacobian = problem.linearise(x)
-        ssr, gradient, gram = residuals @ residuals, residuals @ jacobian, jacobian.T @ jacobian
+        ssr, gradient, gram = np.sum(residuals**2), residuals @ jacobian, jacobian.T @ jacobian
         if at_start and iteration == 0:
             at_start(gram)
         if progress:
