@@ -114,9 +114,9 @@ def _lost_zeros(tables: Tables) -> str | None:
             from strays as a join raw_{noun}s as b on ltrim(a.{noun}_id, '0') = ltrim(b.{noun}_id, '0')
             order by all limit 1
             """
-        ).fetchone()
+        ).fetchall()
         if found:
-            file, row, stray, other_file, known = found
+            [(file, row, stray, other_file, known)] = found
             section = "distances" if len(stray) < len(known) else f"{noun}s"
             return (
                 f"{file}, row {row}: {noun}_id is {stray}, and {other_file} has {known}. One of them has lost a "

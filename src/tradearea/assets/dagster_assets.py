@@ -37,7 +37,7 @@ def assets(steps: Sequence[Step]) -> list[dg.AssetsDefinition]:
         """The study's warehouse.duckdb, replaced whole once every asset before it is up to date."""
         changed = _explained(build.publish)
         version = digest([build.outcomes[step.name].version for step in steps])
-        metadata = {"path": dg.MetadataValue.path(build.draft.published), "changed": changed}
+        metadata: dict[str, Any] = {"path": dg.MetadataValue.path(build.draft.published), "changed": changed}
         return dg.MaterializeResult(metadata=metadata, data_version=dg.DataVersion(version))
 
     return [*map(_asset, steps), warehouse]

@@ -42,6 +42,7 @@ def _print_csv(result: Connection) -> None:
 def _print_rows(result: Connection) -> None:
     rows = result.fetchmany(_MOST_ROWS_SHOWN + 1)
     names, types, *_ = zip(*result.description, strict=True)
+    result.abort()
     numeric = [any(word in str(kind) for word in ("INT", "DOUBLE", "FLOAT", "DECIMAL")) for kind in types]
     print_table(names, ([_cell(value) for value in row] for row in rows[:_MOST_ROWS_SHOWN]), numeric)
     if len(rows) > _MOST_ROWS_SHOWN:

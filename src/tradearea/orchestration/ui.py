@@ -47,6 +47,7 @@ def serve(folder: Path, port: int) -> int:
     (home / "workspace.yaml").write_text(_WORKSPACE)
     settings = {"DAGSTER_HOME": str(home), "TRADEAREA_STUDY": str(folder), "DAGSTER_DISABLE_TELEMETRY": "1"}
     options = ["--host", HOST, "--port", str(port), "--log-level", "warning", "-w", "workspace.yaml"]
+    settings["PYTHONWARNINGS"] = "ignore:Function `dev_command`"
     server = subprocess.Popen(
         [sys.executable, "-m", "dagster", "dev", *options], cwd=home, env=os.environ | settings
     )

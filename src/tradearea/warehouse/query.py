@@ -14,11 +14,14 @@ def select(db: Connection, query: str) -> Connection:
     statements = duckdb.extract_statements(query)
     if not statements:
         raise InputError('The query is empty. Try "show tables".')
-    reads = [duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN]
-    # DuckDB expands a PIVOT into statements that make its types, and then the SELECT.
-    own = [s for s in statements[:-1] if s.query.strip() and s.type != duckdb.StatementType.CREATE]
-    is_pivot = len(statements) > 1 and not own and not re.search(r"\bcreate\b", query, re.IGNORECASE)
-    if statements[-1].type not in reads or (len(statements) > 1 and not is_pivot):
+    kind, text = statements[0].type, statements[0].query
+    # DuckDB expands a PIVOT into several statements, and would do the same for a CREATE with one inside.
+    is_pivot = kind == duckdb.StatementType.MULTI and re.match(
+        r"[\s(]*(pivot|select|from|with)\b", text, re.I
+    )
+    if len(statements) > 1 or not (
+        kind in (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN) or is_pivot
+    ):
         raise InputError(
             "This runs one read-only query. To keep a table of your own, put its SELECT in sql/NAME.sql in "
             "the study folder."

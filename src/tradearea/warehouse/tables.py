@@ -30,8 +30,8 @@ class Tables:
         return found.to_pandas(date_as_object=False, types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
 
     def value(self, query: str, *parameters: object) -> Any:
-        row = self.db.execute(query, parameters).fetchone()
-        return None if row is None else row[0]
+        rows = self.db.execute(query, parameters).fetchall()
+        return rows[0][0] if rows else None
 
     def write(self, table: str, frame: pd.DataFrame) -> None:
         """Adds rows to a defined table. The columns that mark them as this step's are filled in."""

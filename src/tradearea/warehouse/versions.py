@@ -18,9 +18,9 @@ def migrate(db: Connection) -> str | None:
     """Brings a warehouse to this format, and returns the hash of the code that last wrote it."""
     if "warehouse_info" not in relations(db):
         return None
-    version, package, code = db.execute(
+    [(version, package, code)] = db.execute(
         "select format_version, package_version, code_hash from warehouse_info"
-    ).fetchone() or (FORMAT_VERSION, None, None)
+    ).fetchall()
     if version > FORMAT_VERSION:
         raise InputError(
             f"{WAREHOUSE_FILE} has format {version}, from tradearea {package}. This is tradearea {__version__}, "

@@ -1,0 +1,80 @@
+"""The manual describes the product as it is."""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+from pydantic import BaseModel
+from studies import Study, tradearea
+
+from tradearea.cli.app import app
+from tradearea.study import schema
+
+ROOT = Path(__file__).parents[2]
+PAGES = {page: page.read_text() for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+MANUAL = "\n".join(PAGES.values())
+TABLES_INTRODUCTION = """# Tables
+
+Every table and column has these words as its SQL comment. Shares are fractions. The inputs' tables also keep
+your own columns; those shown here are the demo's. `raw_NAME` has an input's rows as they were read, and the
+view `stg_NAME` has them without repeats, and with `set_aside_reason`.
+"""
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("docs"))
+    assert tradearea("demo", study.folder).code == 0
+    return study
+
+
+def test_the_tables_page_is_what_the_warehouse_says(demo):
+    columns = demo.sql(
+        """
+        select table_name, t.comment as about, column_name, lower(data_type) as type, c.comment
+        from duckdb_columns() as c
+        join (select table_name, comment from duckdb_tables() union select view_name, comment from duckdb_views()) as t
+            using (table_name)
+        where database_name = 'warehouse' and not regexp_matches(table_name, '^(raw|stg)_') and not internal
+        order by table_name, column_index
+        """
+    )
+    parts = [TABLES_INTRODUCTION]
+    for (table, about), rows in columns.groupby(["table_name", "about"]):
+        lines = [f"| `{row.column_name}` | {row.type} | {row.comment} |" for row in rows.itertuples()]
+        parts.append(
+            "\n".join(
+                [f"## {table}\n\n{about}\n", "| column | type | meaning |", "| --- | --- | --- |", *lines, ""]
+            )
+        )
+    page = ROOT / "docs/tables.md"
+    if os.environ.get("TRADEAREA_REWRITE_DOCS"):
+        page.write_text("\n".join(parts))
+    assert page.read_text() == "\n".join(parts)
+
+
+def test_the_study_file_example_runs(demo, tmp_path):
+    study = demo.copy(tmp_path / "study")
+    study.set(re.search(r"```toml\n(.*?)```", PAGES[ROOT / "docs/study-file.md"], re.DOTALL)[1])
+    study.run()
+    assert study.value("select count(*) from fits where converged") == 2
+
+
+def test_every_study_key_and_command_is_listed():
+    sections = [
+        item for item in vars(schema).values() if isinstance(item, type) and issubclass(item, BaseModel)
+    ]
+    assert [key for section in sections for key in section.model_fields if f"`{key}`" not in MANUAL] == []
+    commands = [command.callback.__name__ for command in app.registered_commands]
+    assert [name for name in commands if f"`tradearea {name} " not in MANUAL] == []
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page, text in PAGES.items()
+        for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text)
+    ]
+    assert len(links) > 5
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
