@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from tradearea.errors import InputError
 
 if TYPE_CHECKING:
-    from tradearea.api import RevenueFit, fit
+    from tradearea.api.revenue import RevenueFit, fit
     from tradearea.simulation.market import simulate_market
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "RevenueFit", "fit", "simulate_market"]
 
 # Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
-_HOMES = {"RevenueFit": "api", "fit": "api", "simulate_market": "simulation.market"}
+_HOMES = {"RevenueFit": "api.revenue", "fit": "api.revenue", "simulate_market": "simulation.market"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,10 +7,19 @@ import pandas as pd
 import pytest
 from studies import Study
 
+MERGERS = """
+[mergers.us_2010]
+parties = ["Hy-Vee", "Fareway"]
+guidelines = "us-2010"
+
+[mergers.us_2023]
+parties = ["Hy-Vee", "Fareway"]
+"""
+
 
 @pytest.fixture(scope="module")
 def iowa(reference, tmp_path_factory):
-    study = Study.of_case(reference, "iowa", tmp_path_factory.mktemp("iowa"))
+    study = Study.of_case(reference, "iowa", tmp_path_factory.mktemp("iowa"), MERGERS)
     study.run()
     return study
 
@@ -40,6 +49,29 @@ def test_iowa_predictions(iowa, reference):
     found = iowa.sql("from store_fit").set_index("store_id")
     assert set(found.index) == set(expected.index)
     np.testing.assert_allclose(found["predicted"][expected.index], expected["predicted"], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "rows"),
+    [
+        ("chain_elasticities", ["chain"], "true"),
+        ("chain_diversion", ["from_chain", "to_chain"], "true"),
+        ("merger_tracts", ["tract_id"], "merger = 'us_2023'"),
+        ("merger_stores", ["store_id"], "merger = 'us_2023'"),
+    ],
+)
+def test_iowa_competition(iowa, reference, table, key, rows):
+    expected = answers(reference, f"{table}.csv", *key).select_dtypes("number")
+    found = iowa.sql(f"from {table} where {rows}").set_index(key)
+    assert sorted(found.index) == sorted(expected.index)
+    np.testing.assert_allclose(found.loc[expected.index, expected.columns], expected, rtol=1e-3, atol=1e-12)
+
+
+@pytest.mark.parametrize("guidelines", ["us_2010", "us_2023"])
+def test_iowa_verdicts(iowa, reference, guidelines):
+    expected = answers(reference, "merger_tracts.csv", "tract_id")[f"verdict_{guidelines}"]
+    found = iowa.sql(f"from merger_tracts where merger = '{guidelines}'").set_index("tract_id")["verdict"]
+    assert found.to_dict() == expected.to_dict()
 
 
 def test_national_optimum_from_a_cold_start(reference, tmp_path):

@@ -40,10 +40,10 @@ def assets(steps: Sequence[Step]) -> list[dg.AssetsDefinition]:
         metadata: dict[str, Any] = {"path": dg.MetadataValue.path(build.draft.published), "changed": changed}
         return dg.MaterializeResult(metadata=metadata, data_version=dg.DataVersion(version))
 
-    return [*map(_asset, steps), warehouse]
+    return [*(_asset(step, position) for position, step in enumerate(steps)), warehouse]
 
 
-def _asset(step: Step) -> dg.AssetsDefinition:
+def _asset(step: Step, position: int) -> dg.AssetsDefinition:
     key = asset_key(step.name)
     spec = dg.AssetSpec(
         key,
@@ -57,7 +57,12 @@ def _asset(step: Step) -> dg.AssetsDefinition:
         for c in step.checks
     ]
 
-    @dg.multi_asset(name=f"build_{key.to_python_identifier()}", specs=[spec], check_specs=checks)
+    # In the plan's order one model's assets run together, and so load its market once.
+    order = {"dagster/priority": -position}
+
+    @dg.multi_asset(
+        name=f"build_{key.to_python_identifier()}", specs=[spec], check_specs=checks, op_tags=order
+    )
     def materialise(
         context: dg.AssetExecutionContext, build: dg.ResourceParam[Build]
     ) -> Iterator[dg.MaterializeResult]:

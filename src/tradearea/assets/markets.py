@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tradearea.assets.checked import set_aside_checks
+from tradearea.competition.groups import store_regions, tract_regions
 from tradearea.errors import counted
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.sample import in_period, unusable_tracts
@@ -28,8 +29,7 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
     uses_table = "distances" in study.inputs and rule.distances != "great_circle"
 
     def sample(tables: Tables) -> None:
-        _write_stores(tables, study, model)
-        _write_tracts(tables, model)
+        _write_stores(tables, study, model, _write_tracts(tables, model))
 
     def choice_sets(tables: Tables) -> dict[str, object]:
         distances = tables.read("select tract_id, store_id, distance from distances") if uses_table else None
@@ -79,7 +79,7 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
     ]
 
 
-def _write_stores(tables: Tables, study: Study, model: RevenueModel | None) -> None:
+def _write_stores(tables: Tables, study: Study, model: RevenueModel | None, tracts: pd.DataFrame) -> None:
     where, rule = (model and model.where) or "true", study.rule_for(model)
     with blaming(f'where = "{where}"', tables.db.table("stores").columns):
         stores = tables.read(
@@ -87,7 +87,12 @@ def _write_stores(tables: Tables, study: Study, model: RevenueModel | None) -> N
         )
     stores = in_period(stores, model and model.period)
     stores = stores[stores["_wanted"].fillna(False).to_numpy(bool) & open_on(stores, rule)]
-    tables.write("model_stores", pd.DataFrame({"store_id": stores["store_id"], "period": stores["_period"]}))
+    used = {
+        "store_id": stores["store_id"],
+        "period": stores["_period"],
+        "region": store_regions(stores, tracts),
+    }
+    tables.write("model_stores", pd.DataFrame(used))
     if rule.open_on is None and "closed" in stores and (closed := int(stores["closed"].notna().sum())):
         tables.flag(
             "closed_stores_left_out",
@@ -96,7 +101,7 @@ def _write_stores(tables: Tables, study: Study, model: RevenueModel | None) -> N
         )
 
 
-def _write_tracts(tables: Tables, model: RevenueModel | None) -> None:
+def _write_tracts(tables: Tables, model: RevenueModel | None) -> pd.DataFrame:
     tracts = tables.read("from tracts order by tract_id")
     if model:
         reasons = unusable_tracts(tracts, tables.read("from stores limit 0"), model)
@@ -105,7 +110,8 @@ def _write_tracts(tables: Tables, model: RevenueModel | None) -> None:
         tracts = tracts[reasons.isna()]
         if len(lost) and "density" not in tables.db.table("raw_tracts").columns:
             tracts = tracts.assign(density=density(tracts))
-    tables.write("model_tracts", tracts[["tract_id", "density"]])
+    tables.write("model_tracts", tracts[["tract_id", "density"]].assign(region=tract_regions(tracts)))
+    return tracts
 
 
 def _read_places(tables: Tables, model: str) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,7 +1,9 @@
 """The steps that a study's sections call for."""
 
 from tradearea.assets.checked import checked_step
+from tradearea.assets.competition import competition_steps
 from tradearea.assets.markets import NO_MODEL, market_steps
+from tradearea.assets.mergers import merger_step
 from tradearea.assets.raw import raw_step
 from tradearea.assets.revenue import revenue_steps
 from tradearea.assets.sql import built_in_steps
@@ -15,6 +17,8 @@ def plan(study: Study) -> list[Step]:
     steps = [raw_step(study, name) for name in names] + [checked_step(study, name) for name in names]
     for name, model in study.models.items():
         steps += market_steps(study, name, model) + revenue_steps(name, model)
+        steps += competition_steps(study, name)
+    steps += [merger_step(study, name, merger) for name, merger in study.mergers.items()]
     if study.choice_sets and not study.models:
         steps += market_steps(study, NO_MODEL, None)
     return steps + built_in_steps(steps)

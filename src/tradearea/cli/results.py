@@ -18,6 +18,8 @@ def print_results(study: Study, folder: Path) -> None:
     with reading(study.folder) as db:
         for name in study.models:
             _print_model(db, name)
+        for name in study.mergers:
+            _print_merger(db, name)
         print(flush=True)
         for (message,) in db.sql(
             "select message from checks where not passed order by step, name"
@@ -41,3 +43,24 @@ def _print_model(db: Connection, name: str) -> None:
         for parameter, value, error, status in db.execute(query, [name]).fetchall()
     ]
     print_table(["parameter", "estimate", "std. error"], rows, [False, True, True])
+
+
+def _print_merger(db: Connection, name: str) -> None:
+    query = "select parties, guidelines, model, converged from mergers where merger = ?"
+    [(parties, guidelines, model, converged)] = db.execute(query, [name]).fetchall()
+    caution = "" if converged else ", which DID NOT CONVERGE"
+    print(f"\nMerger {name}: {' + '.join(parties)}, by {guidelines} thresholds, on model {model}{caution}\n")
+    query = """
+        select verdict, count(tract_id), coalesce(sum(population), 0), count(store_id)
+        from (from merger_tracts union all by name from merger_stores)
+        left join (select tract_id, population from tracts) using (tract_id)
+        where merger = ? group by verdict
+    """
+    counts = {verdict: figures for verdict, *figures in db.execute(query, [name]).fetchall()}
+    rows = [
+        (verdict, *(f"{count:,.0f}" for count in counts.get(verdict, (0, 0, 0))))
+        for verdict in ("presumed", "scrutiny", "no_concern")
+    ]
+    print_table(
+        ["verdict", "tracts in the overlap", "people", "parties' stores"], rows, [False, True, True, True]
+    )

@@ -48,10 +48,12 @@ def serve(folder: Path, port: int) -> int:
     settings = {"DAGSTER_HOME": str(home), "TRADEAREA_STUDY": str(folder), "DAGSTER_DISABLE_TELEMETRY": "1"}
     options = ["--host", HOST, "--port", str(port), "--log-level", "warning", "-w", "workspace.yaml"]
     settings["PYTHONWARNINGS"] = "ignore:Function `dev_command`"
+    # A shell starts a background job with SIGINT ignored. Dagster would inherit that, and ignore SIGTERM too.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     server = subprocess.Popen(
         [sys.executable, "-m", "dagster", "dev", *options], cwd=home, env=os.environ | settings
     )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return 1 if server.wait() else 0
     except KeyboardInterrupt:

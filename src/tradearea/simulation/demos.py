@@ -26,6 +26,19 @@ radius = {radius:g}
 utility = "{utility}"
 outside = "{outside}"
 nests = "{nests}"
+
+# The same market without club stores, as a narrow market definition would have it.
+[models.no_clubs]
+utility = "distance + distance:log(income) + log(size) + chain"
+outside = "{outside}"
+nests = "{nests}"
+where = "format <> 'club'"
+
+[mergers.alder_birch]
+model = "baseline"
+parties = ["Alder", "Birch"]
+guidelines = "us-2010"
+compare_with = "no_clubs"
 """
 
 

@@ -120,6 +120,18 @@ def _check_references(study: Study) -> None:
         _require_inputs(study, f"[models.{name}]", "stores", "tracts")
         if study.rule_for(model).distances == "table":
             _require_inputs(study, 'distances = "table"', "distances")
+    for name, merger in study.mergers.items():
+        if merger.model is None and len(study.models) != 1:
+            choice = suggestion("", study.models) if study.models else "Add a [models.NAME] section first."
+            raise InputError(
+                f'{STUDY_FILE}: [mergers.{name}] must name its model, as in  model = "...". {choice}'
+            )
+        for key, named in (("model", merger.model), ("compare_with", merger.compare_with)):
+            if named is not None and named not in study.models:
+                raise InputError(
+                    f'{STUDY_FILE}: {key} = "{named}" under [mergers.{name}] is not a model of this study. '
+                    f"{suggestion(named, study.models)}"
+                )
     if "distances" in study.inputs:
         _require_inputs(study, "[inputs.distances]", "stores", "tracts")
     if study.choice_sets:

@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 Unit = Literal["mi", "km"]
 DEFAULT_NEAREST = 30
@@ -89,17 +89,57 @@ class RevenueModel(Section):
     max_iterations: Count = 200
 
 
+class Competition(Section):
+    price_sensitivity: Number | None = None
+    min_diversion: Fraction = 0.01
+
+
+Points = Annotated[Number, Field(ge=0, le=10_000)]
+
+
+class Thresholds(Section):
+    presumed_hhi: Points | None = None
+    presumed_delta: Points | None = None
+    presumed_share: Fraction | None = None
+    presumed_guppi: Fraction | None = None
+    scrutiny_hhi: Points | None = None
+    scrutiny_delta: Points | None = None
+    scrutiny_guppi: Fraction | None = None
+
+
+class Merger(Section):
+    model: str | None = None
+    parties: list[str]
+    guidelines: Literal["us-2023", "us-2010", "custom"] = "us-2023"
+    thresholds: Thresholds = Thresholds()
+    margin: Annotated[Number, Field(gt=0, lt=1)] = 0.30
+    compare_with: str | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> "Merger":
+        if len(self.parties) < 2:
+            raise ValueError("parties must name two or more owners")
+        if self.guidelines == "custom" and self.thresholds == Thresholds():
+            raise ValueError('guidelines = "custom" needs thresholds, such as { presumed_delta = 150 }')
+        return self
+
+
 class Study(Section):
     distance_unit: Unit = "mi"
     inputs: dict[str, Input] = {}
     choice_sets: ChoiceRule | None = None
     models: dict[str, RevenueModel] = {}
+    competition: Competition = Competition()
+    mergers: dict[str, Merger] = {}
 
     _folder: Path = PrivateAttr(default=Path())
 
     @property
     def folder(self) -> Path:
         return self._folder
+
+    def model_of(self, merger: Merger) -> str:
+        return next(iter(self.models)) if merger.model is None else merger.model
 
     def rule_for(self, model: RevenueModel | None) -> ChoiceRule:
         """A model's own rule replaces the study's whole."""

@@ -80,7 +80,7 @@ class Build:
         return all(file.is_file() and file_hash(file) == record.metadata.get(file.name) for file in published)
 
     def _run(self, step: Step, fingerprint: str) -> Record:
-        self._changed = True
+        self._changed, began = True, time.perf_counter()
         self.listener.progress(step.name, "")
         self.manifest.remove([step.name])
         for output in step.outputs:
@@ -113,5 +113,5 @@ class Build:
         }
         version = digest([checksums, None if step.by_content else fingerprint])
         record = Record(fingerprint, version, list(step.outputs), checksums, metadata, findings)
-        self.manifest.add(step.name, record)
+        self.manifest.add(step.name, record, time.perf_counter() - began)
         return record

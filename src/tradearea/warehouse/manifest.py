@@ -45,13 +45,13 @@ class Manifest:
     def tables(self) -> set[str]:
         return {output.table for record in self.records.values() for output in record.outputs}
 
-    def add(self, step: str, record: Record) -> None:
+    def add(self, step: str, record: Record, seconds: float) -> None:
         owned = [
             {"table": output.table, "rows": dict(output.rows), "checksum": checksum}
             for output, checksum in zip(record.outputs, record.checksums, strict=True)
         ]
         row = [step, record.fingerprint, record.version, json.dumps(owned), json.dumps(record.metadata)]
-        self.db.execute("insert into build_steps values (?, ?, ?, ?, ?)", row)
+        self.db.execute("insert into build_steps values (?, ?, ?, ?, ?, ?)", [*row, seconds])
         for name, message in record.findings.items():
             self.db.execute("insert into checks values (?, ?, ?, ?)", [step, name, message is None, message])
         self.records[step] = record

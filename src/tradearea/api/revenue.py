@@ -1,95 +1,36 @@
-"""Fitting and predicting from data frames, with no study folder."""
+"""Fitting the revenue model, and everything that can be asked of a fit."""
 
-import inspect
-import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tradearea.errors import InputError, counted, listing
+from tradearea.api.frames import Frames, warn
+from tradearea.competition import concentration
+from tradearea.competition.elasticities import Elasticities
+from tradearea.competition.flows import Flows
+from tradearea.competition.groups import Groups
+from tradearea.competition.merger import Screen, find_parties, screen
+from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
+from tradearea.errors import InputError, listing, suggestion
 from tradearea.estimation.frames import checked
-from tradearea.estimation.market import Market
-from tradearea.estimation.placement import placement_fault
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Fitted
-from tradearea.estimation.revenue.sample import in_period, unusable_tracts
-from tradearea.spatial.choice_sets import open_on
-from tradearea.spatial.density import density
+from tradearea.estimation.revenue.sample import in_period
 from tradearea.study.loading import validated
-from tradearea.study.schema import ChoiceRule, RevenueModel, Study
+from tradearea.study.schema import Competition, Merger, RevenueModel, Study
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-@dataclass(frozen=True)
-class _Data:
-    """Checked frames, with the stores of one period."""
-
-    stores: pd.DataFrame
-    tracts: pd.DataFrame
-    distances: pd.DataFrame | None
-    unit: str
-
-    def market(self, model: RevenueModel) -> tuple[Market, pd.DataFrame]:
-        """The model's market, and the rows set aside on the way to it."""
-        rule = model.choice_sets or ChoiceRule()
-        stores, tracts = self.stores[open_on(self.stores, rule)], self.tracts
-        if "owner" not in stores:
-            stores = stores.assign(owner=stores["chain"])
-        stores = stores.assign(
-            owner=stores["owner"].fillna(stores["chain"] + " (" + stores["store_id"] + ")")
-        )
-        store_reasons = _without_location(stores)
-        tract_reasons = (
-            _without_location(tracts)
-            .mask(~(tracts["population"] > 0), "no population")
-            .fillna(unusable_tracts(tracts, stores, model))
-        )
-        set_aside = pd.concat(
-            [_set_aside("store", stores, store_reasons), _set_aside("tract", tracts, tract_reasons)]
-        )
-        stores, tracts = stores[store_reasons.isna()], tracts[tract_reasons.isna()]
-        if len(stores) and len(tracts) and (fault := placement_fault(stores, tracts)):
-            raise InputError(fault)
-        if "density" not in tracts:
-            tracts = tracts.assign(density=density(tracts))
-        market = Market.build(stores, tracts, rule, self.unit, self.distances)
-        if len(unreached := market.stores["store_id"][~market.reached]):
-            _warn(
-                f"No tract's choice set has {counted(len(unreached), 'store')}, which therefore get no "
-                f"revenue: {listing(sorted(unreached))}."
-            )
-        return market, set_aside.reset_index(drop=True)
-
-
-def _warn(message: str) -> None:
-    """Blames the first caller outside this file."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_code.co_filename == __file__:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
-
-
-def _without_location(places: pd.DataFrame) -> pd.Series:
-    lost = places["lat"].isna() | places["lon"].isna() | ((places["lat"] == 0) & (places["lon"] == 0))
-    return pd.Series("no location", index=places.index, dtype="str").where(lost)
-
-
-def _set_aside(noun: str, table: pd.DataFrame, reasons: pd.Series) -> pd.DataFrame:
-    rows = pd.DataFrame({"input": f"{noun}s", "id": table[f"{noun}_id"], "reason": reasons}).dropna()
-    if len(rows):
-        _warn(f"{counted(len(rows), noun)} set aside: {', '.join(sorted(set(rows['reason'])))}.")
-    return rows
-
-
 class RevenueFit:
     """A fitted revenue model. `tradearea.fit` makes one."""
 
-    def __init__(self, fitted: Fitted, data: _Data, set_aside: pd.DataFrame) -> None:
+    def __init__(self, fitted: Fitted, data: Frames, set_aside: pd.DataFrame) -> None:
         self._fitted, self._data = fitted, data
         result = fitted.estimate
         #: The stores and tracts that were left out: input, id, reason.
@@ -127,6 +68,63 @@ class RevenueFit:
         """Who shops where: tract_id, store_id, share and revenue for every pair."""
         return self._on(stores, tracts, distances).flows()
 
+    def elasticities(self, by: str | Sequence[str] = "chain") -> pd.DataFrame:
+        """Distance and income elasticities and the own semi-elasticity, for the sets of stores that `by` names."""
+        groups = self._groups(by)
+        return (
+            Elasticities(self._flows).table(Substitution(self._flows, groups)).set_index(list(groups.labels))
+        )
+
+    def diversion(
+        self,
+        by: str | Sequence[str] = "chain",
+        *,
+        price_sensitivity: float | None = None,
+        min_diversion: float = 0.0,
+    ) -> pd.DataFrame:
+        """Where each set's lost revenue goes: one row for each rival, and one for the outside good."""
+        settings = validated(
+            Competition, {"price_sensitivity": price_sensitivity, "min_diversion": min_diversion}
+        )
+        groups, weight = self._groups(by), price_weights(self._flows, settings.price_sensitivity)
+        table = diversion(Substitution(self._flows, groups), weight, settings.min_diversion)
+        return labelled(table, groups, {column.removesuffix("_id"): column for column in groups.labels})
+
+    def concentration(self, by: str = "tract") -> pd.DataFrame:
+        """The HHI by `tract`, `store` or `region`."""
+        tables = {
+            "tract": concentration.by_tract,
+            "store": concentration.by_store,
+            "region": concentration.by_region,
+        }
+        if by not in tables:
+            raise InputError(f'by = "{by}" is not a unit of concentration. {suggestion(by, tables)}')
+        table = tables[by](self._flows)
+        return table.set_index(table.columns[0]).sort_index()
+
+    def merger(
+        self, parties: Sequence[str], *, price_sensitivity: float | None = None, **settings: Any
+    ) -> Screen:
+        """Screens a merger of owners. `settings` are `guidelines`, `thresholds` and `margin`."""
+        for key in settings.keys() & {"model", "compare_with"}:
+            raise InputError(f"{key} belongs to study files. Call merger on each fit instead.")
+        deal = validated(Merger, {"parties": parties, **settings})
+        owners = find_parties(self._fitted.market.stores, deal.parties)
+        return screen(self._flows, owners, deal, price_weights(self._flows, price_sensitivity))
+
+    @cached_property
+    def _flows(self) -> Flows:
+        if not self.converged:
+            warn("The fit did not converge, so do not rely on measures that come from it.")
+        return Flows(self._fitted)
+
+    def _groups(self, by: str | Sequence[str]) -> Groups:
+        columns = ["store_id" if name == "store" else name for name in ([by] if isinstance(by, str) else by)]
+        known = [*self._fitted.market.stores.columns, "region", "store"]
+        for name in set(columns) - set(known):
+            raise InputError(f'by = "{name}" is not a column of the stores. {suggestion(name, known)}')
+        return Groups.by(self._fitted.market, *columns)
+
     def __repr__(self) -> str:
         result = self._fitted.estimate
         state = "converged" if result.converged else "NOT CONVERGED"
@@ -150,7 +148,7 @@ class RevenueFit:
         fitted = result.on(data.market(result.model)[0])
         new = set(fitted.market.stores["chain"]) - set(self._fitted.market.stores["chain"])
         if new and any(f"chain[{result.coding.pool}]" in name for name in result.names):
-            _warn(f"Not in the fit, so given the effect chain[{result.coding.pool}]: {listing(sorted(new))}.")
+            warn(f"Not in the fit, so given the effect chain[{result.coding.pool}]: {listing(sorted(new))}.")
         return fitted
 
 
@@ -178,7 +176,7 @@ def fit(
             raise InputError(f"{key} belongs to study files. {remedy}.")
     rule = {"radius": radius, "nearest": nearest, "small_store_size": small_store_size, "open_on": open_on}
     model = validated(RevenueModel, {"utility": utility, "choice_sets": rule, **settings})
-    data = _Data(
+    data = Frames(
         in_period(checked(stores, "stores"), model.period),
         checked(tracts, "tracts"),
         None if distances is None else checked(distances, "distances"),
@@ -187,5 +185,5 @@ def fit(
     market, set_aside = data.market(model)
     fitted = estimate(market, model, start)
     for caution in fitted.estimate.cautions.values():
-        _warn(caution)
+        warn(caution)
     return RevenueFit(fitted, data, set_aside)

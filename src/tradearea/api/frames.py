@@ -1,0 +1,77 @@
+"""The user's frames, and the market that a model makes of them."""
+
+import inspect
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from tradearea.errors import InputError, counted, listing
+from tradearea.estimation.market import Market
+from tradearea.estimation.placement import placement_fault
+from tradearea.estimation.revenue.sample import unusable_tracts
+from tradearea.spatial.choice_sets import open_on
+from tradearea.spatial.density import density
+from tradearea.study.schema import ChoiceRule, RevenueModel
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Checked frames, with the stores of one period."""
+
+    stores: pd.DataFrame
+    tracts: pd.DataFrame
+    distances: pd.DataFrame | None
+    unit: str
+
+    def market(self, model: RevenueModel) -> tuple[Market, pd.DataFrame]:
+        """The model's market, and the rows set aside on the way to it."""
+        rule = model.choice_sets or ChoiceRule()
+        stores, tracts = self.stores[open_on(self.stores, rule)], self.tracts
+        if "owner" not in stores:
+            stores = stores.assign(owner=stores["chain"])
+        stores = stores.assign(
+            owner=stores["owner"].fillna(stores["chain"] + " (" + stores["store_id"] + ")")
+        )
+        store_reasons = _without_location(stores)
+        tract_reasons = (
+            _without_location(tracts)
+            .mask(~(tracts["population"] > 0), "no population")
+            .fillna(unusable_tracts(tracts, stores, model))
+        )
+        set_aside = pd.concat(
+            [_set_aside("store", stores, store_reasons), _set_aside("tract", tracts, tract_reasons)]
+        )
+        stores, tracts = stores[store_reasons.isna()], tracts[tract_reasons.isna()]
+        if len(stores) and len(tracts) and (fault := placement_fault(stores, tracts)):
+            raise InputError(fault)
+        if "density" not in tracts:
+            tracts = tracts.assign(density=density(tracts))
+        market = Market.build(stores, tracts, rule, self.unit, self.distances)
+        if len(unreached := market.stores["store_id"][~market.reached]):
+            warn(
+                f"No tract's choice set has {counted(len(unreached), 'store')}, which therefore get no "
+                f"revenue: {listing(sorted(unreached))}."
+            )
+        return market, set_aside.reset_index(drop=True)
+
+
+def warn(message: str) -> None:
+    """Blames the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def _without_location(places: pd.DataFrame) -> pd.Series:
+    lost = places["lat"].isna() | places["lon"].isna() | ((places["lat"] == 0) & (places["lon"] == 0))
+    return pd.Series("no location", index=places.index, dtype="str").where(lost)
+
+
+def _set_aside(noun: str, table: pd.DataFrame, reasons: pd.Series) -> pd.DataFrame:
+    rows = pd.DataFrame({"input": f"{noun}s", "id": table[f"{noun}_id"], "reason": reasons}).dropna()
+    if len(rows):
+        warn(f"{counted(len(rows), noun)} set aside: {', '.join(sorted(set(rows['reason'])))}.")
+    return rows

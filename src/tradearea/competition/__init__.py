@@ -1,0 +1,1 @@
+"""Substitution, concentration and the merger screen, from a fitted model's predicted revenues."""

@@ -1,0 +1,39 @@
+"""Thresholds, and the verdicts that they give."""
+
+import numpy as np
+
+from tradearea.study.schema import Merger, Thresholds
+
+PRESUMED, SCRUTINY, NO_CONCERN = "presumed", "scrutiny", "no_concern"
+_GUIDELINES = {
+    "us-2010": {"presumed_hhi": 2500, "presumed_delta": 200, "scrutiny_hhi": 1500, "scrutiny_delta": 100},
+    "us-2023": {"presumed_hhi": 1800, "presumed_delta": 100, "presumed_share": 0.30},
+    "custom": {},
+}
+
+
+def thresholds_of(merger: Merger) -> Thresholds:
+    return Thresholds.model_validate(
+        _GUIDELINES[merger.guidelines] | merger.thresholds.model_dump(exclude_none=True)
+    )
+
+
+def verdicts(
+    limits: Thresholds, hhi: np.ndarray, delta: np.ndarray, share: np.ndarray, guppi: np.ndarray | None = None
+) -> np.ndarray:
+    """`hhi` is after the merger. A test with only some of its thresholds set uses those alone."""
+
+    def over(values: np.ndarray | None, limit: float | None) -> np.ndarray:
+        return np.zeros(len(hhi), bool) if limit is None or values is None else values > limit
+
+    presumed = np.zeros(len(hhi), bool)
+    has_level = limits.presumed_hhi is not None or limits.presumed_share is not None
+    if has_level or limits.presumed_delta is not None:
+        presumed = over(delta, limits.presumed_delta or 0.0)
+        if has_level:
+            presumed &= over(hhi, limits.presumed_hhi) | over(share, limits.presumed_share)
+    scrutiny = np.zeros(len(hhi), bool)
+    if limits.scrutiny_hhi is not None or limits.scrutiny_delta is not None:
+        scrutiny = over(delta, limits.scrutiny_delta or 0.0) & (hhi >= (limits.scrutiny_hhi or 0.0))
+    tests = [presumed | over(guppi, limits.presumed_guppi), scrutiny | over(guppi, limits.scrutiny_guppi)]
+    return np.select(tests, [PRESUMED, SCRUTINY], NO_CONCERN)

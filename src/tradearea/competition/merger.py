@@ -1,0 +1,118 @@
+"""The merger screen: owners change, and utilities do not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from tradearea.competition.concentration import tract_hhi
+from tradearea.competition.flows import Flows, ratio
+from tradearea.competition.groups import Groups
+from tradearea.competition.guidelines import thresholds_of, verdicts
+from tradearea.competition.substitution import Substitution
+from tradearea.errors import InputError, listing, suggestion
+from tradearea.names import label_key
+from tradearea.study.schema import Merger
+
+
+@dataclass(frozen=True)
+class Screen:
+    #: The tracts that have at least two of the parties in their choice set.
+    tracts: pd.DataFrame
+    #: The parties' stores that have customers.
+    stores: pd.DataFrame
+
+
+def find_parties(stores: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    """The owners that `names` mean, as the stores spell them."""
+    owners = {label_key(owner): owner for owner in stores["owner"].unique()}
+    parties = []
+    for name in names:
+        if (owner := owners.get(label_key(name))) is None:
+            of_chain = sorted(set(stores["owner"][stores["chain"].map(label_key) == label_key(name)]))
+            hint = (
+                f"It is a chain, owned by {listing(of_chain)}."
+                if of_chain
+                else suggestion(name, sorted(owners.values()))
+            )
+            raise InputError(f'The party "{name}" owns no store in the model. {hint} Parties are owners.')
+        if owner in parties:
+            raise InputError(f'parties names "{owner}" twice. A merger needs two different owners.')
+        parties.append(owner)
+    return parties
+
+
+def screen(
+    flows: Flows, parties: Sequence[str], merger: Merger, price_weight: np.ndarray | None = None
+) -> Screen:
+    market, limits = flows.market, thresholds_of(merger)
+    party = pd.Index(parties).get_indexer(market.stores["owner"])
+    belongs = (party[:, None] == np.arange(len(parties))).astype(float)
+    # From the pairs and not the shares, which can round to zero.
+    listed = flows.by_tract.copy()
+    listed.data[:] = 1.0
+    overlap = ((listed @ belongs) > 0).sum(axis=1) >= 2
+
+    share = ratio(flows.by_tract @ belongs, flows.inside[:, None], 0.0)
+    # Twice the product of every two parties' shares: exactly zero where only one is present.
+    delta = 20_000 * (share[:, 1:] * np.cumsum(share, axis=1)[:, :-1]).sum(axis=1)
+    before = tract_hhi(flows)
+    by_tract = {
+        "hhi_before": before,
+        "hhi_after": before + delta,
+        "delta": delta,
+        "merged_share": share.sum(axis=1),
+    }
+    tracts = pd.DataFrame({"tract_id": market.tracts["tract_id"], **by_tract})[overlap]
+
+    stores = market.stores[["store_id", "owner"]].assign(
+        **{name: flows.store_mean(values) for name, values in by_tract.items()},
+        diversion=_to_partners(flows, party, 1.0),
+        price_diversion=np.nan if price_weight is None else _to_partners(flows, party, price_weight),
+    )
+    stores["guppi"] = stores["diversion"] * merger.margin
+    stores["offsetting_saving"] = stores["guppi"] / (1 - merger.margin)
+    stores["n_partner_stores"] = _partner_stores(listed[overlap], party)
+    stores = stores[(party >= 0) & flows.trading]
+
+    def judged(table: pd.DataFrame) -> pd.DataFrame:
+        figures = (
+            table[name].to_numpy()
+            for name in ("hhi_after", "delta", "merged_share", "guppi")
+            if name in table
+        )
+        return table.assign(verdict=verdicts(limits, *figures)).sort_values(
+            table.columns[0], ignore_index=True
+        )
+
+    return Screen(judged(tracts), judged(stores))
+
+
+def _to_partners(flows: Flows, party: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
+    # The parties' stores stand alone, and all the others make one set, which keeps the matrices small.
+    code = np.where(party >= 0, np.cumsum(party >= 0), 0)
+    party_of = np.r_[-1, party[party >= 0]]
+    substitution = Substitution(flows, Groups(code, pd.DataFrame({"party": party_of})), weight)
+    gain = np.zeros(len(party_of))
+    for own in range(party.max() + 1):
+        gain[party_of == own] = substitution.gain_of((party_of >= 0) & (party_of != own))[party_of == own]
+    return ratio(gain + 0.0, substitution.own, 0.0)[code]
+
+
+def _partner_stores(listed: sparse.csr_array, party: np.ndarray) -> np.ndarray:
+    mine = np.flatnonzero(party >= 0)
+    meet = (listed[:, mine].T @ listed[:, mine]).tocoo()
+    rivals = party[mine[meet.row]] != party[mine[meet.col]]
+    return np.bincount(mine[meet.row[rivals]], minlength=len(party))
+
+
+def cross_tabulate(first: Screen, second: Screen) -> pd.DataFrame:
+    """How many tracts and stores get each pair of verdicts under two models."""
+    parts = []
+    for unit, key in (("tracts", "tract_id"), ("stores", "store_id")):
+        a, b = (getattr(found, unit).set_index(key)["verdict"] for found in (first, second))
+        both = pd.DataFrame({"verdict": a, "other_verdict": b}).fillna("absent")
+        parts.append(both.value_counts().sort_index().rename("n").reset_index().assign(unit=unit))
+    return pd.concat(parts, ignore_index=True)
