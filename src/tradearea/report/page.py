@@ -1,0 +1,79 @@
+"""Puts the sections, their style and their scripts into one file."""
+
+import base64
+import hashlib
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from tradearea import __version__
+from tradearea.errors import counted
+from tradearea.report import wording
+from tradearea.report.geography import backdrop
+from tradearea.report.sections import (
+    concentration,
+    estimates,
+    findings,
+    fit,
+    mergers,
+    method,
+    rivals,
+    set_aside,
+)
+from tradearea.report.source import Source
+
+SECTIONS = (
+    findings.SECTION,
+    mergers.SECTION,
+    rivals.SECTION,
+    concentration.SECTION,
+    estimates.SECTION,
+    fit.SECTION,
+    set_aside.SECTION,
+    method.SECTION,
+)
+_STATIC = Path(__file__).with_name("static")
+# One script, in this order.
+_SCRIPTS = ("drawing", "map", "merger_map", "fit_charts", "tables", "start")
+
+
+def render(source: Source) -> str:
+    templates = _templates(source)
+    shown = []
+    for section in SECTIONS:
+        if source.has(*section.needs):
+            body = templates.get_template(f"{section.name}.html").render(section.read(source))
+            shown.append((section, Markup(body)))
+    style = (_STATIC / "report.css").read_text("utf-8")
+    script = "\n".join((_STATIC / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    return templates.get_template("page.html").render(
+        sections=shown,
+        backdrop=backdrop(source),
+        style=Markup(style),
+        script=Markup(script),
+        policy=f"default-src 'none'; style-src {_allowed(style)}; script-src {_allowed(script)}; "
+        "base-uri 'none'; form-action 'none'",
+    )
+
+
+def _allowed(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+def _templates(source: Source) -> Environment:
+    templates = Environment(
+        loader=PackageLoader("tradearea.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    filters = (wording.number, wording.percent, wording.exact, wording.in_words, counted)
+    templates.filters.update({function.__name__: function for function in filters})
+    templates.filters["without_folders"] = source.without_folders
+    templates.globals.update(
+        study=source.study, unconverged=source.unconverged, verdicts=wording.VERDICTS, version=__version__
+    )
+    return templates

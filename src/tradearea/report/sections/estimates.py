@@ -1,0 +1,41 @@
+"""Every model's estimates side by side, with its fit and its settings."""
+
+from typing import Any
+
+from tradearea.report.source import Row, Section, Source
+from tradearea.report.wording import exact
+from tradearea.study.schema import ChoiceRule
+
+
+def _read(source: Source) -> dict[str, Any]:
+    study = source.study
+    parameters = []
+    # By position, because a model may be called "parameter". The table has its models in order of name.
+    for segment, name, *cells in source.tables.db.sql("from estimates_side_by_side").fetchall():
+        by_model = dict(zip(sorted(study.models), cells, strict=True))
+        parameters.append(
+            {"segment": segment, "name": name, "cells": [_cell(by_model[model]) for model in study.models]}
+        )
+    return {
+        "parameters": parameters,
+        "fits": [source.row("from fits where model = ?", model) for model in study.models],
+        "rules": {
+            name: _rule(study.rule_for(model), study.distance_unit) for name, model in study.models.items()
+        },
+    }
+
+
+def _cell(text: str | None) -> Row:
+    estimate, _, rest = (text or "").partition(" ")
+    return {"estimate": estimate.replace("-", "\N{MINUS SIGN}"), "error": "".join(rest.partition(")")[:2])}
+
+
+def _rule(rule: ChoiceRule, unit: str) -> str:
+    words = f"the nearest {rule.most_stores:,} stores" if rule.most_stores else "every store"
+    if rule.radius:
+        words += f" within {exact(rule.radius)} {unit}"
+    others = rule.model_dump(exclude={"radius", "nearest"}, exclude_none=True)
+    return words + "".join(f"; {key} = {value}" for key, value in others.items())
+
+
+SECTION = Section("estimates", "Estimates", ("estimates_side_by_side", "fits"), _read)

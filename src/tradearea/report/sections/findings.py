@@ -1,0 +1,59 @@
+"""The results in plain words, and everything that should make a reader careful."""
+
+from typing import Any
+
+from tradearea.report.screens import SCREEN_TABLES, screens
+from tradearea.report.source import Row, Section, Source
+
+_NAMED = 5
+
+
+def _read(source: Source) -> dict[str, Any]:
+    warnings = source.rows("select distinct message from checks where not passed order by message")
+    return {
+        "mergers": [_merger(source, each) for each in screens(source)] if source.has(*SCREEN_TABLES) else [],
+        "models": [_model(source, name) for name in source.study.models],
+        "counts": {
+            noun: source.tables.value(f"select count(distinct {noun}_id) from {noun}s")
+            for noun in ("store", "tract")
+            if source.has(f"{noun}s")
+        },
+        "warnings": [row["message"] for row in warnings],
+    }
+
+
+def _merger(source: Source, screen: Row) -> Row:
+    name = screen["merger"]
+    regions = [row for row in screen["regions"] if row["n_presumed"] + row["n_scrutiny"]]
+    stores = source.rows(
+        "select store_id, owner, diversion from merger_stores where merger = ? and verdict <> 'no_concern' "
+        f"order by diversion desc, store_id limit {_NAMED}",
+        name,
+    )
+    other = source.rows(
+        "select unit, coalesce(sum(n) filter (other_verdict in ('presumed', 'scrutiny')), 0) as n "
+        "from merger_comparison where merger = ? group by unit",
+        name,
+    )
+    return screen | {
+        "n_regions": len(regions),
+        "top_regions": regions[:_NAMED],
+        "top_stores": stores,
+        "other": {"tracts": 0, "stores": 0} | {row["unit"]: row["n"] for row in other},
+    }
+
+
+def _model(source: Source, name: str) -> Row:
+    model = source.row(
+        "select $1 as name, (select count(*) from model_stores where model = $1) as n_stores, "
+        "(select count(*) from model_tracts where model = $1) as n_tracts, "
+        "(select min(r2) from fits where model = $1) as r2",
+        name,
+    )
+    largest = (
+        "from chain_rivals where model = ? and first_rival is not null order by predicted desc, chain limit 1"
+    )
+    return model | {"largest": source.rows(largest, name) if source.has("chain_rivals") else []}
+
+
+SECTION = Section("findings", "Findings", (), _read)

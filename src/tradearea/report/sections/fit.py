@@ -1,0 +1,36 @@
+"""Observed against predicted revenue, and where the model misses."""
+
+from typing import Any
+
+from tradearea.report.geography import MOST_POINTS, cell_levels, columns
+from tradearea.report.source import Section, Source
+
+
+def _read(source: Source) -> dict[str, Any]:
+    return {"models": [_model(source, name) for name in source.study.models]}
+
+
+def _model(source: Source, name: str) -> dict[str, Any]:
+    stores = source.tables.read(
+        "select store_id, chain, lat, lon, observed, predicted, residual from store_results "
+        "where model = ? and in_objective and isfinite(residual) order by abs(residual), store_id",
+        name,
+    )
+    amounts = stores[["residual"]].assign(stores=1)
+    # Whole numbers are short, but revenue may be in millions.
+    places = 0 if stores[["observed", "predicted"]].min(axis=None) >= 1000 else 12
+    return {
+        "name": name,
+        "n": len(stores),
+        "median_miss": (stores["predicted"] / stores["observed"] - 1).abs().median(),
+        "chains": source.rows(
+            "from chain_fit where model = ? and n_fitted > 0 order by observed desc, chain", name
+        ),
+        "chart": {
+            "stores": columns(stores.drop(columns="residual"), observed=places, predicted=places),
+            "levels": cell_levels(stores, amounts) if len(stores) > MOST_POINTS else [],
+        },
+    }
+
+
+SECTION = Section("fit", "Fit", ("store_results", "chain_fit"), _read)

@@ -1,0 +1,60 @@
+"""What a section is, and what it may read."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+from tradearea.study.schema import Study
+from tradearea.warehouse.tables import Tables
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Source:
+    tables: Tables
+    study: Study
+    # The tables that the study's steps wrote. An analyst's own may have a name that a section looks for.
+    written: frozenset[str]
+
+    def has(self, *tables: str) -> bool:
+        return self.written.issuperset(tables)
+
+    def rows(self, query: str, *parameters: object) -> list[Row]:
+        found = self.tables.db.execute(query, parameters)
+        names = [column[0] for column in found.description]
+        return [dict(zip(names, row, strict=True)) for row in found.fetchall()]
+
+    def row(self, query: str, *parameters: object) -> Row:
+        [row] = self.rows(query, *parameters)
+        return row
+
+    @cached_property
+    def unconverged(self) -> list[str]:
+        query = "select distinct model from fits where converged is not true order by model"
+        return [row["model"] for row in self.rows(query)] if self.has("fits") else []
+
+    def without_folders(self, text: str) -> str:
+        """A file outside the study is known by its full path, which is no business of the report's readers."""
+        for path in self._full_paths:
+            text = text.replace(path, PurePath(path).name)
+        return text
+
+    @cached_property
+    def _full_paths(self) -> list[str]:
+        files = self.rows("select file from input_files") if self.has("input_files") else []
+        paths = [row["file"] for row in files] + [str(self.study.folder)]
+        return sorted((path for path in paths if PurePath(path).is_absolute()), key=len, reverse=True)
+
+
+@dataclass(frozen=True)
+class Section:
+    """Shown with templates/NAME.html when the study has every table in `needs`."""
+
+    name: str
+    title: str
+    needs: tuple[str, ...]
+    # The template's variables.
+    read: Callable[[Source], Mapping[str, Any]]

@@ -1,0 +1,76 @@
+// A merger's map: tracts and stores by verdict, with a shape for each party.
+
+// They differ in lightness too, so they can be told apart in grey and with any colour vision.
+const VERDICT_COLOURS = { no_concern: "#9ccbe8", scrutiny: "#e9a020", presumed: "#a8201a" };
+
+function mergerMap(figure, backdrop) {
+  const { tracts, stores, levels, parties, verdicts } = dataOf(figure);
+  const rising = Object.keys(VERDICT_COLOURS), used = Object.keys(verdicts);
+  const shapeOf = (owner) => SHAPES[parties.indexOf(owner) % SHAPES.length];
+  // The most serious are drawn last, on top.
+  const ordered = (map, places) =>
+    map.inView(places).sort(([a], [b]) => rising.indexOf(places.verdict[a]) - rising.indexOf(places.verdict[b]));
+  const concentration = (places, i) => [
+    `HHI ${whole(places.hhi_after[i])} after, up ${whole(places.delta[i])}`,
+    `Merged share ${percent(places.merged_share[i])}`,
+  ];
+  const showStores = figure.querySelector("input");
+
+  const map = new MapView(figure, backdrop, {
+    levels,
+    extent: [project(tracts, backdrop.west), project(stores, backdrop.west)],
+    draw(pen, map) {
+      const level = map.level;
+      if (level) {
+        map.drawCells(pen, (i) => VERDICT_COLOURS[rising.findLast((verdict) => level[verdict][i])]);
+      } else {
+        const shown = ordered(map, tracts), radius = map.radiusFor(1.5 * shown.length, 1.8, 6);
+        pen.lineWidth = 0.5;
+        for (const [i, x, y] of shown) marker(pen, "circle", x, y, radius, VERDICT_COLOURS[tracts.verdict[i]], "#fff");
+      }
+      if (!showStores.checked) return;
+      const shown = ordered(map, stores), radius = level ? 1.4 : map.radiusFor(4 * shown.length, 2.4, 6);
+      pen.lineWidth = Math.min(1.3, radius / 3.2);
+      for (const [i, x, y] of shown) {
+        marker(pen, shapeOf(stores.owner[i]), x, y, radius, VERDICT_COLOURS[stores.verdict[i]], INK);
+      }
+    },
+    describe(map, x, y) {
+      const level = map.level;
+      let i = showStores.checked ? map.pointAt(stores, x, y, level ? 2 : 6) : -1;
+      if (i >= 0) {
+        return [
+          `Store ${stores.store_id[i]}: ${verdicts[stores.verdict[i]]}`,
+          stores.chain[i] === stores.owner[i] ? stores.chain[i] : `${stores.chain[i]}, owned by ${stores.owner[i]}`,
+          ...concentration(stores, i),
+          `Diversion to the other ${parties.length > 2 ? "parties" : "party"} ${percent(stores.diversion[i])}`,
+        ];
+      }
+      if (level) {
+        if ((i = map.cellAt(x, y)) < 0) return null;
+        const counts = used.map((verdict) => `${verdicts[verdict]}: ${counted(level[verdict][i], "tract")}`);
+        return [`Overlap population ${whole(level.population[i])}`, ...counts];
+      }
+      if ((i = map.pointAt(tracts, x, y)) < 0) return null;
+      return [
+        `Tract ${tracts.tract_id[i]}: ${verdicts[tracts.verdict[i]]}`,
+        tracts.region[i] && `Region ${tracts.region[i]}`,
+        `Population ${whole(tracts.population[i])}`,
+        ...concentration(tracts, i),
+      ];
+    },
+    legend: (map) => [
+      legendRow(map.level ? "Cells, by their most serious tract" : "Tracts", [
+        ...used.map((verdict) => [verdicts[verdict], map.level ? "hexagon" : "circle", VERDICT_COLOURS[verdict]]),
+        ["Outside the overlap", "dot", "#c3c9d1"],
+      ]),
+      legendRow("Stores, in the same colours", parties.map((owner) => [owner, shapeOf(owner), "#fff", INK])),
+    ],
+  });
+  showStores.addEventListener("change", () => map.draw());
+  figure.closest("article").addEventListener("click", (event) => {
+    if (!event.target.matches("button.locate")) return;
+    showStores.checked = true;
+    map.goTo(stores, stores.store_id.indexOf(event.target.value));
+  });
+}
