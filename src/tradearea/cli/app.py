@@ -95,6 +95,26 @@ def sql(
     print_query(study_folder(folder), query, csv)
 
 
+@app.command()
+def export(
+    folder: Folder,
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="A table or view of the warehouse.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .csv, .parquet, .xlsx or .gpkg.")],
+    raw: Annotated[
+        bool, typer.Option("--raw", help="In CSV, keep exact text that a spreadsheet would run as a formula.")
+    ] = False,
+) -> None:
+    """Write a table to CSV, Parquet, Excel or GeoPackage."""
+    from tradearea.cli.queries import warn_of_failed_fits
+    from tradearea.warehouse.connection import reading
+    from tradearea.warehouse.export import export_table
+
+    with reading(study_folder(folder)) as db:
+        notes = export_table(db, study_folder(folder), table, file.expanduser(), raw)
+        say("\n".join([f"Wrote {file}.", *notes]))
+        warn_of_failed_fits(db)
+
+
 def main() -> None:
     try:
         app(prog_name="tradearea")
