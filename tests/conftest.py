@@ -36,3 +36,10 @@ def built(tmp_path_factory):
 @pytest.fixture
 def study(built, tmp_path):
     return built.copy(tmp_path / "study")
+
+
+@pytest.fixture(scope="session")
+def duckdb_1_4():
+    if not os.environ.get("TRADEAREA_DUCKDB_1_4"):
+        pytest.skip("TRADEAREA_DUCKDB_1_4 does not name a folder with DuckDB 1.4 installed in it")
+    return os.environ["TRADEAREA_DUCKDB_1_4"]

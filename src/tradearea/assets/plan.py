@@ -5,8 +5,9 @@ from tradearea.assets.competition import competition_steps
 from tradearea.assets.markets import NO_MODEL, market_steps
 from tradearea.assets.mergers import merger_step
 from tradearea.assets.raw import raw_step
+from tradearea.assets.report import report_step
 from tradearea.assets.revenue import revenue_steps
-from tradearea.assets.sql import built_in_steps
+from tradearea.assets.sql import built_in_steps, user_steps
 from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Step
@@ -16,9 +17,10 @@ def plan(study: Study) -> list[Step]:
     names = [name for name in INPUTS if name in study.inputs]
     steps = [raw_step(study, name) for name in names] + [checked_step(study, name) for name in names]
     for name, model in study.models.items():
-        steps += market_steps(study, name, model) + revenue_steps(name, model)
+        steps += market_steps(study, name, model) + revenue_steps(study, name, model)
         steps += competition_steps(study, name)
     steps += [merger_step(study, name, merger) for name, merger in study.mergers.items()]
     if study.choice_sets and not study.models:
         steps += market_steps(study, NO_MODEL, None)
-    return steps + built_in_steps(steps)
+    steps += built_in_steps(steps)
+    return [*steps, *user_steps(study, steps), report_step(study, steps)]

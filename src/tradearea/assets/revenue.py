@@ -4,11 +4,13 @@ import math
 
 import pandas as pd
 
+from tradearea.assets.history import STEADY, last_estimate, record_fit
 from tradearea.assets.markets import owned_by, read_market
 from tradearea.errors import counted
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate, Fitted
-from tradearea.study.schema import RevenueModel
+from tradearea.study.schema import RevenueModel, Study
+from tradearea.warehouse import history
 from tradearea.warehouse.steps import Check, Step
 from tradearea.warehouse.tables import Tables
 
@@ -19,14 +21,22 @@ _FIT_CHECKS = (
 )
 
 
-def revenue_steps(name: str, model: RevenueModel) -> list[Step]:
+def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
     def fit(tables: Tables) -> dict[str, float]:
-        fitted = estimate(read_market(tables, name), model, progress=tables.progress)
+        fitted = estimate(
+            read_market(tables, name), model, previous=last_estimate(tables, name), progress=tables.progress
+        )
         result = fitted.estimate
         rows = result.table().assign(converged=result.converged, position=range(1, len(result.names) + 1))
         tables.write("estimates", rows)
-        tables.write("fits", pd.DataFrame([result.statistics()]).assign(std_errors=model.std_errors))
+        tables.write(
+            "fits",
+            pd.DataFrame([result.statistics()]).assign(
+                std_errors=model.std_errors, warm_start=result.warm_start
+            ),
+        )
         tables.write("fitted_models", pd.DataFrame({"state": [result.model_dump_json()]}))
+        record_fit(tables, study, name, model)
         for check, caution in result.cautions.items():
             tables.flag(check, caution)
         tables.remember("fitted", name, lambda: fitted)
@@ -52,7 +62,8 @@ def revenue_steps(name: str, model: RevenueModel) -> list[Step]:
             owned_by(name, "estimates", "fits", "fitted_models"),
             needs=(f"models/{name}/choice_sets",),
             settings=model,
-            checks=_FIT_CHECKS,
+            checks=(*_FIT_CHECKS, STEADY),
+            appends=history.TABLES,
             section=f"[models.{name}]",
         ),
         Step(

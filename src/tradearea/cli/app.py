@@ -58,29 +58,30 @@ def init(folder: Folder) -> None:
 
 @app.command()
 def run(folder: Folder) -> None:
-    """Bring the warehouse up to date, and print the estimates."""
+    """Bring the warehouse and the report up to date, and print the estimates."""
     from tradearea.cli.progress import Progress
     from tradearea.cli.results import print_results
     from tradearea.study.loading import load_study
+    from tradearea.warehouse.freshness import is_current
 
     study = load_study(folder)
-    with Progress() as progress:
-        from tradearea.orchestration.run import run_study
+    if is_current(study):
+        say("Nothing has changed since the last run.")
+    else:
+        with Progress() as progress:
+            from tradearea.orchestration.run import run_study
 
-        run_study(study, progress)
+            run_study(study, progress)
     print_results(study, folder)
 
 
 @app.command()
 def ui(folder: Folder, port: Annotated[int, typer.Option(min=1, max=65535, metavar="N")] = 3000) -> None:
-    """Serve the Dagster UI for a study."""
-    from tradearea.orchestration.ui import HOST, require_free, serve
+    """Serve the Dagster UI, with the schedule and the new-file sensor running."""
+    from tradearea.orchestration.ui import serve
     from tradearea.study.loading import load_study
 
-    study = load_study(folder)
-    require_free(port)
-    say(f"Starting the Dagster UI at http://{HOST}:{port}. Stop it with Ctrl-C.")
-    raise typer.Exit(serve(study.folder, port))
+    raise typer.Exit(serve(load_study(folder), port, say))
 
 
 @app.command()
@@ -115,6 +116,20 @@ def export(
         warn_of_failed_fits(db)
 
 
+@app.command()
+def history(
+    folder: Folder,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="Only this model.")] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Every fit and parameter, not only the latest moves.")
+    ] = False,
+) -> None:
+    """Show past estimates, what moved, and which inputs changed."""
+    from tradearea.cli.history import print_history
+
+    print_history(study_folder(folder), model, everything)
+
+
 def main() -> None:
     try:
         app(prog_name="tradearea")
@@ -124,4 +139,13 @@ def main() -> None:
     except BrokenPipeError:
         # Python flushes standard output once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        from tradearea.warehouse.connection import is_storage_failure
+
+        if not is_storage_failure(error):
+            raise
+        fail(
+            f"A file could not be written or read: {error}\nCheck the free space and permissions, and try again."
+        )
         sys.exit(1)

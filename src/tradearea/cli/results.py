@@ -1,9 +1,10 @@
 """What a run prints at its end, read from the published warehouse."""
 
+import shlex
 from pathlib import Path
 
 from tradearea.cli.console import print_table, say, warn
-from tradearea.study.folder import WAREHOUSE_FILE
+from tradearea.study.folder import REPORT_FILE, WAREHOUSE_FILE
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection, reading
 
@@ -26,7 +27,10 @@ def print_results(study: Study, folder: Path) -> None:
         ).fetchall():
             warn(message)
     folder = folder if folder.is_dir() else folder.parent
-    say(f'{folder / WAREHOUSE_FILE} is up to date. Look inside with:  tradearea sql {folder} "show tables"')
+    say(f"Report:     {folder / REPORT_FILE}")
+    say(
+        f'Warehouse:  {folder / WAREHOUSE_FILE}  (try:  tradearea sql {shlex.quote(str(folder))} "show tables")'
+    )
 
 
 def _print_model(db: Connection, name: str) -> None:

@@ -9,6 +9,7 @@ WAREHOUSE_FILE = "warehouse.duckdb"
 REPORT_FILE = "report.html"
 USER_SQL = "sql"
 PRIVATE = ".tradearea"
+SUPERSEDED = "superseded"
 DEMO_FOLDER = Path("tradearea-demo")
 
 

@@ -56,6 +56,7 @@ class Source(Section):
 
 
 class Input(Source):
+    join: Annotated[list[Source], BeforeValidator(_as_list)] = []
     fill: dict[str, bool | int | float | str] = {}
     compute: dict[str, str] = {}
     where: str | None = None
@@ -87,6 +88,7 @@ class RevenueModel(Section):
     choice_sets: ChoiceRule | None = None
     std_errors: Literal["robust", "classical"] = "robust"
     max_iterations: Count = 200
+    large_move: Positive = 3.0
 
 
 class Competition(Section):
@@ -126,6 +128,7 @@ class Merger(Section):
 
 class Study(Section):
     distance_unit: Unit = "mi"
+    schedule: str | None = None
     inputs: dict[str, Input] = {}
     choice_sets: ChoiceRule | None = None
     models: dict[str, RevenueModel] = {}
@@ -133,6 +136,12 @@ class Study(Section):
     mergers: dict[str, Merger] = {}
 
     _folder: Path = PrivateAttr(default=Path())
+    _sql: dict[str, str] = PrivateAttr(default={})
+
+    @property
+    def sql(self) -> dict[str, str]:
+        """The text of each of the user's SQL models, by its path in the study."""
+        return self._sql
 
     @property
     def folder(self) -> Path:

@@ -7,7 +7,7 @@ from typing import Any
 
 from tradearea.errors import InputError
 from tradearea.study.schema import Study
-from tradearea.warehouse import catalog, versions
+from tradearea.warehouse import analysts, catalog, freshness, versions
 from tradearea.warehouse.connection import relations
 from tradearea.warehouse.fingerprints import code_hash, digest, file_hash
 from tradearea.warehouse.manifest import Manifest, Record, measure
@@ -24,18 +24,22 @@ class Build:
         self._shared: dict[str, tuple[object, Any]] = {}
         # The steps whose outcome the orchestrator has reported.
         self.shown: set[str] = set()
+        self._is_published = False
         same_code = versions.migrate(self.db) == code_hash()
         self.manifest = Manifest(self.db)
+        self._changed = not freshness.is_as_published(study.folder) and analysts.undo_edits(
+            self.manifest, listener.notice
+        )
         # New code may define a table differently, so it starts every table afresh.
         gone = [name for name in self.manifest.records if name not in self.steps or not same_code]
         self.manifest.remove(gone)
-        self._changed = bool(gone)
+        self._changed |= draft.gather() or bool(gone)
 
     @classmethod
     @contextmanager
     def open(cls, study: Study, steps: Sequence[Step], listener: Listener) -> Iterator["Build"]:
         with exclusive(study.folder, listener.notice):
-            draft = Draft(study.folder)
+            draft = Draft(study.folder, listener.notice)
             try:
                 yield cls(study, steps, draft, listener)
             finally:
@@ -63,10 +67,26 @@ class Build:
         """Brings every step up to date first. Returns False if there was nothing new to publish."""
         for name in self.steps:
             self.passed(name)
+        if self._is_published:
+            return self._changed
+        inputs: dict[str, dict[str, str]] = {}
+        for name, file, sha256 in self.db.sql("select input, file, sha256 from input_files").fetchall():
+            inputs.setdefault(name, {})[file] = sha256
+        hashes = {
+            name: self.outcomes[step.name].metadata[name]
+            for step in self.steps.values()
+            for name in step.files
+        }
         if self._changed:
             self.listener.progress("warehouse", "publishing")
             versions.write_stamp(self.db, self.study.distance_unit)
-            self.draft.publish(name for step in self.steps.values() for name in step.files)
+            hashes |= self.draft.publish(list(hashes))
+        else:
+            hashes |= self.draft.hash_if_untouched()
+        self._is_published = True
+        self.draft.tidy()
+        is_volatile = any(step.volatile for step in self.steps.values())
+        freshness.write_receipt(self.study, None if is_volatile else inputs, hashes)
         return self._changed
 
     def passed(self, name: str) -> Outcome:
@@ -91,6 +111,8 @@ class Build:
                 )
             if output.table in catalog.definitions():
                 catalog.create(self.db, output.table)
+        for table in step.appends:
+            catalog.create(self.db, table)
         tables = Tables(self.db, step, self.draft.scratch, self.listener, self._shared)
         prefix = f"{step.section} " if step.section else ""
         findings: dict[str, str | None] = {}

@@ -12,6 +12,9 @@ from pathlib import Path
 from tradearea.sql_text import literal, quoted
 from tradearea.warehouse.connection import Connection, relations
 
+# Tables that no step owns and no run drops. A change to one needs a migration.
+PERMANENT = ("warehouse_info", "build_steps", "checks", "superseded_files", "estimate_history", "fit_history")
+
 
 @dataclass(frozen=True)
 class TableDefinition:

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 
@@ -37,6 +38,13 @@ def connect(file: Path | None = None, read_only: bool = False) -> Connection:
     return db
 
 
+def is_storage_failure(error: BaseException) -> bool:
+    """DuckDB reports a failed write as a failed commit or checkpoint too."""
+    return isinstance(
+        error, OSError | duckdb.IOException | duckdb.TransactionException | duckdb.FatalException
+    )
+
+
 def log_of(file: Path) -> Path:
     return file.with_name(file.name + ".wal")
 
@@ -53,8 +61,16 @@ def stamp(file: Path) -> tuple:
     return tuple(found)
 
 
-def open_copy(file: Path, copy: Path) -> tuple[Connection, tuple]:
-    """Opens a copy of `file`, whoever has that locked. Also returns the stamp of what was copied."""
+class Copy(NamedTuple):
+    db: Connection
+    # Of the original, when it was copied.
+    stamp: tuple
+    # True if the original has a log that was written for another file.
+    has_stray_log: bool = False
+
+
+def open_copy(file: Path, copy: Path) -> Copy:
+    """Opens a copy of `file`, whoever has that locked."""
     for _ in range(20):
         before = stamp(file)
         shutil.copyfile(file, copy)
@@ -67,13 +83,13 @@ def open_copy(file: Path, copy: Path) -> tuple[Connection, tuple]:
         raise InputError(f"{file} is being written to without a pause. Let that finish, and try again.")
     try:
         try:
-            return connect(copy), before
+            return Copy(connect(copy), before)
         except duckdb.Error:
             # A log left by someone who was writing to an earlier warehouse does not belong to this one.
             if not log_of(copy).exists():
                 raise
             log_of(copy).unlink()
-            return connect(copy), before
+            return Copy(connect(copy), before, has_stray_log=True)
     except duckdb.Error as error:
         cause = error_summary(error).replace(str(copy), file.name)
         raise InputError(
@@ -91,7 +107,7 @@ def reading(folder: Path) -> Iterator[Connection]:
         try:
             db = connect(file, read_only=True)
         except duckdb.Error:
-            db, _ = open_copy(file, Path(scratch, WAREHOUSE_FILE))
+            db = open_copy(file, Path(scratch, WAREHOUSE_FILE)).db
         with db:
             db.execute(f"set temp_directory = {literal(str(Path(scratch, 'spill')))}")
             yield db

@@ -9,7 +9,7 @@ import duckdb
 from pydantic import BaseModel
 
 from tradearea.errors import InputError
-from tradearea.study.files import SHAPEFILE_PARTS, find_files, label
+from tradearea.study.files import input_files, label
 from tradearea.study.schema import Study
 
 _SOURCE = (".py", ".pyx", ".h", ".sql", ".toml", ".html", ".js", ".css")
@@ -42,11 +42,3 @@ def code_hash() -> str:
 def input_hashes(study: Study, name: str) -> dict[str, str]:
     """The hash of every file that an input reads, by the file's label."""
     return {label(file, study.folder): file_hash(file) for file in input_files(study, name)}
-
-
-def input_files(study: Study, name: str) -> list[Path]:
-    files = find_files(study.inputs[name].path, study.folder, name)
-    parts = [
-        file.with_suffix(part) for file in files if file.suffix.lower() == ".shp" for part in SHAPEFILE_PARTS
-    ]
-    return files + [part for part in parts if part.exists()]

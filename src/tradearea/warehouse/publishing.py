@@ -1,17 +1,22 @@
 """A run works on a private copy of the warehouse, and publishes it by one rename."""
 
+import errno
 import os
 import shutil
+import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import duckdb
 from filelock import FileLock, Timeout
 
 from tradearea.errors import InputError
 from tradearea.sql_text import literal
-from tradearea.study.folder import PRIVATE, WAREHOUSE_FILE
-from tradearea.warehouse.connection import connect, log_of, open_copy
+from tradearea.study.folder import PRIVATE, SUPERSEDED, WAREHOUSE_FILE
+from tradearea.warehouse import analysts
+from tradearea.warehouse.connection import connect, log_of, open_copy, stamp
+from tradearea.warehouse.fingerprints import file_hash
 
 
 @contextmanager
@@ -38,30 +43,128 @@ def exclusive(folder: Path, notice: Callable[[str], None]) -> Iterator[None]:
 class Draft:
     """The private copy. Make it only while holding `exclusive`."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.scratch = folder, folder / PRIVATE / "build"
+    def __init__(self, folder: Path, notice: Callable[[str], None]) -> None:
+        self.folder, self.scratch, self._notice = folder, folder / PRIVATE / "build", notice
         self.published, self.file = folder / WAREHOUSE_FILE, self.scratch / WAREHOUSE_FILE
+        self._superseded = folder / PRIVATE / SUPERSEDED
         shutil.rmtree(self.scratch, ignore_errors=True)
         self.scratch.mkdir()
+        self._stamp, has_stray_log = stamp(self.published), log_of(self.published).exists()
         if self.published.exists():
-            self.db, self.copied = open_copy(self.published, self.file)
+            self.db, self._stamp, has_stray_log = open_copy(self.published, self.file)
         else:
-            self.db, self.copied = connect(self.file), ()
+            self.db = connect(self.file)
+        if has_stray_log:
+            self._rehome_log()
         self.db.execute(f"set temp_directory = {literal(str(self.scratch / 'spill'))}")
+        self.db.execute(f"set file_search_path = {literal(str(folder))}")
+        self._known: dict[str, analysts.Inventory] = {}
+        self._at_start: analysts.Inventory = {}
+        self._abandoned: list[Path] = []
 
-    def publish(self, files: Iterable[str]) -> None:
+    def gather(self) -> bool:
+        """Carries over what analysts wrote to superseded files. Returns whether the draft has changed."""
+        known = analysts.known_in(self.db)
+        for file in sorted(self._superseded.glob("*.duckdb")):
+            # Asked first, so that nothing can be written between our reading the file and deleting it.
+            is_abandoned = not _has_writer(file, self.scratch)
+            found = analysts.carry_over(self.db, file, known.get(file.name, {}), self.scratch, self._notice)
+            self._known[file.name] = found
+            self._abandoned += [file] if is_abandoned else []
+        self._at_start = analysts.inventory(self.db)
+        return self._known != known
+
+    def publish(self, files: Iterable[str]) -> dict[str, str]:
+        """Returns the hash of each file that it published."""
+        if self.published.exists() and (now := stamp(self.published)) != self._stamp:
+            self._at_start = analysts.carry_over(
+                self.db, self.published, self._at_start, self.scratch, self._notice
+            )
+            self._stamp = now
+        old = self._superseded / f"{time.time_ns()}.duckdb"
+        analysts.record_known(self.db, self._known | {old.name: self._at_start})
         self.db.execute("checkpoint warehouse")
         self.db.close()
+        if log_of(self.file).exists():
+            raise OSError(errno.EIO, "the new warehouse could not be written in full", str(self.file))
         names = [WAREHOUSE_FILE, *(name for name in files if (self.scratch / name).exists())]
+        hashes = {name: file_hash(self.scratch / name) for name in names}
         for name in names:
             with (self.scratch / name).open("rb+") as stream:
                 os.fsync(stream.fileno())
             if (self.folder / name).exists():
                 shutil.copymode(self.folder / name, self.scratch / name)
-        log_of(self.published).unlink(missing_ok=True)
+        is_linked = self.published.exists() and self._keep(old)
         for name in names:
             (self.scratch / name).replace(self.folder / name)
+        if is_linked and _has_writer(old, self.scratch):
+            self._notice(
+                f"Someone has {WAREHOUSE_FILE} open for writing, and still sees the old one. Tables that they make "
+                "from now on are carried over by the next run. To only read, connect with read_only."
+            )
+        elif not is_linked or stamp(old) == self._stamp:
+            _delete(old)
+        return hashes
+
+    def hash_if_untouched(self) -> dict[str, str]:
+        """The published file's hash, unless someone has written to it since it was copied."""
+        found = file_hash(self.published)
+        return {WAREHOUSE_FILE: found if stamp(self.published) == self._stamp else ""}
+
+    def tidy(self) -> None:
+        """Call once everything that was gathered is published."""
+        for file in self._abandoned:
+            _delete(file)
 
     def discard(self) -> None:
-        self.db.close()
+        with suppress(duckdb.Error):
+            self.db.close()
         shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def _keep(self, old: Path) -> bool:
+        """Gives the published file a second name, under which its writer's later work stays in reach."""
+        self._superseded.mkdir(exist_ok=True)
+        try:
+            old.hardlink_to(self.published)
+        except OSError:
+            if _has_writer(self.published, self.scratch):
+                raise InputError(
+                    f"Someone has {self.published} open for writing, and this file system cannot keep their work "
+                    "while it is replaced. Close that connection, or open it read-only, and run again."
+                ) from None
+        # Its log would make the new file unopenable.
+        with suppress(FileNotFoundError):
+            log_of(self.published).replace(log_of(old))
+        return old.exists()
+
+    def _rehome_log(self) -> None:
+        """A writer on a superseded file still puts its log beside the published one."""
+        self._superseded.mkdir(exist_ok=True)
+        home = max(self._superseded.glob("*.duckdb"), default=self._superseded / f"stray-{time.time_ns()}")
+        with suppress(FileNotFoundError):
+            log_of(self.published).replace(log_of(home))
+        self._stamp = (self._stamp[0], stamp(self.published)[1])
+        if not home.exists():
+            self._notice(
+                f"{log_of(self.published).name} belongs to another database, and was moved to {log_of(home)}."
+            )
+
+
+def _has_writer(file: Path, scratch: Path) -> bool:
+    # Through a bare name for the file, so that only a lock can stop it opening, and never its log.
+    bare = scratch / "probe.duckdb"
+    bare.unlink(missing_ok=True)
+    try:
+        bare.hardlink_to(file)
+    except OSError:
+        bare = file
+    try:
+        connect(bare, read_only=True).close()
+    except duckdb.Error:
+        return True
+    return False
+
+
+def _delete(file: Path) -> None:
+    file.unlink(missing_ok=True)
+    log_of(file).unlink(missing_ok=True)

@@ -22,6 +22,7 @@ from tradearea.sql_text import error_summary, quoted
 from tradearea.study.loading import read_text
 from tradearea.warehouse import catalog
 from tradearea.warehouse.connection import Connection
+from tradearea.warehouse.query import explain_failure
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,12 @@ class SqlModel:
 
     @classmethod
     def read(cls, file: Path, label: str) -> "SqlModel":
-        text = read_text(file).replace("\r\n", "\n")
-        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", file.stem):
+        return cls.parse(read_text(file), label, file.stem)
+
+    @classmethod
+    def parse(cls, text: str, label: str, name: str) -> "SqlModel":
+        text = text.replace("\r\n", "\n")
+        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
             raise InputError(
                 f"{label}: its name becomes a table's. Use only letters, digits and underscores."
             )
@@ -52,7 +57,7 @@ class SqlModel:
                 about.append(line.lstrip("-").strip())
         reads, reads_outside = _lineage(text, label)
         return cls(
-            file.stem.lower(),
+            name.lower(),
             label,
             text,
             " ".join(about).strip() or f"Made by {label}.",
@@ -66,7 +71,15 @@ class SqlModel:
     def create(self, db: Connection) -> None:
         columns = [name for table in self.reads for name in catalog.columns_of(db, table)]
         with blaming(self.label, columns):
-            db.execute(f"create {'view' if self.is_view else 'table'} {quoted(self.name)} as\n{self.query}")
+            try:
+                db.execute(
+                    f"create {'view' if self.is_view else 'table'} {quoted(self.name)} as\n{self.query}"
+                )
+            except (duckdb.CatalogException, duckdb.IOException) as error:
+                # A file that the query names is the user's fault. A full disk is not.
+                if isinstance(error, duckdb.IOException) and "No files found" not in str(error):
+                    raise
+                raise InputError(f"{self.label}: {explain_failure(db, error)}") from None
         comments = catalog.glossary() | catalog.comments_of(db, *self.reads) | self.comments
         catalog.describe(db, self.name, self.about, comments, f"Made by {self.label}.")
 

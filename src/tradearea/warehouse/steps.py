@@ -52,6 +52,14 @@ class Step:
     section: str = ""
     # Files that the step writes for the study folder, published with the warehouse.
     files: tuple[str, ...] = ()
+    # Permanent tables that it adds rows to.
+    appends: tuple[str, ...] = ()
+    # True if it reads something whose changes cannot be seen, and so runs every time.
+    volatile: bool = False
+
+    @property
+    def tables(self) -> set[str]:
+        return {*(output.table for output in self.outputs), *self.appends}
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tradearea.errors import counted, listing
+from tradearea.errors import InputError, counted, listing
 from tradearea.estimation import inference
 from tradearea.estimation.least_squares import Solution, minimise
 from tradearea.estimation.market import Market
@@ -25,7 +25,9 @@ def estimate(
     start: Mapping[str, float] | None = None,
     progress: Callable[[str], None] | None = None,
     threads: int | None = None,
+    previous: Mapping[str, float] | None = None,
 ) -> Fitted:
+    """`start` is the caller's own starting point. `previous` is an earlier estimate, which only saves time."""
     began = time.perf_counter()
     demand = Demand(market, model, pool_chains(market, model), learn=True, threads=threads)
     objective = Objective(demand)
@@ -33,7 +35,8 @@ def estimate(
         identification.require_revenues(objective)
     # One BLAS thread: its sums then never depend on the core count, and its pool does not fight the kernel's.
     with threadpool_limits(1, "blas"):
-        solution = _solve(objective, start, progress)
+        warm = _refit(objective, previous, progress) if previous else None
+        solution = warm or _solve(objective, start, progress)
         covariance, status = _covariance(objective, solution)
     n, k = len(objective.rows), int(objective.free.sum())
     total = float(np.sum((objective.target - objective.target.mean()) ** 2)) if n else 0.0
@@ -47,6 +50,7 @@ def estimate(
         status=status,
         converged=solution.converged,
         iterations=solution.iterations,
+        warm_start=warm is not None,
         n_stores=n,
         n_pairs=len(market.pairs),
         ssr=solution.ssr if n else np.nan,
@@ -75,6 +79,29 @@ def _solve(
     if start is None or not np.isfinite(objective.residuals(objective.start(start))).all():
         return run(cold)
     return run(objective.start(start))
+
+
+def _refit(
+    objective: Objective, previous: Mapping[str, float], progress: Callable[[str], None] | None
+) -> Solution | None:
+    """None unless the earlier estimate leads to a regular optimum.
+
+    On a bound or a ridge, where a fit ends can depend on where it began. A cold start then decides, so that
+    the same files give the same numbers whatever came before them.
+    """
+    if set(previous) != set(objective.demand.names) or not objective.free.any():
+        return None
+    warm, cold = (np.sum(objective.residuals(objective.start(x)) ** 2) for x in (previous, None))
+    if not warm < cold:
+        return None
+    try:
+        solution = _solve(objective, previous, progress)
+    except InputError:
+        return None
+    inside = (solution.x > objective.lower) & (solution.x < objective.upper)
+    return (
+        solution if solution.converged and inside.all() and not inference.confounded(solution.gram) else None
+    )
 
 
 def _covariance(objective: Objective, solution: Solution) -> tuple[np.ndarray, list[str]]:

@@ -27,6 +27,7 @@ class Estimate(BaseModel):
     status: list[str]
     converged: bool
     iterations: int
+    warm_start: bool = False
     n_stores: int
     n_pairs: int
     ssr: float
