@@ -1,5 +1,6 @@
 """Prints past estimates, and what moved."""
 
+from itertools import pairwise
 from pathlib import Path
 
 from tradearea.cli.console import print_table
@@ -45,7 +46,7 @@ def _print_model(db: Connection, fits: list[PastFit], everything: bool) -> None:
         )
     headers = ["fit", "fitted (UTC)", "period", "stores", "R2", "converged", "largest move"]
     print_table(headers, rows, [True, False, False, True, True, False, False])
-    steps = list(zip(fits, fits[1:], strict=False))
+    steps = list(pairwise(fits))
     for old, new in steps if everything else steps[-1:]:
         print(f"\nFrom fit {old.fit_id} to fit {new.fit_id}:")
         for line in differences(old, new) or [
