@@ -30,16 +30,26 @@ def _merger(source: Source, screen: Row) -> Row:
         f"order by diversion desc, store_id limit {_NAMED}",
         name,
     )
-    other = source.rows(
-        "select unit, coalesce(sum(n) filter (other_verdict in ('presumed', 'scrutiny')), 0) as n "
-        "from merger_comparison where merger = ? group by unit",
+    other = source.row(
+        "select coalesce(sum(n) filter (unit = 'tracts'), 0) as tracts, "
+        "coalesce(sum(n) filter (unit = 'stores'), 0) as stores, "
+        "coalesce(sum(n) filter (unit = 'tracts' and other_verdict = 'presumed'), 0) as tracts_presumed, "
+        "coalesce(sum(n) filter (unit = 'stores' and other_verdict = 'presumed'), 0) as stores_presumed "
+        "from merger_comparison where merger = ? and other_verdict in ('presumed', 'scrutiny')",
+        name,
+    )
+    unscreened = source.tables.value(
+        "select count(distinct store_id) from stg_stores where list_contains(?, owner) "
+        "and store_id not in (select store_id from merger_stores where merger = ?)",
+        screen["parties"],
         name,
     )
     return screen | {
+        "n_unscreened": unscreened,
         "n_regions": len(regions),
         "top_regions": regions[:_NAMED],
         "top_stores": stores,
-        "other": {"tracts": 0, "stores": 0} | {row["unit"]: row["n"] for row in other},
+        "other": other,
     }
 
 

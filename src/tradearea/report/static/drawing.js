@@ -2,7 +2,7 @@
 "use strict";
 
 const INK = "#1b2430", MUTED = "#5b6573", RULE = "#dfe3e8";
-const FONT = 'system-ui, "Segoe UI", "Liberation Sans", Arial, sans-serif';
+const FONT = '-apple-system, "Segoe UI", "Liberation Sans", Arial, sans-serif';
 const SHAPES = ["triangle", "square", "diamond", "wedge", "cross", "pentagon"];
 
 const whole = (value) => (value === null ? "–" : Math.round(value).toLocaleString("en-US"));

@@ -1,7 +1,7 @@
 // A merger's map: tracts and stores by verdict, with a shape for each party.
 
 // They differ in lightness too, so they can be told apart in grey and with any colour vision.
-const VERDICT_COLOURS = { no_concern: "#9ccbe8", scrutiny: "#e9a020", presumed: "#a8201a" };
+const VERDICT_COLOURS = { no_concern: "#8fc3e6", scrutiny: "#e99c16", presumed: "#b92a20" };
 
 function mergerMap(figure, backdrop) {
   const { tracts, stores, levels, parties, verdicts } = dataOf(figure);
@@ -24,15 +24,18 @@ function mergerMap(figure, backdrop) {
       if (level) {
         map.drawCells(pen, (i) => VERDICT_COLOURS[rising.findLast((verdict) => level[verdict][i])]);
       } else {
-        const shown = ordered(map, tracts), radius = map.radiusFor(1.5 * shown.length, 1.8, 6);
-        pen.lineWidth = 0.5;
+        const shown = ordered(map, tracts), radius = map.radiusFor(1.5 * shown.length, 1.8, 7);
+        // Paler than the stores, which stand on them.
+        Object.assign(pen, { lineWidth: 0.5, globalAlpha: 0.75 });
         for (const [i, x, y] of shown) marker(pen, "circle", x, y, radius, VERDICT_COLOURS[tracts.verdict[i]], "#fff");
+        pen.globalAlpha = 1;
       }
       if (!showStores.checked) return;
-      const shown = ordered(map, stores), radius = level ? 1.4 : map.radiusFor(4 * shown.length, 2.4, 6);
+      const shown = ordered(map, stores), radius = level ? 1.4 : map.radiusFor(4 * shown.length, 2.4, 7);
       pen.lineWidth = Math.min(1.3, radius / 3.2);
       for (const [i, x, y] of shown) {
-        marker(pen, shapeOf(stores.owner[i]), x, y, radius, VERDICT_COLOURS[stores.verdict[i]], INK);
+        const size = stores.verdict[i] === "no_concern" ? radius : Math.max(radius, 2.6);
+        marker(pen, shapeOf(stores.owner[i]), x, y, size, VERDICT_COLOURS[stores.verdict[i]], INK);
       }
     },
     describe(map, x, y) {

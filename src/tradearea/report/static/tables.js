@@ -49,7 +49,7 @@ function listing(node) {
     all = !all;
     show();
   });
-  if (original.length > 8) {
+  if (original.length > FIRST_ROWS) {
     node.prepend(search);
     node.append(element("p", "count", count, more));
   }

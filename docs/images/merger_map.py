@@ -1,0 +1,19 @@
+"""Remakes merger-map.png from the demo's report. Needs Chromium on the PATH."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
+    demo = Path(scratch, "demo")
+    subprocess.run([sys.executable, "-m", "tradearea", "demo", demo], check=True)
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    page = browser.new_page(viewport={"width": 960, "height": 900})
+    page.goto((demo / "report.html").as_uri())
+    figure = page.locator(".merger-map").first
+    figure.locator("figcaption").evaluate("caption => caption.remove()")
+    figure.screenshot(path=Path(__file__).with_name("merger-map.png"))
