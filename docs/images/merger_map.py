@@ -12,8 +12,9 @@ with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
     demo = Path(scratch, "demo")
     subprocess.run([sys.executable, "-m", "tradearea", "demo", demo], check=True)
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-    page = browser.new_page(viewport={"width": 960, "height": 900})
+    page = browser.new_page(viewport={"width": 960, "height": 900}, device_scale_factor=1.25)
     page.goto((demo / "report.html").as_uri())
     figure = page.locator(".merger-map").first
     figure.locator("figcaption").evaluate("caption => caption.remove()")
+    figure.evaluate("figure => figure.style.padding = '10px'")
     figure.screenshot(path=Path(__file__).with_name("merger-map.png"))

@@ -100,6 +100,6 @@ function addTooltip(canvas, describe) {
   const hide = () => (tip.hidden = true);
   canvas.addEventListener("pointermove", (event) => (event.buttons ? hide() : show(event.offsetX, event.offsetY)));
   canvas.addEventListener("click", (event) => show(event.offsetX, event.offsetY));
-  for (const name of ["mouseleave", "blur", "wheel", "keydown"]) canvas.addEventListener(name, hide, { passive: true });
+  for (const name of ["mouseleave", "blur"]) canvas.addEventListener(name, hide);
   return show;
 }

@@ -145,6 +145,7 @@ class MapView {
       if (radius < 1) pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
       else marker(pen, "circle", x, y, radius, "#c3c9d1");
     }
+    this.canvas.parentNode.querySelector(".tooltip").hidden = true;
     this.theme.draw(pen, this);
     this.drawLabels(pen);
     this.drawScale(pen);

@@ -21,17 +21,18 @@ function mergerMap(figure, backdrop) {
     extent: [project(tracts, backdrop.west), project(stores, backdrop.west)],
     draw(pen, map) {
       const level = map.level;
+      // Paler than the stores, which stand on them.
+      pen.globalAlpha = 0.75;
       if (level) {
         map.drawCells(pen, (i) => VERDICT_COLOURS[rising.findLast((verdict) => level[verdict][i])]);
       } else {
         const shown = ordered(map, tracts), radius = map.radiusFor(1.5 * shown.length, 1.8, 7);
-        // Paler than the stores, which stand on them.
-        Object.assign(pen, { lineWidth: 0.5, globalAlpha: 0.75 });
+        pen.lineWidth = 0.5;
         for (const [i, x, y] of shown) marker(pen, "circle", x, y, radius, VERDICT_COLOURS[tracts.verdict[i]], "#fff");
-        pen.globalAlpha = 1;
       }
+      pen.globalAlpha = 1;
       if (!showStores.checked) return;
-      const shown = ordered(map, stores), radius = level ? 1.4 : map.radiusFor(4 * shown.length, 2.4, 7);
+      const shown = ordered(map, stores), radius = level ? map.radiusFor(12 * shown.length, 1.4, 3.5) : map.radiusFor(4 * shown.length, 2.4, 7);
       pen.lineWidth = Math.min(1.3, radius / 3.2);
       for (const [i, x, y] of shown) {
         const size = stores.verdict[i] === "no_concern" ? radius : Math.max(radius, 2.6);
@@ -40,7 +41,7 @@ function mergerMap(figure, backdrop) {
     },
     describe(map, x, y) {
       const level = map.level;
-      let i = showStores.checked ? map.pointAt(stores, x, y, level ? 2 : 6) : -1;
+      let i = showStores.checked ? map.pointAt(stores, x, y, level ? 3 : 7) : -1;
       if (i >= 0) {
         return [
           `Store ${stores.store_id[i]}: ${verdicts[stores.verdict[i]]}`,
