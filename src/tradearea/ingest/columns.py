@@ -4,6 +4,7 @@ Text is read once for each distinct value, in Python, and the results are joined
 file itself never has to fit in memory.
 """
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,6 +24,11 @@ from tradearea.study.schema import Source
 
 SQL_TYPES = {"number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "date": "DATE"}
 _NUMERIC = ("number", "integer")
+_YEAR, _PART, _MONTH = "(18|19|20)[0-9]{2}", "[0-9]{1,2}", "[A-Za-z]{3,9}"
+_WHOLE_DATE = (
+    f"({_YEAR}[/.-]{_PART}[/.-]{_PART}|{_PART}[/.-]{_PART}[/.-]{_YEAR}"
+    f"|{_PART}[ -]{_MONTH}[ -]{_YEAR}|{_MONTH} {_PART}, {_YEAR})"
+)
 
 
 @dataclass
@@ -78,15 +84,28 @@ class StagedColumn:
             "group by cell having cell is not null order by row"
         ).to_arrow_table()
         cell = pd.Series(found["cell"], dtype="str")
+        # macOS writes an accent as a character of its own, which would not equal the study file's spelling.
         text = cell.str.strip(" \t\r\n\xa0\u200b\ufeff\x1a")
+        if (accented := text.str.contains("[^ -\u02ff]")).any():
+            text[accented] = [unicodedata.normalize("NFC", value) for value in text[accented]]
         return pd.DataFrame({"cell": cell, "row": found["row"].to_numpy(), "text": text})
 
     @cached_property
     def text(self) -> pd.Series:
         """The distinct values, less those that the study calls missing."""
         text = self.distinct["text"]
-        if not self.missing:
-            return text
+        if self.missing:
+            text = self._without_missing(text)
+        if "GEO_ID" in self.sheet.headers and (capped := text.str.fullmatch("[0-9][0-9,]*[+-]")).any():
+            # The Census Bureau's "2,500-" is 2,500 or less, and not an accountant's minus.
+            self.sheet.notes.append(
+                f"{self.sheet.label}, row {self.distinct['row'][capped.idxmax()]}: {self.header} is "
+                f'"{text[capped].iloc[0]}". Such open-ended values were read as their bound.'
+            )
+            text = text.mask(capped, text.str[:-1])
+        return text
+
+    def _without_missing(self, text: pd.Series) -> pd.Series:
         listed = [str(value).strip().lower() for value in self.missing]
         # Whole numbers are often exported as 9999.0.
         listed += [f"{value}.0" for value in listed if value.lstrip("-").isdigit()]
@@ -103,7 +122,7 @@ class StagedColumn:
     def numbers(self) -> values.Numbers:
         return values.Numbers(self.text)
 
-    def guess(self, is_period: bool) -> str | None:
+    def guess(self, is_period: bool, date_format: str | None) -> str | None:
         """The kind that the values suggest; None if there are none."""
         if self.native == "number" and is_period:
             return "integer" if self.text.str.fullmatch("[0-9]+|nan").all() else "number"
@@ -117,6 +136,17 @@ class StagedColumn:
         if values.looks_boolean(known):
             return "boolean"
         if is_period and known.str.fullmatch(r"[0-9]{1,4}[/.-]\w+[/.-][0-9]{1,4}([T ].*)?").all():
+            return "date"
+        if known.head(50).str.fullmatch(_WHOLE_DATE).all() and known.str.fullmatch(_WHOLE_DATE).all():
+            try:
+                dates(known, date_format)
+            except values.BadValue as fault:
+                # The study may have no use for this column, so it does not stop the run.
+                self.sheet.notes.append(
+                    f'{self.sheet.label}: {self.header} was read as text, because it has "{fault.value}", '
+                    f"{fault.cause}. To read it as dates, set date_format under its input."
+                )
+                return "text"
             return "date"
         is_code = known.str.match("0[0-9]").any() or known.str.fullmatch("[0-9]{16,}").any()
         if is_code or not values.Numbers(known.head(50)).readable.all() or not self.numbers.readable.all():

@@ -20,6 +20,11 @@ def _first(db: duckdb.DuckDBPyConnection, table: str, condition: str, *columns: 
     return f"{file}, row {row}" + (f" (and {counted(others, 'other row')})" if others else ""), *values
 
 
+def blank_key(db: duckdb.DuckDBPyConnection, table: str, key: list[str]) -> str | None:
+    faults = ((name, _first(db, table, f"{name} is null", name)) for name in key)
+    return next((f"{fault[0]}: {name} is blank" for name, fault in faults if fault), None)
+
+
 def impossible_value(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec) -> str | None:
     relation, section = db.table(table), f"[inputs.{spec.name}]"
     types = dict(zip(relation.columns, map(str, relation.types), strict=True))
@@ -54,7 +59,7 @@ def impossible_value(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
 
 
 def off_earth(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec) -> str | None:
-    if "lat" not in db.table(table).columns:
+    if not {"lat", "lon"} <= set(db.table(table).columns):
         return None
     if not (fault := _first(db, table, "abs(lat) > 90 or abs(lon) > 180", "lat", "lon")):
         return None
@@ -79,6 +84,8 @@ def conflicting_rows(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
     others = [
         name for name in db.table(table).columns if name not in (*spec.key, "source_file", "source_row")
     ]
+    if not others:
+        return None
     # No column's name starts with an underscore, so none can hide these aliases.
     same_key = " and ".join(f"_a.{name} is not distinct from _b.{name}" for name in spec.key)
     differs = " or ".join(f"_a.{quoted(name)} is distinct from _b.{quoted(name)}" for name in others)

@@ -34,7 +34,8 @@ def detect_encoding(file: Path, label: str, setting: str | None) -> tuple[str, s
     if fault is None:
         return codecs.lookup(encoding).name, None
     row, sample, after_accents = fault
-    if not (marked or setting or after_accents) and _first_fault(file, "cp1252") is None:
+    is_mixed = after_accents or _has_utf8(file)
+    if not (marked or setting or is_mixed) and _first_fault(file, "cp1252") is None:
         word = sample.decode("cp1252")
         return "cp1252", (
             f'{label} is not UTF-8, so it was read as Windows-1252: row {row} has "{word}". '
@@ -45,6 +46,13 @@ def detect_encoding(file: Path, label: str, setting: str | None) -> tuple[str, s
         f'{label}, row {row}: "{sample.decode("ascii", "replace")}" is not {encoding} text. Save the file as '
         'UTF-8, or name its code page under its input, as in  encoding = "cp1252".'
     )
+
+
+def _has_utf8(file: Path) -> bool:
+    """An accent or a curly quote in UTF-8. No real Windows-1252 text has these bytes in a row."""
+    with file.open("rb") as stream:
+        chunks = iter(lambda: stream.read(_CHUNK), b"")
+        return any(re.search(rb"\xc3[\xa1-\xbf]|\xe2\x80[\x90-\xa6]", chunk) for chunk in chunks)
 
 
 def _first_fault(file: Path, encoding: str) -> tuple[int, bytes, bool] | None:

@@ -6,7 +6,6 @@ import gzip
 import json
 import lzma
 import shutil
-import tempfile
 import zipfile
 from collections.abc import Callable, Collection, Iterator
 from datetime import date, datetime, time
@@ -22,6 +21,7 @@ import shapely
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.ingest.delimited import read_delimited
 from tradearea.ingest.sheet import Sheet, empty_file, find_header, numbered
+from tradearea.ingest.unpacking import Unpacker
 from tradearea.spatial.projection import WGS84, centroids, parse_crs
 from tradearea.study.files import is_data_file
 from tradearea.study.schema import Source
@@ -37,7 +37,7 @@ def open_sheets(
 ) -> Iterator[Sheet]:
     """`wanted` holds the column names to look for, by which headers and worksheets are found."""
     try:
-        yield from _open(file, label, source, wanted, scratch)
+        yield from _open(file, label, source, wanted, Unpacker(file, label, scratch))
     except InputError:
         raise
     except PermissionError:
@@ -56,23 +56,27 @@ def unreadable(label: str, error: Exception) -> InputError:
     return InputError(f"{label} cannot be read: {cause}. It may be damaged or half copied. Export it again.")
 
 
-def _open(file: Path, label: str, source: Source, wanted: Collection[str], scratch: Path) -> Iterator[Sheet]:
+def _open(
+    file: Path, label: str, source: Source, wanted: Collection[str], unpacker: Unpacker
+) -> Iterator[Sheet]:
     with file.open("rb") as stream:
         head = stream.read(16)
     suffix = file.suffix.lower()
     if not head:
         raise empty_file(label)
     if opener := next((opener for magic, opener in _COMPRESSED.items() if head.startswith(magic)), None):
-        plain = Path(tempfile.mkdtemp(dir=scratch), file.stem)
-        with opener(file) as packed, plain.open("wb") as unpacked:
-            shutil.copyfileobj(packed, unpacked)
-        yield from _open(plain, label, source, wanted, scratch)
+        plain = unpacker.decompress(file, opener)
+        yield from _open(plain, label, source, wanted, unpacker)
         plain.unlink()
     elif head.startswith(b"\xd0\xcf\x11\xe0") or (head.startswith(b"PK\x03") and _is_workbook(file)):
+        if head.startswith(b"PK"):
+            unpacker.spend_on_zip(file)
         yield _workbook(file, label, source, wanted)
     elif head.startswith(b"PK\x03"):
-        yield from _archive(file, label, source, wanted, scratch)
+        yield from _archive(file, label, source, wanted, unpacker)
     elif head.startswith(b"PAR1"):
+        shape = pyarrow.parquet.read_metadata(file)
+        unpacker.spend(shape.num_rows * shape.num_columns)
         yield _parquet(file, label, source)
     elif head.startswith(b"<stata_dta>") or suffix == ".dta":
         yield _from_frame(pd.read_stata(file), label)
@@ -88,16 +92,12 @@ def _is_workbook(file: Path) -> bool:
 
 
 def _archive(
-    file: Path, label: str, source: Source, wanted: Collection[str], scratch: Path
+    file: Path, label: str, source: Source, wanted: Collection[str], unpacker: Unpacker
 ) -> Iterator[Sheet]:
-    folder = Path(tempfile.mkdtemp(dir=scratch))
-    with zipfile.ZipFile(file) as archive:
-        archive.extractall(folder)
+    folder = unpacker.extract(file)
     members = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
-    # The Census Bureau's downloads come with two companions that are not the table.
-    companions = ("-Column-Metadata.csv", "-Table-Notes.txt")
     if len(members) != 1 or Path(members[0]).suffix:
-        members = [m for m in members if is_data_file(Path(m)) and not m.endswith((".zip", *companions))]
+        members = [m for m in members if is_data_file(Path(m)) and not m.endswith(".zip")]
     if source.sheet in members:
         members, source = [source.sheet], source.model_copy(update={"sheet": None})
     elif source.sheet and not any(member.lower().endswith(_HAVE_SHEETS) for member in members):
@@ -105,7 +105,7 @@ def _archive(
     if not members:
         raise InputError(f"{label} holds no data file. Put a CSV, Parquet, Excel or spatial file in it.")
     for member in members:
-        yield from _open(folder / member, f"{label}/{member}", source, wanted, scratch)
+        yield from _open(folder / member, f"{label}/{member}", source, wanted, unpacker)
     shutil.rmtree(folder)
 
 

@@ -1,6 +1,7 @@
 """Matches a file's headers to our column names."""
 
 import re
+from collections.abc import Collection
 
 from tradearea.errors import InputError, suggestion
 from tradearea.ingest.sheet import ROW, Sheet, loosely
@@ -9,11 +10,13 @@ from tradearea.study.inputs import InputSpec
 from tradearea.study.schema import Source
 
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
+_TRACT_IDS = ("geo_id", "geoid", "geoid20", "geoid10")
 _OURS_ALONE = (ROW, "source_file", "set_aside_reason")
 
 
 def wanted_headers(spec: InputSpec, source: Source) -> set[str]:
-    return {loosely(name) for name in (*spec.columns, *source.columns.values(), *_ALIASES)}
+    census = _TRACT_IDS if "tract_id" in spec.key else ()
+    return {loosely(name) for name in (*spec.columns, *source.columns.values(), *_ALIASES, *census)}
 
 
 def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: str = "") -> dict[str, int]:
@@ -32,8 +35,6 @@ def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: st
             raise _repeated(sheet, found)
         if found:
             renamed[column_name(ours)] = found[0]
-        elif column_name(ours) not in positions:
-            raise _absent(sheet, spec, ours, theirs)
 
     mentioned = f"_{column_name(expressions)}_"
     columns: dict[str, int] = {}
@@ -47,6 +48,9 @@ def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: st
     for alias, name in _ALIASES.items():
         if spec.location != "none" and alias in columns and name not in columns:
             columns[name] = columns.pop(alias)
+    for alias in _TRACT_IDS:
+        if "tract_id" in spec.key and alias in columns and "tract_id" not in columns:
+            columns["tract_id"] = columns[alias] if f"_{alias}_" in mentioned else columns.pop(alias)
     return dict(sorted(columns.items(), key=lambda item: item[1]))
 
 
@@ -57,14 +61,29 @@ def require_renamed(sheets: list[Sheet], spec: InputSpec, source: Source) -> Non
             raise _absent(sheets[0], spec, ours, theirs)
 
 
-def require_columns(label: str, spec: InputSpec, columns: list[str]) -> None:
+def require_alike(files: list[tuple[Sheet, Collection[str]]], spec: InputSpec, source: Source) -> None:
+    """Of files that are stacked, all or none have a column that the study names."""
+    for ours, theirs in source.columns.items():
+        lacking = [sheet for sheet, columns in files if column_name(ours) not in columns]
+        if 0 < len(lacking) < len(files):
+            raise InputError(f"{_absent(lacking[0], spec, ours, theirs)}{join_hint(spec)}")
+
+
+def join_hint(spec: InputSpec) -> str:
+    return (
+        "\nIf the file adds columns to the rows of the others, give it a section of its own:  "
+        f"[[inputs.{spec.name.removesuffix('.join')}.join]]."
+    )
+
+
+def require_columns(label: str, spec: InputSpec, columns: list[str], advice: str = "") -> None:
     for name, column in spec.columns.items():
         if column.required and name not in columns:
             others = [other for other in columns if other not in spec.columns and other not in _OURS_ALONE]
             hint = f"{suggestion(name, others)} " if others else ""
             raise InputError(
                 f'{label} has no column "{name}". {hint}Name the right one '
-                f'with  columns = {{ {name} = "..." }}  under [inputs.{spec.name}].'
+                f'with  columns = {{ {name} = "..." }}  under [inputs.{spec.name}].{advice}'
             )
 
 

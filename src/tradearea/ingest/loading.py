@@ -1,20 +1,30 @@
 """Reads an input's files into one typed table, with our column names."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
 
-from tradearea.errors import InputError, suggestion
+from tradearea import limits
+from tradearea.errors import InputError, listing, suggestion
 from tradearea.ingest import derive
 from tradearea.ingest.columns import StagedColumn, common_kind, declared_kind, write_typed
 from tradearea.ingest.formats import open_sheets
-from tradearea.ingest.headers import match_headers, require_columns, require_renamed, wanted_headers
+from tradearea.ingest.headers import (
+    join_hint,
+    match_headers,
+    require_alike,
+    require_columns,
+    require_renamed,
+    wanted_headers,
+)
+from tradearea.ingest.joins import Join, group_files, require_ids
 from tradearea.ingest.locations import add_lat_lon
 from tradearea.ingest.staging import stage
 from tradearea.names import column_name
-from tradearea.study.files import label
+from tradearea.study.files import find_files, label
 from tradearea.study.inputs import InputSpec
 from tradearea.study.schema import Input, Source
 
@@ -32,17 +42,65 @@ class Loader:
         self._columns_by_file: dict[str, list[str]] = {}
 
     def load(self, files: Sequence[Path]) -> None:
-        parts = self._read(files, self.settings, "part")
-        self._stack(parts, LOADED)
-        self._derive()
+        """`files` are those of `path`. The files of a `join` are found here."""
+        db, spec, settings = self.db, self.spec, self.settings
+        first, *others = self._read(files, settings, spec, "part")
+        self._columns_by_file = self._stack(first, LOADED)
+        joins = [self._to_join(parts, spec, f"joined_{i}") for i, parts in enumerate(others)]
+        for join in joins:
+            self.notes.append(
+                f"{listing(join.files)} shares only the id with {listing(first)}, so it was joined, not stacked."
+            )
+        within = replace(spec, name=f"{spec.name}.join")
+        for source in settings.join:
+            for parts in self._read(
+                find_files(source.path, self.folder, within.name), source, within, "extra"
+            ):
+                joins.append(self._to_join(parts, within, f"joined_{len(joins)}"))
+        computed = {column_name(name): text for name, text in settings.compute.items()}
+        self._derive(self._join(joins, computed))
         self._require_columns()
         self._complete()
-        if self.settings.where is not None:
-            self.notes += derive.keep_where(self.db, LOADED, self.settings.where, self.spec.name)
+        if settings.where is not None:
+            self.notes += derive.keep_where(db, LOADED, settings.where, spec.name)
+        for join in joins:
+            join.finish(LOADED, computed)
+        if spec.name == "distances":
+            remedy = 'Keep the nearer ones, as in  where = "distance < 30"  under [inputs.distances].'
+            limits.require(db.table(LOADED).shape[0], limits.PAIRS, "tract-store pairs", remedy)
 
-    def _read(self, files: Sequence[Path], source: Source, prefix: str) -> dict[str, str]:
-        """Each file as a typed temporary table, by its label."""
-        db, spec = self.db, self.spec
+    def _to_join(self, parts: dict[str, str], spec: InputSpec, table: str) -> Join:
+        columns_by_file = self._stack(parts, table)
+        join = Join(self.db, table, list(parts), spec)
+        for file, columns in columns_by_file.items():
+            require_ids(file, spec, columns)
+            self._note_absent(file, columns, join.columns)
+        return join
+
+    def _join(self, joins: list[Join], computed: dict[str, str]) -> dict[str, str]:
+        """Returns what is still to be computed: a key is computed first if a `join` needs it."""
+        remaining = dict(computed)
+        for i, join in enumerate(joins):
+            is_asked_for = join.spec.name != self.spec.name
+            for name in (name for name in self.spec.key if name in join.columns):
+                if name in remaining and (is_asked_for or name not in self.db.table(LOADED).columns):
+                    derive.compute(self.db, LOADED, name, remaining.pop(name), self.spec)
+                    self._now_has([name])
+            for file, columns in self._columns_by_file.items():
+                require_ids(file, self.spec, columns)
+            self.notes += join.add_to(LOADED, self.spec.name, joins[:i])
+            self._now_has(join.columns)
+        return remaining
+
+    def _now_has(self, names: Collection[str]) -> None:
+        for columns in self._columns_by_file.values():
+            columns.extend(name for name in names if name not in columns)
+
+    def _read(
+        self, files: Sequence[Path], source: Source, spec: InputSpec, prefix: str
+    ) -> list[dict[str, str]]:
+        """Each file as a typed temporary table, by its label, in groups that are to be stacked."""
+        db = self.db
         expressions = " ".join([*self.settings.compute.values(), self.settings.where or ""])
         missing = {column_name(name): listed for name, listed in source.missing.items()}
         staged: list[dict[str, StagedColumn]] = []
@@ -65,13 +123,21 @@ class Loader:
         names = list(dict.fromkeys(name for columns in staged for name in columns))
         sheets = [next(iter(columns.values())).sheet for columns in staged]
         require_renamed(sheets, spec, source)
-        self._require_known(source, names)
+        self._require_known(source, spec, names)
+        groups = group_files(staged, spec)
+        for group in groups:
+            require_alike([(sheets[i], staged[i]) for i in group], spec, source)
         kinds = {
             name: declared_kind(name, spec, source)
-            or common_kind([columns[name].guess(name == "period") for columns in staged if name in columns])
+            or common_kind(
+                [
+                    columns[name].guess(name == "period", source.date_format)
+                    for columns in staged
+                    if name in columns
+                ]
+            )
             for name in names
         }
-        parts = {}
         for i, (sheet, columns) in enumerate(zip(sheets, staged, strict=True)):
             part = f"{prefix}_{i}"
             write_typed(columns, kinds, source, spec.name, part)
@@ -82,21 +148,21 @@ class Loader:
             if spec.location != "none":
                 add_lat_lon(db, part, source, spec.name, sheet.crs)
             self.notes += sheet.notes
-            parts[sheet.label] = part
-        return parts
+        return [{sheets[i].label: f"{prefix}_{i}" for i in group} for group in groups]
 
-    def _require_known(self, source: Source, columns: list[str]) -> None:
+    def _require_known(self, source: Source, spec: InputSpec, columns: list[str]) -> None:
         for setting in ("missing", "types", "digits"):
             for name in getattr(source, setting):
                 if column_name(name) not in columns:
                     raise InputError(
-                        f'{setting} under [inputs.{self.spec.name}] names "{name}", '
+                        f'{setting} under [inputs.{spec.name}] names "{name}", '
                         "which is not a column of its "
                         f"files. {suggestion(name, columns)}"
                     )
 
-    def _stack(self, parts: dict[str, str], target: str) -> None:
-        self._columns_by_file |= {name: self.db.table(part).columns for name, part in parts.items()}
+    def _stack(self, parts: dict[str, str], target: str) -> dict[str, list[str]]:
+        """Returns the columns that each file has."""
+        columns = {name: self.db.table(part).columns for name, part in parts.items()}
         first, *rest = parts.values()
         self.db.execute(f"drop table if exists temp.{target}")
         if rest:
@@ -106,8 +172,9 @@ class Loader:
             self.db.execute(f"alter table {first} rename to {target}")
         for part in parts.values():
             self.db.execute(f"drop table if exists temp.{part}")
+        return columns
 
-    def _derive(self) -> None:
+    def _derive(self, computed: dict[str, str]) -> None:
         """Fill, then compute, except that a fill waits for a column that is computed."""
         db, spec, settings = self.db, self.spec, self.settings
         labels = [
@@ -125,7 +192,6 @@ class Loader:
                 self.notes += derive.fill(db, LOADED, name, fills.pop(name), spec.name)
 
         fill_those_ready()
-        computed = {column_name(name): text for name, text in settings.compute.items()}
         for name, text in computed.items():
             derive.compute(db, LOADED, name, text, spec)
             if name in labels:
@@ -137,13 +203,13 @@ class Loader:
             add_lat_lon(
                 db, LOADED, settings.model_copy(update={"columns": dict.fromkeys(moved)}), spec.name, None
             )
-            computed |= {"lat": "", "lon": ""}
-        for columns in self._columns_by_file.values():
-            columns.extend(computed)
+            self._now_has(["lat", "lon"])
+        self._now_has(computed)
 
     def _require_columns(self) -> None:
+        advice = join_hint(self.spec) if len(self._columns_by_file) > 1 else ""
         for file, columns in self._columns_by_file.items():
-            require_columns(file, self.spec, columns)
+            require_columns(file, self.spec, columns, advice)
             if self.spec.location == "required" and not {"lat", "lon"} <= set(columns):
                 raise InputError(
                     f"{file} has no location. It needs lat and lon, x and y with a crs, or a geometry. "
@@ -153,12 +219,15 @@ class Loader:
                     f'ones with  columns = {{ lat = "...", lon = "..." }}  under [inputs.{self.spec.name}].'
                 )
 
+    def _note_absent(self, file: str, columns: list[str], everywhere: list[str]) -> None:
+        if absent := [name for name in self.spec.columns if name in everywhere and name not in columns]:
+            self.notes.append(f"{file} has no column {', '.join(absent)}, which the other files have.")
+
     def _complete(self) -> None:
         """Adds the columns that later steps take for granted, and says when files disagree on the others."""
         db, everywhere = self.db, self.db.table(LOADED).columns
         for file, columns in self._columns_by_file.items():
-            if absent := [name for name in self.spec.columns if name in everywhere and name not in columns]:
-                self.notes.append(f"{file} has no column {', '.join(absent)}, which the other files have.")
+            self._note_absent(file, columns, everywhere)
         for name in self.spec.key:
             if name not in everywhere:
                 db.execute(f"alter table {LOADED} add column {name} bigint")

@@ -34,10 +34,10 @@ def _drop_repeated_headers(
     same = " and ".join(f"{column} = ?" for column in columns)
     db.execute(f"delete from {table} where {same}", sheet.headers)
     # Census tables have a second header, of descriptions.
-    db.execute(
-        f"delete from {table} where {ROW} = (select min({ROW}) from {table}) "
-        f"and 'Geographic Area Name' in ({', '.join(columns)})"
-    )
+    is_second = f"'Geographic Area Name' in ({', '.join(columns)})"
+    if "GEO_ID" in sheet.headers:
+        is_second += f" or c{sheet.headers.index('GEO_ID')} in ('Geography', 'id')"
+    db.execute(f"delete from {table} where {ROW} = (select min({ROW}) from {table}) and ({is_second})")
 
 
 def _drop_footer(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str) -> None:

@@ -22,6 +22,7 @@ UNKNOWN_NUMBER = UNKNOWN_TEXT | {
     "(d)",
     "**",
     "***",
+    "*****",
 }
 CENSUS_SENTINELS = tuple(-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9))
 _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
@@ -156,6 +157,8 @@ def ids(text: pd.Series, digits: int | None) -> pd.Series:
     """Ids stay exactly as written, unless `digits` asks for the repair of ones that were once numbers."""
     text = text[text != ""]
     values = text.str.replace(r'^="(.*)"$', r"\1", regex=True).str.replace(r"^'([0-9]+)$", r"\1", regex=True)
+    # The Census Bureau's GEO_ID is the usual id after a prefix, such as 1400000US for tracts.
+    values = values.str.replace(r"^[0-9]{3}[0-9A-Z]{4}US([0-9]+)$", r"\1", regex=True)
     if (rounded := values.str.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")).any():
         raise BadValue(
             text[rounded].iloc[0],

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tradearea.errors import InputError, suggestion
 from tradearea.study.folder import STUDY_FILE
+from tradearea.study.schema import Study
 
 # What a folder is searched for. A file that is named outright can have any ending.
 DATA_SUFFIXES = frozenset(
@@ -17,13 +18,31 @@ _NEVER_DATA = frozenset(
     {".tmp", ".part", ".partial", ".crdownload", ".bak", ".swp", ".crc"}
     | {".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx"}
 )
-SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+# The Census Bureau's downloads come with two files that are not the table.
+_CENSUS_COMPANIONS = ("-Column-Metadata.csv", "-Table-Notes.txt")
+_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 
 def is_data_file(path: Path) -> bool:
     is_hidden = any(part.startswith((".", "~$", "_")) for part in path.parts)
     is_blurb = path.stem.casefold() in ("readme", "license", "licence", "notes")
+    is_blurb |= path.name.endswith(_CENSUS_COMPANIONS)
     return path.suffix.lower() in DATA_SUFFIXES and not is_hidden and not is_blurb
+
+
+def input_files(study: Study, name: str) -> list[Path]:
+    """Every file that an input reads, with those that are joined to it and the parts of shapefiles."""
+    settings = study.inputs[name]
+    files = find_files(settings.path, study.folder, name)
+    for source in settings.join:
+        files += find_files(source.path, study.folder, f"{name}.join")
+    shapefiles = [file for file in files if file.suffix.lower() == ".shp"]
+    parts = [
+        file.with_suffix(part.upper() if file.suffix.isupper() else part)
+        for file in shapefiles
+        for part in _SHAPEFILE_PARTS
+    ]
+    return list(dict.fromkeys(files + [part for part in parts if part.exists()]))
 
 
 def find_files(patterns: list[str], folder: Path, name: str) -> list[Path]:
@@ -67,6 +86,6 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
         path = folder / match
         if path.name.startswith(("~$", "_")) or path.name.endswith("~") or path.suffix.lower() in _NEVER_DATA:
             continue
-        if path.exists():
+        if path.exists() and not path.name.endswith(_CENSUS_COMPANIONS):
             files += _matches(match, folder)
     return files
