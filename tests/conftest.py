@@ -29,7 +29,7 @@ def built(tmp_path_factory):
     from studies import Study
 
     study = Study.create(tmp_path_factory.mktemp("built") / "study")
-    study.run()
+    study.run(dagster=True)
     return study
 
 

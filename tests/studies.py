@@ -3,7 +3,7 @@
 import io
 import shutil
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import nullcontext, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,7 +12,9 @@ from unittest.mock import patch
 import pandas as pd
 
 from tradearea import simulate_market
+from tradearea.assets.plan import plan
 from tradearea.cli.app import main
+from tradearea.warehouse.build import Build
 from tradearea.warehouse.connection import reading
 
 INPUTS = """
@@ -52,6 +54,11 @@ def tradearea(*arguments):
         except SystemExit as stop:
             return Result(stop.code, out.getvalue(), err.getvalue())
     raise AssertionError("the command did not exit")
+
+
+def _run_directly(study, listener):
+    with Build.open(study, plan(study), listener) as build:
+        build.publish()
 
 
 @cache
@@ -107,8 +114,10 @@ class Study:
     def save(self, name, table):
         table.to_csv(self.folder / f"{name}.csv", index=False)
 
-    def run(self, expect=0):
-        result = tradearea("run", self.folder)
+    def run(self, expect=0, dagster=False):
+        """Without `dagster` the same steps run directly, in half the time."""
+        with nullcontext() if dagster else patch("tradearea.orchestration.run.run_study", _run_directly):
+            result = tradearea("run", self.folder)
         assert result.code == expect, result.err
         return result
 

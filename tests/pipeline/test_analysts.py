@@ -174,7 +174,7 @@ def test_a_newer_format_is_refused_and_an_older_one_migrated(study, monkeypatch)
 
 def test_a_damaged_warehouse_is_not_replaced(study):
     study.warehouse.write_bytes(b"not a database" * 1000)
-    assert "backup" in study.run(expect=2).err
+    assert "backup" in study.run(expect=2, dagster=True).err
     assert study.warehouse.read_bytes().startswith(b"not a database")
     with pytest.raises(duckdb.Error):
         duckdb.connect(study.warehouse)

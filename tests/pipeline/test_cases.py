@@ -20,7 +20,7 @@ parties = ["Hy-Vee", "Fareway"]
 @pytest.fixture(scope="module")
 def iowa(reference, tmp_path_factory):
     study = Study.of_case(reference, "iowa", tmp_path_factory.mktemp("iowa"), MERGERS)
-    study.run()
+    study.run(dagster=True)
     return study
 
 
@@ -76,7 +76,7 @@ def test_iowa_verdicts(iowa, reference, guidelines):
 
 def test_national_optimum_from_a_cold_start(reference, tmp_path):
     study = Study.of_case(reference, "national", tmp_path)
-    study.run()
+    study.run(dagster=True)
     fit = study.sql("from fits").iloc[0]
     assert fit["converged"]
     assert fit["n_pairs"] == 3_152_223

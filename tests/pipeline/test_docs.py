@@ -61,6 +61,16 @@ def test_the_study_file_example_runs(demo, tmp_path):
     assert study.value("select count(*) from fits where converged") == 2
 
 
+def test_the_sql_model_example_runs(study):
+    (study.folder / "sql").mkdir()
+    example = re.search(r"```sql\n(.*?)```", PAGES[ROOT / "docs/warehouse.md"], re.DOTALL)[1]
+    (study.folder / "sql/totals.sql").write_text(example)
+    study.run()
+    assert study.value("select sum(total) from totals") == pytest.approx(
+        study.value("select sum(revenue) from flows")
+    )
+
+
 def test_every_study_key_and_command_is_listed():
     sections = [
         item for item in vars(schema).values() if isinstance(item, type) and issubclass(item, BaseModel)

@@ -33,7 +33,7 @@ def test_a_run_with_nothing_changed_touches_nothing(study):
     # Without the receipt the assets themselves must find that out.
     shutil.rmtree(study.folder / ".tradearea")
     (study.folder / "stores.csv").touch()
-    second = study.run()
+    second = study.run(dagster=True)
     assert redone(second) == set()
     assert (second.out, study.warehouse.read_bytes()) == (first.out, before)
 
@@ -56,7 +56,7 @@ def test_after_changes_every_table_equals_a_fresh_build(study, tmp_path):
     study.run()
     study.save("stores_2020", next_year())
     study.save("tracts", tracts().assign(population=lambda t: t["population"] + 50))
-    study.run()
+    study.run(dagster=True)
     fresh = Study(
         shutil.copytree(study.folder, tmp_path / "fresh", ignore=shutil.ignore_patterns("warehouse*", ".tr*"))
     )

@@ -61,7 +61,7 @@ def test_fault_is_named_and_loses_nothing(study, fault):
     spoil, words = FAULTS[fault]
     before = study.warehouse.read_bytes()
     spoil(study)
-    result = study.run(expect=2)
+    result = study.run(expect=2, dagster=True)
     for word in words:
         assert word in result.err
     assert "Traceback" not in result.err

@@ -141,8 +141,15 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except Exception as error:
+        import duckdb
+
         from tradearea.warehouse.connection import is_storage_failure
 
+        if isinstance(error, duckdb.OutOfMemoryException):
+            fail(
+                f"DuckDB ran out of room: {str(error).splitlines()[0]}\nRaise memory_gb in {STUDY_FILE}, or free disk space."
+            )
+            sys.exit(1)
         if not is_storage_failure(error):
             raise
         fail(

@@ -11,6 +11,7 @@ from tradearea.study.folder import STUDY_FILE, write_new_study
 
 _REVENUE_STUDY = """\
 # A simulated grocery market. The stores, chains and places are invented; truth.csv has the true parameters.
+title = "Merger screen of a simulated market"
 distance_unit = "mi"
 
 [inputs.stores]

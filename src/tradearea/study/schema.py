@@ -4,20 +4,12 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+
+from tradearea.study.sections import Count, Fraction, Number, Positive, Section, as_list
 
 Unit = Literal["mi", "km"]
 DEFAULT_NEAREST = 30
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list) else [value]
-
-
-def _not_boolean(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("it should be a number, not true or false")
-    return value
 
 
 def _delimiter(value: object) -> object:
@@ -27,22 +19,12 @@ def _delimiter(value: object) -> object:
     return value
 
 
-Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
-Fraction = Annotated[Number, Field(ge=0, le=1)]
-Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1, le=2**31 - 1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
 class Source(Section):
     """Files, and how to read them."""
 
-    path: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(_as_list), Field(min_length=1)]
+    path: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(as_list), Field(min_length=1)]
     columns: dict[str, str] = {}
-    missing: dict[str, Annotated[list[str | int | float], BeforeValidator(_as_list)]] = {}
+    missing: dict[str, Annotated[list[str | int | float], BeforeValidator(as_list)]] = {}
     types: dict[str, Literal["text", "number", "date", "boolean"]] = {}
     digits: dict[str, Annotated[Count, Field(le=64)]] = {}
     encoding: str | None = None
@@ -56,7 +38,7 @@ class Source(Section):
 
 
 class Input(Source):
-    join: Annotated[list[Source], BeforeValidator(_as_list)] = []
+    join: Annotated[list[Source], BeforeValidator(as_list)] = []
     fill: dict[str, bool | int | float | str] = {}
     compute: dict[str, str] = {}
     where: str | None = None
@@ -127,7 +109,9 @@ class Merger(Section):
 
 
 class Study(Section):
+    title: str | None = None
     distance_unit: Unit = "mi"
+    memory_gb: Annotated[Number, Field(ge=0.25, le=1e6)] = 2.0
     schedule: str | None = None
     inputs: dict[str, Input] = {}
     choice_sets: ChoiceRule | None = None

@@ -101,9 +101,11 @@ def record_known(db: Connection, known: dict[str, Inventory]) -> None:
 
 def undo_edits(manifest: Manifest, notice: Callable[[str], None]) -> bool:
     """Has our tables rebuilt if someone dropped or edited them, and keeps the edited ones under new names."""
-    db, spoilt = manifest.db, set()
+    db, kinds, spoilt = manifest.db, relations(manifest.db), set()
     for table in sorted(manifest.tables):
-        if (kind := relations(db).get(table)) is not None and _is_intact(manifest, table):
+        kind = kinds.get(table)
+        # A view's rows follow from the tables under it, which are judged themselves.
+        if kind == "view" or (kind == "table" and _is_intact(manifest, table)):
             continue
         spoilt.add(table)
         if kind is not None:
@@ -126,9 +128,6 @@ def _is_intact(manifest: Manifest, table: str) -> bool:
         for output, checksum in zip(record.outputs, record.checksums, strict=True)
         if output.table == table
     ]
-    if relations(manifest.db)[table] == "view":
-        # Its rows follow from the tables under it, which are judged themselves.
-        return True
     try:
         found = [measure(manifest.db, output) for output, _ in owned]
     except duckdb.BinderException:

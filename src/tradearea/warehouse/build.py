@@ -25,6 +25,7 @@ class Build:
         # The steps whose outcome the orchestrator has reported.
         self.shown: set[str] = set()
         self._is_published = False
+        self.db.execute(f"set memory_limit = '{study.memory_gb:f}GB'")
         same_code = versions.migrate(self.db) == code_hash()
         self.manifest = Manifest(self.db)
         self._changed = not freshness.is_as_published(study.folder) and analysts.undo_edits(
@@ -103,13 +104,14 @@ class Build:
         self._changed, began = True, time.perf_counter()
         self.listener.progress(step.name, "")
         self.manifest.remove([step.name])
+        existing = relations(self.db)
         for output in step.outputs:
-            if output.table in relations(self.db) and output.table not in self.manifest.tables:
+            if output.table in existing and output.table not in self.manifest.tables:
                 raise InputError(
                     f'The warehouse has a table or view "{output.table}" that tradearea did not make, and this '
                     f"study needs the name. Rename yours:  alter table {output.table} rename to my_{output.table}"
                 )
-            if output.table in catalog.definitions():
+            if output.table in catalog.definitions() and output.table not in existing:
                 catalog.create(self.db, output.table)
         for table in step.appends:
             catalog.create(self.db, table)

@@ -115,8 +115,9 @@ def reading(folder: Path) -> Iterator[Connection]:
 
 def relations(db: Connection) -> dict[str, str]:
     """The warehouse's tables and views, by lower-case name: `table` or `view`."""
-    found = db.sql(
-        "select lower(table_name), table_type from information_schema.tables "
-        "where table_catalog = 'warehouse' and table_schema = 'main'"
+    ours = "where database_name = 'warehouse' and schema_name = 'main'"
+    found = db.execute(
+        f"select lower(table_name), 'table' from duckdb_tables() {ours} "
+        f"union all select lower(view_name), 'view' from duckdb_views() {ours}"
     )
-    return {name: "view" if kind == "VIEW" else "table" for name, kind in found.fetchall()}
+    return dict(found.fetchall())

@@ -77,7 +77,7 @@ def _keep_out_of_inputs(folder: Path, file: Path) -> None:
         file.touch(exist_ok=False)
     try:
         for name, source in inputs.items():
-            for pattern in source.path:
+            for pattern in (pattern for part in (source, *source.join) for pattern in part.path):
                 found = []
                 with suppress(InputError):
                     found = find_files([pattern], folder, name)

@@ -59,14 +59,15 @@ class Manifest:
     def remove(self, steps: Iterable[str]) -> None:
         """Takes away the steps' rows, and any table that no other step has rows in."""
         removed = {step: self.records.pop(step) for step in list(steps) if step in self.records}
+        kinds = relations(self.db) if removed else {}
         for step, record in removed.items():
             for output in record.outputs:
-                if (kind := relations(self.db).get(output.table)) is None:
+                if output.table not in kinds:
                     continue
                 if output.table in self.tables:
                     self.db.execute(f"delete from {quoted(output.table)} where {output.condition}")
                 else:
-                    self.db.execute(f"drop {kind} {quoted(output.table)}")
+                    self.db.execute(f"drop {kinds.pop(output.table)} {quoted(output.table)}")
             for table in ("build_steps", "checks"):
                 self.db.execute(f"delete from {table} where step = ?", [step])
 

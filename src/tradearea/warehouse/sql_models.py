@@ -9,6 +9,7 @@ Comment lines at the top describe the table. Three kinds are settings:
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from itertools import takewhile
 from pathlib import Path
 
@@ -97,6 +98,7 @@ class SqlModel:
         )
 
 
+@cache
 def _lineage(text: str, label: str) -> tuple[tuple[str, ...], bool]:
     try:
         tree = sqlglot.parse(text, "duckdb")

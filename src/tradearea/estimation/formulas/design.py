@@ -34,6 +34,11 @@ class Design:
         pair_tract: np.ndarray,
     ) -> None:
         self._factors, self._pair_store, self._pair_tract = factors, pair_store, pair_tract
+        by_pair = {e.text for term in utility for e in term if level_of(e, factors.columns) == "pair"}
+        cells = 2 * len(by_pair) * len(pair_store)
+        limits.require(
+            cells, limits.MATRIX_CELLS, "numbers in the model's matrices", "Use fewer functions of distance."
+        )
         inside_terms = [[factors.get(expression) for expression in term] for term in utility]
         outside_terms = [self._outside_factors(term) for term in outside]
         count = sum(math.prod(len(f.levels) or 1 for f in term) for term in inside_terms + outside_terms)
