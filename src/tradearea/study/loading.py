@@ -134,6 +134,8 @@ def _check_references(study: Study) -> None:
                     f'{STUDY_FILE}: {key} = "{named}" under [mergers.{name}] is not a model of this study. '
                     f"{suggestion(named, study.models)}"
                 )
+    for name, index in study.price_indices.items():
+        _require_inputs(study, f"[price_indices.{name}]", *index.needs)
     if "distances" in study.inputs:
         _require_inputs(study, "[inputs.distances]", "stores", "tracts")
     if study.choice_sets:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from tradearea.study.prices import PriceIndex
 from tradearea.study.sections import Count, Fraction, Number, Positive, Section, as_list
 
 Unit = Literal["mi", "km"]
@@ -118,6 +119,7 @@ class Study(Section):
     models: dict[str, RevenueModel] = {}
     competition: Competition = Competition()
     mergers: dict[str, Merger] = {}
+    price_indices: dict[str, PriceIndex] = {}
 
     _folder: Path = PrivateAttr(default=Path())
     _sql: dict[str, str] = PrivateAttr(default={})
