@@ -3,3 +3,7 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+# In order, so that an older study file is never published over a newer one.
+concurrency:
+  runs:
+    max_concurrent_runs: 1

@@ -6,11 +6,14 @@ import dagster as dg
 
 from tradearea.assets.dagster_assets import assets
 from tradearea.assets.plan import plan
+from tradearea.orchestration.cron import check_schedule
+from tradearea.orchestration.watching import wait_for_inputs
 from tradearea.study.schema import Study
 from tradearea.warehouse.build import Build
 from tradearea.warehouse.steps import Listener
 
 JOB = "refresh"
+_AUTOMATIC = {"dagster/schedule_name", "dagster/sensor_name"}
 
 
 class _RunLog(Listener):
@@ -23,10 +26,14 @@ class _RunLog(Listener):
 
 
 def definitions(study: Study, listener: Listener | None = None) -> dg.Definitions:
+    check_schedule(study)
     steps = plan(study)
 
     @dg.resource(description="The run's lock on the study, and its private copy of the warehouse.")
-    def build() -> Iterator[Build]:
+    def build(context: dg.InitResourceContext) -> Iterator[Build]:
+        # Nobody chose the moment of such a run, and half of a file can look like a whole one.
+        if context.run and not _AUTOMATIC.isdisjoint(context.run.tags):
+            wait_for_inputs(study)
         with Build.open(study, steps, listener or _RunLog()) as opened:
             yield opened
 

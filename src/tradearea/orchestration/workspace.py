@@ -5,9 +5,8 @@ from pathlib import Path
 
 import dagster as dg
 
-from tradearea.orchestration.definitions import definitions
+from tradearea.orchestration.automation import automated_definitions
 from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE
-from tradearea.study.loading import load_study
 
 
 def _folder() -> Path:
@@ -20,4 +19,4 @@ def _folder() -> Path:
     return DEMO_FOLDER
 
 
-defs: dg.Definitions = definitions(load_study(_folder()))
+defs: dg.Definitions = automated_definitions(_folder())
