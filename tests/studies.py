@@ -56,7 +56,7 @@ def tradearea(*arguments):
     raise AssertionError("the command did not exit")
 
 
-def _run_directly(study, listener):
+def run_directly(study, listener):
     with Build.open(study, plan(study), listener) as build:
         build.publish()
 
@@ -116,7 +116,7 @@ class Study:
 
     def run(self, expect=0, dagster=False):
         """Without `dagster` the same steps run directly, in half the time."""
-        with nullcontext() if dagster else patch("tradearea.orchestration.run.run_study", _run_directly):
+        with nullcontext() if dagster else patch("tradearea.orchestration.run.run_study", run_directly):
             result = tradearea("run", self.folder)
         assert result.code == expect, result.err
         return result

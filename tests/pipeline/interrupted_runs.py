@@ -11,9 +11,12 @@ import signal
 import sys
 from pathlib import Path
 
-import tradearea.orchestration.run  # noqa: F401
+from studies import run_directly
+
+from tradearea.assets.sql import built_in_steps
 from tradearea.cli import app, progress
-from tradearea.warehouse import freshness
+from tradearea.orchestration import run as orchestration
+from tradearea.warehouse import freshness, publishing
 
 
 def at_call(number, fault, targets):
@@ -47,7 +50,10 @@ def run(folder, how, point):
     if how == "kill_at_step":
         at_call(point, kill, [(progress.Progress, "finished")])
     elif how in ("kill_publishing", "fail_publishing"):
-        at_call(point, kill if how == "kill_publishing" else disk_full, PUBLISHING)
+        fault = kill if how == "kill_publishing" else disk_full
+        at_call(0, lambda: at_call(point, fault, PUBLISHING), [(publishing.Draft, "publish")])
+        # The other tests cover how Dagster takes a fault, and it would triple this one's time.
+        orchestration.run_study = run_directly
     elif how == "kill_after_ms":
         signal.setitimer(signal.ITIMER_REAL, point / 1000)
     elif how == "limit_bytes":
@@ -57,6 +63,7 @@ def run(folder, how, point):
 
 
 if __name__ == "__main__":
+    built_in_steps([])  # so that each run finds the SQL parsed
     for line in sys.stdin:
         folder, how, point = line.split()
         if (child := os.fork()) == 0:

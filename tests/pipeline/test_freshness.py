@@ -95,7 +95,6 @@ def test_the_history_says_what_moved_and_why(study):
     study.save("stores_2020", next_year(factor=3))
     study.edit("radius = 10", "radius = 10.5")
     warning = study.run().err
-    assert re.search(r"Moved by more than 3 standard errors.*chain\[Granary Club\]", warning)
     pd.testing.assert_frame_equal(study.sql("from estimate_history where fit_id = 1"), first)
     second = study.sql("from estimate_history where fit_id = 2")
     assert list(second["estimate"]) == list(study.sql("from estimates order by position")["estimate"])
@@ -111,6 +110,7 @@ def test_the_history_says_what_moved_and_why(study):
         line in shown for line in ("stores_2020.csv added", "stores.csv changed", "radius: 10.0 to 10.5")
     )
     assert "tracts.csv" not in shown
+    assert f"3 standard errors since the last fit: {second['parameter'][move.abs().idxmax()]}" in warning
 
     study.set(INPUTS)
     study.run()

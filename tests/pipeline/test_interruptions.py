@@ -1,5 +1,6 @@
 """Whatever stops a run, the published warehouse is whole, and the next run needs no clean-up."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -15,7 +16,10 @@ N = len(stores())
 @pytest.fixture(scope="module")
 def interrupt():
     command = [sys.executable, Path(__file__).with_name("interrupted_runs.py")]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as server:
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=env
+    ) as server:
 
         def run(study, how, point):
             print(study.folder, how, point, file=server.stdin, flush=True)
@@ -57,7 +61,7 @@ def test_stopped_at_every_point_of_publishing(study, interrupt, how, status):
         (study.folder / "sql/mark.sql").write_text(f"select {point} as point")
         (study.folder / "report.html").unlink(missing_ok=True)
         outcome = interrupt(study, how, point)
-        assert outcome in (status, 0)
+        assert outcome in (status, 0)  # a hard link that fails is done without
         assert "Traceback" not in (study.folder / "log").read_text()
         assert stores_published(study, history) == N
         stopped += outcome != 0

@@ -72,7 +72,7 @@ class Draft:
             self._known[file.name] = found
             self._abandoned += [file] if is_abandoned else []
         self._at_start = analysts.inventory(self.db)
-        return self._known != known
+        return any(found != known.get(name) for name, found in self._known.items())
 
     def publish(self, files: Iterable[str]) -> dict[str, str]:
         """Returns the hash of each file that it published."""
