@@ -1,26 +1,32 @@
 """The steps that a study's sections call for."""
 
 from tradearea.assets.checked import checked_step
+from tradearea.assets.checked_panel import panel_input_steps
 from tradearea.assets.competition import competition_steps
 from tradearea.assets.markets import NO_MODEL, market_steps
 from tradearea.assets.mergers import merger_step
+from tradearea.assets.prices import price_index_step
 from tradearea.assets.raw import raw_step
 from tradearea.assets.report import report_step
 from tradearea.assets.revenue import revenue_steps
+from tradearea.assets.shopping import shopping_steps
 from tradearea.assets.sql import built_in_steps, user_steps
-from tradearea.study.inputs import INPUTS
+from tradearea.study.inputs import INPUTS, PANEL_INPUTS
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Step
 
 
 def plan(study: Study) -> list[Step]:
-    names = [name for name in INPUTS if name in study.inputs]
+    names = [name for name in INPUTS if name in study.inputs and name not in PANEL_INPUTS]
     steps = [raw_step(study, name) for name in names] + [checked_step(study, name) for name in names]
+    steps += panel_input_steps(study)
+    steps += [price_index_step(study, name, index) for name, index in study.price_indices.items()]
     for name, model in study.models.items():
         steps += market_steps(study, name, model) + revenue_steps(study, name, model)
         steps += competition_steps(study, name)
     steps += [merger_step(study, name, merger) for name, merger in study.mergers.items()]
     if study.choice_sets and not study.models:
         steps += market_steps(study, NO_MODEL, None)
+    steps += shopping_steps(study)
     steps += built_in_steps(steps)
     return [*steps, *user_steps(study, steps), report_step(study, steps)]

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from tradearea.errors import InputError, suggestion
 from tradearea.study.folder import STUDY_FILE, USER_SQL, study_folder
-from tradearea.study.inputs import INPUTS
+from tradearea.study.inputs import INPUTS, ONLY_FOR
 from tradearea.study.schema import Study
 
 S = TypeVar("S", bound=BaseModel)
@@ -118,6 +118,13 @@ def _check_references(study: Study) -> None:
             raise InputError(
                 f"{STUDY_FILE}: [inputs.{name}] is not a known input. {suggestion(name, INPUTS)}"
             )
+        for key, takers in ONLY_FOR.items():
+            if key in study.inputs[name].model_fields_set and name not in takers:
+                raise InputError(
+                    f"{STUDY_FILE}: [inputs.{name}] does not take {key}. It is for: {', '.join(takers)}."
+                )
+        if INPUTS[name].by_file:
+            _require_inputs(study, f"[inputs.{name}]", "products")
     for name, model in study.models.items():
         _require_inputs(study, f"[models.{name}]", "stores", "tracts")
         if study.rule_for(model).distances == "table":
@@ -136,6 +143,10 @@ def _check_references(study: Study) -> None:
                 )
     for name, index in study.price_indices.items():
         _require_inputs(study, f"[price_indices.{name}]", *index.needs)
+    if study.shopping:
+        _require_inputs(study, "[shopping]", "households", "products", "purchases", "stores")
+        if fault := study.shopping.fault(study.inputs, study.price_indices):
+            raise InputError(f"{STUDY_FILE}: {fault}")
     if "distances" in study.inputs:
         _require_inputs(study, "[inputs.distances]", "stores", "tracts")
     if study.choice_sets:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from tradearea.study.prices import PriceIndex
 from tradearea.study.sections import Count, Fraction, Number, Positive, Section, as_list
+from tradearea.study.shopping import Shopping
 
 Unit = Literal["mi", "km"]
 DEFAULT_NEAREST = 30
@@ -44,6 +45,9 @@ class Input(Source):
     compute: dict[str, str] = {}
     where: str | None = None
     max_set_aside: Fraction = 1 / 3
+    layout: Literal["nielsen"] | None = None
+    keep_unknown: bool = False
+    max_price_ratio: Annotated[float, Field(gt=1)] = 20.0
 
 
 class ChoiceRule(Section):
@@ -120,6 +124,7 @@ class Study(Section):
     competition: Competition = Competition()
     mergers: dict[str, Merger] = {}
     price_indices: dict[str, PriceIndex] = {}
+    shopping: Shopping | None = None
 
     _folder: Path = PrivateAttr(default=Path())
     _sql: dict[str, str] = PrivateAttr(default={})
