@@ -22,14 +22,19 @@ _SMALL_FILE = 30
 def checked_step(study: Study, name: str) -> Step:
     if name == "tracts":
         return _tracts_step(study)
-    step = _step(study, name, lambda tables: _split(tables, INPUTS[name], f"stg_{name}"))
+    step = split_step(study, name, lambda tables: split(tables, INPUTS[name], f"stg_{name}"))
     if name == "distances":
-        ids = Check("ids_match", "No id has lost its leading zeros.", _lost_zeros, blocking=True)
+        ids = Check(
+            "ids_match",
+            "No id has lost its leading zeros.",
+            lambda tables: lost_zeros(tables, name, ["tract", "store"]),
+            blocking=True,
+        )
         return replace(step, checks=(ids, *step.checks))
     return step
 
 
-def _step(study: Study, name: str, run: Callable[[Tables], None]) -> Step:
+def split_step(study: Study, name: str, run: Callable[[Tables], None]) -> Step:
     limit = study.inputs[name].max_set_aside
     return Step(
         name,
@@ -48,7 +53,7 @@ def _about(spec: InputSpec) -> str:
     return f"The checked {spec.name}: one row for each {' and '.join(spec.key)} that is not set aside."
 
 
-def _split(tables: Tables, spec: InputSpec, staged: str) -> None:
+def split(tables: Tables, spec: InputSpec, staged: str) -> None:
     kept = f"select * exclude (set_aside_reason) from {staged} where set_aside_reason is null"
     tables.db.execute(f"create table {spec.name} as {kept} order by source_file, source_row")
     ids = " || ' to ' || ".join(column for column in spec.key if column != "period")
@@ -73,10 +78,10 @@ def _tracts_step(study: Study) -> Step:
             found["density"] = pd.Series(density(usable), index=usable.index, dtype=float)
         tables.db.register("found", found)
         judged = "(select * exclude (set_aside_reason) from stg_tracts) join found using (tract_id)"
-        _split(tables, INPUTS["tracts"], judged)
+        split(tables, INPUTS["tracts"], judged)
         tables.db.unregister("found")
 
-    step = _step(study, "tracts", run)
+    step = split_step(study, "tracts", run)
     if "stores" not in study.inputs:
         return step
     placed = Check("same_map_as_stores", "Stores and tracts lie together.", _misplaced, blocking=True)
@@ -105,11 +110,15 @@ def _misplaced(tables: Tables) -> str | None:
     return placement_fault(stores, tracts) if len(stores) and len(tracts) else None
 
 
-def _lost_zeros(tables: Tables) -> str | None:
-    for noun in ("tract", "store"):
+def lost_zeros(tables: Tables, name: str, nouns: list[str]) -> str | None:
+    """An id in the input `name` that matches one of a noun's own input but for its leading zeros."""
+    for noun in nouns:
         found = tables.db.execute(
             f"""
-            with strays as (from raw_distances anti join raw_{noun}s using ({noun}_id))
+            with strays as (
+                select {noun}_id, source_file, min(source_row) as source_row
+                from raw_{name} anti join raw_{noun}s using ({noun}_id) group by all
+            )
             select a.source_file, a.source_row, a.{noun}_id, b.source_file, b.{noun}_id
             from strays as a join raw_{noun}s as b on ltrim(a.{noun}_id, '0') = ltrim(b.{noun}_id, '0')
             order by all limit 1
@@ -117,7 +126,7 @@ def _lost_zeros(tables: Tables) -> str | None:
         ).fetchall()
         if found:
             [(file, row, stray, other_file, known)] = found
-            section = "distances" if len(stray) < len(known) else f"{noun}s"
+            section = name if len(stray) < len(known) else f"{noun}s"
             return (
                 f"{file}, row {row}: {noun}_id is {stray}, and {other_file} has {known}. One of them has lost a "
                 f"leading zero.\nSet  digits = {{ {noun}_id = {max(len(stray), len(known))} }}  under [inputs.{section}]."
@@ -133,8 +142,9 @@ def set_aside_checks(name: str, model: str | None, limit: float) -> tuple[Check,
         return tables.db.execute(f"{query} order by n desc, reason", [name, *parameters]).fetchall()
 
     def too_many(tables: Tables) -> str | None:
+        rows = f"raw_{name}" if INPUTS[name].by_file else f"stg_{name}"
         totals = tables.db.sql(
-            f"select source_file, count(*) from stg_{name} group by all order by all"
+            f"select source_file, count(*) from {rows} group by all order by all"
         ).fetchall()
         groups = [([file], total) for file, total in totals if total >= _SMALL_FILE]
         for files, total in [*groups, ([file for file, _ in totals], sum(total for _, total in totals))]:

@@ -7,6 +7,7 @@ import pandas as pd
 from tradearea.errors import InputError
 from tradearea.ingest import contradictions
 from tradearea.ingest.loading import LOADED, Loader
+from tradearea.ingest.nielsen import with_layout
 from tradearea.study.files import find_files
 from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
@@ -15,6 +16,8 @@ from tradearea.warehouse.fingerprints import input_hashes
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
+HOUSEHOLD_INCOME = "The household's income; a band's midpoint where it was a band."
+READ_AS_WRITTEN = Check("read_as_written", "Nothing had to be guessed, skipped or filled in.")
 _CONTRADICTIONS = {
     "on_earth": ("Latitudes and longitudes are possible.", contradictions.off_earth),
     "possible_values": ("No id is blank and no amount is negative.", contradictions.impossible_value),
@@ -33,22 +36,14 @@ def raw_step(study: Study, name: str) -> Step:
         return [study.inputs[name], hashes]
 
     def load(tables: Tables) -> dict[str, object]:
-        loader = Loader(tables.db, spec, study.inputs[name], study.folder, tables.scratch)
+        loader = Loader(tables.db, spec, with_layout(name, study.inputs[name]), study.folder, tables.scratch)
         loader.load(find_files(study.inputs[name].path, study.folder, name))
-        if input_hashes(study, name) != hashes:
-            raise InputError(
-                f"The {name} files changed while they were being read. Run again once they are complete."
-            )
+        require_unchanged(study, name, hashes)
         tables.db.execute(
             f"create table {table} as from {LOADED} order by source_file, source_row; drop table {LOADED}"
         )
-        ours = {
-            c: text for c, text in catalog.glossary().items() if c in spec.columns or c.startswith("source_")
-        }
-        catalog.describe(tables.db, table, about, ours, f"The user's own column, from [inputs.{name}].")
-        files = [(file, digest, (study.folder / file).stat().st_size) for file, digest in hashes.items()]
-        tables.write("input_files", pd.DataFrame(files, columns=["file", "sha256", "bytes"]))
-        tables.flag("read_as_written", *loader.notes)
+        describe_raw(tables, study, name, about, hashes)
+        tables.flag(READ_AS_WRITTEN.name, *loader.notes)
         return {"files": ", ".join(hashes)}
 
     checks = [
@@ -67,5 +62,23 @@ def raw_step(study: Study, name: str) -> Step:
         load,
         (Output(table), Output("input_files", {"input": name})),
         settings=settings,
-        checks=(*checks, Check("read_as_written", "Nothing had to be guessed, skipped or filled in.")),
+        checks=(*checks, READ_AS_WRITTEN),
     )
+
+
+def require_unchanged(study: Study, name: str, hashes: dict[str, str]) -> None:
+    if input_hashes(study, name) != hashes:
+        raise InputError(
+            f"The {name} files changed while they were being read. Run again once they are complete."
+        )
+
+
+def describe_raw(tables: Tables, study: Study, name: str, about: str, hashes: dict[str, str]) -> None:
+    """Comments on the raw table, and lists its files."""
+    known = INPUTS[name].columns
+    ours = {c: text for c, text in catalog.glossary().items() if c in known or c.startswith("source_")}
+    if name == "households":
+        ours["income"] = HOUSEHOLD_INCOME
+    catalog.describe(tables.db, f"raw_{name}", about, ours, f"The user's own column, from [inputs.{name}].")
+    files = [(file, digest, (study.folder / file).stat().st_size) for file, digest in hashes.items()]
+    tables.write("input_files", pd.DataFrame(files, columns=["file", "sha256", "bytes"]))

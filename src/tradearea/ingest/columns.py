@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from tradearea.errors import InputError
-from tradearea.ingest import values
+from tradearea.ingest import bands, values
 from tradearea.ingest.dates import dates
 from tradearea.ingest.sheet import ROW, Sheet
 from tradearea.names import column_name
@@ -41,6 +41,7 @@ class StagedColumn:
     sql_type: str
     sheet: Sheet
     missing: list[str | int | float]
+    bands: str | None = None
 
     @property
     def header(self) -> str:
@@ -103,7 +104,17 @@ class StagedColumn:
                 f'"{text[capped].iloc[0]}". Such open-ended values were read as their bound.'
             )
             text = text.mask(capped, text.str[:-1])
-        return text
+        return self._without_bands(text) if self.bands and not self.native else text
+
+    def _without_bands(self, text: pd.Series) -> pd.Series:
+        read = bands.income if self.bands == "income" else bands.count
+        found = {value: number for value in text if (number := read(value)) is not None}
+        for value, number in sorted(found.items(), key=lambda item: item[1])[-1:]:
+            self.sheet.notes.append(
+                f'{self.sheet.label}: {self.header} has bands. The highest, "{value}", was read as {number:,.10g}.'
+            )
+        # Written without a decimal mark, so that it says nothing about the file's.
+        return text.replace({value: f"{round(number * 1000)}e-3" for value, number in found.items()})
 
     def _without_missing(self, text: pd.Series) -> pd.Series:
         listed = [str(value).strip().lower() for value in self.missing]

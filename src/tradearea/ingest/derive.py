@@ -1,7 +1,7 @@
 """What a study asks to be done to a table once it is read: `fill`, `compute` and `where`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 
 import duckdb
@@ -84,13 +84,15 @@ def _type_period(db: duckdb.DuckDBPyConnection, table: str) -> None:
         set_column(db, table, "period", text)
 
 
-def keep_where(db: duckdb.DuckDBPyConnection, table: str, condition: str, section: str) -> list[str]:
+def keep_where(
+    db: duckdb.DuckDBPyConnection, table: str, condition: str, section: str, may_empty: bool
+) -> list[str]:
     """Returns a note if rows went only because the condition met a blank."""
     with blaming(f'where = "{condition}"  under [inputs.{section}]', db.table(table).columns):
         test = expression(condition)
         [(undecided,)] = db.sql(f"select count(*) from {table} where {test} is null").fetchall()
         db.execute(f"create or replace temp table {table} as from {table} where {test}")
-    if not db.sql(f"select 1 from {table} limit 1").fetchall():
+    if not may_empty and not db.sql(f"select 1 from {table} limit 1").fetchall():
         raise InputError(
             f'where = "{condition}"  under [inputs.{section}] leaves no rows. Loosen or remove it.'
         )
@@ -144,12 +146,8 @@ def unify_spellings(db: duckdb.DuckDBPyConnection, table: str, name: str) -> lis
     counts = db.sql(
         f"select {column}, count(*) from {table} where {column} is not null group by all"
     ).fetchall()
-    best: dict[str, str] = {}
-    for spelling, _ in sorted(
-        counts, key=lambda item: (-item[1], item[0].isupper(), item[0].islower(), item[0])
-    ):
-        best.setdefault(label_key(spelling), " ".join(spelling.split()))
-    changes = sorted((old, best[label_key(old)]) for old, _ in counts if old != best[label_key(old)])
+    meant = best_spellings(dict(counts))
+    changes = [(old, new) for old, new in meant.items() if old != new]
     if not changes:
         return []
     db.register("spellings", pd.DataFrame(changes, columns=["written", "meant"]))
@@ -158,5 +156,18 @@ def unify_spellings(db: duckdb.DuckDBPyConnection, table: str, name: str) -> lis
         "spellings.written"
     )
     db.unregister("spellings")
+    return spelling_note(name, meant)
+
+
+def best_spellings(counts: Mapping[str, int], settled: Collection[str] = ()) -> dict[str, str]:
+    """For each spelling, the `settled` one of the same label, or else the commonest."""
+    best = {label_key(spelling): spelling for spelling in sorted(settled)}
+    for spelling in sorted(counts, key=lambda s: (-counts[s], s.isupper(), s.islower(), s)):
+        best.setdefault(label_key(spelling), " ".join(spelling.split()))
+    return {old: old if old in settled else best[label_key(old)] for old in counts}
+
+
+def spelling_note(name: str, meant: Mapping[str, str]) -> list[str]:
+    changes = sorted((old, new) for old, new in meant.items() if old != new)
     others = f", and {len(changes) - 1} more like it" if len(changes) > 1 else ""
-    return [f'The {name} "{changes[0][0]}" was read as "{changes[0][1]}"{others}.']
+    return [f'The {name} "{old}" was read as "{new}"{others}.' for old, new in changes[:1]]

@@ -54,11 +54,13 @@ def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: st
     return dict(sorted(columns.items(), key=lambda item: item[1]))
 
 
-def require_renamed(sheets: list[Sheet], spec: InputSpec, source: Source) -> None:
+def unmatched_renames(sheets: list[Sheet], spec: InputSpec, source: Source) -> dict[str, InputError]:
     """Some files may already use our name for a column, but if all do, the study has misspelt theirs."""
-    for ours, theirs in source.columns.items():
-        if not any(_find(sheet, theirs) for sheet in sheets):
-            raise _absent(sheets[0], spec, ours, theirs)
+    return {
+        ours: _absent(sheets[0], spec, ours, theirs)
+        for ours, theirs in source.columns.items()
+        if not any(_find(sheet, theirs) for sheet in sheets)
+    }
 
 
 def require_alike(files: list[tuple[Sheet, Collection[str]]], spec: InputSpec, source: Source) -> None:

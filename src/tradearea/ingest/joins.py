@@ -29,7 +29,7 @@ def require_ids(file: str, spec: InputSpec, columns: list[str]) -> None:
 def group_files(columns: Sequence[Collection[str]], spec: InputSpec) -> list[list[int]]:
     """The positions of files that share a column besides the id. The group that gives the rows is first."""
     own = [set(names) - {*spec.key, *_CENSUS} for names in columns]
-    if not all(own) or not all(set(_id_columns(spec)) <= set(names) for names in columns):
+    if spec.by_file or not all(own) or not all(set(_id_columns(spec)) <= set(names) for names in columns):
         return [list(range(len(columns)))]
     groups: list[tuple[set[str], list[int]]] = []
     for i, names in enumerate(own):

@@ -17,7 +17,7 @@ from tradearea.ingest.headers import (
     match_headers,
     require_alike,
     require_columns,
-    require_renamed,
+    unmatched_renames,
     wanted_headers,
 )
 from tradearea.ingest.joins import Join, group_files, require_ids
@@ -31,6 +31,14 @@ from tradearea.study.schema import Input, Source
 LOADED = "loaded"
 
 
+def _has_pack_sizes(columns: dict[str, StagedColumn]) -> bool:
+    """True if `volume` holds text such as 12 OZ."""
+    volume = columns.get("volume")
+    if volume is None or volume.native:
+        return False
+    return bool(volume.numbers.text[~volume.numbers.readable].str.contains("[0-9] *[A-Za-z]").any())
+
+
 class Loader:
     """Leaves the rows in the temporary table `LOADED`, and anything that the user should know in `notes`."""
 
@@ -39,6 +47,8 @@ class Loader:
     ):
         self.db, self.spec, self.settings, self.folder, self.scratch = db, spec, settings, folder, scratch
         self.notes: list[str] = []
+        # Where files are read one at a time: the faults that stop the run only if every file has them.
+        self.doubts: dict[str, str] = {}
         self._columns_by_file: dict[str, list[str]] = {}
 
     def load(self, files: Sequence[Path]) -> None:
@@ -46,6 +56,7 @@ class Loader:
         db, spec, settings = self.db, self.spec, self.settings
         first, *others = self._read(files, settings, spec, "part")
         self._columns_by_file = self._stack(first, LOADED)
+        self._widen()
         joins = [self._to_join(parts, spec, f"joined_{i}") for i, parts in enumerate(others)]
         for join in joins:
             self.notes.append(
@@ -62,12 +73,22 @@ class Loader:
         self._require_columns()
         self._complete()
         if settings.where is not None:
-            self.notes += derive.keep_where(db, LOADED, settings.where, spec.name)
+            self.notes += derive.keep_where(db, LOADED, settings.where, spec.name, spec.by_file)
+            if not db.sql(f"select 1 from {LOADED} limit 1").fetchall():
+                self.notes.append(f'where = "{settings.where}" leaves no rows of {listing(first)}.')
         for join in joins:
             join.finish(LOADED, computed)
         if spec.name == "distances":
             remedy = 'Keep the nearer ones, as in  where = "distance < 30"  under [inputs.distances].'
             limits.require(db.table(LOADED).shape[0], limits.PAIRS, "tract-store pairs", remedy)
+
+    def _widen(self) -> None:
+        """Where a subclass adds columns for `fill`, `compute` and `where` to see."""
+
+    def _doubt(self, setting: str, fault: InputError) -> None:
+        if not self.spec.by_file:
+            raise fault
+        self.doubts[setting] = str(fault)
 
     def _to_join(self, parts: dict[str, str], spec: InputSpec, table: str) -> Join:
         columns_by_file = self._stack(parts, table)
@@ -103,6 +124,7 @@ class Loader:
         db = self.db
         expressions = " ".join([*self.settings.compute.values(), self.settings.where or ""])
         missing = {column_name(name): listed for name, listed in source.missing.items()}
+        banded = {name: column.bands for name, column in spec.columns.items()}
         staged: list[dict[str, StagedColumn]] = []
         with tempfile.TemporaryDirectory(dir=self.scratch) as scratch:
             for file in files:
@@ -116,17 +138,24 @@ class Loader:
                         require_columns(sheet.label, spec, [])
                     staged.append(
                         {
-                            n: StagedColumn(db, table, i, types[i], sheet, missing.get(n, []))
+                            n: StagedColumn(db, table, i, types[i], sheet, missing.get(n, []), banded.get(n))
                             for n, i in positions.items()
                         }
                     )
         names = list(dict.fromkeys(name for columns in staged for name in columns))
         sheets = [next(iter(columns.values())).sheet for columns in staged]
-        require_renamed(sheets, spec, source)
+        for ours, fault in unmatched_renames(sheets, spec, source).items():
+            if column_name(ours) not in names:
+                raise fault
+            self._doubt(f"columns.{ours}", fault)
         self._require_known(source, spec, names)
         groups = group_files(staged, spec)
         for group in groups:
             require_alike([(sheets[i], staged[i]) for i in group], spec, source)
+        for columns in staged:
+            if "pack_size" in spec.columns and "pack_size" not in columns and _has_pack_sizes(columns):
+                columns["pack_size"] = columns.pop("volume")
+                names.append("pack_size")
         kinds = {
             name: declared_kind(name, spec, source)
             or common_kind(
@@ -154,11 +183,12 @@ class Loader:
         for setting in ("missing", "types", "digits"):
             for name in getattr(source, setting):
                 if column_name(name) not in columns:
-                    raise InputError(
+                    fault = InputError(
                         f'{setting} under [inputs.{spec.name}] names "{name}", '
                         "which is not a column of its "
                         f"files. {suggestion(name, columns)}"
                     )
+                    self._doubt(f"{setting}.{name}", fault)
 
     def _stack(self, parts: dict[str, str], target: str) -> dict[str, list[str]]:
         """Returns the columns that each file has."""

@@ -34,6 +34,8 @@ def input_files(study: Study, name: str) -> list[Path]:
     """Every file that an input reads, with those that are joined to it and the parts of shapefiles."""
     settings = study.inputs[name]
     files = find_files(settings.path, study.folder, name)
+    if name == "purchases" and settings.layout:
+        files += [trips_file(file) for file in files]
     for source in settings.join:
         files += find_files(source.path, study.folder, f"{name}.join")
     shapefiles = [file for file in files if file.suffix.lower() == ".shp"]
@@ -43,6 +45,17 @@ def input_files(study: Study, name: str) -> list[Path]:
         for part in _SHAPEFILE_PARTS
     ]
     return list(dict.fromkeys(files + [part for part in parts if part.exists()]))
+
+
+def trips_file(purchases: Path) -> Path:
+    """In the Nielsen layout, trips_2004.tsv lies beside purchases_2004.tsv."""
+    trips = purchases.with_name(purchases.name.replace("purchases", "trips"))
+    if trips == purchases or not trips.is_file():
+        raise InputError(
+            f'{purchases} has no trips file. With  layout = "nielsen"  the path under [inputs.purchases] must name '
+            "only files such as purchases_2004.tsv, each with its trips_2004.tsv in the same folder."
+        )
+    return trips
 
 
 def find_files(patterns: list[str], folder: Path, name: str) -> list[Path]:

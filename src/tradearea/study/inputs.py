@@ -13,6 +13,8 @@ class Column:
     # A row with a blank here stops the run. Other blanks are unknown values, or get the row set aside.
     never_blank: bool = False
     non_negative: bool = False
+    # How a survey's bands, such as "25-34K" or "5+", become numbers.
+    bands: Literal["income", "count"] | None = None
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class InputSpec:
     key: tuple[str, ...]
     columns: dict[str, Column] = field(repr=False)
     location: Literal["required", "optional", "none"] = "none"
+    # Lines of sales: they have no key, can be larger than memory, and load file by file.
+    by_file: bool = False
 
 
 _ID = Column("id", required=True, never_blank=True)
@@ -29,6 +33,12 @@ _LABEL = Column("label")
 _AMOUNT = Column("number", non_negative=True)
 _REQUIRED_AMOUNT = Column("number", required=True, non_negative=True)
 _LOCATION = {name: Column("number") for name in ("lat", "lon", "x", "y")} | {"geometry": Column("text")}
+_SALE = {
+    "date": Column("date", required=True),
+    "product_id": Column("id", required=True),
+    "quantity": Column("number", required=True),
+    "spend": Column("number", required=True),
+}
 
 INPUTS = {
     spec.name: spec
@@ -74,5 +84,54 @@ INPUTS = {
             ("tract_id", "store_id"),
             {"tract_id": _ID, "store_id": _ID, "distance": _REQUIRED_AMOUNT},
         ),
+        InputSpec(
+            "households",
+            "household",
+            ("household_id", "period"),
+            {
+                "household_id": _ID,
+                "period": Column("period"),
+                "household_type": _LABEL,
+                "region": _LABEL,
+                "income": Column("number", non_negative=True, bands="income"),
+                "household_size": Column("number", non_negative=True, bands="count"),
+                "budget": _AMOUNT,
+                **_LOCATION,
+            },
+            location="optional",
+        ),
+        InputSpec(
+            "products",
+            "product",
+            ("product_id",),
+            {
+                "product_id": _ID,
+                "product_group": Column("label", required=True),
+                "category": Column("label", required=True),
+                "volume": _AMOUNT,
+                "unit": Column("text"),
+                "pack_size": Column("text"),
+                "brand": _LABEL,
+                "own_label": Column("boolean"),
+            },
+        ),
+        InputSpec(
+            "purchases",
+            "purchase line",
+            (),
+            {"household_id": Column("id", required=True), **_SALE, "chain": _LABEL, "store_id": Column("id")},
+            by_file=True,
+        ),
+        InputSpec(
+            "scanner", "scanner line", (), {"store_id": Column("id", required=True), **_SALE}, by_file=True
+        ),
     )
+}
+PANEL_INPUTS = ("households", "products", "purchases", "scanner")
+# The keys of an [inputs.NAME] section that only some inputs take.
+ONLY_FOR = {
+    "join": ("stores", "tracts", "distances", "households", "products"),
+    "layout": ("households", "products", "purchases"),
+    "keep_unknown": ("households",),
+    "max_price_ratio": ("purchases", "scanner"),
 }

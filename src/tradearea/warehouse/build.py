@@ -103,10 +103,13 @@ class Build:
     def _run(self, step: Step, fingerprint: str) -> Record:
         self._changed, began = True, time.perf_counter()
         self.listener.progress(step.name, "")
-        self.manifest.remove([step.name])
+        # A run that failed has no fingerprint, and may have left its tables half updated.
+        last = self.manifest.records.get(step.name)
+        kept = step.keeps if last and last.fingerprint else ()
+        self.manifest.remove([step.name], kept)
         existing = relations(self.db)
         for output in step.outputs:
-            if output.table in existing and output.table not in self.manifest.tables:
+            if output.table in existing and output.table not in {*self.manifest.tables, *kept}:
                 raise InputError(
                     f'The warehouse has a table or view "{output.table}" that tradearea did not make, and this '
                     f"study needs the name. Rename yours:  alter table {output.table} rename to my_{output.table}"

@@ -1,7 +1,7 @@
 """The warehouse's record of which step wrote what, by which our tables are told from an analyst's."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,13 +56,13 @@ class Manifest:
             self.db.execute("insert into checks values (?, ?, ?, ?)", [step, name, message is None, message])
         self.records[step] = record
 
-    def remove(self, steps: Iterable[str]) -> None:
-        """Takes away the steps' rows, and any table that no other step has rows in."""
+    def remove(self, steps: Iterable[str], sparing: Collection[str] = ()) -> None:
+        """Takes away the steps' rows, and any table that no other step has rows in, except in `sparing`."""
         removed = {step: self.records.pop(step) for step in list(steps) if step in self.records}
         kinds = relations(self.db) if removed else {}
         for step, record in removed.items():
             for output in record.outputs:
-                if output.table not in kinds:
+                if output.table not in kinds or output.table in sparing:
                     continue
                 if output.table in self.tables:
                     self.db.execute(f"delete from {quoted(output.table)} where {output.condition}")

@@ -56,6 +56,8 @@ class Step:
     appends: tuple[str, ...] = ()
     # True if it reads something whose changes cannot be seen, and so runs every time.
     volatile: bool = False
+    # The outputs that it finds as its last good run left them, to update them. New code still starts afresh.
+    keeps: tuple[str, ...] = ()
 
     @property
     def tables(self) -> set[str]:
