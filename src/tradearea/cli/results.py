@@ -17,6 +17,10 @@ def figure(value: float | None) -> str:
 
 def print_results(study: Study, folder: Path) -> None:
     with reading(study.folder) as db:
+        for name in study.price_indices:
+            _print_price_index(db, name)
+        if study.shopping:
+            _print_shopping(db)
         for name in study.models:
             _print_model(db, name)
         for name in study.mergers:
@@ -68,3 +72,31 @@ def _print_merger(db: Connection, name: str) -> None:
     print_table(
         ["verdict", "tracts in the overlap", "people", "parties' stores"], rows, [False, True, True, True]
     )
+
+
+def _print_price_index(db: Connection, name: str) -> None:
+    query = """
+        select method, period_length, base_chain, base_region, base_period, coverage, imputed_share, n_values, n_missing
+        from price_index_summary where name = ?
+    """
+    [(method, length, chain, region, period, kept, imputed, n, missing)] = db.execute(
+        query, [name]
+    ).fetchall()
+    place = chain if region in (None, "all") else f"{chain} in {region}"
+    base = f", 1 at {place} in the {length} of {period}" if chain else ""
+    print(f"\nPrice index {name}: {method.replace('_', '-')}, by {length}{base}")
+    filled = "" if imputed is None else f", {imputed:.1%} imputed"
+    print(f"{n:,} values, {missing:,} missing, {kept:.1%} of spend kept{filled}")
+
+
+def _print_shopping(db: Connection) -> None:
+    [(households, trips, drawn, weeks, outside, dropped, method, converged)] = db.sql(
+        "select n_households, n_trips, n_trips_drawn, n_household_weeks, outside_share, "
+        "further_store_share + other_store_share, method, converged from shopping_summary, store_draw_fit"
+    ).fetchall()
+    print(f"\nShopping: {households:,} households, {trips:,} trips, {weeks:,} household-weeks")
+    if drawn:
+        caution = "" if converged else ", which DID NOT CONVERGE"
+        how = f"a store from the logit{caution}" if method == "logit" else "their chain's nearest store"
+        print(f"{drawn:,} trips were assigned {how}")
+    print(f"Spend left out: {outside:.1%} outside the choice sets, {dropped:.1%} by keeping one of two stores a category")
