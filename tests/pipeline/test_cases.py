@@ -1,6 +1,7 @@
 """Whole runs against answers that another implementation computed."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -86,3 +87,14 @@ def test_national_optimum_from_a_cold_start(reference, tmp_path):
     assert estimates["alpha"] == pytest.approx(0.1334, abs=5e-5)
     mu = estimates[["mu[grocery]", "mu[supercenter]", "mu[club]"]]
     np.testing.assert_allclose(mu, [0.742, 0.782, 0.783], atol=5e-4)
+
+
+def test_iowa_refreshes_from_2018_to_the_case(reference, tmp_path):
+    study = Study.of_case(reference, "iowa", tmp_path)
+    study.edit(f"{reference.as_posix()}/data/iowa/stores_", "stores_")
+    shutil.copy(reference / "data/iowa/stores_2018.csv", tmp_path)
+    assert "No store of Hy-Vee Gas has a revenue yet" in study.run().err
+    shutil.copy(reference / "data/iowa/stores_2019.csv", tmp_path)
+    assert "has a revenue yet" not in study.run().err
+    test_iowa_estimates(study, reference)
+    assert list(study.sql("from fit_history where converged order by fit_id")["period"]) == ["2018", "2019"]

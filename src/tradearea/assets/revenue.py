@@ -17,6 +17,7 @@ from tradearea.warehouse.tables import Tables
 _FIT_CHECKS = (
     Check("converged", "The optimiser reached an optimum."),
     Check("inside_bounds", "No parameter is on a bound."),
+    Check("chains_have_revenue", "No chain's effect is borrowed from another."),
     Check("identified", "The data determine every parameter at the optimum."),
 )
 

@@ -16,6 +16,7 @@ from scipy import sparse
 
 from tradearea.competition.flows import Flows, ratio
 from tradearea.competition.groups import Groups
+from tradearea.cython_ext.sparse_product import product_rows
 from tradearea.errors import InputError
 from tradearea.estimation.rows import point_to
 
@@ -57,9 +58,8 @@ class Substitution:
 
     def cross(self, rows: np.ndarray) -> sparse.coo_array:
         """M(F, G) for the sets F in `rows` and every other set G."""
-        block = (self._weighted[rows] @ self._shares).tocoo()
-        other = rows[block.row] != block.col
-        return sparse.coo_array((block.data[other], (block.row[other], block.col[other])), shape=block.shape)
+        row, column, value = product_rows(self._weighted, self._shares, rows.astype(np.int64))
+        return sparse.coo_array((value, (row, column)), shape=(len(rows), len(self.groups)))
 
     def gain_of(self, chosen: np.ndarray) -> np.ndarray:
         """For each set F, -M(F, G) where G is all the `chosen` sets. F must not be among them."""
@@ -90,6 +90,8 @@ def diversion(
     priced = None if price_weight is None else Substitution(plain.flows, plain.groups, price_weight)
     revenue = plain.groups.total(plain.flows.revenue)
     live = np.flatnonzero((revenue > 0) & (plain.own > 0))
+    # Stores are in map order, so sets taken by their first store read the same tracts one after another.
+    live = live[np.argsort(np.unique(plain.groups.code, return_index=True)[1][live])]
     is_dense = smallest == 0 and len(plain.groups) <= _MOST_DENSE
 
     def rows_of(rows: np.ndarray) -> pd.DataFrame:
@@ -127,7 +129,8 @@ def diversion(
     # The first block runs alone, since it fills the caches that the others share.
     first, *rest = np.array_split(live, max(1, -(-len(live) // _ROWS_AT_ONCE)))
     with ThreadPoolExecutor(plain.flows.fitted.demand.threads) as pool:
-        return pd.concat([rows_of(first), *pool.map(rows_of, rest)], ignore_index=True)
+        table = pd.concat([rows_of(first), *pool.map(rows_of, rest)])
+    return table.sort_values("source", kind="stable", ignore_index=True)
 
 
 def labelled(table: pd.DataFrame, groups: Groups, names: dict[str, str]) -> pd.DataFrame:

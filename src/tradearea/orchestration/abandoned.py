@@ -6,7 +6,7 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock, Timeout
 
-from tradearea.study.folder import PRIVATE
+from tradearea.study.folder import PRIVATE, RUN_LOCK
 
 SILENT_SECONDS = 180
 _UNDER_WAY = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
@@ -30,7 +30,7 @@ def fail_silent(instance: dg.DagsterInstance, folder: Path) -> None:
 def _is_locked(folder: Path) -> bool:
     """A long fit is silent too, but it holds the study's lock."""
     try:
-        with FileLock(folder / PRIVATE / "run.lock", blocking=False):
+        with FileLock(folder / PRIVATE / RUN_LOCK, blocking=False):
             return False
     except Timeout:
         return True

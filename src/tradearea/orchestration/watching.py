@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tradearea.errors import InputError
 from tradearea.study.files import input_files, label
-from tradearea.study.folder import PRIVATE, REPORT_FILE, STUDY_FILE, USER_SQL, WAREHOUSE_FILE
+from tradearea.study.folder import PRIVATE, REPORT_FILE, STUDY_FILE, WAREHOUSE_FILE, sql_models
 from tradearea.study.schema import Study
 
 SETTLE_SECONDS = 5
@@ -27,8 +27,7 @@ Stamps = dict[str, Stamp]
 
 def source_stamps(folder: Path) -> Stamps:
     """The files that decide which assets exist."""
-    models = [file for file in (folder / USER_SQL).glob("*.sql") if not file.name.startswith((".", "~"))]
-    return _stamps([folder / STUDY_FILE, *sorted(models)], folder)
+    return _stamps([folder / STUDY_FILE, *sql_models(folder)], folder)
 
 
 def input_stamps(study: Study) -> Stamps:

@@ -9,6 +9,7 @@ WAREHOUSE_FILE = "warehouse.duckdb"
 REPORT_FILE = "report.html"
 USER_SQL = "sql"
 PRIVATE = ".tradearea"
+RUN_LOCK = "run.lock"
 SUPERSEDED = "superseded"
 DEMO_FOLDER = Path("tradearea-demo")
 
@@ -17,6 +18,11 @@ def study_folder(path: Path) -> Path:
     """The folder that `path` names: itself, or the one that holds it if it is the study file."""
     path = path.expanduser().resolve()
     return path.parent if path.name == STUDY_FILE else path
+
+
+def sql_models(folder: Path) -> list[Path]:
+    """The user's SQL files, without editors' temporary copies."""
+    return sorted(file for file in (folder / USER_SQL).glob("*.sql") if not file.name.startswith((".", "~")))
 
 
 def write_new_study(folder: Path, files: dict[str, str]) -> None:

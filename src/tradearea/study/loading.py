@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from tradearea.errors import InputError, suggestion
-from tradearea.study.folder import STUDY_FILE, USER_SQL, study_folder
+from tradearea.study.folder import STUDY_FILE, USER_SQL, sql_models, study_folder
 from tradearea.study.inputs import INPUTS, ONLY_FOR
 from tradearea.study.schema import Study
 
@@ -30,8 +30,7 @@ def load_study(path: Path) -> Study:
         raise InputError(f"{STUDY_FILE} is not valid TOML: {error}.{hint}") from None
     study = validated(Study, content, f"{STUDY_FILE}: ")
     study._folder = folder
-    files = sorted(file for file in (folder / USER_SQL).glob("*.sql") if not file.name.startswith((".", "~")))
-    study._sql = {f"{USER_SQL}/{file.name}": read_text(file) for file in files}
+    study._sql = {f"{USER_SQL}/{file.name}": read_text(file) for file in sql_models(folder)}
     _check_references(study)
     return study
 

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from tradearea.errors import InputError
 from tradearea.sql_text import literal
-from tradearea.study.folder import PRIVATE, SUPERSEDED, WAREHOUSE_FILE
+from tradearea.study.folder import PRIVATE, RUN_LOCK, SUPERSEDED, WAREHOUSE_FILE
 from tradearea.warehouse import analysts
 from tradearea.warehouse.connection import connect, log_of, open_copy, stamp
 from tradearea.warehouse.fingerprints import file_hash
@@ -28,7 +28,7 @@ def exclusive(folder: Path, notice: Callable[[str], None]) -> Iterator[None]:
         raise InputError(
             f"Cannot write in {folder}: {error.strerror}. Copy the study to a folder of yours."
         ) from None
-    lock = FileLock(folder / PRIVATE / "run.lock", thread_local=False)
+    lock = FileLock(folder / PRIVATE / RUN_LOCK, thread_local=False)
     try:
         lock.acquire(blocking=False)
     except Timeout:

@@ -23,6 +23,8 @@ class Coding:
     # Chains that share one effect, which is named `pool`.
     pooled: list[str] = field(default_factory=list)
     pool: str = "other"
+    # Chains that take another chain's effect.
+    stand_ins: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,8 @@ class Factors:
         )
         if is_chain:
             labels = np.where(pd.Index(labels).isin(coding.pooled), coding.pool, labels)
+            for chain, stand_in in coding.stand_ins.items():
+                labels = np.where(labels == chain, stand_in, labels)
         if self.learn:
             coding.levels[key] = sorted(set(labels[active & known]))
         if key not in coding.levels:

@@ -58,7 +58,7 @@ def estimate(
         aic=deviance + 2 * k,
         bic=deviance + k * np.log(max(n, 1)),
         seconds=time.perf_counter() - began,
-        cautions=_cautions(demand.names, status, solution),
+        cautions=_cautions(demand, status, solution),
     )
     return Fitted(result, demand)
 
@@ -130,9 +130,9 @@ def _covariance(objective: Objective, solution: Solution) -> tuple[np.ndarray, l
     return covariance, status.tolist()
 
 
-def _cautions(names: list[str], status: list[str], solution: Solution) -> dict[str, str]:
+def _cautions(demand: Demand, status: list[str], solution: Solution) -> dict[str, str]:
     def having(wanted: str) -> list[str]:
-        return [name for name, state in zip(names, status, strict=True) if state == wanted]
+        return [name for name, state in zip(demand.names, status, strict=True) if state == wanted]
 
     cautions = {}
     if not solution.converged:
@@ -153,5 +153,11 @@ def _cautions(names: list[str], status: list[str], solution: Solution) -> dict[s
         cautions["identified"] = (
             f"At the optimum the data cannot tell these apart, so their values are arbitrary and have no "
             f"standard error: {listing(lost, 30)}. Give one a value under fixed."
+        )
+    if demand.coding.stand_ins and any("chain[" in name for name in demand.names):
+        cautions["chains_have_revenue"] = " ".join(
+            f"No store of {chain} has a revenue yet, so it is assumed to have the chain effect of {stand_in}. "
+            f'To choose its effect yourself, set  fixed = {{ "chain[{chain}]" = ... }}.'
+            for chain, stand_in in demand.coding.stand_ins.items()
         )
     return cautions

@@ -90,4 +90,31 @@ def pool_chains(market: Market, model: RevenueModel) -> Coding:
     small = counts.index[counts < model.min_chain_stores]
     pooled = [chain for chain in small if not any(f"chain[{chain}]" in name for name in model.fixed)]
     name_is_taken = "other" in counts.index and "other" not in pooled
-    return Coding(pooled=pooled, pool="other (pooled)" if name_is_taken else "other")
+    stand_ins = _stand_ins(market, model, pooled) if counts[pooled].sum() == 0 else {}
+    return Coding(
+        pooled=[chain for chain in pooled if chain not in stand_ins],
+        pool="other (pooled)" if name_is_taken else "other",
+        stand_ins=stand_ins,
+    )
+
+
+# Of the market's stores. Past it, a guess at their effect could move the other estimates.
+_MOST_STOOD_IN_FOR = 0.005
+
+
+def _stand_ins(market: Market, model: RevenueModel, chains: list[str]) -> dict[str, str]:
+    """For new banners that have no revenue yet, the commonest fitted chain of their nest.
+
+    A few stores that a known owner has just opened should not stop an unattended refresh. A whole firm with no
+    revenue is more likely a fault in the data, and is left to be refused.
+    """
+    stores = market.stores.assign(_nest=nest_labels(market.stores, model.nests) if model.nests else "")
+    new, fitted = stores[stores["chain"].isin(chains) & market.reached], stores[pd.isna(exclusions(market))]
+    if "owner" not in stores or len(new) > _MOST_STOOD_IN_FOR * market.reached.sum():
+        return {}
+    if not (new["owner"].isin(fitted["owner"]) & new["_nest"].isin(fitted["_nest"].dropna())).all():
+        return {}
+    return {
+        str(chain): fitted["chain"][fitted["_nest"].isin(own["_nest"])].mode().iloc[0]
+        for chain, own in new.groupby("chain")
+    }
