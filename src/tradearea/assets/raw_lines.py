@@ -26,6 +26,7 @@ def raw_lines_step(study: Study, name: str) -> Step:
     about = f"One row for each row of the {name} files, typed and under our column names."
     # The other settings act on the raw table, so changing them reads no file.
     reading = given.model_dump(mode="json", exclude={"path", "max_set_aside", "max_price_ratio"})
+    chain_sources = ["chain", "store_id"] if "stores" in study.inputs else ["chain"]
     hashes: dict[str, str] = {}
 
     def settings() -> object:
@@ -50,11 +51,7 @@ def raw_lines_step(study: Study, name: str) -> Step:
                 loader.load([paths[file]])
             if fault := contradictions.impossible_value(db, LOADED, spec):
                 raise InputError(fault)
-            if not {"chain", "store_id"} & set(db.table(LOADED).columns) or (
-                name == "purchases"
-                and "stores" not in study.inputs
-                and "chain" not in db.table(LOADED).columns
-            ):
+            if name == "purchases" and set(chain_sources).isdisjoint(db.table(LOADED).columns):
                 raise InputError(
                     f'{file} has no column "chain". Name it with  columns = {{ chain = "..." }}  under '
                     "[inputs.purchases], or give a store_id and [inputs.stores]."

@@ -27,7 +27,7 @@ def income(text: str) -> float | None:
     if match := _CLOSED.fullmatch(text):
         low, high = (float(match[i].replace(",", "")) for i in (1, 3))
         # In 25-34K the K serves both ends; in 500-1K it cannot.
-        low *= _SCALES[match[2] or (match[4] if low <= high else None)]
+        low *= _SCALES[match[2] or (None if high < 10 and low >= 100 else match[4])]
         # 25-34K runs up to 35,000, where the next band starts.
         high = (high + (high % 5 == 4)) * _SCALES[match[4]]
         return (low + high) / 2 if low < high else None

@@ -226,17 +226,22 @@ def write_typed(
             # Through text, so that a single-precision 41.6 is not 41.599998.
             cast = "::varchar::double" if column.sql_type == "FLOAT" else "::double"
             value = f"{column.table}.c{column.position}{cast}"
+        elif kind == "date" and column.native == "date" and not column.missing and not source.date_format:
+            value = f"{column.table}.c{column.position}"
         else:
             try:
                 mark = source.decimal or marks.get(name, ".")
                 read = _read(column, kind, mark, digits.get(name), source.date_format)
             except values.BadValue as fault:
                 raise _explain(fault, column, name, section) from None
-            cells = pa.array(column.distinct["cell"][read.index], pa.string())
-            typed = pa.Array.from_pandas(read) if len(read) else pa.array([], pa.string())
-            db.register(f"read_{i}", pa.table({"cell": cells, "value": typed}))
-            joins.append(f"left join read_{i} on {column.as_text} = read_{i}.cell")
-            value = f"read_{i}.value"
+            if sql_type == "VARCHAR" and read.equals(column.distinct["cell"]):
+                value = column.as_text
+            else:
+                cells = pa.array(column.distinct["cell"][read.index], pa.string())
+                typed = pa.Array.from_pandas(read) if len(read) else pa.array([], pa.string())
+                db.register(f"read_{i}", pa.table({"cell": cells, "value": typed}))
+                joins.append(f"left join read_{i} on {column.as_text} = read_{i}.cell")
+                value = f"read_{i}.value"
         if kind in _NUMERIC:
             listed = literal(str([float("nan"), *column.unknown_numbers]))
             value = f"case when not list_contains({listed}::double[], {value}::double) then {value} end"

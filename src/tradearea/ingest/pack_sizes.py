@@ -64,6 +64,9 @@ def read_size(text: str) -> Size | None:
     elif re.fullmatch("[0-9]+ ?(pk|pack)", text):
         text = re.sub("pk|pack", "ct", text)
     match = _SIZE.fullmatch(text)
+    # In some countries 1.000 g is a kilogram.
+    if re.search(r"(?<![0-9.])[1-9][0-9]?\.[0-9]{3} ?(ml|g)\b", text):
+        return None
     if not match or not match["amount"] or (match["packs"] and match["times"]):
         return None
     amount, packs = float(match["amount"].replace(",", ".")), int(match["packs"] or match["times"] or 1)

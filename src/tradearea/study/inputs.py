@@ -125,6 +125,18 @@ INPUTS = {
         InputSpec(
             "scanner", "scanner line", (), {"store_id": Column("id", required=True), **_SALE}, by_file=True
         ),
+        InputSpec(
+            "income_survey",
+            "respondent",
+            ("respondent_id",),
+            {
+                "respondent_id": _ID,
+                "income": Column("number", required=True, non_negative=True, bands="income"),
+                "household_type": _LABEL,
+                "region": _LABEL,
+                "household_size": Column("number", non_negative=True, bands="count"),
+            },
+        ),
     )
 }
 PANEL_INPUTS = ("households", "products", "purchases", "scanner")
