@@ -53,7 +53,7 @@ def _predict(tables: Tables, households: pd.DataFrame, predictors: list[str], tr
     tables.write("income_fit", pd.DataFrame([summary]))
     needed = fit.predicted[households["income"].isna()]
     for count, noun, what in (
-        (fit.n_incomplete, "respondent", "left out of the income regression for a blank income or predictor"),
+        (fit.n_incomplete, "respondent", "left out of the income regression for a blank predictor"),
         (
             needed.isna().sum(),
             "household",

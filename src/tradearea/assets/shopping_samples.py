@@ -11,12 +11,14 @@ _DESCRIPTIVES = ("statistics", "chains", "categories", "stops", "chain_pairs")
 
 
 def samples_step(study: Study, shopping: Shopping) -> Step:
-    spacing = {"sample_weeks": shopping.sample_weeks, "weeks_apart": shopping.weeks_apart}
     wanted = shopping.estimation_households + shopping.validation_households
 
     def run(tables: Tables) -> dict[str, object]:
         fill(tables, "sample_trips", "sample_trips", seed=shopping.seed)
-        with temporary(tables, "eligible_weeks", seed=shopping.seed, **spacing):
+        with (
+            temporary(tables, "earlier_weeks", weeks_apart=shopping.weeks_apart),
+            temporary(tables, "eligible_weeks", seed=shopping.seed, sample_weeks=shopping.sample_weeks),
+        ):
             eligible = tables.value("select count(distinct household_id) from eligible_weeks")
             taken = min(eligible, wanted)
             validation = taken * shopping.validation_households // wanted
@@ -39,7 +41,13 @@ def samples_step(study: Study, shopping: Shopping) -> Step:
         run,
         (Output("sample_weeks"), Output("sample_trips")),
         needs=("shopping/trips", "shopping/household_weeks"),
-        settings=[shopping.seed, spacing, shopping.estimation_households, shopping.validation_households],
+        settings=[
+            shopping.seed,
+            shopping.sample_weeks,
+            shopping.weeks_apart,
+            shopping.estimation_households,
+            shopping.validation_households,
+        ],
         checks=(Check("samples_full", "The samples have as many households as were asked for."),),
         section=SECTION,
     )

@@ -13,6 +13,7 @@ from tradearea.warehouse.tables import Tables
 
 # Some spend is always far from home: 1.2% in Thomassen et al.
 _MUCH_OUTSIDE = 0.10
+_FAR = "Check the locations, or raise nearest."
 
 
 def trips_step(study: Study, shopping: Shopping) -> Step:
@@ -36,7 +37,7 @@ def trips_step(study: Study, shopping: Shopping) -> Step:
             )
         if not tables.value("select count(*) from shopping_trips where left_out_because is null"):
             raise InputError(
-                f"No trip is to a store in its household's choice set. {_unmatched(tables) or ''}"
+                f"No trip is to a store in its household's choice set. {_unmatched(tables) or _FAR}"
             )
         return {"trips assigned a store": drawn, **estimates}
 
@@ -51,8 +52,8 @@ def trips_step(study: Study, shopping: Shopping) -> Step:
         checks=(
             Check("stores_drawn_from_logit", "Stores are drawn from a converged logit in distance and size."),
             Check(
-                "stores_and_chains_match",
-                "The purchases' stores and chains are among the stores.",
+                "chains_match",
+                "Every chain in the purchases has stores.",
                 _unmatched,
             ),
             Check(
@@ -111,21 +112,16 @@ def _fit(tables: Tables, fewest: int) -> tuple[StoreLogit | None, str | None]:
 
 
 def _unmatched(tables: Tables) -> str | None:
-    faults = []
-    for column, condition in (
-        ("store_id", "left_out_because = 'unknown store'"),
-        ("chain", "store_id is null and chain not in (select chain from stores)"),
-    ):
-        found = tables.read(
-            f"select {column} as label, count(*) as n from shopping_trips where {condition} "
-            "group by label order by n desc, label"
-        )
-        if len(found):
-            faults.append(
-                f"{counted(int(found['n'].sum()), 'trip')} left out for a {column} that no checked store has "
-                f"({listing(found['label'])}). Add the stores, or write it the same way in both inputs."
-            )
-    return " ".join(faults) or None
+    found = tables.read(
+        "select chain, count(*) as n from shopping_trips anti join stores using (chain) where store_id is null "
+        "group by chain order by n desc, chain"
+    )
+    if found.empty:
+        return None
+    return (
+        f"{counted(int(found['n'].sum()), 'trip')} left out for a chain that no store has "
+        f"({listing(found['chain'])}). Add its stores, or spell it the same way in both inputs."
+    )
 
 
 def _outside(tables: Tables) -> str | None:
@@ -135,8 +131,8 @@ def _outside(tables: Tables) -> str | None:
     if share <= _MUCH_OUTSIDE:
         return None
     return (
-        f"{share:.1%} of spend is outside the households' choice sets, and is left out. Check the locations, or "
-        "raise nearest. See left_out_because in the table shopping_trips."
+        f"{share:.1%} of spend is outside the households' choice sets, and is left out. {_FAR} "
+        "See left_out_because in the table shopping_trips."
     )
 
 

@@ -1,17 +1,10 @@
 -- For each household that is seen for long enough: a last week at random, and the weeks that lead up to it.
-with recursive earlier as (
-    select later.household_id, later.week, before.week as previous
-    from household_weeks as later
-    asof join household_weeks as before
-        on before.household_id = later.household_id and later.week - 7 * $weeks_apart::integer >= before.week
-),
-
-runs as (
+with recursive runs as (
     select household_id, week as last_week, week, $sample_weeks::integer as wave from household_weeks
     union all
     select household_id, last_week, previous, wave - 1
     from runs
-    join earlier using (household_id, week)
+    join earlier_weeks using (household_id, week)
     where wave > 1
 ),
 

@@ -16,6 +16,6 @@ select
     coalesce(trips, 0) as trips
 from household_choice_sets
 left join visits using (household_id, first_week, chain, store_id)
-qualify count(*) over options > 1 and count(trips) over options > 0
 window options as (partition by household_id, first_week, chain)
+qualify count(*) over options > 1 and count(trips) over options > 0
 order by choice, rank

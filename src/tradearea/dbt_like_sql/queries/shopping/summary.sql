@@ -6,7 +6,6 @@ trips as (
         count(*) as n_trips,
         count(*) filter (store_drawn) as n_trips_drawn,
         count(*) filter (left_out_because = 'store outside the set') as n_trips_outside,
-        count(*) filter (left_out_because = 'unknown store') as n_trips_unknown_store,
         count(*) filter (left_out_because = 'no store of the chain') as n_trips_no_store,
         sum(spend) as spend,
         coalesce(sum(spend) filter (store_drawn), 0) / sum(spend) as drawn_share,

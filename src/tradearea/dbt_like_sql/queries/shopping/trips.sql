@@ -40,9 +40,7 @@ select
     s.distance,
     case
         when t.store_id is null then 'no store of the chain'
-        when s.store_id is not null then null
-        when t.store_id in (select store_id from stores) then 'store outside the set'
-        else 'unknown store'
+        when s.store_id is null then 'store outside the set'
     end as left_out_because
 from placed as t
 left join household_choice_sets as s
