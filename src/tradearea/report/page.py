@@ -18,8 +18,10 @@ from tradearea.report.sections import (
     fit,
     mergers,
     method,
+    prices,
     rivals,
     set_aside,
+    shopping,
 )
 from tradearea.report.source import Source
 
@@ -30,12 +32,14 @@ SECTIONS = (
     concentration.SECTION,
     estimates.SECTION,
     fit.SECTION,
+    prices.SECTION,
+    shopping.SECTION,
     set_aside.SECTION,
     method.SECTION,
 )
 _STATIC = Path(__file__).with_name("static")
 # One script, in this order.
-_SCRIPTS = ("drawing", "map", "merger_map", "fit_charts", "tables", "start")
+_SCRIPTS = ("drawing", "map", "merger_map", "fit_charts", "price_charts", "tables", "start")
 
 
 def render(source: Source) -> str:
@@ -70,10 +74,14 @@ def _templates(source: Source) -> Environment:
         lstrip_blocks=True,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    filters = (wording.number, wording.percent, wording.exact, wording.in_words, counted)
+    filters = (wording.number, wording.percent, wording.exact, wording.in_words, wording.period, counted)
     templates.filters.update({function.__name__: function for function in filters})
     templates.filters["without_folders"] = source.without_folders
     templates.globals.update(
-        study=source.study, unconverged=source.unconverged, verdicts=wording.VERDICTS, version=__version__
+        study=source.study,
+        unconverged=source.unconverged,
+        verdicts=wording.VERDICTS,
+        methods=wording.METHODS,
+        version=__version__,
     )
     return templates

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from datetime import date
 
 BLANK = "\N{EN DASH}"
 VERDICTS = {"presumed": "Presumed", "scrutiny": "Scrutiny", "no_concern": "No concern"}
+METHODS = {"two_stage": "two-stage", "hedonic": "hedonic", "scanner": "scanner"}
 
 
 def number(value: float | None, places: int = 0) -> str:
@@ -20,6 +22,10 @@ def percent(value: float | None, places: int = 1) -> str:
 def exact(value: float) -> str:
     """A setting, with the digits that it was given."""
     return f"{value:,.10g}"
+
+
+def period(first_day: date, length: str) -> str:
+    return f"{f'the week of {first_day.day} ' if length == 'week' else ''}{first_day:%B %Y}"
 
 
 def in_words(items: Iterable[object]) -> str:

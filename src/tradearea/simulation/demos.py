@@ -7,6 +7,7 @@ import pandas as pd
 
 from tradearea.errors import InputError, suggestion
 from tradearea.simulation.market import simulate_market
+from tradearea.simulation.panel import SimulatedPanel, simulate_panel
 from tradearea.study.folder import STUDY_FILE, write_new_study
 
 _REVENUE_STUDY = """\
@@ -42,6 +43,44 @@ guidelines = "us-2010"
 compare_with = "no_clubs"
 """
 
+_PANEL_STUDY = """\
+# A simulated homescan panel. The households, stores and products are invented; truth.csv has the true prices.
+title = "Prices and shopping in a simulated panel"
+distance_unit = "mi"
+
+[inputs.stores]
+path = "data/stores.csv"
+
+[inputs.households]
+path = "data/households.csv"
+
+[inputs.products]
+path = "data/products.csv"
+
+# One file for each quarter. A new file is added without reading the others again.
+[inputs.purchases]
+path = "data/purchases/*.csv"
+
+[inputs.scanner]
+path = "data/scanner.csv"
+
+[price_indices.two_stage]
+method = "two_stage"
+period = "week"
+base_chain = "Alder Market"
+
+[price_indices.hedonic]
+method = "hedonic"
+period = "month"
+base_chain = "Alder Market"
+
+[price_indices.scanner]
+method = "scanner"
+period = "week"
+
+[shopping]
+"""
+
 
 def _csv(frame: pd.DataFrame) -> str:
     return frame.to_csv(index=False, lineterminator="\n")
@@ -60,7 +99,23 @@ def _revenue() -> dict[str, str]:
     }
 
 
-DEMOS: dict[str, Callable[[], dict[str, str]]] = {"revenue": _revenue}
+def panel_files(panel: SimulatedPanel) -> dict[str, str]:
+    quarters = panel.purchases.groupby(panel.purchases["date"].dt.to_period("Q"))
+    return {
+        STUDY_FILE: _PANEL_STUDY,
+        "data/stores.csv": _csv(panel.stores),
+        "data/households.csv": _csv(panel.households),
+        "data/products.csv": _csv(panel.products),
+        **{f"data/purchases/{quarter}.csv": _csv(lines) for quarter, lines in quarters},
+        "data/scanner.csv": _csv(panel.scanner),
+        "truth.csv": _csv(panel.truth),
+    }
+
+
+DEMOS: dict[str, Callable[[], dict[str, str]]] = {
+    "revenue": _revenue,
+    "panel": lambda: panel_files(simulate_panel()),
+}
 
 
 def write_demo(folder: Path, name: str) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tradearea.report.price_levels import index_views
 from tradearea.report.screens import SCREEN_TABLES, screens
 from tradearea.report.source import Row, Section, Source
 
@@ -15,9 +16,11 @@ def _read(source: Source) -> dict[str, Any]:
         "models": [_model(source, name) for name in source.study.models],
         "counts": {
             noun: source.tables.value(f"select count(distinct {noun}_id) from {noun}s")
-            for noun in ("store", "tract")
+            for noun in ("store", "tract", "household", "product")
             if source.has(f"{noun}s")
         },
+        "n_lines": source.tables.value("select count(*) from purchases") if source.has("purchases") else 0,
+        "indices": index_views(source),
         "warnings": [row["message"] for row in warnings],
     }
 

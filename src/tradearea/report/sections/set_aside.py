@@ -7,7 +7,7 @@ from tradearea.report.source import Section, Source
 
 def _read(source: Source) -> dict[str, Any]:
     reasons = source.rows(
-        "select input, reason, model, count(*) as n, list(distinct id order by id)[:3] as examples "
+        "select input, reason, model, count(*) as n, coalesce(min(distinct id, 3), []) as examples "
         "from set_aside group by input, reason, model order by input, model nulls first, n desc, reason"
     )
     unfitted = (
