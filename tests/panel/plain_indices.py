@@ -96,10 +96,7 @@ def hedonic(purchases, products, households, base_chain, base_region, sum_levels
             second, basket = _fit(own, ["chain", "period", "region"])
             effect = effect.fillna(sum(grid[name].map(second[name]) for name in second) + basket)
         points = grid.assign(multiplier=np.exp(effect - effect[is_base].item()), imputed=imputed)
-        if sum_levels:
-            own = own.merge(points).eval("level = price / multiplier")
-        else:
-            own = own.assign(level=1.0)
+        own = own.merge(points).eval("level = price / multiplier") if sum_levels else own.assign(level=1.0)
         baskets = own.groupby(["household_type", "region"]).agg(
             weight=("annual", "sum"), level=("level", "mean")
         )

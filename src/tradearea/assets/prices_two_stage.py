@@ -9,6 +9,7 @@ from tradearea.study.prices import PriceIndex
 
 # A panel that runs a few days into a year or a quarter is not taken to cover it.
 _DAYS_TO_COUNT = 28
+_MOST_TYPES = 1_000
 
 
 def build_two_stage(work: Workspace, index: PriceIndex) -> dict[str, object]:
@@ -16,14 +17,14 @@ def build_two_stage(work: Workspace, index: PriceIndex) -> dict[str, object]:
     min_quarters = _keep_products(work, index, panel)
     work.make("groups", "indices/groups")
     work.make("purchased", "two_stage/purchased")
-    work.make("product_weights", "two_stage/product_weights")
+    n_types = _weigh_products(work)
     batches = work.rows(query("two_stage/batches"), rows=prices_panel.BATCH_ROWS)
     for done, (first, last) in enumerate(batches):
         work.tables.progress(f"median prices, {done / len(batches):.0%}")
         work.make(
             "product_prices", "two_stage/product_prices", first=first, last=last, period=index.period_length
         )
-        work.add("group_parts", query("two_stage/group_parts"), first=first, last=last)
+        work.add("group_parts", query("two_stage/group_parts"), first=first, last=last, n_types=n_types)
     work.make("relatives", "two_stage/relatives", base_chain=panel.chains.index(panel.base_chain))
     work.drop("product_prices", "group_parts")
     work.publish("price_indices", "two_stage/by_type", min_priced=min_priced(index))
@@ -71,6 +72,20 @@ def _why_nothing_is_kept(work: Workspace, min_quarters: int, years: list[int]) -
         f"The index keeps nothing: no product group is sold by every chain, counting the products bought there {rule}. "
         f"The chains with the fewest groups are {fewest}. To keep more, {', or '.join(remedies)}."
     )
+
+
+def _weigh_products(work: Workspace) -> int:
+    [n_types] = work.column("select max(type_no) + 1 from index_households")
+    limits.require(
+        n_types, _MOST_TYPES, "household types", "For each household's own weights, set by_household."
+    )
+    columns = ", ".join(f"max(weight) filter (type_no = {k}) as weight_{k}" for k in range(n_types))
+    work.make("product_weights", "two_stage/product_weights")
+    work.make_from(
+        "weight_columns",
+        f"select chain_no, product_no, group_no, {columns} from index_product_weights group by all",
+    )
+    return n_types
 
 
 def _by_household(work: Workspace, index: PriceIndex, panel: Panel) -> None:

@@ -1,8 +1,8 @@
 -- One row for each household type, region and fitted group that it buys: its weight in the category, and the mean
 -- unit price of its purchases there once each is repriced to a multiplier of 1.
 with months as (
-    select household_no, count(distinct date_trunc('month', date)) as n_months
-    from (select distinct household_id, date from purchases)
+    select household_no, count(*) as n_months
+    from (select distinct household_id, date_trunc('month', date) from purchases)
     join index_households using (household_id)
     group by household_no
 ),
