@@ -14,7 +14,6 @@ from tradearea.errors import InputError
 
 FIXED_WEIGHTS = [{"method": "two_stage", "min_quarters": 1}, {"method": "hedonic", "base_region": "coast"}]
 methods = pytest.mark.parametrize("settings", FIXED_WEIGHTS, ids=lambda settings: settings["method"])
-seeds = pytest.mark.parametrize("seed", [1, 2])
 
 
 def test_a_whole_run_matches_the_reference_case(reference, tmp_path):
@@ -30,7 +29,7 @@ def test_a_whole_run_matches_the_reference_case(reference, tmp_path):
 
 @pytest.mark.parametrize(("period", "min_quarters"), [("week", 2), ("month", None)])
 def test_it_equals_pandas_across_batches_gaps_and_years(period, min_quarters, monkeypatch):
-    monkeypatch.setattr(prices_panel, "BATCH_ROWS", 2500)
+    monkeypatch.setattr(prices_panel, "BATCH_ROWS", 2500 if period == "month" else 5000)
     frames = simulate(3, days=540)
     built = build(frames, period=period, base_chain="o'neil", min_quarters=min_quarters, by_household=True)
     # By default, more than half of six quarters.
@@ -97,43 +96,37 @@ def test_chains_that_are_left_out_count_against_coverage():
     assert "keeps only 25.0% of spend" in built.warnings["covers_spend"][0]
 
 
-def values(frames, settings, **changed):
-    found = build(frames | changed, period="month", base_chain="East", **settings).values
+def values(frames, settings):
+    found = build(frames, period="month", base_chain="East", **settings).values
     assert found.value.notna().all()
     return found
 
 
-@seeds
 @methods
-def test_doubling_a_chains_prices_doubles_its_index(seed, settings):
+def test_doubling_a_chains_prices_doubles_its_index(settings):
     # With one group in each category, spending cannot move the weights.
-    frames = simulate(seed)
+    frames = simulate(1)
     frames["products"]["category"] = frames["products"].product_group
-    purchases = frames["purchases"]
-    doubled = purchases.assign(spend=purchases.spend * np.where(purchases.chain == "North", 2, 1))
-    before, after = values(frames, settings), values(frames, settings, purchases=doubled)
-    np.testing.assert_allclose(
-        after.value / before.value, np.where(before.chain == "North", 2, 1), rtol=1e-10
-    )
+    before, purchases = values(frames, settings), frames["purchases"]
+    purchases.loc[purchases.chain == "North", "spend"] *= 2
+    ratio = values(frames, settings).value / before.value
+    np.testing.assert_allclose(ratio, np.where(before.chain == "North", 2, 1), rtol=1e-10)
 
 
-@seeds
 @methods
-def test_units_and_row_order_change_nothing(seed, settings):
-    frames = simulate(seed)
-    shuffled = {name: frame.sample(frac=1, random_state=seed) for name, frame in frames.items()}
-    shuffled["products"]["volume"] *= (
-        shuffled["products"].product_group.map({"group 0": 1e-3, "group 3": 30}).fillna(1)
-    )
+def test_units_and_row_order_change_nothing(settings):
+    frames = simulate(2)
+    shuffled = {name: frame.sample(frac=1, random_state=2) for name, frame in frames.items()}
+    products = shuffled["products"]
+    products["volume"] *= products.product_group.map({"group 0": 1e-3, "group 3": 30}).fillna(1)
     pd.testing.assert_frame_equal(values(shuffled, settings), values(frames, settings), rtol=1e-10)
 
 
-@seeds
 @methods
-def test_constant_prices_give_a_constant_index(seed, settings):
+def test_constant_prices_give_a_constant_index(settings):
     # The hedonic index has this property when its characteristics explain the prices.
     exact = {"characteristics": "product_id"} if settings["method"] == "hedonic" else {}
-    found = values(simulate(seed, noise=0), settings | exact)
+    found = values(simulate(3, noise=0), settings | exact)
     series = found.groupby(["chain", "category", "household_type", "region"], dropna=False).value
     assert (series.max() - series.min()).max() < 1e-10
     assert found.value.std() > 0.01

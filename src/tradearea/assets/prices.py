@@ -24,6 +24,7 @@ _DESCRIPTIONS = {
 
 def price_index_step(study: Study, name: str, index: PriceIndex) -> Step:
     has_stores = index.method == "scanner" and "stores" in study.inputs
+    others = ["households"] if index.method != "scanner" else ["stores"] if has_stores else []
 
     def run(tables: Tables) -> dict[str, float]:
         with Workspace(tables) as work:
@@ -46,7 +47,7 @@ def price_index_step(study: Study, name: str, index: PriceIndex) -> Step:
         _DESCRIPTIONS[index.method],
         run,
         tuple(Output(table, {"name": name}) for table in tables),
-        needs=(*index.needs, "stores") if has_stores else index.needs,
+        needs=(*index.inputs, *others),
         settings=index,
         checks=_CHECKS + (prices_hedonic.CHECKS if index.method == "hedonic" else ()),
         section=f"[price_indices.{name}]",

@@ -106,7 +106,7 @@ def _fit_groups(
             if np.isnan(values).all():
                 continue
             for chain in np.flatnonzero(fit.counts.any(axis=(1, 2)) & np.isnan(values).all(axis=(1, 2))):
-                absorbed[layout.chains[chain]].append(name)
+                absorbed[layout.chains[int(chain)]].append(name)
             multipliers.append(_multiplier_rows(group, values, imputed))
         table = pd.concat(coefficients)
         status = np.where(table["estimate"].isna(), "not identified", "estimated")

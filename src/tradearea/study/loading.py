@@ -128,6 +128,13 @@ def _check_references(study: Study) -> None:
         _require_inputs(study, f"[models.{name}]", "stores", "tracts")
         if study.rule_for(model).distances == "table":
             _require_inputs(study, 'distances = "table"', "distances")
+    for name in study.models:
+        if twins := [
+            other for other in study.models if other != name and other.casefold() == name.casefold()
+        ]:
+            raise InputError(
+                f'{STUDY_FILE}: SQL cannot tell the models "{name}" and "{twins[0]}" apart. Rename one.'
+            )
     for name, merger in study.mergers.items():
         if merger.model is None and len(study.models) != 1:
             choice = suggestion("", study.models) if study.models else "Add a [models.NAME] section first."
@@ -141,7 +148,7 @@ def _check_references(study: Study) -> None:
                     f"{suggestion(named, study.models)}"
                 )
     for name, index in study.price_indices.items():
-        _require_inputs(study, f"[price_indices.{name}]", *index.needs)
+        _require_inputs(study, f"[price_indices.{name}]", *index.inputs)
     if study.shopping:
         _require_inputs(study, "[shopping]", "households", "products", "purchases", "stores")
         if fault := study.shopping.fault(study.inputs, study.price_indices):

@@ -49,8 +49,6 @@ class PriceIndex(Section):
         return self.period or ("month" if self.method == "hedonic" else "week")
 
     @property
-    def needs(self) -> tuple[str, ...]:
+    def inputs(self) -> tuple[str, str]:
         """The inputs that it cannot be built without."""
-        return (
-            ("scanner", "products") if self.method == "scanner" else ("purchases", "products", "households")
-        )
+        return "scanner" if self.method == "scanner" else "purchases", "products"
