@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from plain_model import haversine
 from small_market import small_market
 
 import tradearea
@@ -259,3 +260,17 @@ def test_wrong_parties_are_explained(parties, words):
 def test_price_sensitivity_must_stay_positive():
     with pytest.raises(InputError, match="would like higher prices"):
         model().diversion(price_sensitivity=-5)
+
+
+def test_tracts_take_the_region_of_their_nearest_store():
+    stores = STORES.assign(region=np.where(STORES["lat"] > 41.35, "N", "S"))
+    fixed = {"distance": -0.3, "alpha": 0.1}
+    table = tradearea.fit(
+        stores, TRACTS.drop(columns="region"), utility="distance", fixed=fixed
+    ).concentration("region")
+    north = stores["region"].to_numpy()[haversine(TRACTS, stores).argmin(axis=1)] == "N"
+    assert table["population"].to_dict() == {
+        "N": TRACTS["population"][north].sum(),
+        "S": TRACTS["population"][~north].sum(),
+    }
+    assert table.notna().all(axis=None)

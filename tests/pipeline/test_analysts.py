@@ -117,13 +117,65 @@ def test_a_writer_that_stays_connected_loses_nothing(study, crash, wrote_before)
         ask("create table late as select 7 as x; create view of_late as select x + 1 from late")
         assert study.value("from new_0") == 1
     assert study.value("from new_0") == 1
-    assert '"late"' in study.run().err
+    assert "table late" in study.run().err
     with session(study, read_only=True) as ask:
         assert ask("from of_late") == "[(8,)]"
         if wrote_before:
             assert ask("from early") == "[(1,), (2,)]"
     assert not list(study.folder.glob(".tradearea/superseded/*"))
     assert "Nothing has changed" in study.run().err
+
+
+def test_carrying_over_keeps_the_meaning_of_everything(study):
+    write(study, "create table p (id int primary key); create table c (id int references p)")
+    with session(study) as ask:
+        change(study)
+        study.run()
+        ask(
+            "insert into p values (1); create schema analyst; create table analyst.t as select 1 as a, 2 as b"
+        )
+        ask(
+            "create view z (b, a) as from analyst.t; create macro twice(x) as 2 * x; create view y as select twice(a) from z"
+        )
+        ask("update chain_fit set n_stores = -1; create view broken as from y; create table gone as from y")
+        ask("create or replace view broken as from gone; drop table gone")
+    warnings = study.run().err
+    assert study.value("from y") == 4
+    assert study.value("select count(*) from p_recovered") == 1
+    assert (
+        study.value("select max(n_stores) from chain_fit_edited")
+        == -1
+        < study.value("select min(n_stores) from chain_fit")
+    )
+    assert "could not be carried over to the new warehouse: view broken" in warnings
+    assert len(list(study.folder.glob(".tradearea/not-carried-over*"))) == 1
+
+
+def test_a_view_in_place_of_ours_is_noticed(study):
+    write(
+        study,
+        "create or replace view stg_tracts as from raw_tracts limit 3; "
+        "drop table chain_fit; create view chain_fit as select 1",
+    )
+    warnings = study.run().err
+    assert all(f"kept as {name}_edited" in warnings for name in ("stg_tracts", "chain_fit"))
+    assert study.value("select count(*) from stg_tracts") == study.value("select count(*) from tracts")
+    assert study.value("select count(*) from chain_fit") == 10
+
+
+def test_sql_follows_an_analysts_macro(study):
+    (study.folder / "sql").mkdir()
+    (study.folder / "sql/rate.sql").write_text("select my_rate() as rate")
+    for rate in (1, 2):
+        write(study, f"create or replace macro my_rate() as {rate}")
+        study.run()
+        assert study.value("from rate") == rate
+
+
+def test_lost_bookkeeping_is_rebuilt(study):
+    write(study, "delete from checks where step = 'chain_fit'")
+    study.run()
+    assert study.value("select count(*) from checks where step = 'chain_fit'") == 1
 
 
 def test_two_versions_of_one_table_are_both_kept(study):

@@ -169,6 +169,7 @@ def test_sql_that_reads_a_file_runs_every_time(study):
         ({"mine": "drop table estimate_history"}, "one SELECT"),
         ({"mine": "from 'absent.csv'"}, "absent.csv"),
         ({"mine": "-- key: chain\nfrom stores"}, "not unique"),
+        ({"mine": "-- materialized: view\nselect chain::int from stores"}, "sql/mine.sql failed"),
         ({"estimate_history": "select 1"}, "is taken"),
         ({"a": "from b", "b": "from a"}, "circle"),
     ],

@@ -82,6 +82,8 @@ def test_mistakes_in_a_merger_are_explained(merged, tmp_path, old, new, words):
 
 
 def test_income_hidden_in_a_computed_column_gets_a_warning(study):
-    study.edit('path = "tracts.csv"', 'path = "tracts.csv"\ncompute = { wealth = "ln(income)" }')
+    study.edit(
+        'path = "tracts.csv"', 'path = "tracts.csv"\ncompute = { k = "income / 1000", wealth = "ln(k)" }'
+    )
     study.edit('outside = "log(income)', 'outside = "wealth')
     assert "wealth is computed from income" in study.run().err

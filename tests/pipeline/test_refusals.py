@@ -52,6 +52,7 @@ FAULTS = {
         lambda s: s.save("stores", changed(stores(), "lat", lambda t: t.index < 100, None)),
         ["stores.csv", "100 of 2", "no location", "max_set_aside"],
     ),
+    "subquery": (lambda s: s.add("where = \"store_id not in (from 'drop.csv')\""), ["subquery", "join"]),
     "bad where": (lambda s: s.add("where = \"formt <> 'club'\""), ["formt", '"format"']),
 }
 

@@ -122,6 +122,9 @@ def test_the_users_distance_table_replaces_great_circles(study):
     study.run()
     np.testing.assert_allclose(estimates(study)[:3], before[:3] / 2, rtol=1e-3)
 
+    study.save("minutes", minutes[minutes["tract_id"] < "000200"])
+    assert "not in the distance table" in study.run(expect=2).err
+
     study.save("minutes", minutes.assign(tract_id=minutes["tract_id"].astype(int)))
     assert "leading zero" in study.run(expect=2).err
 

@@ -88,12 +88,12 @@ def competition_steps(study: Study, name: str) -> list[Step]:
 def _hidden_income(study: Study, name: str) -> str | None:
     """A column computed from income in SQL is data to the formula, so its part of the elasticity is missed."""
     used = re.findall(r"\w+", f"{study.models[name].utility} {study.models[name].outside}".casefold())
+    derived = {"income"}
     for column, text in study.inputs["tracts"].compute.items():
-        if (
-            column != "income"
-            and column_name(column) in used
-            and re.search(r"\bincome\b", text, re.IGNORECASE)
-        ):
+        if column == "income" or derived.isdisjoint(re.findall(r"\w+", text.casefold())):
+            continue
+        derived.add(column_name(column))
+        if column_name(column) in used:
             return (
                 f"{column} is computed from income, and income elasticities hold it fixed. To have it count, "
                 "write the transform in the formula, as in log(income) or I(log(income)**2)."

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from tradearea.assets.checked import set_aside_checks
-from tradearea.competition.groups import store_regions, tract_regions
-from tradearea.errors import counted
+from tradearea.competition.groups import regions
+from tradearea.errors import InputError, counted
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.sample import in_period, unusable_tracts
+from tradearea.estimation.rows import point_to
 from tradearea.ingest.derive import blaming, expression
 from tradearea.spatial.cells import in_cell_order
 from tradearea.spatial.choice_sets import ChoiceSets, open_on
@@ -18,6 +19,7 @@ from tradearea.warehouse.tables import Tables
 
 # The name under which a study with [choice_sets] and no model gets them.
 NO_MODEL = "default"
+_COVERED = Check("every_tract_has_distances", "Every tract is in the distance table.")
 
 
 def owned_by(model: str, *tables: str) -> tuple[Output, ...]:
@@ -29,11 +31,16 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
     uses_table = "distances" in study.inputs and rule.distances != "great_circle"
 
     def sample(tables: Tables) -> None:
-        _write_stores(tables, study, model, _write_tracts(tables, model))
+        stores, tracts = _stores_of(tables, study, model), _tracts_of(tables, model)
+        stores_used = stores[["store_id"]].assign(period=stores["_period"], region=regions(stores, tracts))
+        tables.write("model_stores", stores_used)
+        tables.write("model_tracts", tracts[["tract_id", "density"]].assign(region=regions(tracts, stores)))
 
     def choice_sets(tables: Tables) -> dict[str, object]:
         distances = tables.read("select tract_id, store_id, distance from distances") if uses_table else None
         market = Market.build(*_read_places(tables, name), rule, study.distance_unit, distances)
+        if distances is not None:
+            _check_coverage(tables, market, distances, study.inputs["tracts"].max_set_aside)
         pairs = market.pairs
         tables.write(
             "choice_sets",
@@ -73,13 +80,30 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
             choice_sets,
             owned_by(name, "choice_sets"),
             needs=("stores", "tracts", f"models/{name}/sample", *(["distances"] if uses_table else [])),
-            settings=[rule, study.distance_unit],
+            settings=[rule, study.distance_unit, study.inputs["tracts"].max_set_aside],
+            checks=(_COVERED,) if uses_table else (),
             section=section,
         ),
     ]
 
 
-def _write_stores(tables: Tables, study: Study, model: RevenueModel | None, tracts: pd.DataFrame) -> None:
+def _check_coverage(tables: Tables, market: Market, distances: pd.DataFrame, limit: float) -> None:
+    """A distance table that was cut short looks like a map where whole districts have no store."""
+    absent = ~market.tracts["tract_id"].isin(distances["tract_id"].unique()).to_numpy()
+    if not absent.any():
+        return
+    message = (
+        f"{point_to(market.tracts, 'tract', absent)}: not in the distance table, so "
+        f"{market.tracts['population'][absent].sum():,.0f} people have no store. Check that the table is complete."
+    )
+    if absent.mean() > limit:
+        raise InputError(
+            f"{message} If it is, raise max_set_aside under [inputs.tracts] above {absent.mean():.2f}."
+        )
+    tables.flag(_COVERED.name, message)
+
+
+def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
     where, rule = (model and model.where) or "true", study.rule_for(model)
     with blaming(f'where = "{where}"', tables.db.table("stores").columns):
         stores = tables.read(
@@ -87,21 +111,16 @@ def _write_stores(tables: Tables, study: Study, model: RevenueModel | None, trac
         )
     stores = in_period(stores, model and model.period)
     stores = stores[stores["_wanted"].fillna(False).to_numpy(bool) & open_on(stores, rule)]
-    used = {
-        "store_id": stores["store_id"],
-        "period": stores["_period"],
-        "region": store_regions(stores, tracts),
-    }
-    tables.write("model_stores", pd.DataFrame(used))
     if rule.open_on is None and "closed" in stores and (closed := int(stores["closed"].notna().sum())):
         tables.flag(
             "closed_stores_left_out",
             f"{counted(closed, 'store')} with a closed date still count as competitors. To keep only those open on "
             "one day, set open_on under [choice_sets].",
         )
+    return stores
 
 
-def _write_tracts(tables: Tables, model: RevenueModel | None) -> pd.DataFrame:
+def _tracts_of(tables: Tables, model: RevenueModel | None) -> pd.DataFrame:
     tracts = tables.read("from tracts order by tract_id")
     if model:
         reasons = unusable_tracts(tracts, tables.read("from stores limit 0"), model)
@@ -110,7 +129,6 @@ def _write_tracts(tables: Tables, model: RevenueModel | None) -> pd.DataFrame:
         tracts = tracts[reasons.isna()]
         if len(lost) and "density" not in tables.db.table("raw_tracts").columns:
             tracts = tracts.assign(density=density(tracts))
-    tables.write("model_tracts", tracts[["tract_id", "density"]].assign(region=tract_regions(tracts)))
     return tracts
 
 

@@ -27,6 +27,11 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         tables.write("mergers", pd.DataFrame([_settings(merger, model, parties) | {"converged": converged}]))
         _caution(tables, found, converged, model)
         if other is not None:
+            if not read_flows(tables, other).fitted.estimate.converged:
+                tables.flag(
+                    "model_converged",
+                    f"The model {other} did not converge, so do not rely on the comparison.",
+                )
             table = cross_tabulate(found, screen(read_flows(tables, other), parties, merger))
             tables.write("merger_comparison", table.assign(model=model, other_model=other))
         return {

@@ -44,17 +44,18 @@ def user_steps(study: Study, steps: Sequence[Step]) -> list[Step]:
     except graphlib.CycleError as error:
         circle = ", which is read by ".join(by_name[name].label for name in error.args[1])
         raise InputError(f"These SQL models go round in a circle: {circle}. Break it.") from None
-    found = []
+    found: list[Step] = []
     for model in (by_name[name] for name in order if name in by_name):
         step = _step(model, steps, models, "your_sql")
-        if model.reads_outside or not (tables | by_name.keys()).issuperset(model.reads):
+        is_tracked = (tables | by_name.keys()).issuperset(model.reads)
+        if model.reads_outside or not is_tracked or model.calls_unknown_function():
             # A file or an analyst's table can change unseen, and an analyst's view can read any table of ours.
-            needs = tuple(dict.fromkeys([*step.needs, *(other.name for other in steps)]))
-            step = replace(
-                step, needs=needs, settings=uuid.uuid4, volatile=True, by_content=not model.is_view
-            )
+            step = replace(step, settings=uuid.uuid4, volatile=True, by_content=not model.is_view)
         found.append(step)
-    return found
+    steady = [step.name for step in steps]
+    for step in found:
+        steady += [step.name] if not step.volatile and set(step.needs) <= set(steady) else []
+    return [replace(s, needs=tuple(dict.fromkeys([*s.needs, *steady]))) if s.volatile else s for s in found]
 
 
 def _step(model: SqlModel, steps: Sequence[Step], models: Sequence[SqlModel], group: str) -> Step:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tradearea.competition.flows import Flows
-from tradearea.competition.groups import store_regions, tract_regions
+from tradearea.competition.groups import regions
 
 
 def tract_hhi(flows: Flows) -> np.ndarray:
@@ -36,8 +36,8 @@ def by_region(flows: Flows) -> pd.DataFrame:
     stores, tracts, hhi = flows.market.stores, flows.market.tracts, tract_hhi(flows)
     people = tracts["population"].astype(float)
     sums = pd.DataFrame({"all": people, "served": people.where(~np.isnan(hhi)), "weighted": people * hhi})
-    sums = sums.groupby(tract_regions(tracts)).sum()
-    region = store_regions(stores, tracts)
+    sums = sums.groupby(regions(tracts, stores)).sum()
+    region = regions(stores, tracts)
     revenue = pd.Series(flows.revenue).groupby([region, stores["owner"]]).sum()
     shares = 100 * revenue / revenue.groupby(level=0).transform("sum")
     table = pd.DataFrame(

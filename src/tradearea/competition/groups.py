@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from tradearea.errors import InputError
 from tradearea.estimation.market import Market
 from tradearea.spatial.sphere import nearest
 
@@ -21,7 +22,12 @@ class Groups:
     def by(cls, market: Market, *columns: str) -> "Groups":
         stores = market.stores
         if "region" in columns:
-            stores = stores.assign(region=store_regions(stores, market.tracts))
+            stores = stores.assign(region=regions(stores, market.tracts))
+        for column in columns:
+            for label in {"(outside)", "(other stores)"}.intersection(stores[column]):
+                raise InputError(
+                    f'A store has the {column} "{label}", which diversion tables use as a label. Rename it.'
+                )
         grouped = stores.groupby(list(columns), dropna=False)
         return cls(grouped.ngroup().to_numpy(), grouped.size().index.to_frame(index=False))
 
@@ -39,16 +45,11 @@ class Groups:
         return sparse.csr_array((np.ones(n), *indices), shape=(n, len(self)))
 
 
-def tract_regions(tracts: pd.DataFrame) -> pd.Series:
-    if "region" not in tracts:
-        return pd.Series("(all)", index=tracts.index, dtype="str")
-    return tracts["region"].astype("str").fillna("(none)")
-
-
-def store_regions(stores: pd.DataFrame, tracts: pd.DataFrame) -> pd.Series:
-    """A store's own region, or else that of its nearest tract."""
-    own = stores["region"].astype("str") if "region" in stores else pd.Series(None, stores.index, dtype="str")
-    if "region" not in tracts or tracts.empty or own.notna().all():
-        return own.fillna("(none)" if "region" in stores else "(all)")
-    tracts = tracts.sort_values("tract_id")
-    return own.fillna(tract_regions(tracts).iloc[nearest(stores, tracts, "km")[1]].set_axis(stores.index))
+def regions(places: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
+    """Each store's or tract's own region or, if it has none, that of the nearest of the other kind."""
+    own = places["region"].astype("str") if "region" in places else pd.Series(None, places.index, dtype="str")
+    if "region" not in others or others["region"].isna().all() or own.notna().all():
+        return own.fillna("(none)" if "region" in places else "(all)")
+    others = others.sort_values(["lat", "lon", "region"])
+    borrowed = others["region"].astype("str").iloc[nearest(places, others, "km")[1]]
+    return own.fillna(borrowed.set_axis(places.index)).fillna("(none)")

@@ -23,6 +23,11 @@ def expression(text: str) -> str:
     duckdb.SQLExpression(text)
     if len(duckdb.extract_statements(f"select ({text}\n)")) != 1:
         raise duckdb.ParserException("it must be a single expression")
+    if re.search(r"\(\s*(select|from|with)\b", re.sub(tokens, "", text), re.IGNORECASE):
+        # What it reads could change without the study seeing it.
+        raise duckdb.ParserException(
+            "it cannot hold a subquery. To use another file's values, bring them in with join"
+        )
     return f"({text}\n)"
 
 

@@ -1,43 +1,51 @@
-"""Keeps the tables that analysts make in the warehouse, whenever they make them.
+"""Keeps the tables, views and macros that analysts make in the warehouse, whenever they make them.
 
-A run starts from a copy, so earlier tables come along by themselves. The hard case is a connection that is
-open for writing when a run publishes: it goes on writing to the file that was replaced. That file is kept as
+A run starts from a copy, so earlier ones come along by themselves. The hard case is a connection that is open
+for writing when a run publishes: it goes on writing to the file that was replaced. That file is kept as
 *superseded*, and each run carries over what is new in it until its writer has gone.
 """
 
 import json
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 
-from tradearea.sql_text import error_summary, literal, quoted
+from tradearea.errors import listing
+from tradearea.sql_text import literal, quoted
 from tradearea.warehouse import catalog
 from tradearea.warehouse.connection import Connection, open_copy, relations
+from tradearea.warehouse.edits import free_name, undo_edits
 from tradearea.warehouse.fingerprints import digest
-from tradearea.warehouse.manifest import Manifest, measure
+from tradearea.warehouse.manifest import Manifest
 
-# By "schema.name", quoted: "table:CHECKSUM" or "view:SQL".
+# By JSON [kind, schema, name]: a table's checksum, or the SQL that defines a view or a macro.
 Inventory = dict[str, str]
+_OTHER = "tradearea_superseded_file"
+_CREATE_VIEW = re.compile(r'CREATE VIEW (?:"[^"]*"|[^\s"(])+')
+_ITEMS = """
+select 'table', schema_name, table_name, null from duckdb_tables() where database_name = 'warehouse'
+union all
+select 'view', schema_name, view_name, sql from duckdb_views() where database_name = 'warehouse' and not internal
+union all
+select 'macro', schema_name, function_name, string_agg(
+    '(' || coalesce(array_to_string(parameters, ', '), '') || ') as '
+    || if(function_type = 'table_macro', 'table ', '') || macro_definition, ', ' order by macro_definition
+)
+from duckdb_functions() where database_name = 'warehouse' and not internal group by all
+"""
 
 
 def inventory(db: Connection) -> Inventory:
-    """The tables and views that tradearea did not make."""
+    """What tradearea did not make."""
     ours = (Manifest(db).tables if "build_steps" in relations(db) else set()) | set(catalog.PERMANENT)
-    found = db.sql(
-        "select schema_name, table_name, null from duckdb_tables() where database_name = 'warehouse' union all "
-        "select schema_name, view_name, sql from duckdb_views() where database_name = 'warehouse' and not internal"
-    ).fetchall()
     items = {}
-    for schema, name, view in found:
-        if schema != "main" or name.lower() not in ours:
-            full = f"{quoted(schema)}.{quoted(name)}"
-            query = f"select count(*), sum(hash(to_json(_row))) from {full} as _row"
-            items[full] = (
-                f"view:{view}"
-                if view
-                else f"table:{digest([db.table(full).columns, db.sql(query).fetchall()])}"
-            )
+    for kind, schema, name, definition in db.execute(_ITEMS).fetchall():
+        if kind == "macro" or schema != "main" or name.lower() not in ours:
+            rows = f"select count(*), sum(hash(to_json(_row))) from warehouse.{quoted(schema)}.{quoted(name)} as _row"
+            items[json.dumps([kind, schema, name])] = definition or digest(db.execute(rows).fetchall())
     return items
 
 
@@ -45,46 +53,64 @@ def carry_over(
     db: Connection, file: Path, known: Inventory, scratch: Path, notice: Callable[[str], None]
 ) -> Inventory:
     """Copies in what an analyst has made or changed in `file` since it held `known`. Returns what it holds now."""
-    copy = scratch / "analyst.duckdb"
+    copy = scratch / "superseded.duckdb"
     with open_copy(file, copy).db as other:
+        undo_edits(Manifest(other), lambda message: None)
         theirs = inventory(other)
-    fresh = {name: state for name, state in theirs.items() if state != known.get(name)}
-    if not fresh:
-        return theirs
     mine = inventory(db)
-    db.execute(f"attach {literal(str(copy))} as analyst (read_only)")
-    for name, state in sorted(fresh.items(), key=lambda item: item[1].startswith("view:")):
-        if mine.get(name) == state:
-            continue
-        db.execute(f"create schema if not exists {name[: name.index(chr(34) + '.') + 1]}")
-        if name in mine and mine[name] == known.get(name):
-            db.execute(f"drop {mine[name].partition(':')[0]} {name}")
-        target = _free_name(db, name, "recovered")
-        _copy(db, name, state, target)
-        notice(f"{name} was written while a run replaced the warehouse. It is in the new one as {target}.")
-    db.execute("detach analyst")
+    waiting = [item for item, state in theirs.items() if state not in (known.get(item), mine.get(item))]
+    db.execute(f"attach {literal(str(copy))} as {_OTHER} (read_only)")
+    # Views and macros can read one another, so each pass may make more of them possible.
+    while waiting:
+        failed = []
+        for item in waiting:
+            try:
+                target = _bring(
+                    db, item, theirs[item], replace=item in mine and mine[item] == known.get(item)
+                )
+            except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError):
+                failed.append(item)
+            else:
+                notice(
+                    f"The {_called(item)} was written while a run replaced the warehouse. It is in the new one as {target}."
+                )
+        if failed == waiting:
+            break
+        waiting = failed
+    db.execute(f"detach {_OTHER}")
+    if waiting:
+        kept = copy.replace(scratch.parent / f"not-carried-over-{digest(theirs)[:8]}.duckdb")
+        notice(
+            f"These could not be carried over to the new warehouse: {listing(map(_called, waiting))}. They are in {kept}."
+        )
     return theirs
 
 
-def _copy(db: Connection, name: str, state: str, target: str) -> None:
-    if state.startswith("table:"):
-        db.execute(f"create table {target} as from analyst.{name}")
-        return
-    try:
-        db.execute(f"create view {target} as {state.split(' AS ', 1)[1]}")
-    except duckdb.Error as error:
-        # What it reads is gone, so only its text can be saved.
-        db.execute(f"create table {target} as select ? as sql, ? as error", [state[5:], error_summary(error)])
+def _called(item: str) -> str:
+    kind, schema, name = json.loads(item)
+    return f"{kind} {name}" if schema == "main" else f"{kind} {schema}.{name}"
 
 
-def _free_name(db: Connection, name: str, suffix: str) -> str:
-    listing = (
-        "select table_schema, table_name from information_schema.tables where table_catalog = 'warehouse'"
-    )
-    taken = {f"{quoted(schema)}.{quoted(table)}".lower() for schema, table in db.sql(listing).fetchall()}
-    taken |= {f'"main".{quoted(table)}' for table in catalog.definitions()}
-    candidates = (name, *(f'{name[:-1]}_{suffix}{f"_{n}" * (n > 1)}"' for n in range(1, len(taken) + 2)))
-    return next(candidate for candidate in candidates if candidate.lower() not in taken)
+def _bring(db: Connection, item: str, definition: str, replace: bool) -> str:
+    """Returns the name that it has here. `replace` says that ours is the version which the analyst changed."""
+    kind, schema, name = json.loads(item)
+    home = f"warehouse.{quoted(schema)}"
+    db.execute(f"create schema if not exists {home}")
+    if kind == "macro":
+        db.execute(f"create {'or replace ' * replace}macro {home}.{quoted(name)}{definition}")
+        return name
+
+    def create(called: str) -> str:
+        target = f"create or replace {kind} {home}.{quoted(called)}"
+        source = f" as from {_OTHER}.{quoted(schema)}.{quoted(name)}"
+        db.execute(target + (source if kind == "table" else _CREATE_VIEW.sub("", definition, count=1)))
+        return called
+
+    if replace:
+        # A table that another refers to by a foreign key cannot be replaced.
+        with suppress(duckdb.Error):
+            return create(name)
+    return create(free_name(db, schema, name, "recovered"))
 
 
 def known_in(db: Connection) -> dict[str, Inventory]:
@@ -97,42 +123,3 @@ def record_known(db: Connection, known: dict[str, Inventory]) -> None:
     db.execute("delete from superseded_files")
     for file, tables in known.items():
         db.execute("insert into superseded_files values (?, ?)", [file, json.dumps(tables)])
-
-
-def undo_edits(manifest: Manifest, notice: Callable[[str], None]) -> bool:
-    """Has our tables rebuilt if someone dropped or edited them, and keeps the edited ones under new names."""
-    db, kinds, spoilt = manifest.db, relations(manifest.db), set()
-    for table in sorted(manifest.tables):
-        kind = kinds.get(table)
-        # A view's rows follow from the tables under it, which are judged themselves.
-        if kind == "view" or (kind == "table" and _is_intact(manifest, table)):
-            continue
-        spoilt.add(table)
-        if kind is not None:
-            target = _free_name(db, f'"main".{quoted(table)}', "edited")
-            db.execute(f"create table {target} as from {quoted(table)}; drop {kind} {quoted(table)}")
-            notice(
-                f"The table {table} was changed by hand, and is built again. The changed one is kept as {target}."
-            )
-    steps = [
-        step for step, record in manifest.records.items() if any(o.table in spoilt for o in record.outputs)
-    ]
-    manifest.remove(steps)
-    return bool(steps)
-
-
-def _is_intact(manifest: Manifest, table: str) -> bool:
-    owned = [
-        (output, checksum)
-        for record in manifest.records.values()
-        for output, checksum in zip(record.outputs, record.checksums, strict=True)
-        if output.table == table
-    ]
-    try:
-        found = [measure(manifest.db, output) for output, _ in owned]
-    except duckdb.BinderException:
-        return False
-    [(total,)] = manifest.db.sql(f"select count(*) from {quoted(table)}").fetchall()
-    return [checksum for _, checksum in found] == [checksum for _, checksum in owned] and total == sum(
-        n for n, _ in found
-    )

@@ -7,8 +7,9 @@ from typing import Any
 
 from tradearea.errors import InputError
 from tradearea.study.schema import Study
-from tradearea.warehouse import analysts, catalog, freshness, versions
+from tradearea.warehouse import catalog, freshness, versions
 from tradearea.warehouse.connection import relations
+from tradearea.warehouse.edits import undo_edits
 from tradearea.warehouse.fingerprints import code_hash, digest, file_hash
 from tradearea.warehouse.manifest import Manifest, Record, measure
 from tradearea.warehouse.publishing import Draft, exclusive
@@ -28,12 +29,13 @@ class Build:
         self.db.execute(f"set memory_limit = '{study.memory_gb:f}GB'")
         same_code = versions.migrate(self.db) == code_hash()
         self.manifest = Manifest(self.db)
-        self._changed = not freshness.is_as_published(study.folder) and analysts.undo_edits(
+        self._changed = not freshness.is_as_published(study.folder) and undo_edits(
             self.manifest, listener.notice
         )
         # New code may define a table differently, so it starts every table afresh.
-        gone = [name for name in self.manifest.records if name not in self.steps or not same_code]
+        gone = [name for name in self.manifest.records if not (same_code and self._is_complete(name))]
         self.manifest.remove(gone)
+        versions.write_stamp(self.db, study.distance_unit)
         self._changed |= draft.gather() or bool(gone)
 
     @classmethod
@@ -95,6 +97,11 @@ class Build:
         if fault := outcome.blocked_by(self.steps[name]):
             raise InputError(fault)
         return outcome
+
+    def _is_complete(self, name: str) -> bool:
+        """Whether a recorded step is still in the study, and still has a result for each of its checks."""
+        found = self.manifest.records[name].findings
+        return name in self.steps and all(check.name in found for check in self.steps[name].checks)
 
     def _has_files(self, step: Step, record: Record) -> bool:
         published = [self.study.folder / name for name in step.files]

@@ -110,6 +110,7 @@ def reading(folder: Path) -> Iterator[Connection]:
             db = open_copy(file, Path(scratch, WAREHOUSE_FILE)).db
         with db:
             db.execute(f"set temp_directory = {literal(str(Path(scratch, 'spill')))}")
+            db.execute(f"set file_search_path = {literal(str(folder))}")
             yield db
 
 

@@ -72,12 +72,14 @@ class Manifest:
                 self.db.execute(f"delete from {table} where step = ?", [step])
 
 
-def measure(db: Connection, output: Output) -> tuple[int, str]:
-    """The output's row count, and a checksum of its schema and rows in any order."""
+def measure(db: Connection, output: Output, count_views: bool = True) -> tuple[int, str]:
+    """The output's row count, and a checksum: of a table's schema and rows in any order, or of a view's SQL."""
+    rows = f"from {quoted(output.table)} where {output.condition}"
+    views = "select sql from duckdb_views() where database_name = 'warehouse' and schema_name = 'main'"
+    if view := db.execute(f"{views} and lower(view_name) = ?", [output.table]).fetchall():
+        return db.execute(f"select count(*) {rows}").fetchall()[0][0] if count_views else 0, digest(view)
     schema = {name: sql_type for name, (sql_type, _) in catalog.columns_of(db, output.table).items()}
-    # A view's rows belong to the tables under it.
-    rows = "0" if relations(db)[output.table] == "view" else f"sum(hash({', '.join(map(quoted, schema))}))"
-    [(count, total)] = db.sql(
-        f"select count(*), {rows} from {quoted(output.table)} where {output.condition}"
+    [(count, total)] = db.execute(
+        f"select count(*), sum(hash({', '.join(map(quoted, schema))})) {rows}"
     ).fetchall()
     return count, digest([schema, count, total])

@@ -20,9 +20,10 @@ from sqlglot import exp
 from tradearea.errors import InputError
 from tradearea.ingest.derive import blaming
 from tradearea.sql_text import error_summary, quoted
+from tradearea.study.folder import USER_SQL
 from tradearea.study.loading import read_text
 from tradearea.warehouse import catalog
-from tradearea.warehouse.connection import Connection
+from tradearea.warehouse.connection import Connection, connect
 from tradearea.warehouse.query import explain_failure
 
 
@@ -69,6 +70,12 @@ class SqlModel:
             reads_outside,
         )
 
+    def calls_unknown_function(self) -> bool:
+        """Such as an analyst's macro, which can change unseen."""
+        trees = filter(None, sqlglot.parse(self.query, "duckdb"))
+        called = {call.name.lower() for tree in trees for call in tree.find_all(exp.Anonymous)}
+        return bool(called) and not called <= _built_in_functions()
+
     def create(self, db: Connection) -> None:
         columns = [name for table in self.reads for name in catalog.columns_of(db, table)]
         with blaming(self.label, columns):
@@ -76,6 +83,9 @@ class SqlModel:
                 db.execute(
                     f"create {'view' if self.is_view else 'table'} {quoted(self.name)} as\n{self.query}"
                 )
+                if self.is_view and self.label.startswith(USER_SQL):
+                    # A view that fails when it is read should fail here, under its file's name.
+                    db.execute(f"select max(hash(columns(*))) from {quoted(self.name)}").fetchall()
             except (duckdb.CatalogException, duckdb.IOException) as error:
                 # A file that the query names is the user's fault. A full disk is not.
                 if isinstance(error, duckdb.IOException) and "No files found" not in str(error):
@@ -96,6 +106,12 @@ class SqlModel:
         return (
             f"{self.label}: its key ({key}) is not unique, as for {examples}. Correct the query or the key."
         )
+
+
+@cache
+def _built_in_functions() -> set[str]:
+    with connect() as db:
+        return {name for (name,) in db.execute("select function_name from duckdb_functions()").fetchall()}
 
 
 @cache

@@ -16,11 +16,10 @@ MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
 
 def migrate(db: Connection) -> str | None:
     """Brings a warehouse to this format, and returns the hash of the code that last wrote it."""
-    if "warehouse_info" not in relations(db):
+    query = "select format_version, package_version, code_hash from warehouse_info limit 1"
+    if "warehouse_info" not in relations(db) or not (found := db.execute(query).fetchall()):
         return None
-    [(version, package, code)] = db.execute(
-        "select format_version, package_version, code_hash from warehouse_info"
-    ).fetchall()
+    [(version, package, code)] = found
     if version > FORMAT_VERSION:
         raise InputError(
             f"{WAREHOUSE_FILE} has format {version}, from tradearea {package}. This is tradearea {__version__}, "
