@@ -137,6 +137,8 @@ def test_lines_in_two_files_are_caught(tmp_path):
     )
     with building(tmp_path) as build:
         assert "the same 5 lines for 2024-01-01" in again(build).findings["no_day_twice"]
+        write(tmp_path, {"p/2.csv": month(1, chain="South").replace("\na,", "\n0a,")})
+        assert "0a and a were taken as two households" in again(build, "households").findings["all_known"]
         pd.read_csv(tmp_path / "p/1.csv", dtype={"product_id": str}).to_parquet(tmp_path / "p/copy.parquet")
         with pytest.raises(InputError, match=r"p/1\.csv and p/copy\.parquet hold the same 5 lines"):
             again(build)

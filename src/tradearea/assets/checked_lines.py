@@ -119,7 +119,9 @@ def _set_aside(tables: Tables, name: str, lines: str, nouns: list[str], ratio: f
         )
     if "household" in nouns:
         tests["no chain"] = "_line.chain is null"
-    tests["an absurd unit price"] = "_line.spend / _line.quantity not between lowest and highest"
+    tests["an absurd unit price"] = (
+        "_line.spend / _line.quantity not between _bounds.lowest and _bounds.highest"
+    )
     reason = " ".join(f"when {test} then '{reason}'" for reason, test in tests.items())
     # A line of a product that was itself set aside takes that product's reason.
     tables.insert(

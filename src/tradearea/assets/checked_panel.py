@@ -64,7 +64,11 @@ def _households_step(study: Study) -> Step:
             catalog.glossary() | catalog.comments_of(db, "stg_households") | {"income": HOUSEHOLD_INCOME}
         )
         catalog.describe(db, "households", _HOUSEHOLDS, comments)
-        if is_given and (added := tables.value("select count(*) from households where source_row is null")):
+        if not is_given:
+            tables.flag("all_known", *_twins(tables))
+        elif adds_buyers and (
+            added := tables.value("select count(*) from households where source_row is null")
+        ):
             tables.flag(
                 "all_known", f"{counted(added, 'household')} kept with nothing known but their purchases."
             )
@@ -76,9 +80,22 @@ def _households_step(study: Study) -> Step:
         run,
         (Output("households"),),
         needs=("stg_households",) * is_given + ("raw_purchases",) * adds_buyers,
-        checks=(Check("all_known", "No household was added from the purchases to those given."),),
+        checks=(Check("all_known", "Each household in the purchases is known, and has one id."),),
         by_content=True,
     )
+
+
+def _twins(tables: Tables) -> list[str]:
+    """With no households to check against, a file that lost its zeros shows only as look-alike ids."""
+    found = tables.db.sql(
+        "select min(household_id), max(household_id), max(length(household_id)) from households "
+        "group by ltrim(household_id, '0') having count(*) > 1 order by all limit 1"
+    ).fetchall()
+    return [
+        f"{first} and {second} were taken as two households. If one has lost a leading zero, set  "
+        f"digits = {{ household_id = {length} }}  under [inputs.purchases]."
+        for first, second, length in found
+    ]
 
 
 def _check_products(tables: Tables) -> None:

@@ -16,6 +16,7 @@ from tradearea.study.inputs import InputSpec
 
 _PLACE = {"source_file": "VARCHAR", "source_row": "BIGINT"}
 _NUMBERS = {"TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT", "FLOAT", "DOUBLE"}
+_WHO = {"household_id": "household_id", "store_id": "store_id", "chain": "lower(chain)"}
 # Fewer lines than this could be the same in two files by chance.
 _TELLING_DAY = 5
 
@@ -95,7 +96,10 @@ class FileTable:
             ).fetchall()
             types[name] = sql_type if has_values else None
         days: dict[str, dict[str, list[int]]] = {}
-        ids = "household_id" if "household_id" in self.spec.columns else "store_id"
+        given = self.db.table(LOADED).columns
+        ids = ", ".join(
+            value if name in given and name in self._ours else "null::varchar" for name, value in _WHO.items()
+        )
         for source, day, *checksum in self.db.sql(
             f"select source_file, date, count(*), sum(hash({ids}, product_id, quantity, spend)) "
             f"from {LOADED} group by all order by all"
