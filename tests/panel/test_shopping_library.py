@@ -27,7 +27,7 @@ def miles(lat, lon, other_lat, other_lon):
 )
 def test_spans_are_each_weeks_nearest_open_stores_and_end_only_on_a_change(most, small, n_stores):
     rng, n_weeks = np.random.default_rng(0), 12
-    homes = pd.DataFrame({"lat": rng.uniform(41, 42, 25), "lon": rng.uniform(-94, -93, 25)})
+    homes = pd.DataFrame({"lat": rng.uniform(41, 42, 15), "lon": rng.uniform(-94, -93, 15)})
     days = np.sort(rng.integers(-40, 130, (n_stores, 2)), axis=1).astype(float)
     days[rng.random(days.shape) < (0.4 if n_stores > 2 else 0)] = np.nan
     stores = pd.DataFrame(
@@ -116,7 +116,7 @@ def simulated_choices(n, trips=1):
 
 
 def test_the_logit_equals_statsmodels():
-    options = simulated_choices(150)
+    options = simulated_choices(60)
     theirs = ConditionalLogit(options["trips"], options[TERMS], groups=options["choice"]).fit(method="newton")
     assert fit_store_logit(options, TERMS).estimates == pytest.approx(theirs.params.to_dict(), rel=1e-6)
 

@@ -345,7 +345,7 @@ def test_draws_depend_on_the_seed_and_not_on_row_order(run, tmp_path_factory):
 
 def test_with_no_size_and_too_few_households_the_run_says_what_it_did(tmp_path):
     settings = {"estimation_households": 200, "validation_households": 100, "price_index": None}
-    run = Run(tmp_path, settings=settings, stores=simulated()["stores"].drop(columns="size"))
+    run = Run(tmp_path, "samples", settings=settings, stores=simulated()["stores"].drop(columns="size"))
     assert run["store_draw_estimates"]["parameter"].tolist() == ["distance"]
     assert "The logit has no size" in run.findings["stores_drawn_from_logit"]
     # Ten households are seen for 17 weeks, and two have no location.
