@@ -138,8 +138,11 @@ def set_aside_checks(name: str, model: str | None, limit: float) -> tuple[Check,
     """Too many rows set aside stop the run, and any at all give a warning."""
 
     def reasons(tables: Tables, condition: str, *parameters: object) -> list[tuple[str, int]]:
-        query = f"select reason, count(*) as n from set_aside where input = ? and {condition} group by reason"
-        return tables.db.execute(f"{query} order by n desc, reason", [name, *parameters]).fetchall()
+        query = (
+            "select reason || coalesce(' in ' || period, '') as why, count(*) as n from set_aside "
+            f"where input = ? and {condition} group by why order by n desc, why"
+        )
+        return tables.db.execute(query, [name, *parameters]).fetchall()
 
     def too_many(tables: Tables) -> str | None:
         rows = f"raw_{name}" if INPUTS[name].by_file else f"stg_{name}"
