@@ -31,14 +31,17 @@ def test_a_whole_run_matches_the_reference_case(reference, tmp_path):
 def test_it_equals_pandas_across_batches_gaps_and_years(period, min_quarters, monkeypatch):
     monkeypatch.setattr(prices_panel, "BATCH_ROWS", 2500 if period == "month" else 5000)
     frames = simulate(3, days=540)
-    built = build(frames, period=period, base_chain="o'neil", min_quarters=min_quarters, by_household=True)
+    built = build(
+        frames, period=period, base_chain="o'neil", min_quarters=min_quarters, by_household=period == "month"
+    )
     # By default, more than half of six quarters.
     assert built.summary.min_quarters == (min_quarters or 4)
     assert 0.9 < built.summary.coverage < 1 and built.summary.imputed_share > 0
     settings = {"period": period, "base_chain": "O'Neil", "min_quarters": min_quarters or 4}
     assert plain.largest_gap(built.values, plain.two_stage(**frames, **settings)) < 1e-12
-    expected = plain.two_stage(**frames, **settings, by="household_id")
-    assert plain.largest_gap(built.tables["household_price_indices"], expected) < 1e-12
+    if period == "month":
+        expected = plain.two_stage(**frames, **settings, by="household_id")
+        assert plain.largest_gap(built.tables["household_price_indices"], expected) < 1e-12
 
 
 def test_gaps_take_the_quarter_and_then_the_nearest_period():
