@@ -9,8 +9,8 @@ with store_chains as (
 pairs as (
     select sample, w.household_id, w.week, a.chain as first_chain, b.chain as second_chain
     from described_weeks as w
-    join store_chains as a on (a.household_id, a.week, a.store_id) = (w.household_id, w.week, first_store_id)
-    join store_chains as b on (b.household_id, b.week, b.store_id) = (w.household_id, w.week, second_store_id)
+    join store_chains as a on a.household_id = w.household_id and a.week = w.week and a.store_id = first_store_id
+    join store_chains as b on b.household_id = w.household_id and b.week = w.week and b.store_id = second_store_id
     where a.chain <> b.chain
 ),
 
