@@ -57,7 +57,7 @@ path = "data/households.csv"
 [inputs.products]
 path = "data/products.csv"
 
-# One file for each quarter. A new file is added without reading the others again.
+# One file for each half-year. A new file is added without reading the others again.
 [inputs.purchases]
 path = "data/purchases/*.csv"
 
@@ -100,13 +100,14 @@ def _revenue() -> dict[str, str]:
 
 
 def panel_files(panel: SimulatedPanel) -> dict[str, str]:
-    quarters = panel.purchases.groupby(panel.purchases["date"].dt.to_period("Q"))
+    dates = panel.purchases["date"].dt
+    halves = panel.purchases.groupby([dates.year, (dates.month + 5) // 6])
     return {
         STUDY_FILE: _PANEL_STUDY,
         "data/stores.csv": _csv(panel.stores),
         "data/households.csv": _csv(panel.households),
         "data/products.csv": _csv(panel.products),
-        **{f"data/purchases/{quarter}.csv": _csv(lines) for quarter, lines in quarters},
+        **{f"data/purchases/{year}H{half}.csv": _csv(lines) for (year, half), lines in halves},
         "data/scanner.csv": _csv(panel.scanner),
         "truth.csv": _csv(panel.truth),
     }
