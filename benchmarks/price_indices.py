@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from harness import measure
+from threadpoolctl import threadpool_limits
 
 from tradearea.sql_text import literal
 from tradearea.study.schema import Study
@@ -93,7 +94,8 @@ def with_tradearea(file: str, method: str) -> None:
 
 
 def with_pandas(file: str, method: str) -> None:
-    with connect(Path(file), read_only=True) as db:
+    # As in tradearea: on matrices this small, threads only wait for each other.
+    with connect(Path(file), read_only=True) as db, threadpool_limits(1, "blas"):
         began = time.perf_counter()
 
         def read(query: str) -> pd.DataFrame:
