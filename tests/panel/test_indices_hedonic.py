@@ -151,3 +151,19 @@ def test_the_scanner_index_equals_pandas(frames):
     pooled = build(inputs, method="scanner", period="month").values
     assert pooled.chain.isna().all()
     assert plain.largest_gap(pooled, plain.scanner(rows, frames["products"], "month", [])) < 1e-12
+
+
+def test_a_group_whose_regression_extrapolates_wildly_is_left_out():
+    # Two near-equal packs at A give a huge slope on size, which then prices B's much larger pack.
+    rows = [("h", "2024-01-01", *line) for line in (("A", "a", 1), ("A", "b", 2), ("B", "c", 2))]
+    rows += [("h", "2024-01-01", chain, "tea", price) for chain, price in (("A", 3), ("B", 6))]
+    frames = by_hand(rows, {"a": "asparagus", "b": "asparagus", "c": "asparagus", "tea": "tea"})
+    frames["products"]["volume"] = frames["products"]["product_id"].map(
+        {"a": 100, "b": 101, "c": 150, "tea": 1}
+    )
+    built = build(frames, method="hedonic", base_chain="A", characteristics="log(volume)")
+    np.testing.assert_allclose(built.values.value, [1, 2])
+    assert built.summary.coverage == pytest.approx(9 / 14)
+    left_out, noisy = built.warnings["enough_purchases"]
+    assert "left out (asparagus)" in left_out
+    assert "(tea)" in noisy

@@ -4,12 +4,14 @@ import os
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pydantic import BaseModel
 from studies import Study, tradearea
 
 from tradearea.cli.app import app
 from tradearea.study import schema
+from tradearea.warehouse import catalog
 
 ROOT = Path(__file__).parents[2]
 PAGES = {page: page.read_text() for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
@@ -18,7 +20,8 @@ TABLES_INTRODUCTION = """# Tables
 
 Every table and column has these words as its SQL comment. Shares are fractions. The inputs' tables also keep
 your own columns; those shown here are the demo's. `raw_NAME` has an input's rows as they were read, and the
-view `stg_NAME` has them without repeats, and with `set_aside_reason`.
+view `stg_NAME` has them without repeats, and with `set_aside_reason`. The checked `households`, `products`,
+`purchases` and `scanner` have the columns in [Panel inputs](panel-inputs.md).
 """
 
 
@@ -40,6 +43,14 @@ def test_the_tables_page_is_what_the_warehouse_says(demo):
         order by table_name, column_index
         """
     )
+    in_demo = set(columns["table_name"])
+    others = [
+        (table, definition.about, name, sql_type, comment)
+        for table, definition in catalog.definitions().items()
+        for name, (sql_type, comment) in definition.columns.items()
+        if table not in in_demo
+    ]
+    columns = pd.concat([columns, pd.DataFrame(others, columns=columns.columns)])
     parts = [TABLES_INTRODUCTION]
     for (table, about), rows in columns.groupby(["table_name", "about"]):
         lines = [f"| `{row.column_name}` | {row.type} | {row.comment} |" for row in rows.itertuples()]

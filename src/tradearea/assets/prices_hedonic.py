@@ -20,7 +20,9 @@ from tradearea.warehouse.steps import Check
 CHECKS = (
     Check("products_described", "Every product has the characteristics that the regressions need."),
     Check("chains_identified", "The characteristics absorb no chain's effect."),
+    Check("enough_purchases", "Every regression has enough purchases to give believable prices."),
 )
+_FEW_LINES_PER_PARAMETER = 3
 _DEFAULT_TERMS = {"brand": "brand", "volume": "log(volume)", "own_label": "own_label"}
 _MARGINS = ("by_product_and_cell", "by_product_and_region", "by_cell_and_region")
 
@@ -33,7 +35,7 @@ def build_hedonic(work: Workspace, index: PriceIndex) -> dict[str, object]:
     characteristics = _describe_products(work, index)
     # The matrices are small, and threads would spend longer waiting than working.
     with threadpool_limits(1, "blas"):
-        _fit_groups(work, characteristics, layout, base, index.sum_levels)
+        _fit_groups(work, characteristics, layout, base, index)
     work.make("kept", "hedonic/baskets", sum_levels=index.sum_levels)
     work.make("groups", "indices/groups")
     work.publish("price_indices", "hedonic/by_type", min_priced=min_priced(index))
@@ -83,13 +85,15 @@ def _describe_products(work: Workspace, index: PriceIndex) -> Characteristics:
 
 
 def _fit_groups(
-    work: Workspace, characteristics: Characteristics, layout: Layout, base: Point, sum_levels: bool
+    work: Workspace, characteristics: Characteristics, layout: Layout, base: Point, index: PriceIndex
 ) -> None:
     names = work.rows(
         "select distinct group_no, category, product_group from index_products order by group_no"
     )
     absorbed: dict[str, list[str]] = defaultdict(list)
-    n_kept = 0
+    n_kept, sum_levels = 0, index.sum_levels
+    wild: list[str] = []
+    thin: list[str] = []
     for batch in _batches(work):
         coefficients, fits, multipliers = [], [], []
         for group, margins in batch.items():
@@ -105,6 +109,12 @@ def _fit_groups(
             values, imputed = fit.multipliers(None if sum_levels else base)
             if np.isnan(values).all():
                 continue
+            # A nearly saturated regression can fit exactly and still extrapolate wildly, so its errors are no guide.
+            if np.nanmax(values) > index.max_multiplier or np.nanmin(values) < 1 / index.max_multiplier:
+                wild.append(name)
+                continue
+            if fit.main.n_lines < _FEW_LINES_PER_PARAMETER * fit.main.rank:
+                thin.append(name)
             for chain in np.flatnonzero(fit.counts.any(axis=(1, 2)) & np.isnan(values).all(axis=(1, 2))):
                 absorbed[layout.chains[int(chain)]].append(name)
             multipliers.append(_multiplier_rows(group, values, imputed))
@@ -115,6 +125,7 @@ def _fit_groups(
         if multipliers:
             work.add_frame("multipliers", pd.concat(multipliers))
         n_kept += len(multipliers)
+    _report_sparse(work, index, wild, thin, n_kept)
     if not n_kept:
         raise InputError(
             f"The index keeps nothing: no product group has a price at the base, which is {layout.chains[base[0]]} "
@@ -128,6 +139,24 @@ def _fit_groups(
             f"No price can be compared with {'other chains' if sum_levels else layout.chains[base[0]]} for "
             f"{chains}. The characteristics or regions absorb the chain's effect, as when a chain sells only its "
             "own labels. Try characteristics without brand.",
+        )
+
+
+def _report_sparse(work: Workspace, index: PriceIndex, wild: list[str], thin: list[str], n_kept: int) -> None:
+    remedy = "Use broader product groups, longer periods or fewer characteristics."
+    if wild:
+        message = (
+            f"{counted(len(wild), 'product group')} left out ({listing(wild)}): the regression puts some price more "
+            f"than max_multiplier = {index.max_multiplier:g} times above or below the base. {remedy}"
+        )
+        if not n_kept:
+            raise InputError(f"The index keeps nothing. {message}")
+        work.tables.flag("enough_purchases", message)
+    if thin:
+        work.tables.flag(
+            "enough_purchases",
+            f"In {counted(len(thin), 'product group')} ({listing(thin)}) the regression has under "
+            f"{_FEW_LINES_PER_PARAMETER} purchases for each parameter, so its prices are noisy. {remedy}",
         )
 
 

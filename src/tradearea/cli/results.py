@@ -99,4 +99,6 @@ def _print_shopping(db: Connection) -> None:
         caution = "" if converged else ", which DID NOT CONVERGE"
         how = f"a store from the logit{caution}" if method == "logit" else "their chain's nearest store"
         print(f"{drawn:,} trips were assigned {how}")
-    print(f"Spend left out: {outside:.1%} outside the choice sets, {dropped:.1%} by keeping one of two stores a category")
+    print(
+        f"Spend left out: {outside:.1%} outside the choice sets, {dropped:.1%} by keeping one of two stores a category"
+    )

@@ -79,6 +79,8 @@ method = "scanner"
 period = "week"
 
 [shopping]
+estimation_households = 200
+validation_households = 200
 """
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from tradearea.study.sections import Count, Fraction, Section
+from tradearea.study.sections import Count, Fraction, Number, Section
 
 # The keys that only some methods read.
 _METHODS_OF = {
@@ -16,6 +16,7 @@ _METHODS_OF = {
     "by_household": ("two_stage",),
     "characteristics": ("hedonic",),
     "base_region": ("hedonic",),
+    "max_multiplier": ("hedonic",),
     "sum_levels": ("hedonic",),
     "sum_stores": ("scanner",),
 }
@@ -32,6 +33,7 @@ class PriceIndex(Section):
     by_household: bool = False
     characteristics: str | None = None
     base_region: str | None = None
+    max_multiplier: Annotated[Number, Field(gt=1)] = 10.0
     sum_levels: bool = False
     sum_stores: bool = False
 
