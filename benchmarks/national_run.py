@@ -12,6 +12,7 @@ MERGER = '\n[mergers.deal]\nparties = ["Chain 01", "Chain 02"]\n'
 PARTS = {
     "choice sets, and writing them": "choice_sets$",
     "competition measures and the merger": "(substitution|concentration)$|^mergers/",
+    "the paper's tables, in SQL": "^(chain|merger|store|tract|concentration|estimates)_",
     "the report": "^report$",
 }
 

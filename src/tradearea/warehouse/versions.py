@@ -15,7 +15,7 @@ MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
 
 
 def migrate(db: Connection) -> str | None:
-    """Brings a warehouse to this format, and returns the hash of the code that last wrote it."""
+    """Brings a warehouse to this format, and returns the hash of the code that wrote it, if that is this format's."""
     query = "select format_version, package_version, code_hash from warehouse_info limit 1"
     if "warehouse_info" not in relations(db) or not (found := db.execute(query).fetchall()):
         return None
@@ -27,7 +27,7 @@ def migrate(db: Connection) -> str | None:
         )
     for old in range(version, FORMAT_VERSION):
         MIGRATIONS[old](db)
-    return code
+    return code if version == FORMAT_VERSION else None
 
 
 def write_stamp(db: Connection, distance_unit: str) -> None:
