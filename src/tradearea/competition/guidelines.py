@@ -5,7 +5,7 @@ import numpy as np
 from tradearea.study.schema import Merger, Thresholds
 
 PRESUMED, SCRUTINY, NO_CONCERN = "presumed", "scrutiny", "no_concern"
-_GUIDELINES = {
+_GUIDELINES: dict[str, dict[str, float]] = {
     "us-2010": {"presumed_hhi": 2500, "presumed_delta": 200, "scrutiny_hhi": 1500, "scrutiny_delta": 100},
     "us-2023": {"presumed_hhi": 1800, "presumed_delta": 100, "presumed_share": 0.30},
     "custom": {},
