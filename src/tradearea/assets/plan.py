@@ -1,5 +1,6 @@
 """The steps that a study's sections call for."""
 
+from tradearea.assets.bootstrap import bootstrap_steps
 from tradearea.assets.checked import checked_step
 from tradearea.assets.checked_panel import panel_input_steps
 from tradearea.assets.competition import competition_steps
@@ -11,6 +12,7 @@ from tradearea.assets.report import report_step
 from tradearea.assets.revenue import revenue_steps
 from tradearea.assets.shopping import shopping_steps
 from tradearea.assets.sql import built_in_steps, user_steps
+from tradearea.assets.validation import validation_steps
 from tradearea.study.inputs import INPUTS, PANEL_INPUTS
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Step
@@ -22,7 +24,8 @@ def plan(study: Study) -> list[Step]:
     steps += panel_input_steps(study)
     steps += [price_index_step(study, name, index) for name, index in study.price_indices.items()]
     for name, model in study.models.items():
-        steps += market_steps(study, name, model) + revenue_steps(study, name, model)
+        steps += market_steps(study, name, model.for_fit) + revenue_steps(study, name, model.for_fit)
+        steps += bootstrap_steps(study, name, model) + validation_steps(study, name, model)
         steps += competition_steps(study, name)
     steps += [merger_step(study, name, merger) for name, merger in study.mergers.items()]
     if study.choice_sets and not study.models:

@@ -6,9 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.prices import PriceIndex
 from tradearea.study.sections import Count, Fraction, Number, Positive, Section, as_list
 from tradearea.study.shopping import Shopping
+from tradearea.study.validation import Validation
+from tradearea.study.workers import Workers
 
 Unit = Literal["mi", "km"]
 DEFAULT_NEAREST = 30
@@ -76,6 +79,15 @@ class RevenueModel(Section):
     std_errors: Literal["robust", "classical"] = "robust"
     max_iterations: Count = 200
     large_move: Positive = 3.0
+    error: Literal["log", "additive"] = "log"
+    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    bootstrap: Bootstrap | None = None
+    validation: Validation | None = None
+
+    @property
+    def for_fit(self) -> "RevenueModel":
+        """Without the keys that only later steps read, so that changing those refits nothing."""
+        return self.model_copy(update={"bootstrap": None, "validation": None})
 
 
 class Competition(Section):
@@ -118,6 +130,7 @@ class Study(Section):
     distance_unit: Unit = "mi"
     memory_gb: Annotated[Number, Field(ge=0.25, le=1e6)] = 2.0
     schedule: str | None = None
+    workers: Workers = Workers()
     inputs: dict[str, Input] = {}
     choice_sets: ChoiceRule | None = None
     models: dict[str, RevenueModel] = {}

@@ -1,6 +1,7 @@
 """The revenue model as a least-squares problem over its free parameters."""
 
 from collections.abc import Mapping
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,10 @@ def bounds(demand: Demand) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Objective:
-    """The optimiser's `x` leaves out fixed parameters and holds log alpha, in which the fit is linear."""
+    """The optimiser's `x` leaves out fixed parameters and holds log alpha, in which the fit is linear.
+
+    A residual is `weight * (predicted - target)`, in logs unless the model's error is additive.
+    """
 
     def __init__(self, demand: Demand) -> None:
         self.demand = demand
@@ -31,9 +35,23 @@ class Objective:
         self._fixed = self._fixed_values()
         self.lower, self.upper = map(self.pack, bounds(demand))
         observed = observed_revenue(demand.market)
-        self._refuse_zeros(observed)
-        self.target = np.log(observed[self.rows])
-        self.negligible = 1e-22 * len(self.rows)
+        self.in_logs = demand.model.error == "log"
+        if self.in_logs:
+            self._refuse_zeros(observed)
+        self.target = np.log(observed[self.rows]) if self.in_logs else observed[self.rows]
+        self.weight: np.ndarray | None = None
+        self.negligible = 1e-22 * (len(self.rows) if self.in_logs else float(np.sum(self.target**2)))
+
+    def resampled(self, counts: np.ndarray | None = None, target: np.ndarray | None = None) -> "Objective":
+        """The same model with other targets, or with each of `rows` counted `counts` times. All still compete."""
+        other = copy(self)
+        if target is not None:
+            other.target = target
+        if counts is not None:
+            kept = counts > 0
+            other.rows, other.target = self.rows[kept], other.target[kept]
+            other.weight = None if (counts[kept] == 1).all() else np.sqrt(counts[kept])
+        return other
 
     def pack(self, parameters: np.ndarray) -> np.ndarray:
         return np.r_[parameters[:-1], np.log(parameters[-1])][self.free]
@@ -59,15 +77,21 @@ class Objective:
         return self.pack(np.clip(parameters, *bounds(demand)))
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return np.log(self.demand.revenues(self.unpack(x))[self.rows]) - self.target
+        return self._residuals(self.demand.revenues(self.unpack(x))[self.rows])
 
     def linearise(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         parameters = self.unpack(x)
         with np.errstate(all="ignore"):
-            revenues, jacobian = self.demand.jacobian(parameters, self.rows, logs=True)
+            revenues, jacobian = self.demand.jacobian(parameters, self.rows, logs=self.in_logs)
             jacobian[:, -1] *= parameters[-1]
-            return np.log(revenues) - self.target, jacobian if self.free.all() else jacobian[:, self.free]
+            if self.weight is not None:
+                jacobian *= self.weight[:, None]
+        return self._residuals(revenues), jacobian if self.free.all() else jacobian[:, self.free]
+
+    def _residuals(self, revenues: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            errors = (np.log(revenues) if self.in_logs else revenues) - self.target
+        return errors if self.weight is None else errors * self.weight
 
     def _fixed_values(self) -> np.ndarray:
         names, (lower, upper) = self.demand.names, bounds(self.demand)
