@@ -17,6 +17,7 @@ from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.sample import pool_chains
 from tradearea.study.schema import RevenueModel
+from tradearea.study.workers import Workers
 
 
 def estimate(
@@ -26,6 +27,9 @@ def estimate(
     progress: Callable[[str], None] | None = None,
     threads: int | None = None,
     previous: Mapping[str, float] | None = None,
+    *,
+    unit: str = "mi",
+    workers: Workers | None = None,
 ) -> Fitted:
     """`start` is the caller's own starting point. `previous` is an earlier estimate, which only saves time."""
     began = time.perf_counter()
