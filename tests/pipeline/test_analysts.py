@@ -219,9 +219,12 @@ def test_a_newer_format_is_refused_and_an_older_one_migrated(study, monkeypatch)
         versions.MIGRATIONS, 2, lambda db: db.execute("alter table fit_history add column note varchar")
     )
     study.run()
-    assert study.sql(
-        "select format_version, note is null from warehouse_info, fit_history"
-    ).to_numpy().tolist() == [[3, True]]
+    assert study.value("select format_version from warehouse_info") == 3
+    # A migration rebuilds every other table, so the history has the old fit and a new one.
+    assert study.sql("select fit_id, note is null from fit_history order by fit_id").to_numpy().tolist() == [
+        [1, True],
+        [2, True],
+    ]
 
 
 def test_a_damaged_warehouse_is_not_replaced(study):
