@@ -27,10 +27,11 @@ def reference() -> Path:
     return Path(os.environ["TRADEAREA_REFERENCE"]).resolve()
 
 
-def write_case(case: str, folder: Path, extra: str = "") -> None:
+def write_case(case: str, folder: Path, extra: str = "", data: Path | None = None) -> None:
+    """`data` is a folder to read in place of the reference data."""
     settings = (reference() / "cases" / case / "tradearea.toml").read_text()
     (folder / "tradearea.toml").write_text(
-        settings.replace("../../data", (reference() / "data").as_posix()) + extra
+        settings.replace("../../data", (data or reference() / "data").as_posix()) + extra
     )
 
 

@@ -1,9 +1,12 @@
 """The national case many times over, for measuring how time and memory grow.
 
 Copies are turned about the Earth's axis, and every second one is mirrored in the equator. Both keep every distance.
+As a command, `national_copies.py TIMES FOLDER` writes stores.parquet and tracts.parquet.
 """
 
+import sys
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -71,3 +74,10 @@ def _split(chain: pd.Series, wanted: int, rng: np.random.Generator) -> pd.Series
     shuffled = chain.sample(frac=1, random_state=rng)
     part = shuffled.groupby(shuffled).cumcount() % shuffled.map(parts)
     return chain + " part " + (part.sort_index() + 1).astype(str)
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[2])
+    target.mkdir(parents=True, exist_ok=True)
+    for name, table in zip(("stores", "tracts"), enlarged(int(sys.argv[1])), strict=True):
+        table.to_parquet(target / f"{name}.parquet")

@@ -1,26 +1,37 @@
 """The national case with one merger, from files to report, as a user runs it."""
 
+import argparse
 import tempfile
 from pathlib import Path
 
-from harness import run_study, write_case, yardstick
+from harness import measure, run_study, write_case, yardstick
 
 from tradearea.warehouse.connection import reading
 
 MERGER = '\n[mergers.deal]\nparties = ["Chain 01", "Chain 02"]\n'
 # Each part is the steps whose names match.
 PARTS = {
+    "reading and checking the files": "^(raw_|stg_)?(stores|tracts)$|/sample$",
     "choice sets, and writing them": "choice_sets$",
+    "predictions, and writing the flows": "/predictions$",
     "competition measures and the merger": "(substitution|concentration)$|^mergers/",
     "the paper's tables, in SQL": "^(chain|merger|store|tract|concentration|estimates)_",
     "the report": "^report$",
 }
 
 
-def main() -> None:
+def write_study(folder: Path, times: int) -> None:
+    write_case("national", folder, MERGER, data=None if times == 1 else folder)
+    if times > 1:
+        # A child's peak memory counts from its parent's, so the copies are made in a process of their own.
+        measure(Path(__file__).with_name("national_copies.py"), times, folder / "national")
+
+
+def run(times: int) -> tuple[float, float]:
+    """Prints the parts of one run, and returns the seconds and gigabytes of the whole."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        write_case("national", folder, MERGER)
+        write_study(folder, times)
         rows = {"whole run": run_study(folder)}
         with reading(folder) as db:
             [(n_pairs, ssr, fit)] = db.sql("select n_pairs, ssr, seconds from fits").fetchall()
@@ -36,8 +47,28 @@ def main() -> None:
     )
     for part, (seconds, gigabytes) in rows.items():
         print(
-            f"{part:<38}{seconds:6.1f} s {seconds / unit:6.0f} yardsticks"
+            f"{part:<38}{seconds:6.2f} s {seconds / unit:6.0f} yardsticks"
             + (f"{gigabytes:6.2f} GB" if gigabytes else "")
+        )
+    return rows["whole run"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--times",
+        type=int,
+        default=1,
+        choices=range(1, 13),
+        metavar="N",
+        help="also run N copies of the case, up to 12, and give the growth; allow 1 GB for each",
+    )
+    times = parser.parse_args().times
+    seconds, gigabytes = run(1)
+    if times > 1:
+        longer, larger = run(times)
+        print(
+            f"\nAt {times} times the size: {longer / seconds:.1f} times the time, {larger / gigabytes:.1f} times the memory"
         )
 
 
