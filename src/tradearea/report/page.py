@@ -22,6 +22,7 @@ from tradearea.report.sections import (
     rivals,
     set_aside,
     shopping,
+    validation,
 )
 from tradearea.report.source import Source
 
@@ -32,6 +33,7 @@ SECTIONS = (
     concentration.SECTION,
     estimates.SECTION,
     fit.SECTION,
+    validation.SECTION,
     prices.SECTION,
     shopping.SECTION,
     set_aside.SECTION,
@@ -39,7 +41,16 @@ SECTIONS = (
 )
 _STATIC = Path(__file__).with_name("static")
 # One script, in this order.
-_SCRIPTS = ("drawing", "map", "merger_map", "fit_charts", "price_charts", "tables", "start")
+_SCRIPTS = (
+    "drawing",
+    "map",
+    "merger_map",
+    "fit_charts",
+    "validation_chart",
+    "price_charts",
+    "tables",
+    "start",
+)
 
 
 def render(source: Source) -> str:

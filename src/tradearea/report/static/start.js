@@ -9,3 +9,4 @@ if (sharedBackdrop) {
 for (const figure of document.querySelectorAll(".merger-map")) mergerMap(figure, sharedBackdrop);
 for (const node of document.querySelectorAll(".fit-charts")) fitCharts(node, sharedBackdrop);
 document.querySelectorAll(".price-charts").forEach(priceCharts);
+document.querySelectorAll(".validation-chart").forEach(validationChart);

@@ -1,0 +1,116 @@
+"""Fits a model to a market in which some revenues are hidden, and predicts every store's."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tradearea.errors import InputError, counted, listing
+from tradearea.estimation import inference
+from tradearea.estimation.formulas.factors import Coding
+from tradearea.estimation.least_squares import minimise
+from tradearea.estimation.market import Market
+from tradearea.estimation.revenue.demand import Demand
+from tradearea.estimation.revenue.identification import require_finite
+from tradearea.estimation.revenue.objective import Objective
+from tradearea.estimation.revenue.sample import exclusions, observed_revenue, pool_chains
+from tradearea.study.schema import RevenueModel
+
+# A borrowed effect is an average of estimates that it moves in turn, so the fit is repeated until it settles.
+_MOST_ROUNDS = 10
+_SETTLED = 0.01
+
+
+@dataclass(frozen=True)
+class Prediction:
+    log_revenue: np.ndarray
+    converged: bool = True
+    # What a reader should know about how it was made.
+    notes: tuple[str, ...] = ()
+
+
+def hiding(market: Market, hidden: np.ndarray) -> Market:
+    """Those stores still compete. Their revenues are gone, so nothing that is given the result can use them."""
+    revenue = np.where(hidden, np.nan, observed_revenue(market))
+    return replace(market, stores=market.stores.assign(revenue=revenue))
+
+
+def predict(
+    market: Market,
+    model: RevenueModel,
+    kin: np.ndarray,
+    threads: int,
+    start: Mapping[str, float] | None = None,
+) -> Prediction:
+    """`kin` numbers the groups of stores within which an effect may be borrowed."""
+    demand = Demand(market, model, _coding(market, model), learn=True, threads=threads)
+    lenders = _lenders(demand, kin)
+    names = demand.names
+    borrowed = {names[j]: 1.0 if j >= demand.n_terms else 0.0 for j in lenders}
+    for _ in range(_MOST_ROUNDS):
+        demand = copy(demand)
+        demand.model = model.model_copy(update={"fixed": model.fixed | borrowed})
+        objective = Objective(demand)
+        if len(objective.rows) <= objective.free.sum():
+            raise InputError(
+                f"A validation fold leaves {counted(len(objective.rows), 'store')} with revenue to fit "
+                f"{counted(int(objective.free.sum()), 'parameter')}. Raise folds or resolution under "
+                "validation, or raise min_chain_stores."
+            )
+        x = objective.start(start)
+        require_finite(objective, x)
+        solution = minimise(objective, x, model.max_iterations)
+        values = objective.unpack(solution.x)
+        averages = {names[j]: float(np.sum(w * values)) for j, w in lenders.items() if w.any()}
+        if settled := all(abs(value - borrowed[name]) < _SETTLED for name, value in averages.items()):
+            break
+        borrowed, start = borrowed | averages, dict(zip(names, values, strict=True))
+    notes = []
+    if borrowed:
+        notes.append(f"No training store informs these, so their values are assumed: {listing(borrowed)}.")
+    free = np.array(names)[objective.free]
+    if lost := sorted({j for group in inference.confounded(solution.gram) for j in group}):
+        notes.append(f"The training stores cannot tell these apart: {listing(free[lost])}.")
+    with np.errstate(divide="ignore"):
+        return Prediction(np.log(demand.revenues(values)), solution.converged and settled, tuple(notes))
+
+
+def _coding(market: Market, model: RevenueModel) -> Coding:
+    """Chains are pooled by their training stores. A pool with none would only tie unlike chains together."""
+    coding = pool_chains(market, model)
+    fitted = market.stores["chain"][pd.isna(exclusions(market))]
+    if fitted.isin(coding.pooled).any() or any(f"[{coding.pool}]" in name for name in model.fixed):
+        return coding
+    return Coding()
+
+
+def _lenders(demand: Demand, kin: np.ndarray) -> dict[int, np.ndarray]:
+    """For each free parameter that no training store has, the weights of the parameters that it averages.
+
+    Left free, it would be fitted to rivals' revenues alone, and could run off to any value. A level of a text
+    factor takes the mean over the training stores of its kin, or over all if there are none. Others have no weights.
+    """
+    training, design = pd.isna(exclusions(demand.market)), demand.design
+    members: list[np.ndarray] = []
+    terms: dict[tuple, list[int]] = {}
+    for j, product in enumerate(design.products):
+        has = demand.market.reached.copy()
+        for factor, code in product:
+            if factor.level == "store" and factor.kind != "number":
+                has &= (factor.values == 1) & (True if code is None else factor.codes == code)
+        members.append(np.flatnonzero(has))
+        term = tuple((f.expression.text, None if f.level == "store" else code) for f, code in product)
+        terms.setdefault(term, []).append(j)
+    lenders = {}
+    for levels in terms.values():
+        for j in (j for j in levels if not training[members[j]].any()):
+            weights = np.zeros(len(demand.names))
+            for among in (training & np.isin(kin, kin[members[j]]), training):
+                if not weights.any():
+                    weights[levels] = [among[members[level]].sum() for level in levels]
+            lenders[j] = weights / max(weights.sum(), 1)
+    for k in set(range(len(demand.nests))) - set(demand.store_nest[training].tolist()):
+        lenders[demand.n_terms + k] = np.zeros(len(demand.names))
+    return {j: lenders[j] for j in sorted(lenders) if demand.names[j] not in demand.model.fixed}
