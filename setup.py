@@ -63,11 +63,12 @@ setup(
                 f"tradearea.cython_ext.{source.stem}",
                 [source.as_posix()],
                 include_dirs=[KERNELS.as_posix()],
-                depends=[header.as_posix() for header in KERNELS.glob("*.h")],
+                depends=[header.as_posix() for header in [*KERNELS.glob("*.h"), *KERNELS.glob("*.pxd")]],
             )
             for source in sorted(KERNELS.glob("*.pyx"))
         ],
         build_dir="build/cython",
+        include_path=["src"],
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,

@@ -119,7 +119,7 @@ def test_any_thread_count_gives_the_same_bits(market, monkeypatch):
     results = []
     for threads in (1, 2, 5):
         demand, x = at_random(market, MODELS["nested"], threads)
-        assert len(demand.layout.lane_start) > 10
+        assert len(demand.tiles.lane_tile) > 5
         arrays = [demand.revenues(x), demand.shares(x).share, demand.utilities(x), *demand.jacobian(x)]
         results.append([array.tobytes() for array in arrays])
     assert results[0] == results[1] == results[2]

@@ -18,8 +18,9 @@ class Elasticities:
         """For each store, dR_s / dlog d, when only its own distances move."""
         shares, design = self.flows.shares, self.demand.design
         # Utility is linear in the pair matrix, so this difference is exactly its derivative.
-        slope = self.demand.utilities(self.parameters, pair=design.pair_slopes())
-        slope -= self.demand.utilities(self.parameters, pair=np.zeros_like(design.pair))
+        slopes = design.pair_slopes()
+        slope = self.demand.utilities(self.parameters, pair=slopes)
+        slope -= self.demand.utilities(self.parameters, pair=np.zeros(slopes.shape))
         inverse = (1 / shares.run_mu)[shares.run]
         slope *= inverse + (1 - inverse) * shares.within - shares.share
         return self.flows.store_total(slope * shares.revenue)

@@ -28,7 +28,7 @@ class Flows:
     @cached_property
     def by_run(self) -> sparse.csr_array:
         """p_st|k: a row for each tract and nest."""
-        return self._matrix(self.shares.within, self.fitted.demand.layout.run_start)
+        return self._matrix(self.shares.within, self.fitted.demand.runs.start)
 
     @cached_property
     def inside(self) -> np.ndarray:

@@ -1,30 +1,20 @@
-from numpy import ndarray
-from scipy.sparse import csr_array
+from numpy import ndarray as Array
 
-from tradearea.cython_ext.layout import Layout
+from tradearea.cython_ext.layout import Tiles
 
 class Kernel:
     def __init__(
         self,
-        layout: Layout,
-        coefficient: ndarray,
-        pair: ndarray,
-        basis: ndarray,
-        outside: ndarray,
-        mu: ndarray,
-        budget: ndarray,
+        tiles: Tiles,
+        coefficient: Array,
+        pair: Array,
+        basis: Array,
+        outside: Array,
+        outside_slopes: Array,
+        mu: Array,
+        budget: Array,
         threads: int,
     ) -> None: ...
-    def utilities(self, out: ndarray) -> None: ...
-    def shares(self, within: ndarray, nest_share: ndarray, outside_share: ndarray) -> None: ...
-    def revenues(self, out: ndarray) -> None: ...
-    def jacobian(
-        self,
-        features: csr_array,
-        feature_pair: ndarray,
-        term_feature: ndarray,
-        term_basis: ndarray,
-        outside_terms: ndarray,
-        revenue: ndarray,
-        out: ndarray,
-    ) -> None: ...
+    def utilities(self) -> Array: ...
+    def shares(self) -> tuple[Array, Array, Array]: ...
+    def revenues(self) -> Array: ...

@@ -11,6 +11,3 @@ def rank_pairs(
     tie_width: float,
     threads: int,
 ) -> tuple[ndarray, ndarray, ndarray]: ...
-def arrange(
-    start: ndarray, store: ndarray, nest: ndarray, n_nests: int, lane_start: ndarray
-) -> tuple[ndarray, ndarray, ndarray, ndarray, ndarray, ndarray, ndarray]: ...

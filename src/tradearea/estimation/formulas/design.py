@@ -12,6 +12,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.formulas.factors import Factor, Factors, level_of, locate
 from tradearea.estimation.formulas.terms import Term
 from tradearea.estimation.rows import first_row, point_to
+from tradearea.spatial.choice_sets import ChoiceSets
 
 # Factors of one level that multiply, each text one at a single level (None for the others).
 Product = tuple[tuple[Factor, int | None], ...]
@@ -19,23 +20,18 @@ _FEWER = "A text factor has one for each of its values: pool chains with min_cha
 
 
 class Design:
-    """Utility term `j` is `features[s, f] * pair[m - 1] * basis[t, term_basis[j]]`.
+    """Utility term `j` is `features[s, f] * pair()[m - 1] * basis[t, term_basis[j]]`.
 
     There `f = term_feature[j]` and `m = feature_pair[f]`; `m = 0` means that the term has no pair factor.
     Outside term `j` is `outside[t, j]`.
     """
 
     def __init__(
-        self,
-        utility: Sequence[Term],
-        outside: Sequence[Term],
-        factors: Factors,
-        pair_store: np.ndarray,
-        pair_tract: np.ndarray,
+        self, utility: Sequence[Term], outside: Sequence[Term], factors: Factors, sets: ChoiceSets
     ) -> None:
-        self._factors, self._pair_store, self._pair_tract = factors, pair_store, pair_tract
+        self._factors, self._sets = factors, sets
         by_pair = {e.text for term in utility for e in term if level_of(e, factors.columns) == "pair"}
-        cells = 2 * len(by_pair) * len(pair_store)
+        cells = 2 * len(by_pair) * len(sets)
         limits.require(
             cells, limits.MATRIX_CELLS, "numbers in the model's matrices", "Use fewer functions of distance."
         )
@@ -62,13 +58,16 @@ class Design:
         cells = (
             n_stores * (count + len(self._pairs) * len(self._basis))
             + n_tracts * (len(self._basis) + len(self._outside))
-            + len(pair_store) * len(self._pairs)
+            + len(sets) * len(self._pairs)
         )
         limits.require(cells, limits.MATRIX_CELLS, "numbers in the model's matrices", _FEWER)
         self.features = self._sparse([_at("store", feature) for feature in features])
-        self.pair = self._dense("pair", self._pairs[1:])
         self.basis = np.ascontiguousarray(self._dense("tract", self._basis).T)
         self.outside = np.ascontiguousarray(self._dense("tract", self._outside).T)
+
+    def pair(self) -> np.ndarray:
+        """Not kept, since the kernel holds a copy in its own order."""
+        return self._dense("pair", self._pairs[1:])
 
     def pair_slopes(self) -> np.ndarray:
         """The derivative of `pair` in log distance."""
@@ -87,24 +86,33 @@ class Design:
                 raise InputError("The outside formula describes tracts, and cannot use distance.")
         return [self._factors.get(expression, tracts_only=True) for expression in term]
 
-    def _values(self, level: str, product: Product) -> np.ndarray:
-        values = np.ones(len(self._factors.tables[level]))
+    def _values(self, level: str, product: Product, out: np.ndarray | None = None) -> np.ndarray:
+        values = np.empty(len(self._factors.tables[level])) if out is None else out
+        parts = [f.values if code is None else f.values * (f.codes == code) for f, code in product]
+        values[:] = parts[0] if parts else 1.0
         with np.errstate(invalid="ignore"):
-            for factor, code in product:
-                values *= factor.values if code is None else factor.values * (factor.codes == code)
-        # Any hole that would count has been refused by now; the rest are multiplied by zero.
-        values[~np.isfinite(values)] = 0.0
+            for part in parts[1:]:
+                values *= part
+        if not all(factor.is_complete for factor, _ in product):
+            # Any hole that would count has been refused by now; the rest are multiplied by zero.
+            values[~np.isfinite(values)] = 0.0
         return values
 
     def _dense(self, level: str, products: Sequence[Product]) -> np.ndarray:
         rows = np.empty((len(products), len(self._factors.tables[level])))
         for row, product in zip(rows, products, strict=True):
-            row[:] = self._values(level, product)
+            self._values(level, product, row)
         return rows
 
     def _sparse(self, products: Sequence[Product]) -> sparse.csr_array:
-        columns = [sparse.csc_array(self._values("store", product)[:, None]) for product in products]
-        return sparse.hstack(columns, format="csc").tocsr()
+        stores, values = [], []
+        for product in products:
+            column = self._values("store", product)
+            stores.append(np.flatnonzero(column != 0).astype(np.int32))
+            values.append(column[stores[-1]])
+        start = np.cumsum([0, *map(len, stores)], dtype=np.int32)
+        shape = (len(self._factors.tables["store"]), len(products))
+        return sparse.csc_array((np.concatenate(values), np.concatenate(stores), start), shape=shape).tocsr()
 
     def _slopes(self, level: str, products: Sequence[Product], column: str) -> np.ndarray:
         rows = np.zeros((len(products), len(self._factors.tables[level])))
@@ -118,8 +126,9 @@ class Design:
 
     def _refuse_holes(self, term: Sequence[Factor]) -> None:
         """A factor may lack a value only where another factor of its term is zero."""
-        at_pairs = {"store": self._pair_store, "tract": self._pair_tract, "pair": slice(None)}
         for factor in term:
+            if factor.is_complete:
+                continue
             holes = ~np.isfinite(factor.values)
             # Factors of the same level excuse most holes, without a pass over the pairs.
             for other in term:
@@ -127,6 +136,7 @@ class Design:
                     holes &= other.values != 0
             if not holes.any():
                 continue
+            at_pairs = {"store": self._sets.store, "tract": self._sets.tract, "pair": slice(None)}
             counts = holes[at_pairs[factor.level]]
             for other in term:
                 if other.level != factor.level:
@@ -138,7 +148,7 @@ class Design:
         level = "tract" if factor.level == "tract" else "store"
         table, text = self._factors.tables[level], factor.expression.text
         faulty = np.zeros(len(table), dtype=bool)
-        faulty[(self._pair_tract if level == "tract" else self._pair_store)[at_pairs]] = True
+        faulty[(self._sets.tract if level == "tract" else self._sets.store)[at_pairs]] = True
         if factor.level == "pair":
             distance = self._factors.tables["pair"]["distance"].to_numpy()[at_pairs][0]
             return (

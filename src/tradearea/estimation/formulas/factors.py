@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,10 @@ class Factor:
     values: np.ndarray
     codes: np.ndarray | None = None
     levels: Sequence[str] = ()
+
+    @cached_property
+    def is_complete(self) -> bool:
+        return bool(np.isfinite(self.values).all())
 
 
 def locate(name: str, columns: Columns) -> tuple[str, str]:
