@@ -188,7 +188,8 @@ def test_estimates_side_by_side(db):
     ]
     expected = estimates.pivot(index="parameter", columns="model", values="cell").rename_axis(columns=None)
     found = db.sql("from estimates_side_by_side").df().drop(columns="segment").set_index("parameter")
-    pd.testing.assert_frame_equal(found, expected, check_like=True)
+    assert list(found.index[-4:]) == ["(R2 of log revenue)", "(AIC)", "(BIC)", "(comparison group)"]
+    pd.testing.assert_frame_equal(found[:-4], expected, check_like=True)
     assert found.loc["alpha", OTHER] == "0.13 (fixed)"
     assert found.index[0] == "distance"
 

@@ -4,6 +4,7 @@ from tradearea.assets.bootstrap import bootstrap_steps
 from tradearea.assets.checked import checked_step
 from tradearea.assets.checked_panel import panel_input_steps
 from tradearea.assets.competition import competition_steps
+from tradearea.assets.inference import inference_step
 from tradearea.assets.markets import NO_MODEL, market_steps
 from tradearea.assets.mergers import merger_step
 from tradearea.assets.prices import price_index_step
@@ -25,6 +26,7 @@ def plan(study: Study) -> list[Step]:
     steps += [price_index_step(study, name, index) for name, index in study.price_indices.items()]
     for name, model in study.models.items():
         steps += market_steps(study, name, model.for_fit) + revenue_steps(study, name, model.for_fit)
+        steps.append(inference_step(name))
         steps += bootstrap_steps(study, name, model) + validation_steps(study, name, model)
         steps += competition_steps(study, name)
     steps += [merger_step(study, name, merger) for name, merger in study.mergers.items()]

@@ -23,6 +23,8 @@ def print_results(study: Study, folder: Path) -> None:
             _print_shopping(db)
         for name in study.models:
             _print_model(db, name)
+        if len(study.models) > 1:
+            _print_comparison(db)
         for name in study.mergers:
             _print_merger(db, name)
         print(flush=True)
@@ -38,19 +40,72 @@ def print_results(study: Study, folder: Path) -> None:
 
 
 def _print_model(db: Connection, name: str) -> None:
-    query = "select converged, n_stores, n_pairs, ssr, r2, std_errors from fits where model = ?"
-    for converged, n_stores, n_pairs, ssr, r2, errors in db.execute(query, [name]).fetchall():
+    query = """
+        select converged, n_stores, n_pairs, ssr, r2, aic, bic, error, errors_in_words
+        from fits join fit_methods using (model) where model = ?
+    """
+    for converged, n_stores, n_pairs, ssr, r2, aic, bic, kind, errors in db.execute(query, [name]).fetchall():
         print(
             f"\nModel {name}: {'converged' if converged else 'DID NOT CONVERGE; do not rely on these numbers'}"
         )
-        fit = "" if r2 is None else f", sum of squares {ssr:,.2f}, R2 {r2:.3f}, {errors} standard errors"
-        print(f"{n_stores:,} stores fitted, {n_pairs:,} tract-store pairs{fit}\n")
+        fit = [f"{n_stores:,} stores fitted", f"{n_pairs:,} tract-store pairs"]
+        if ssr is not None:
+            fit.append(
+                f"sum of squares {ssr:,.2f}" if kind == "log" else f"additive error, sum of squares {ssr:.6g}"
+            )
+        if r2 is not None:
+            fit.append(f"R2 {r2:.3f}" if kind == "log" else f"R2 of log revenue {r2:.3f}")
+        print(", ".join(fit))
+        if aic is not None:
+            print(f"AIC {aic:,.1f}, BIC {bic:,.1f}. Standard errors: {errors}")
+    query = """
+        select count(*), count(*) filter (converged and outcome <> 'other optimum') from fit_starts where model = ?
+    """
+    [(n_starts, n_same)] = db.execute(query, [name]).fetchall()
+    print(f"{n_same} of {n_starts} starts reached this optimum\n" if n_starts else "")
     query = "select parameter, estimate, std_error, status from estimates where model = ? order by position"
     rows = [
         (parameter, figure(value), figure(error) or status)
         for parameter, value, error, status in db.execute(query, [name]).fetchall()
     ]
     print_table(["parameter", "estimate", "std. error"], rows, [False, True, True])
+
+
+def _print_comparison(db: Connection) -> None:
+    found = db.sql(
+        "select model, converged, comparison_group, error, n_stores, n_parameters, r2, aic, aic_above_best, bic, "
+        "bic_above_best from model_comparison order by comparison_group, aic, model"
+    ).fetchall()
+    rows = [
+        (
+            model if converged else f"{model} (DID NOT CONVERGE)",
+            str(group),
+            error,
+            f"{n_stores:,}",
+            f"{n_parameters:,}",
+            "" if r2 is None else f"{r2:.3f}",
+            *("" if value is None else f"{value:,.1f}" for value in criteria),
+        )
+        for model, converged, group, error, n_stores, n_parameters, r2, *criteria in found
+    ]
+    print("\nModels side by side: lower AIC and BIC are better\n")
+    headers = [
+        "model",
+        "group",
+        "error",
+        "stores",
+        "parameters",
+        "R2 (logs)",
+        "AIC",
+        "over best",
+        "BIC",
+        "over best",
+    ]
+    print_table(headers, rows, [header not in ("model", "error") for header in headers])
+    if len({row[1] for row in rows}) > 1:
+        print(
+            "\nModels in different groups are not comparable: they fit other revenues, or another kind of error."
+        )
 
 
 def _print_merger(db: Connection, name: str) -> None:

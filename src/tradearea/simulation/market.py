@@ -12,6 +12,7 @@ from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.simulation.geography import locate, simulate_tracts
 from tradearea.spatial.density import density
+from tradearea.spatial.sphere import EARTH_RADIUS_KM, KM_PER_UNIT, unit_vectors
 from tradearea.study.schema import ChoiceRule, RevenueModel
 
 
@@ -45,6 +46,7 @@ SETTINGS = {
     "nests": "format",
 }
 RADIUS = 10.0
+SHARED_WITHIN = 5.0
 TRUTH = {
     "distance": -0.22,
     "distance:log(income)": -0.1,
@@ -70,12 +72,18 @@ class SimulatedMarket:
     settings: dict[str, Any]
 
 
-def simulate_market(n_tracts: int = 2000, *, seed: int = 0, noise: float = 0.15) -> SimulatedMarket:
-    """About one store for two tracts. `noise` is the standard deviation of the error in log revenue."""
+def simulate_market(
+    n_tracts: int = 2000, *, seed: int = 0, noise: float = 0.15, shared_noise: float = 0.0
+) -> SimulatedMarket:
+    """About one store for two tracts. `noise` is the standard deviation of the error in log revenue.
+
+    `shared_noise` is that of a further error, which neighbours share: its correlation is exp(-(miles / 5)^2).
+    """
     if n_tracts < 100:
         raise InputError(f"n_tracts is {n_tracts}. A market needs at least 100, to hold every chain.")
-    if not 0 <= noise < np.inf:
-        raise InputError(f"noise is {noise}. It is a standard deviation: give 0 or more.")
+    for name, value in (("noise", noise), ("shared_noise", shared_noise)):
+        if not 0 <= value < np.inf:
+            raise InputError(f"{name} is {value}. It is a standard deviation: give 0 or more.")
     rng = np.random.default_rng(seed)
     tracts = simulate_tracts(n_tracts, rng)
     stores = pd.concat([_place(chain, tracts, rng) for chain in CHAINS], ignore_index=True)
@@ -87,7 +95,19 @@ def simulate_market(n_tracts: int = 2000, *, seed: int = 0, noise: float = 0.15)
     truth = pd.Series(TRUTH, name="value").rename_axis("parameter")[demand.names]
     expected = pd.Series(demand.revenues(truth.to_numpy()), index=market.stores["store_id"])
     stores["revenue"] = stores["store_id"].map(expected) * np.exp(rng.normal(0, noise, len(stores)))
+    if shared_noise:
+        stores["revenue"] *= np.exp(shared_noise * _smooth_field(stores, rng))
     return SimulatedMarket(stores, tracts, truth, {**SETTINGS, "radius": RADIUS})
+
+
+def _smooth_field(stores: pd.DataFrame, rng: np.random.Generator, n_waves: int = 1000) -> np.ndarray:
+    """A sum of random waves has unit variance and a Gaussian correlation, with no stores-by-stores matrix."""
+    miles = unit_vectors(stores) * EARTH_RADIUS_KM / KM_PER_UNIT["mi"]
+    waves = rng.normal(0, np.sqrt(2) / SHARED_WITHIN, (n_waves, 3))
+    total = np.zeros(len(stores))
+    for wave, phase in zip(waves, rng.uniform(0, 2 * np.pi, n_waves), strict=True):
+        total += np.cos(miles @ wave + phase)
+    return total * np.sqrt(2 / n_waves)
 
 
 def _place(chain: Chain, tracts: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

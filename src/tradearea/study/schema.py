@@ -76,13 +76,28 @@ class RevenueModel(Section):
     period: int | date | str | None = None
     where: str | None = None
     choice_sets: ChoiceRule | None = None
-    std_errors: Literal["robust", "classical"] = "robust"
+    std_errors: Literal["robust", "classical", "clustered", "conley"] = "robust"
+    cluster: str | None = None
+    cutoff: Positive | None = None
+    starts: Annotated[Count, Field(le=10_000)] = 1
     max_iterations: Count = 200
     large_move: Positive = 3.0
     error: Literal["log", "additive"] = "log"
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     bootstrap: Bootstrap | None = None
     validation: Validation | None = None
+
+    @model_validator(mode="after")
+    def _errors_are_complete(self) -> "RevenueModel":
+        for kind, key, example in (
+            ("clustered", "cluster", 'a store column, as in  cluster = "county"'),
+            ("conley", "cutoff", "the distance at which stores' errors are unrelated, as in  cutoff = 25"),
+        ):
+            if self.std_errors == kind and getattr(self, key) is None:
+                raise ValueError(f'std_errors = "{kind}" needs {example}')
+            if self.std_errors != kind and getattr(self, key) is not None:
+                raise ValueError(f'{key} is read only with  std_errors = "{kind}". Set that, or remove {key}')
+        return self
 
     @property
     def for_fit(self) -> "RevenueModel":

@@ -1,21 +1,44 @@
 -- One row for each parameter and one column for each model, as text for reading: the estimate to four digits, then
--- its standard error or its status in brackets. Null if the model has no such parameter. The numbers are in estimates.
+-- its standard error or its status in brackets. Null if the model has no such parameter. The last rows, named in
+-- brackets, give the fit: AIC and BIC can be compared only within a comparison group. The numbers are in estimates
+-- and model_comparison.
 -- key: segment, parameter
-with cells as (
+with parameters as (
+    select
+        segment,
+        parameter,
+        avg(position) over (partition by segment, parameter) as place,
+        model,
+        converged,
+        concat(printf('%.4g', estimate), ' (', coalesce(printf('%.4g', std_error), status), ')') as cell
+    from estimates
+),
+
+statistics as (
+    select
+        model,
+        converged,
+        unnest(['(R2 of log revenue)', '(AIC)', '(BIC)', '(comparison group)']) as parameter,
+        unnest([1e6 + 1, 1e6 + 2, 1e6 + 3, 1e6 + 4]) as place,
+        unnest([
+            printf('%.4f', r2),
+            printf('%.1f', aic),
+            printf('%.1f', bic),
+            printf('%d (%d stores, %s error)', comparison_group, n_stores, error)
+        ]) as cell
+    from (select distinct model, converged from estimates)
+    join (select * exclude (converged) from model_comparison) using (model)
+),
+
+cells as (
     select
         segment,
         parameter,
         -- Named so as not to take a name that a model is likely to have.
-        avg(position) over (partition by segment, parameter) as "(position)",
+        place as "(position)",
         model,
-        concat(
-            printf('%.4g', estimate),
-            ' (',
-            coalesce(printf('%.4g', std_error), status),
-            ')',
-            case when not converged then ' DID NOT CONVERGE' end
-        ) as cell
-    from estimates
+        cell || case when converged then '' else ' DID NOT CONVERGE' end as cell
+    from (from parameters union all by name from statistics)
 ),
 
 side_by_side as (

@@ -16,6 +16,8 @@ from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.sample import pool_chains
+from tradearea.estimation.revenue.standard_errors import clusters, uncertainty
+from tradearea.estimation.revenue.starts import Search, cold_start, disagreement
 from tradearea.study.schema import RevenueModel
 from tradearea.study.workers import Workers
 
@@ -31,38 +33,48 @@ def estimate(
     unit: str = "mi",
     workers: Workers | None = None,
 ) -> Fitted:
-    """`start` is the caller's own starting point. `previous` is an earlier estimate, which only saves time."""
+    """`start` is the caller's own starting point. `previous` is an earlier estimate, which only saves time.
+
+    `unit` is that of the model's cutoff, and `workers` run its further starts.
+    """
     began = time.perf_counter()
     demand = Demand(market, model, pool_chains(market, model), learn=True, threads=threads)
     objective = Objective(demand)
     if objective.free.any():
         identification.require_revenues(objective)
+    cluster = clusters(objective)
+    several = model.starts > 1 and objective.free.any()
     # One BLAS thread: its sums then never depend on the core count, and its pool does not fight the kernel's.
     with threadpool_limits(1, "blas"):
-        warm = _refit(objective, previous, progress) if previous else None
+        warm = _refit(objective, previous, progress) if previous and not several else None
         solution = warm or _solve(objective, start, progress)
-        covariance, status = _covariance(objective, solution)
+        search = Search.run(objective, solution, workers, progress) if several else None
+        solution = search.solution if search else solution
+        errors = uncertainty(objective, solution, cluster, unit)
+    starts = search.table(errors.covariance) if search else []
     n, k = len(objective.rows), int(objective.free.sum())
-    total = float(np.sum((objective.target - objective.target.mean()) ** 2)) if n else 0.0
     deviance = n * np.log(solution.ssr / n) if solution.ssr > 0 else np.nan
     result = Estimate(
         model=model,
         coding=demand.coding,
         names=demand.names,
         values=objective.unpack(solution.x).tolist(),
-        covariance=covariance.tolist(),
-        status=status,
+        covariance=errors.covariance.tolist(),
+        status=errors.status,
         converged=solution.converged,
         iterations=solution.iterations,
         warm_start=warm is not None,
         n_stores=n,
         n_pairs=len(market.pairs),
         ssr=solution.ssr if n else np.nan,
-        r2=1 - solution.ssr / total if total > 0 else np.nan,
+        r2=_r2_of_logs(objective, solution),
         aic=deviance + 2 * k,
         bic=deviance + k * np.log(max(n, 1)),
         seconds=time.perf_counter() - began,
-        cautions=_cautions(demand, status, solution),
+        n_clusters=None if cluster is None else int(cluster.max()) + 1,
+        unit=unit,
+        starts=starts,
+        cautions=_cautions(demand, errors.status, solution) | errors.cautions | disagreement(starts),
     )
     return Fitted(result, demand)
 
@@ -78,10 +90,9 @@ def _solve(
         check = partial(identification.require_identified, objective, x)
         return minimise(objective, x, objective.demand.model.max_iterations, report, check)
 
-    cold = objective.start()
-    identification.require_finite(objective, cold)
+    identification.require_finite(objective, objective.start())
     if start is None or not np.isfinite(objective.residuals(objective.start(start))).all():
-        return run(cold)
+        return run(cold_start(objective))
     return run(objective.start(start))
 
 
@@ -108,30 +119,18 @@ def _refit(
     )
 
 
-def _covariance(objective: Objective, solution: Solution) -> tuple[np.ndarray, list[str]]:
-    """Zero for a parameter that is fixed or on a bound, and NaN for one that is not identified."""
-    status = np.where(objective.free, "estimated", "fixed").astype(object)
-    inside = (solution.x > objective.lower) & (solution.x < objective.upper)
-    free = np.flatnonzero(objective.free)
-    status[free[~inside]] = "on bound"
-    gram, kept = solution.gram[np.ix_(inside, inside)], free[inside]
-    covariance = np.zeros((len(status), len(status)))
-    if len(kept):
-        bread = inference.inverse(gram)
-        if objective.demand.model.std_errors == "classical":
-            block = inference.classical(bread, solution.residuals)
-        else:
-            jacobian = solution.jacobian if inside.all() else solution.jacobian[:, inside]
-            block = inference.robust(bread, jacobian * solution.residuals[:, None])
-        covariance[np.ix_(kept, kept)] = block
-    # From log alpha back to alpha.
-    alpha = objective.unpack(solution.x)[-1]
-    covariance[-1, :] *= alpha
-    covariance[:, -1] *= alpha
-    lost = kept[[j for group in inference.confounded(gram) for j in group]]
-    status[lost] = "not identified"
-    covariance[lost, :] = covariance[:, lost] = np.nan
-    return covariance, status.tolist()
+def _r2_of_logs(objective: Objective, solution: Solution) -> float:
+    """Whatever the model's error. A revenue of 0, which only an additive error allows, is left out."""
+    target, residuals = objective.target, solution.residuals
+    if not objective.in_logs:
+        positive = target > 0
+        predicted = objective.demand.revenues(objective.unpack(solution.x))[objective.rows[positive]]
+        with np.errstate(divide="ignore"):
+            target = np.log(target[positive])
+            residuals = np.log(predicted) - target
+    total = float(np.sum((target - target.mean()) ** 2)) if len(target) else 0.0
+    ssr = float(np.sum(residuals**2))
+    return 1 - ssr / total if total > 0 and np.isfinite(ssr) else np.nan
 
 
 def _cautions(demand: Demand, status: list[str], solution: Solution) -> dict[str, str]:

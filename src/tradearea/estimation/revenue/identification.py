@@ -17,6 +17,9 @@ def require_revenues(objective: Objective) -> None:
             "No store in a choice set has a revenue, so there is nothing to fit. If the column has another "
             'name, set  columns = { revenue = "..." }  under [inputs.stores].'
         )
+    selling = rows if objective.in_logs else rows[objective.target > 0]
+    if len(selling) == 0:
+        raise InputError("Every revenue is 0, so there is nothing to fit. Check the revenue column.")
     for k, nest in enumerate(demand.nests):
         if objective.free[demand.n_terms + k] and not (demand.store_nest[rows] == k).any():
             raise InputError(
@@ -28,15 +31,17 @@ def require_revenues(objective: Objective) -> None:
             if not objective.free[j] or factor.level != "store" or factor.codes is None or code is None:
                 continue
             members = (factor.codes == code) & np.isfinite(factor.values) & demand.market.reached
-            if members[rows].any():
+            if members[selling].any():
                 continue
             name, column = demand.names[j], factor.expression.text
             labels = (
                 listing(sorted(set(stores[column][members]))) if column == "chain" else factor.levels[code]
             )
             pool = "Raise min_chain_stores until they share an effect with a chain that has revenues, set"
+            # With zeros alone, the best value is minus infinity.
+            what = "a revenue above 0" if members[rows].any() else "a revenue"
             raise InputError(
-                f"No store of {column} {labels} has a revenue in the objective, so {name} cannot be "
+                f"No store of {column} {labels} has {what} in the objective, so {name} cannot be "
                 f'estimated. {pool if column == "chain" else "Set"}  fixed = {{ "{name}" = ... }}, or leave '
                 "those stores out with where."
             )

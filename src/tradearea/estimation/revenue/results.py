@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,19 @@ from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.demand import Demand, Shares
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
 from tradearea.study.schema import RevenueModel
+
+
+class Start(BaseModel):
+    """Where the fit ended from one starting point."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+    ssr: float
+    converged: bool
+    iterations: int
+    # The largest difference of a parameter from the best start's, in standard errors.
+    distance_from_best: float
+    outcome: Literal["best", "same optimum", "other optimum", "did not converge"]
 
 
 class Estimate(BaseModel):
@@ -35,6 +49,11 @@ class Estimate(BaseModel):
     aic: float
     bic: float
     seconds: float
+    n_clusters: int | None = None
+    # The unit of the model's cutoff.
+    unit: str = "mi"
+    # Empty unless the model asks for several.
+    starts: list[Start] = []
     # Warnings that belong beside the numbers, by the name of the check that failed.
     cautions: dict[str, str]
 
@@ -48,6 +67,15 @@ class Estimate(BaseModel):
             "status": self.status,
         }
         return pd.DataFrame(columns)
+
+    @property
+    def errors_in_words(self) -> str:
+        if self.model.std_errors == "conley":
+            return f"Conley, cutoff {self.model.cutoff:g} {self.unit}"
+        if self.model.std_errors == "clustered":
+            count = f" ({self.n_clusters:,} clusters)" if self.n_clusters else ""
+            return f"clustered by {self.model.cluster}{count}"
+        return self.model.std_errors
 
     def statistics(self) -> dict[str, float]:
         names = ("converged", "n_stores", "n_pairs", "ssr", "r2", "aic", "bic", "seconds", "iterations")

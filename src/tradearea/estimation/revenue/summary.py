@@ -18,17 +18,32 @@ class _Summary(Summary):
         super().__init__()
         self._estimate = estimate
         self.tables = _tables(estimate, estimate.names)
-        if estimate.cautions:
-            self.add_extra_txt([textwrap.fill(f"Warning: {text}", 78) for text in estimate.cautions.values()])
+        if notes := _notes(estimate):
+            self.add_extra_txt([textwrap.fill(text, 78) for text in notes])
 
     def as_html(self) -> str:
         tables = _tables(self._estimate, [html.escape(name) for name in self._estimate.names])
-        cautions = [f"<p>Warning: {html.escape(text)}</p>" for text in self._estimate.cautions.values()]
-        return "\n".join([*(table.as_html() for table in tables), *cautions])
+        notes = [f"<p>{html.escape(text)}</p>" for text in _notes(self._estimate)]
+        return "\n".join([*(table.as_html() for table in tables), *notes])
 
 
 def summarise(estimate: Estimate) -> Summary:
     return _Summary(estimate)
+
+
+def _notes(estimate: Estimate) -> list[str]:
+    notes = []
+    if estimate.model.std_errors in ("clustered", "conley"):
+        notes.append(f"Standard errors: {estimate.errors_in_words}.")
+    if estimate.model.error == "additive":
+        notes.append(
+            "The error is additive: the sum of squares, AIC and BIC are of revenue itself, and cannot be "
+            "compared with those of a fit in logs."
+        )
+    if estimate.starts:
+        same = sum(start.converged and start.outcome != "other optimum" for start in estimate.starts)
+        notes.append(f"{same} of {len(estimate.starts)} starts reached this optimum.")
+    return notes + [f"Warning: {text}" for text in estimate.cautions.values()]
 
 
 def _tables(estimate: Estimate, names: list[str]) -> list[SimpleTable]:
@@ -37,9 +52,10 @@ def _tables(estimate: Estimate, names: list[str]) -> list[SimpleTable]:
 
 
 def _statistics(estimate: Estimate, width: int) -> SimpleTable:
+    ssr = f"{estimate.ssr:,.4f}" if estimate.ssr < 1e7 else f"{estimate.ssr:.6e}"
     statistics = [
         ("Converged:", "yes" if estimate.converged else "NO", "R-squared (logs):", f"{estimate.r2:.3f}"),
-        ("Stores in objective:", f"{estimate.n_stores:,}", "Sum of squares:", f"{estimate.ssr:,.4f}"),
+        ("Stores in objective:", f"{estimate.n_stores:,}", "Sum of squares:", ssr),
         ("Tract-store pairs:", f"{estimate.n_pairs:,}", "AIC:", f"{estimate.aic:,.1f}"),
         ("Covariance type:", estimate.model.std_errors, "BIC:", f"{estimate.bic:,.1f}"),
     ]

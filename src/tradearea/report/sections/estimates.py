@@ -9,16 +9,29 @@ from tradearea.study.schema import ChoiceRule
 
 def _read(source: Source) -> dict[str, Any]:
     study = source.study
-    parameters = []
+    parameters, estimated = [], {row["parameter"] for row in source.rows("select parameter from estimates")}
     # By position, because a model may be called "parameter". The table has its models in order of name.
     for segment, name, *cells in source.tables.db.sql("from estimates_side_by_side").fetchall():
+        if name not in estimated:
+            continue
         by_model = dict(zip(sorted(study.models), cells, strict=True))
         parameters.append(
             {"segment": segment, "name": name, "cells": [_cell(by_model[model]) for model in study.models]}
         )
+    compared = source.rows("from model_comparison order by comparison_group, aic, model")
+    fit = (
+        "select fits.*, error, errors_in_words, comparison_group from fits join model_comparison using (model) "
+        "join (select model, errors_in_words from fit_methods) using (model) where model = ?"
+    )
     return {
         "parameters": parameters,
-        "fits": [source.row("from fits where model = ?", model) for model in study.models],
+        "fits": [source.row(fit, model) for model in study.models],
+        "compared": compared,
+        "n_groups": len({row["comparison_group"] for row in compared}),
+        "starts": {
+            model: source.rows("from fit_starts where model = ? order by start", model)
+            for model in study.models
+        },
         "rules": {
             name: _rule(study.rule_for(model), study.distance_unit) for name, model in study.models.items()
         },

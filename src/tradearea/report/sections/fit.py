@@ -22,6 +22,7 @@ def _model(source: Source, name: str) -> dict[str, Any]:
     return {
         "name": name,
         "n": len(stores),
+        "additive": source.study.models[name].error == "additive",
         "median_miss": (stores["predicted"] / stores["observed"] - 1).abs().median(),
         "chains": source.rows(
             "from chain_fit where model = ? and n_fitted > 0 order by observed desc, chain", name
