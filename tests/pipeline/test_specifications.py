@@ -12,14 +12,18 @@ MODELS = {
     "logit": 'std_errors = "clustered"\ncluster = "owner_of_record"',
     "nested": 'nests = "format"\nstd_errors = "conley"\ncutoff = 8\nstarts = 3',
     "additive": 'error = "additive"',
-    "no_first": "where = \"store_id <> 'S00001'\"",
-    "no_second": "where = \"store_id <> 'S00002'\"",
+    "other_stores": "",
 }
 SETTINGS = 'distance_unit = "km"' + INPUTS
 for name, keys in MODELS.items():
-    SETTINGS += (
-        f'[models.{name}]\nutility = "distance + log(size) + chain"\nfixed = {{ alpha = 0.13 }}\n{keys}\n'
-    )
+    # Every model has as many stores, so counting them cannot tell the groups apart.
+    SETTINGS += f"""
+[models.{name}]
+utility = "distance + log(size) + chain"
+fixed = {{ alpha = 0.13 }}
+where = "store_id <> '{"S00002" if name == "other_stores" else "S00001"}'"
+{keys}
+"""
 
 
 def test_only_models_of_the_same_revenues_and_error_are_compared(tmp_path):
@@ -27,13 +31,13 @@ def test_only_models_of_the_same_revenues_and_error_are_compared(tmp_path):
     result, report = study.run(), (tmp_path / "report.html").read_text("utf-8")
     found, fits = (study.sql(f"from {table}").set_index("model") for table in ("model_comparison", "fits"))
     groups = found.reset_index().groupby("comparison_group")["model"].agg(sorted).tolist()
-    assert groups == [["additive"], ["logit", "nested"], ["no_first"], ["no_second"]]
+    assert groups == [["additive"], ["logit", "nested"], ["other_stores"]]
     for criterion in ("aic", "bic"):
         pair = fits[criterion][["logit", "nested"]]
         assert found[f"{criterion}_above_best"].dropna().to_dict() == pytest.approx(dict(pair - pair.min()))
     cells = study.sql("from estimates_side_by_side").set_index("parameter")
     assert cells.loc["(BIC)", "nested"] == f"{fits.loc['nested', 'bic']:.1f}"
-    assert cells.loc["(comparison group)", "additive"] == f"1 ({len(stores())} stores, additive error)"
+    assert cells.loc["(comparison group)", "additive"] == f"1 ({len(stores()) - 1} stores, additive error)"
     assert study.sql("select model, start from fit_starts").values.tolist() == [
         ["nested", j] for j in (1, 2, 3)
     ]
