@@ -9,14 +9,21 @@ from typing import TYPE_CHECKING, Any
 from tradearea.errors import InputError
 
 if TYPE_CHECKING:
-    from tradearea.api.revenue import RevenueFit, fit
+    from tradearea.api.comparison import compare
+    from tradearea.api.fitting import fit
+    from tradearea.api.revenue import RevenueFit
     from tradearea.simulation.market import simulate_market
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RevenueFit", "fit", "simulate_market"]
+__all__ = ["InputError", "RevenueFit", "compare", "fit", "simulate_market"]
 
 # Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
-_HOMES = {"RevenueFit": "api.revenue", "fit": "api.revenue", "simulate_market": "simulation.market"}
+_HOMES = {
+    "RevenueFit": "api.revenue",
+    "compare": "api.comparison",
+    "fit": "api.fitting",
+    "simulate_market": "simulation.market",
+}
 
 
 def __getattr__(name: str) -> Any:

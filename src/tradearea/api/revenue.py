@@ -1,8 +1,7 @@
 """Fitting the revenue model, and everything that can be asked of a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +16,13 @@ from tradearea.competition.merger import Screen, find_parties, screen
 from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.estimation.frames import checked
-from tradearea.estimation.revenue.estimate import estimate
+from tradearea.estimation.revenue.bootstrap import Bootstrapped, bootstrap
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.estimation.revenue.sample import in_period
+from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.loading import validated
-from tradearea.study.schema import Competition, Merger, RevenueModel, Study
+from tradearea.study.schema import Competition, Merger, RevenueModel
+from tradearea.study.workers import Workers
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
@@ -30,8 +31,8 @@ if TYPE_CHECKING:
 class RevenueFit:
     """A fitted revenue model. `tradearea.fit` makes one."""
 
-    def __init__(self, fitted: Fitted, data: Frames, set_aside: pd.DataFrame) -> None:
-        self._fitted, self._data = fitted, data
+    def __init__(self, fitted: Fitted, data: Frames, set_aside: pd.DataFrame, workers: Workers) -> None:
+        self._fitted, self._data, self._workers = fitted, data, workers
         result = fitted.estimate
         #: The stores and tracts that were left out: input, id, reason.
         self.set_aside = set_aside
@@ -112,6 +113,16 @@ class RevenueFit:
         owners = find_parties(self._fitted.market.stores, deal.parties)
         return screen(self._flows, owners, deal, price_weights(self._flows, price_sensitivity))
 
+    def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
+        """Refits to resampled data. `settings` are `draws`, `resolution` and `level`."""
+        wanted = validated(Bootstrap, {"method": method, **settings})
+        if seed is not None:
+            seed = validated(RevenueModel, {"utility": "", "seed": seed}).seed
+        result = bootstrap(self._fitted, wanted, self._workers, seed=seed)
+        for caution in result.cautions.values():
+            warn(caution)
+        return result
+
     @cached_property
     def _flows(self) -> Flows:
         if not self.converged:
@@ -150,40 +161,3 @@ class RevenueFit:
         if new and any(f"chain[{result.coding.pool}]" in name for name in result.names):
             warn(f"Not in the fit, so given the effect chain[{result.coding.pool}]: {listing(sorted(new))}.")
         return fitted
-
-
-def fit(
-    stores: pd.DataFrame,
-    tracts: pd.DataFrame,
-    *,
-    utility: str,
-    radius: float | None = None,
-    nearest: int | None = None,
-    small_store_size: float | None = None,
-    open_on: date | str | None = None,
-    distances: pd.DataFrame | None = None,
-    distance_unit: str = "mi",
-    start: Mapping[str, float] | None = None,
-    **settings: Any,
-) -> RevenueFit:
-    """Fits the spatial nested logit to store revenues.
-
-    The frames have the columns of the study inputs of the same names. `settings` are the keys of a
-    `[models.NAME]` section, such as `outside`, `nests`, `fixed` and `min_chain_stores`.
-    """
-    for key, remedy in (("where", "Filter the frame instead"), ("choice_sets", "Pass radius or nearest")):
-        if key in settings:
-            raise InputError(f"{key} belongs to study files. {remedy}.")
-    rule = {"radius": radius, "nearest": nearest, "small_store_size": small_store_size, "open_on": open_on}
-    model = validated(RevenueModel, {"utility": utility, "choice_sets": rule, **settings})
-    data = Frames(
-        in_period(checked(stores, "stores"), model.period),
-        checked(tracts, "tracts"),
-        None if distances is None else checked(distances, "distances"),
-        validated(Study, {"distance_unit": distance_unit}).distance_unit,
-    )
-    market, set_aside = data.market(model)
-    fitted = estimate(market, model, start)
-    for caution in fitted.estimate.cautions.values():
-        warn(caution)
-    return RevenueFit(fitted, data, set_aside)

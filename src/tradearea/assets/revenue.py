@@ -1,17 +1,21 @@
 """Fitting a revenue model, and what it predicts."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from tradearea.assets.history import STEADY, last_estimate, record_fit
 from tradearea.assets.markets import owned_by, read_market
-from tradearea.errors import counted
+from tradearea.cython_ext import kernel_threads
+from tradearea.errors import InputError, counted
+from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate, Fitted
+from tradearea.estimation.revenue.specifications import Specification, estimate_each
 from tradearea.study.schema import RevenueModel, Study
 from tradearea.warehouse import history
-from tradearea.warehouse.steps import Check, Step
+from tradearea.warehouse.steps import Batch, Check, Step
 from tradearea.warehouse.tables import Tables
 
 _FIT_CHECKS = (
@@ -24,9 +28,7 @@ _FIT_CHECKS = (
 
 def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
     def fit(tables: Tables) -> dict[str, float]:
-        fitted = estimate(
-            read_market(tables, name), model, previous=last_estimate(tables, name), progress=tables.progress
-        )
+        fitted = _fitted(tables, study, name, model)
         result = fitted.estimate
         rows = result.table().assign(converged=result.converged, position=range(1, len(result.names) + 1))
         tables.write("estimates", rows)
@@ -65,6 +67,7 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
             settings=model,
             checks=(*_FIT_CHECKS, STEADY),
             appends=history.TABLES,
+            batch=_on_cluster(study),
             section=f"[models.{name}]",
         ),
         Step(
@@ -78,6 +81,39 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
             section=f"[models.{name}]",
         ),
     ]
+
+
+def _fitted(tables: Tables, study: Study, name: str, model: RevenueModel) -> Fitted:
+    ready = Batch.result(tables)
+    if isinstance(ready, InputError):
+        raise ready
+    market = read_market(tables, name)
+    if ready:
+        return ready.on(market)
+    with kernel_threads(study.workers.cores):
+        return estimate(
+            market,
+            model,
+            previous=last_estimate(tables, name),
+            progress=tables.progress,
+            unit=study.distance_unit,
+            workers=study.workers,
+        )
+
+
+def _on_cluster(study: Study) -> Batch | None:
+    """Without a cluster the models take turns: each uses every core, and only one is in memory."""
+    models = {f"models/{name}/estimates": name for name in study.models}
+
+    def specifications(tables: Tables, steps: Sequence[str]) -> Iterator[tuple[Market, Specification]]:
+        for name in (models[step] for step in steps):
+            model, previous = study.models[name].for_fit, last_estimate(tables, name)
+            yield read_market(tables, name), Specification(model, study.distance_unit, previous=previous)
+
+    def fit(tables: Tables, steps: Sequence[str]) -> list[Estimate | InputError]:
+        return estimate_each(specifications(tables, steps), study.workers, tables.progress)
+
+    return Batch(tuple(models), fit) if study.workers.scheduler else None
 
 
 def read_fitted(tables: Tables, model: str) -> Fitted:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from tradearea.errors import InputError
@@ -54,13 +54,11 @@ class Build:
             step = self.steps[name]
             parents = [self.passed(parent).version for parent in step.needs]
             began = time.perf_counter()
-            settings = step.settings() if callable(step.settings) else step.settings
-            fingerprint = digest([code_hash(), name, settings, parents])
-            record = self.manifest.records.get(name)
-            reused = (
-                record is not None and record.fingerprint == fingerprint and self._has_files(step, record)
-            )
-            if record is None or not reused:
+            fingerprint = _fingerprint(step, parents)
+            record = self._reusable(step, fingerprint)
+            reused = record is not None
+            if record is None:
+                self._run_batch(step)
                 record = self._run(step, fingerprint)
             self.outcomes[name] = Outcome(record.version, reused, record.metadata, record.findings)
             self.listener.finished(name, self.outcomes[name], time.perf_counter() - began)
@@ -102,6 +100,30 @@ class Build:
         """Whether a recorded step is still in the study, and still has a result for each of its checks."""
         found = self.manifest.records[name].findings
         return name in self.steps and all(check.name in found for check in self.steps[name].checks)
+
+    def _reusable(self, step: Step, fingerprint: str) -> Record | None:
+        record = self.manifest.records.get(step.name)
+        return (
+            record if record and record.fingerprint == fingerprint and self._has_files(step, record) else None
+        )
+
+    def _run_batch(self, step: Step) -> None:
+        if step.batch is None or step.name in self._shared:
+            return
+        due = []
+        for name in step.batch.steps:
+            peer = self.steps[name]
+            # A fault on the way to another step is that step's, and is raised again when its turn comes.
+            with suppress(InputError):
+                parents = [self.passed(parent).version for parent in peer.needs]
+                if name not in self.outcomes and not self._reusable(peer, _fingerprint(peer, parents)):
+                    due.append(name)
+        if len(due) > 1:
+            for table in step.appends:
+                catalog.create(self.db, table)
+            tables = Tables(self.db, step, self.draft.scratch, self.listener, self._shared)
+            for name, result in zip(due, step.batch.run(tables, due), strict=True):
+                self._shared[name] = (None, result)
 
     def _has_files(self, step: Step, record: Record) -> bool:
         published = [self.study.folder / name for name in step.files]
@@ -149,3 +171,8 @@ class Build:
         record = Record(fingerprint, version, list(step.outputs), checksums, metadata, findings)
         self.manifest.add(step.name, record, time.perf_counter() - began)
         return record
+
+
+def _fingerprint(step: Step, parents: list[str]) -> str:
+    settings = step.settings() if callable(step.settings) else step.settings
+    return digest([code_hash(), step.name, settings, parents])

@@ -1,6 +1,6 @@
 """A step is one unit of work on the warehouse. Each becomes one Dagster asset."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +34,20 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Batch:
+    """Steps whose slow part can be done for all at once, when more than one of them is out of date."""
+
+    steps: tuple[str, ...]
+    # Takes the steps that are out of date, writes nothing, and returns a result for each.
+    run: Callable[["Tables", Sequence[str]], Sequence[object]]
+
+    @staticmethod
+    def result(tables: "Tables") -> Any:
+        """What the batch left for the running step; None if the step is on its own."""
+        return tables.shared.pop(tables.step.name, (None, None))[1]
+
+
+@dataclass(frozen=True)
 class Step:
     name: str
     group: str
@@ -58,6 +72,7 @@ class Step:
     volatile: bool = False
     # The outputs that it finds as its last good run left them, to update them. New code still starts afresh.
     keeps: tuple[str, ...] = ()
+    batch: Batch | None = None
 
     @property
     def tables(self) -> set[str]:

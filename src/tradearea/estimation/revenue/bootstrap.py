@@ -1,0 +1,198 @@
+"""The bootstrap: wild (Wu 1986; by block, Cameron, Gelbach and Miller 2008), or by resampling spatial blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradearea.errors import InputError, counted, listing
+from tradearea.estimation.inference import confounded
+from tradearea.estimation.least_squares import minimise
+from tradearea.estimation.revenue.objective import Objective
+from tradearea.estimation.revenue.results import Estimate, Fitted
+from tradearea.estimation.workers import spread
+from tradearea.spatial.cells import cells
+from tradearea.study.bootstrap import Bootstrap
+from tradearea.study.workers import Workers
+
+# With fewer blocks than this, intervals are known to be too narrow.
+FEW_BLOCKS = 30
+# Keeps the draws apart from whatever else the model's seed drives.
+_STREAM = 0xB007
+_STATUSES = np.array(["estimated", "fixed", "on bound", "lost", "not identified"])
+_ESTIMATED, _FIXED, _ON_BOUND, _LOST, _NOT_IDENTIFIED = range(len(_STATUSES))
+
+
+@dataclass(frozen=True)
+class Bootstrapped:
+    # By parameter: estimate, std_error, ci_lower, ci_upper, status, draws_used, draws_lost, draws_on_bound.
+    estimates: pd.DataFrame
+    # One row for each draw and parameter: draw, parameter, estimate, status, converged.
+    draws: pd.DataFrame
+    # method, resolution, n_blocks, level, draws and draws_converged.
+    statistics: dict[str, object]
+    # By the name of the check that failed.
+    cautions: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Resampler:
+    objective: Objective
+    x: np.ndarray
+    residuals: np.ndarray
+    # The block of each store in the objective, numbered from 0.
+    block: np.ndarray
+    method: str
+    seed: int
+
+    def resample(self, draw: int) -> Objective:
+        objective, n_blocks = self.objective, self.block.max() + 1
+        random = np.random.default_rng([self.seed, _STREAM, draw])
+        if self.method == "block":
+            counts = np.bincount(random.integers(n_blocks, size=n_blocks), minlength=n_blocks)
+            return objective.resampled(counts=counts[self.block])
+        signs = random.choice([-1.0, 1.0], n_blocks)[self.block]
+        # Residuals are smaller than the errors behind them. This is HC1's correction.
+        scale = np.sqrt(len(signs) / (len(signs) - len(self.x)))
+        return objective.resampled(target=objective.target + self.residuals * (1 - scale * signs))
+
+
+def bootstrap(
+    fitted: Fitted,
+    settings: Bootstrap,
+    workers: Workers | None = None,
+    progress: Callable[[str], None] | None = None,
+    seed: int | None = None,
+) -> Bootstrapped:
+    """`seed` is the model's unless it is given."""
+    estimate, objective = fitted.estimate, Objective(fitted.demand)
+    if not objective.free.any():
+        raise InputError("Every parameter is fixed, so there is nothing to bootstrap. Remove bootstrap.")
+    block, cautions = _blocks(objective, settings.block_resolution), {}
+    n_blocks = int(block.max()) + 1
+    if n_blocks < FEW_BLOCKS and settings.block_resolution is not None:
+        cautions["enough_blocks"] = (
+            f"The stores lie in only {n_blocks} blocks, and with fewer than {FEW_BLOCKS} the bootstrap's intervals "
+            f"are too narrow. For smaller blocks, raise its resolution above {settings.block_resolution}."
+        )
+    x = np.clip(objective.pack(fitted.parameters), objective.lower, objective.upper)
+    seed = estimate.model.seed if seed is None else seed
+    resampler = Resampler(objective, x, objective.residuals(x), block, settings.method, seed)
+    numbers = range(1, settings.draws + 1 if estimate.converged else 0)
+    refits = spread(refit, resampler, numbers, workers, progress and (lambda text: progress(f"draw {text}")))
+
+    k = len(estimate.names)
+    converged = np.array([each[2] for each in refits], bool)
+    draws = pd.DataFrame(
+        {
+            "draw": np.repeat(np.array(numbers, int), k),
+            "parameter": pd.array(np.tile(estimate.names, len(refits)), "str"),
+            "estimate": np.ravel([each[0] for each in refits]),
+            "status": pd.array(_STATUSES[np.ravel([each[1] for each in refits]).astype(int)], "str"),
+            "converged": np.repeat(converged, k),
+        }
+    )
+    table = _summarise(estimate, draws, settings.level)
+    statistics: dict[str, object] = {
+        "method": settings.method,
+        "resolution": settings.block_resolution,
+        "n_blocks": n_blocks,
+        "level": settings.level,
+        "draws": len(refits),
+        "draws_converged": int(converged.sum()),
+    }
+    return Bootstrapped(table, draws, statistics, cautions | _cautions(table, converged))
+
+
+def refit(resampler: Resampler, draw: int) -> tuple[np.ndarray, np.ndarray, bool]:
+    """One draw's parameters, their statuses, and whether it converged."""
+    objective, x = resampler.resample(draw), resampler.x
+    # Left free, the effect of a chain with no revenue to match would be bent to suit its rivals'.
+    lost = (_without_stores(objective) & ~_without_stores(resampler.objective))[objective.free]
+    objective.lower, objective.upper = np.where(lost, x, objective.lower), np.where(lost, x, objective.upper)
+    solution = minimise(objective, x, objective.demand.model.max_iterations)
+
+    inside = np.flatnonzero((solution.x > objective.lower) & (solution.x < objective.upper))
+    of_free = np.where(lost, _LOST, _ON_BOUND)
+    of_free[inside] = _ESTIMATED
+    for group in confounded(solution.gram[np.ix_(inside, inside)]):
+        of_free[inside[group]] = _NOT_IDENTIFIED
+    status = np.full(len(objective.free), _FIXED, np.int8)
+    status[objective.free] = of_free
+    values = np.where(np.isin(status, (_LOST, _NOT_IDENTIFIED)), np.nan, objective.unpack(solution.x))
+    return values, status, solution.converged
+
+
+def _blocks(objective: Objective, resolution: int | None) -> np.ndarray:
+    if resolution is None:
+        return np.arange(len(objective.rows))
+    stores = objective.demand.market.stores.iloc[objective.rows]
+    found, block = np.unique(cells(stores, resolution), return_inverse=True)
+    if len(found) == 1:
+        raise InputError(
+            f"Every store with a revenue lies in one H3 cell of resolution {resolution}, so the bootstrap has "
+            "no blocks to draw from. Raise its resolution."
+        )
+    return block
+
+
+def _without_stores(objective: Objective) -> np.ndarray:
+    """Whether each parameter applies to no store in the objective, as a chain's or a nest's can."""
+    demand, rows = objective.demand, objective.rows
+    lacking = np.zeros(len(demand.names), bool)
+    lacking[: demand.n_utility] = (abs(demand.design.features[rows]).sum(axis=0) == 0)[
+        demand.design.term_feature
+    ]
+    lacking[demand.n_terms : -1] = ~np.isin(np.arange(len(demand.nests)), demand.store_nest[rows])
+    return lacking
+
+
+def _summarise(estimate: Estimate, draws: pd.DataFrame, level: float) -> pd.DataFrame:
+    table, kept = estimate.table().set_index("parameter"), draws[draws["converged"]]
+    values = kept.groupby("parameter")["estimate"]
+
+    def having(*statuses: str) -> pd.Series:
+        return (
+            kept["parameter"][kept["status"].isin(statuses)].value_counts().reindex(table.index, fill_value=0)
+        )
+
+    used = having("estimated", "on bound")
+    # At a bound the bootstrap is not consistent, so such an estimate gets no interval here either.
+    shown = (table["status"] == "estimated") & (used > 1)
+    spreads = {
+        "std_error": values.std(),
+        "ci_lower": values.quantile((1 - level) / 2),
+        "ci_upper": values.quantile((1 + level) / 2),
+    }
+    return table[["estimate"]].assign(
+        **{name: column.reindex(table.index).where(shown) for name, column in spreads.items()},
+        status=table["status"],
+        draws_used=used,
+        draws_lost=having("lost", "not identified"),
+        draws_on_bound=having("on bound"),
+    )
+
+
+def _cautions(table: pd.DataFrame, converged: np.ndarray) -> dict[str, str]:
+    def counts(column: str) -> str:
+        rows = table[column][(table[column] > 0) & (table["status"] == "estimated")]
+        return listing(
+            f"{name} ({count:,})" for name, count in rows.sort_values(ascending=False, kind="stable").items()
+        )
+
+    cautions, total = {}, counted(len(converged), "bootstrap draw")
+    if len(converged) == 0:
+        cautions["draws_converged"] = "The fit did not converge, so the bootstrap made no draws."
+    elif failed := int((~converged).sum()):
+        cautions["draws_converged"] = (
+            f"{failed:,} of {total} did not converge. The standard errors and intervals leave them out, and so "
+            "may be too small. Raise max_iterations, or give weakly determined parameters a value under fixed."
+        )
+    if lost := counts("draws_lost"):
+        cautions["draws_keep_parameters"] = (
+            f"Some of the {total} had no stores that determine these parameters, whose intervals rest on the "
+            f"other draws and may be too narrow: {lost}. Pool small chains with min_chain_stores, or use "
+            'method = "wild", which keeps every store.'
+        )
+    return cautions
