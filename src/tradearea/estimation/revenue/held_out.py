@@ -1,7 +1,6 @@
 """Fits a model to a market in which some revenues are hidden, and predicts every store's."""
 
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,10 +16,6 @@ from tradearea.estimation.revenue.identification import require_finite
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue, pool_chains
 from tradearea.study.schema import RevenueModel
-
-# A borrowed effect is an average of estimates that it moves in turn, so the fit is repeated until it settles.
-_MOST_ROUNDS = 10
-_SETTLED = 0.01
 
 
 @dataclass(frozen=True)
@@ -47,34 +42,55 @@ def predict(
     """`kin` numbers the groups of stores within which an effect may be borrowed."""
     demand = Demand(market, model, _coding(market, model), learn=True, threads=threads)
     lenders = _lenders(demand, kin)
-    names = demand.names
-    borrowed = {names[j]: 1.0 if j >= demand.n_terms else 0.0 for j in lenders}
-    for _ in range(_MOST_ROUNDS):
-        demand = copy(demand)
-        demand.model = model.model_copy(update={"fixed": model.fixed | borrowed})
-        objective = Objective(demand)
-        if len(objective.rows) <= objective.free.sum():
-            raise InputError(
-                f"A validation fold leaves {counted(len(objective.rows), 'store')} with revenue to fit "
-                f"{counted(int(objective.free.sum()), 'parameter')}. Raise folds or resolution under "
-                "validation, or raise min_chain_stores."
-            )
-        x = objective.start(start)
-        require_finite(objective, x)
-        solution = minimise(objective, x, model.max_iterations)
-        values = objective.unpack(solution.x)
-        averages = {names[j]: float(np.sum(w * values)) for j, w in lenders.items() if w.any()}
-        if settled := all(abs(value - borrowed[name]) < _SETTLED for name, value in averages.items()):
-            break
-        borrowed, start = borrowed | averages, dict(zip(names, values, strict=True))
-    notes = []
-    if borrowed:
-        notes.append(f"No training store informs these, so their values are assumed: {listing(borrowed)}.")
-    free = np.array(names)[objective.free]
+    # With nothing to average, a term is left out and a nest is a plain logit's.
+    assumed = {demand.names[j]: float(j >= demand.n_terms) for j, w in lenders.items() if not w.any()}
+    demand.model = model.model_copy(update={"fixed": model.fixed | assumed})
+    objective = Objective(demand)
+    problem = _Tied(objective, {j: w for j, w in lenders.items() if w.any()})
+    if len(objective.rows) <= problem.own.sum():
+        raise InputError(
+            f"A validation fold leaves {counted(len(objective.rows), 'store')} with revenue to fit "
+            f"{counted(int(problem.own.sum()), 'parameter')}. Raise folds or resolution under validation, or "
+            "raise min_chain_stores."
+        )
+    x = objective.start(start)
+    require_finite(objective, x)
+    solution = minimise(problem, x[problem.own], model.max_iterations)
+    names, notes = np.array(demand.names), []
+    if lenders:
+        notes.append(f"No training store has these, so their values are assumed: {listing(names[list(lenders)])}.")
     if lost := sorted({j for group in inference.confounded(solution.gram) for j in group}):
-        notes.append(f"The training stores cannot tell these apart: {listing(free[lost])}.")
+        notes.append(f"The training stores cannot tell these apart: {listing(names[objective.free][problem.own][lost])}.")
     with np.errstate(divide="ignore"):
-        return Prediction(np.log(demand.revenues(values)), solution.converged and settled, tuple(notes))
+        log_revenue = np.log(demand.revenues(objective.unpack(problem.whole(solution.x))))
+    return Prediction(log_revenue, solution.converged, tuple(notes))
+
+
+class _Tied:
+    """An objective in which some parameters are weighted means of others, and so are not the optimiser's."""
+
+    def __init__(self, objective: Objective, means: dict[int, np.ndarray]) -> None:
+        self.objective, free = objective, objective.free
+        self.own = ~np.isin(np.flatnonzero(free), list(means))
+        weights = np.array([means[j] for j in sorted(means)]).reshape(len(means), len(free))
+        self.weights = weights[:, free][:, self.own]
+        self.constant = weights[:, ~free] @ objective.unpack(objective.start())[~free]
+        self.lower, self.upper = objective.lower[self.own], objective.upper[self.own]
+        self.negligible = objective.negligible
+
+    def whole(self, x: np.ndarray) -> np.ndarray:
+        whole = np.empty(len(self.own))
+        whole[self.own], whole[~self.own] = x, self.weights @ x + self.constant
+        return whole
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        return self.objective.residuals(self.whole(x))
+
+    def linearise(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        residuals, jacobian = self.objective.linearise(self.whole(x))
+        if self.own.all():
+            return residuals, jacobian
+        return residuals, jacobian[:, self.own] + jacobian[:, ~self.own] @ self.weights
 
 
 def _coding(market: Market, model: RevenueModel) -> Coding:

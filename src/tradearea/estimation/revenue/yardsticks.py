@@ -15,6 +15,9 @@ from tradearea.study.schema import RevenueModel
 # Of the mean distance. It keeps a store on a tract's centroid from taking the whole tract.
 _OFFSET = 0.05
 _FEWEST_STORES = 5
+_START = {"log(distance)": -1.0}
+# In mean squared log error. A fit that did not converge has to be better by this much.
+_TIE = 1e-4
 
 
 def _training(market: Market) -> tuple[np.ndarray, np.ndarray]:
@@ -42,7 +45,7 @@ def huff(market: Market, model: RevenueModel, kin: np.ndarray, threads: int) -> 
     rows, target = _training(market)
     revenue = np.full(len(kin), np.nan)
     revenue[rows] = observed_revenue(market)[rows]
-    stores, utility = market.stores.assign(revenue=revenue), "log(distance) + distance + chain"
+    stores, utility = market.stores.filter(["store_id", "chain", "size"]).assign(revenue=revenue), "log(distance) + distance + chain"
     if "size" in stores:
         size = stores["size"].astype(float).where(lambda size: size > 0)
         size = size.fillna(size.groupby(stores["chain"]).transform("median")).fillna(size.median())
@@ -53,13 +56,22 @@ def huff(market: Market, model: RevenueModel, kin: np.ndarray, threads: int) -> 
     pairs = replace(market.pairs, distance=distance / (distance.mean() or 1) + _OFFSET)
     # A model with no chain effects says nothing of pooling, and its every store may have a name of its own.
     fewest = model.min_chain_stores if "chain" in columns_used(market, model)["store"] else _FEWEST_STORES
-    gravity = RevenueModel(utility=utility, min_chain_stores=fewest)
-    by_income = market.tracts[["tract_id", "population", "income"]]
-    fits = [
-        predict(Market(stores, tracts, pairs), gravity, kin, threads, {"log(distance)": -1.0})
-        for tracts in (by_income, by_income.assign(income=by_income["income"].mean()))
-    ]
-    return min(fits, key=lambda fit: float(np.sum((fit.log_revenue[rows] - target) ** 2)))
+    leaking = RevenueModel(utility=utility, min_chain_stores=fewest)
+    # A large constant leaves the outside option nothing, and one chain then sets the scale.
+    scale = {"everywhere": 30.0, f"chain[{stores['chain'].iloc[rows].mode().iloc[0]}]": 0.0}
+    closed = leaking.model_copy(update={"utility": f"{utility} + everywhere", "fixed": scale})
+    by_income, fits = market.tracts[["tract_id", "population", "income"]], []
+    for tracts in (by_income, by_income.assign(income=by_income["income"].mean())):
+        gravity = Market(stores.assign(everywhere=True), tracts, pairs)
+        fits.append(predict(gravity, leaking, kin, threads, _START))
+        # If nothing leaks, the chain effects grow without end, and only the limit can be fitted.
+        if not fits[-1].converged:
+            fits.append(predict(gravity, closed, kin, threads, _START))
+
+    def misfit(fit: Prediction) -> float:
+        return np.mean((fit.log_revenue[rows] - target) ** 2) + (0 if fit.converged else _TIE)
+
+    return min(fits, key=misfit)
 
 
 def boosted_trees(market: Market, features: pd.DataFrame, kin: np.ndarray, seed: int) -> Prediction:
