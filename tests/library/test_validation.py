@@ -133,7 +133,7 @@ def test_huff_predicts_a_market_that_follows_huffs_own_model(sized):
     revenue = budget.to_numpy() @ (pull / np.maximum(pull.sum(axis=1, keepdims=True), 1e-300))
     stores = stores.assign(revenue=revenue).drop(columns=[] if sized else "size")
     hidden = hiding(replace(market(), stores=stores), folds() == 1)
-    fit = huff(hidden, RevenueModel(utility="distance + chain"), np.zeros(len(stores), int), 1)
+    fit = huff(hidden, RevenueModel(utility="distance + chain"), np.zeros(len(stores), int))
     assert fit.converged
     assert fit.log_revenue == pytest.approx(np.log(revenue), abs=1e-3)
 
@@ -174,7 +174,9 @@ def test_a_chain_and_a_nest_that_training_lacks_are_assumed_and_named():
     # Its effect is the mean over the training stores of its nest. Fit that again in plain NumPy.
     plain_model = plain(changed.stores, market().tracts)
     training = folds() != 1
-    shares = changed.stores["chain"][training & (changed.stores["format"] == "grocery")].value_counts(normalize=True)
+    shares = changed.stores["chain"][training & (changed.stores["format"] == "grocery")].value_counts(
+        normalize=True
+    )
 
     def log_revenues(x):
         values = dict(zip([*TRUTH, "mu[new]"], x, strict=True))
@@ -183,8 +185,12 @@ def test_a_chain_and_a_nest_that_training_lacks_are_assumed_and_named():
 
     target = np.log(stores["revenue"].to_numpy())
     upper = [1 if name.startswith("mu") else np.inf for name in [*TRUTH, "mu[new]"]]
-    best = least_squares(lambda x: (log_revenues(x) - target)[training], [*TRUTH.values(), 0.7], bounds=(-np.inf, upper))
-    assert np.log(held_out["predicted"].to_numpy()) == pytest.approx(log_revenues(best.x)[~training], abs=1e-3)
+    best = least_squares(
+        lambda x: (log_revenues(x) - target)[training], [*TRUTH.values(), 0.7], bounds=(-np.inf, upper)
+    )
+    assert np.log(held_out["predicted"].to_numpy()) == pytest.approx(
+        log_revenues(best.x)[~training], abs=1e-3
+    )
 
 
 def test_folds_that_do_not_converge_say_so_and_zeros_are_not_scored():

@@ -12,6 +12,7 @@ from tradearea.errors import counted
 from tradearea.report import wording
 from tradearea.report.geography import backdrop
 from tradearea.report.sections import (
+    bootstrap,
     concentration,
     estimates,
     findings,
@@ -32,6 +33,7 @@ SECTIONS = (
     rivals.SECTION,
     concentration.SECTION,
     estimates.SECTION,
+    bootstrap.SECTION,
     fit.SECTION,
     validation.SECTION,
     prices.SECTION,

@@ -36,11 +36,10 @@ def predict(
     market: Market,
     model: RevenueModel,
     kin: np.ndarray,
-    threads: int,
     start: Mapping[str, float] | None = None,
 ) -> Prediction:
     """`kin` numbers the groups of stores within which an effect may be borrowed."""
-    demand = Demand(market, model, _coding(market, model), learn=True, threads=threads)
+    demand = Demand(market, model, _coding(market, model), learn=True)
     lenders = _lenders(demand, kin)
     # With nothing to average, a term is left out and a nest is a plain logit's.
     assumed = {demand.names[j]: float(j >= demand.n_terms) for j, w in lenders.items() if not w.any()}
@@ -58,9 +57,13 @@ def predict(
     solution = minimise(problem, x[problem.own], model.max_iterations)
     names, notes = np.array(demand.names), []
     if lenders:
-        notes.append(f"No training store has these, so their values are assumed: {listing(names[list(lenders)])}.")
+        notes.append(
+            f"No training store has these, so their values are assumed: {listing(names[list(lenders)])}."
+        )
     if lost := sorted({j for group in inference.confounded(solution.gram) for j in group}):
-        notes.append(f"The training stores cannot tell these apart: {listing(names[objective.free][problem.own][lost])}.")
+        notes.append(
+            f"The training stores cannot tell these apart: {listing(names[objective.free][problem.own][lost])}."
+        )
     with np.errstate(divide="ignore"):
         log_revenue = np.log(demand.revenues(objective.unpack(problem.whole(solution.x))))
     return Prediction(log_revenue, solution.converged, tuple(notes))

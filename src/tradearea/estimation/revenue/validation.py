@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from h3.api import basic_int as h3
 
-from tradearea.cython_ext import default_threads
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue import yardsticks
@@ -41,7 +40,6 @@ class _Shared:
     fold: np.ndarray
     kin: np.ndarray
     features: pd.DataFrame
-    threads: int
 
 
 def validate(
@@ -67,9 +65,7 @@ def validate(
     kin = _kin(market.stores, model)
     features = catchment_features(hiding(market, fold > 0), model, kin)
     jobs = [(method, k) for method in METHODS for k in range(1, settings.folds + 1)]
-    workers = workers or Workers()
-    threads = 1 if workers.scheduler else max(1, (workers.cores or default_threads()) // len(jobs))
-    shared = _Shared(market, model.for_fit, fold, kin, features, threads)
+    shared = _Shared(market, model.for_fit, fold, kin, features)
     fits = dict(zip(jobs, spread(_predict, shared, jobs, workers, progress), strict=True))
 
     stores = market.stores.iloc[rows][["store_id", "chain"]].assign(
@@ -97,11 +93,11 @@ def _predict(shared: _Shared, job: tuple[str, int]) -> Prediction:
     held_out = shared.fold == fold
     market, model, kin = hiding(shared.market, held_out), shared.model, shared.kin
     if method == "model":
-        fit = predict(market, model, kin, shared.threads)
+        fit = predict(market, model, kin)
     elif method == "chain_means":
         fit = yardsticks.chain_means(market, kin)
     elif method == "huff":
-        fit = yardsticks.huff(market, model, kin, shared.threads)
+        fit = yardsticks.huff(market, model, kin)
     else:
         fit = yardsticks.boosted_trees(market, shared.features, kin, model.seed)
     return Prediction(fit.log_revenue[held_out], fit.converged, fit.notes)

@@ -36,7 +36,7 @@ def chain_means(market: Market, kin: np.ndarray) -> Prediction:
     return Prediction(predicted)
 
 
-def huff(market: Market, model: RevenueModel, kin: np.ndarray, threads: int) -> Prediction:
+def huff(market: Market, model: RevenueModel, kin: np.ndarray) -> Prediction:
     """Huff's (1964) model, in which a store's pull is `chain effect * size^a * distance^b * exp(c * distance)`.
 
     A constant outside option lets spending leak away; Huff's own model is the limit as the chain effects grow.
@@ -45,7 +45,10 @@ def huff(market: Market, model: RevenueModel, kin: np.ndarray, threads: int) -> 
     rows, target = _training(market)
     revenue = np.full(len(kin), np.nan)
     revenue[rows] = observed_revenue(market)[rows]
-    stores, utility = market.stores.filter(["store_id", "chain", "size"]).assign(revenue=revenue), "log(distance) + distance + chain"
+    stores, utility = (
+        market.stores.filter(["store_id", "chain", "size"]).assign(revenue=revenue),
+        "log(distance) + distance + chain",
+    )
     if "size" in stores:
         size = stores["size"].astype(float).where(lambda size: size > 0)
         size = size.fillna(size.groupby(stores["chain"]).transform("median")).fillna(size.median())
@@ -63,10 +66,10 @@ def huff(market: Market, model: RevenueModel, kin: np.ndarray, threads: int) -> 
     by_income, fits = market.tracts[["tract_id", "population", "income"]], []
     for tracts in (by_income, by_income.assign(income=by_income["income"].mean())):
         gravity = Market(stores.assign(everywhere=True), tracts, pairs)
-        fits.append(predict(gravity, leaking, kin, threads, _START))
+        fits.append(predict(gravity, leaking, kin, _START))
         # If nothing leaks, the chain effects grow without end, and only the limit can be fitted.
         if not fits[-1].converged:
-            fits.append(predict(gravity, closed, kin, threads, _START))
+            fits.append(predict(gravity, closed, kin, _START))
 
     def misfit(fit: Prediction) -> float:
         return np.mean((fit.log_revenue[rows] - target) ** 2) + (0 if fit.converged else _TIE)
