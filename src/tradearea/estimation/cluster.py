@@ -36,7 +36,7 @@ def on_cluster(
         client = distributed.Client(workers.scheduler, timeout=workers.timeout, set_as_default=False)
     except (OSError, RuntimeError) as error:
         raise InputError(
-            f"The Dask scheduler at {workers.scheduler} did not answer in {workers.timeout:g} seconds. Check the "
+            f"The Dask scheduler at {workers.scheduler} did not answer in {workers.timeout:g} s. Check the "
             f"address and that  dask scheduler  is running there, {_OR_LOCALLY}"
             + (f" Dask says: {error}" if isinstance(error, RuntimeError) else "")
         ) from None
@@ -124,7 +124,7 @@ def _await_workers(client: Any, workers: Workers) -> None:
     while not client.nthreads():
         if time.monotonic() > deadline:
             raise InputError(
-                f"The Dask scheduler at {workers.scheduler} has had no workers for {workers.timeout:g} seconds. "
+                f"The Dask scheduler at {workers.scheduler} has had no workers for {workers.timeout:g} s. "
                 f"Start some with  dask worker {workers.scheduler}  and raise timeout if they are slow to come, "
                 f"{_OR_LOCALLY}"
             )
