@@ -72,3 +72,12 @@ def test_a_comparison_names_the_faulty_model_and_warns_of_unlike_ones():
         tradearea.compare(stores, tracts, {"good": {}, "typo": {"utility": "distance + sise"}}, **SETTINGS)
     with pytest.warns(UserWarning, match="AIC and BIC cannot be compared"):
         tradearea.compare(stores, tracts, {"logs": {}, "levels": {"error": "additive"}}, **SETTINGS)
+
+
+def test_a_fit_validates_alike_on_any_number_of_cores():
+    one, three = (
+        tradearea.fit(*small_market(), **SETTINGS, workers={"cores": cores}).validate(folds=2, seed=1)
+        for cores in (1, 3)
+    )
+    pd.testing.assert_frame_equal(one.predictions, three.predictions, check_exact=True)
+    assert set(one.predictions["fold"]) == {1, 2}

@@ -17,15 +17,18 @@ from tradearea.competition.substitution import Substitution, diversion, labelled
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.estimation.frames import checked
 from tradearea.estimation.revenue.bootstrap import Bootstrapped, bootstrap
-from tradearea.estimation.revenue.results import Fitted
+from tradearea.estimation.revenue.results import Fitted, Start
 from tradearea.estimation.revenue.sample import in_period
 from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.loading import validated
 from tradearea.study.schema import Competition, Merger, RevenueModel
+from tradearea.study.validation import Validation
 from tradearea.study.workers import Workers
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
+
+    from tradearea.estimation.revenue.validation import Validated
 
 
 class RevenueFit:
@@ -42,6 +45,11 @@ class RevenueFit:
         self.converged = result.converged
         #: converged, n_stores, n_pairs, ssr, r2, aic, bic, seconds and iterations.
         self.statistics = result.statistics()
+        #: Where each start ended, if the model has several.
+        self.starts = pd.DataFrame(
+            [start.model_dump() for start in result.starts], columns=list(Start.model_fields)
+        )
+        self.starts.index = pd.RangeIndex(1, len(result.starts) + 1, name="start")
 
     def summary(self) -> "Summary":
         from tradearea.estimation.revenue.summary import summarise
@@ -116,12 +124,25 @@ class RevenueFit:
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
         """Refits to resampled data. `settings` are `draws`, `resolution` and `level`."""
         wanted = validated(Bootstrap, {"method": method, **settings})
-        if seed is not None:
-            seed = validated(RevenueModel, {"utility": "", "seed": seed}).seed
-        result = bootstrap(self._fitted, wanted, self._workers, seed=seed)
+        result = bootstrap(self._fitted, wanted, self._workers, seed=self._seeded(seed).seed)
         for caution in result.cautions.values():
             warn(caution)
         return result
+
+    def validate(self, *, seed: int | None = None, **settings: Any) -> "Validated":
+        """Predicts held-out blocks of stores, beside three yardsticks. `settings` are `folds` and `resolution`."""
+        from tradearea.estimation.revenue.validation import validate
+
+        result = validate(
+            self._fitted.market, self._seeded(seed), validated(Validation, settings), self._workers
+        )
+        for caution in result.cautions.values():
+            warn(caution)
+        return result
+
+    def _seeded(self, seed: int | None) -> RevenueModel:
+        model = self._fitted.estimate.model
+        return model if seed is None else validated(RevenueModel, model.model_dump() | {"seed": seed})
 
     @cached_property
     def _flows(self) -> Flows:
