@@ -43,7 +43,8 @@ class BuildKernels(build_ext):
             compile_flags.append("-fopenmp")
             link_flags.append("-fopenmp")
             if self.accepts(LIBMVEC_PROBE, [], ["-lmvec", "-lm"]):
-                compile_flags.append("-DTRADEAREA_LIBMVEC")
+                # A loop over a tile is one vector. Jammed into the loop around it, it turns scalar.
+                compile_flags += ["-DTRADEAREA_LIBMVEC", "-fno-loop-unroll-and-jam"]
                 link_flags += ["-lmvec", "-lm"]
         return compile_flags, link_flags
 

@@ -14,6 +14,14 @@ typedef struct { double at[TILE]; } Tile;
 #define NO_STORE -1e300
 #define NO_NEST -1e290
 
+/* Row `listed` caps the utility of each tract whose bit is clear. */
+#define CAP(listed, t) ((listed) >> t & 1 ? HUGE_VAL : NO_STORE)
+#define CAPS_1(l) {CAP(l, 0), CAP(l, 1), CAP(l, 2), CAP(l, 3), CAP(l, 4), CAP(l, 5), CAP(l, 6), CAP(l, 7)}
+#define CAPS_4(l) CAPS_1(l), CAPS_1(l + 1), CAPS_1(l + 2), CAPS_1(l + 3)
+#define CAPS_16(l) CAPS_4(l), CAPS_4(l + 4), CAPS_4(l + 8), CAPS_4(l + 12)
+#define CAPS_64(l) CAPS_16(l), CAPS_16(l + 16), CAPS_16(l + 32), CAPS_16(l + 48)
+static const double CEILING[256][TILE] = {CAPS_64(0), CAPS_64(64), CAPS_64(128), CAPS_64(192)};
+
 /* u[i] = dot(coefficient[store[i]], basis), or with a factor, u[i] += factor[i] * that. */
 CLONED static void add_dots(Tile *__restrict u, const double *coefficient, ptrdiff_t stride, const int *store,
                             const Tile *factor, ptrdiff_t n, const Tile *__restrict basis, ptrdiff_t length) {
@@ -35,23 +43,19 @@ CLONED static void add_dots(Tile *__restrict u, const double *coefficient, ptrdi
 /* One nest. Turns u into z = (u - top) / mu, and gives e = exp(z) and its total, which is at least 1. */
 EXP_CLONED static void within_nest(Tile *__restrict z, Tile *__restrict e, const uint8_t *listed, ptrdiff_t n,
                                    double mu, Tile *__restrict top, Tile *__restrict total) {
-    static const int64_t bit[TILE] = {1, 2, 4, 8, 16, 32, 64, 128};
     const double scale = 1 / mu;
     Tile best, sum;
     EACH_TRACT(t) { best.at[t] = NO_NEST; sum.at[t] = 0; }
     for (ptrdiff_t i = 0; i < n; i++) {
-        const int64_t tracts = listed[i];
+        const double *ceiling = CEILING[listed[i]];
         EACH_TRACT(t) {
-            const double given = z[i].at[t], u = (tracts & bit[t]) ? given : NO_STORE;
+            const double u = lesser(ceiling[t], z[i].at[t]);
             z[i].at[t] = u;
-            best.at[t] = best.at[t] > u ? best.at[t] : u;
+            best.at[t] = greater(best.at[t], u);
         }
     }
     for (ptrdiff_t i = 0; i < n; i++) {
-        EACH_TRACT(t) {
-            const double x = (z[i].at[t] - best.at[t]) * scale;
-            z[i].at[t] = x < LOWEST_EXPONENT ? LOWEST_EXPONENT : x;
-        }
+        EACH_TRACT(t) z[i].at[t] = greater(LOWEST_EXPONENT, (z[i].at[t] - best.at[t]) * scale);
     }
     const double *from = (const double *)z;
     double *to = (double *)e;
@@ -63,7 +67,7 @@ EXP_CLONED static void within_nest(Tile *__restrict z, Tile *__restrict e, const
             sum.at[t] += x;
         }
     }
-    EACH_TRACT(t) { top->at[t] = best.at[t]; total->at[t] = sum.at[t] < 1 ? 1 : sum.at[t]; }
+    EACH_TRACT(t) { top->at[t] = best.at[t]; total->at[t] = greater(1, sum.at[t]); }
 }
 
 /* Turns each nest's top utility into its share. share[n] comes as the outside utility, and leaves as its share. */
@@ -76,15 +80,12 @@ EXP_CLONED static void between_nests(Tile *__restrict share, Tile *__restrict lo
         EACH_TRACT(t) {
             const double value = share[r].at[t] + scale * log_total[r].at[t];
             share[r].at[t] = value;
-            best.at[t] = best.at[t] > value ? best.at[t] : value;
+            best.at[t] = greater(best.at[t], value);
         }
     }
     for (ptrdiff_t r = 0; r <= n; r++) {
         Tile z, e;
-        EACH_TRACT(t) {
-            const double x = share[r].at[t] - best.at[t];
-            z.at[t] = x < LOWEST_EXPONENT ? LOWEST_EXPONENT : x;
-        }
+        EACH_TRACT(t) z.at[t] = greater(LOWEST_EXPONENT, share[r].at[t] - best.at[t]);
         EACH_TRACT(t) e.at[t] = exp(z.at[t]);
         EACH_TRACT(t) {
             const double given = e.at[t], x = z.at[t] <= LOWEST_EXPONENT ? 0.0 : given;

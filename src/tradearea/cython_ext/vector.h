@@ -23,6 +23,10 @@ extern double log(double) __attribute__((const));
 /* exp of this or less counts as zero. Lower arguments would take libmvec's slow scalar path. */
 #define LOWEST_EXPONENT -707.0
 
+/* One instruction each, unlike fmin and fmax. A NaN in `b` comes through. */
+static inline double lesser(double a, double b) { return a < b ? a : b; }
+static inline double greater(double a, double b) { return a > b ? a : b; }
+
 /* Runs `body` with `size` as a compile-time constant when it is small, so that loops over it unroll. */
 #define UNROLLED(size, value, body)                       \
     switch (value) {                                      \

@@ -90,7 +90,7 @@ def pool_chains(market: Market, model: RevenueModel) -> Coding:
     small = counts.index[counts < model.min_chain_stores]
     pooled = [chain for chain in small if not any(f"chain[{chain}]" in name for name in model.fixed)]
     name_is_taken = "other" in counts.index and "other" not in pooled
-    stand_ins = _stand_ins(market, model, pooled) if counts[pooled].sum() == 0 else {}
+    stand_ins = _stand_ins(market, model, pooled) if pooled and counts[pooled].sum() == 0 else {}
     return Coding(
         pooled=[chain for chain in pooled if chain not in stand_ins],
         pool="other (pooled)" if name_is_taken else "other",
@@ -112,7 +112,7 @@ def _stand_ins(market: Market, model: RevenueModel, chains: list[str]) -> dict[s
     new, fitted = stores[stores["chain"].isin(chains) & market.reached], stores[pd.isna(exclusions(market))]
     if "owner" not in stores or len(new) > _MOST_STOOD_IN_FOR * market.reached.sum():
         return {}
-    if not (new["owner"].isin(fitted["owner"]) & new["_nest"].isin(fitted["_nest"].dropna())).all():
+    if not (new["owner"].isin(set(fitted["owner"])) & new["_nest"].isin(set(fitted["_nest"].dropna()))).all():
         return {}
     return {
         str(chain): fitted["chain"][fitted["_nest"].isin(own["_nest"])].mode().iloc[0]
