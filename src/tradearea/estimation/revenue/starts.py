@@ -1,7 +1,6 @@
 """Where a fit begins, and the search for a better optimum from other beginnings."""
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -53,12 +52,8 @@ class Search:
         progress: Callable[[str], None] | None,
     ) -> "Search":
         """The lowest sum of squares wins. Of starts that tie, the earliest that converged does."""
-        # The starts share the cores, so each takes one.
-        shared = copy(objective)
-        shared.demand = copy(objective.demand)
-        shared.demand.threads = 1
         report = (lambda text: progress(f"further starts: {text}")) if progress else None
-        ends = [_end(first), *spread(_descend, shared, random_starts(objective), workers, report)]
+        ends = [_end(first), *spread(_descend, objective, random_starts(objective), workers, report)]
         lowest = min(end.ssr for end in ends)
         tied = [j for j, end in enumerate(ends) if _fits_as_well(objective, end.ssr, lowest)]
         best = min(tied, key=lambda j: (not ends[j].converged, j))
