@@ -1,5 +1,7 @@
 """H3 cells."""
 
+from itertools import repeat
+
 import numpy as np
 import pandas as pd
 from h3.api import basic_int as h3
@@ -8,8 +10,8 @@ _ORDER_RESOLUTION = 7
 
 
 def cells(places: pd.DataFrame, resolution: int) -> np.ndarray:
-    points = zip(places["lat"].tolist(), places["lon"].tolist(), strict=True)
-    return np.array([h3.latlng_to_cell(lat, lon, resolution) for lat, lon in points], dtype=np.uint64)
+    found = map(h3.latlng_to_cell, places["lat"].tolist(), places["lon"].tolist(), repeat(resolution))
+    return np.fromiter(found, np.uint64, len(places))
 
 
 def in_cell_order(places: pd.DataFrame, id_column: str) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from tradearea import limits
 from tradearea.cython_ext import default_threads
 from tradearea.cython_ext.pairs import rank_pairs
 from tradearea.errors import InputError, counted, listing
-from tradearea.spatial.sphere import TIE_WIDTH, arc, chord, neighbours, unit_vectors
+from tradearea.spatial.sphere import TIE_WIDTH, arc, by_block, chord, search_tree, unit_vectors
 from tradearea.study.schema import ChoiceRule
 
 _CANDIDATES_AT_ONCE = 2_000_000
@@ -58,15 +58,17 @@ def choice_sets(
     rank = partial(_rank, _tie_ranks(stores), _small_chains(stores, rule), rule.most_stores or -1)
     if distances is not None:
         return _from_table(tracts, stores, distances, rule, rank)
-    origins, tree = unit_vectors(tracts), cKDTree(unit_vectors(stores))
+    origins, tree = unit_vectors(tracts), search_tree(unit_vectors(stores))
     reach = np.inf if rule.radius is None else chord(rule.radius, unit)
     _refuse_too_many(origins, tree, reach, rule.most_stores)
     if rule.most_stores is not None:
         return _nearest(origins, tree, reach, rule.most_stores, unit, rank)
-    blocks = [
-        rank(found["i"], found["j"], arc(found["v"], unit), block.stop - block.start)
-        for block, found in neighbours(origins, tree, reach)
-    ]
+    blocks = by_block(
+        origins,
+        tree,
+        reach,
+        lambda found, n: rank(found["i"], found["j"], arc(found["v"], unit), n, threads=1),
+    )
     return ChoiceSets.from_sizes(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
@@ -93,9 +95,12 @@ def _rank(
     store: np.ndarray,
     distance: np.ndarray,
     n_tracts: int,
+    threads: int | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     tract, store = tract.astype(np.int32), store.astype(np.int32)
-    return rank_pairs(tract, store, distance, n_tracts, ties, small, most, TIE_WIDTH, default_threads())
+    return rank_pairs(
+        tract, store, distance, n_tracts, ties, small, most, TIE_WIDTH, threads or default_threads()
+    )
 
 
 def _tie_ranks(stores: pd.DataFrame) -> np.ndarray:

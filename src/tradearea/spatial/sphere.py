@@ -1,16 +1,21 @@
 """Great-circle neighbours, through a k-d tree on unit vectors, so the date line and poles need no care."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
+from tradearea.cython_ext import default_threads
+
+T = TypeVar("T")
 EARTH_RADIUS_KM = 6371.0088
 KM_PER_UNIT = {"km": 1.0, "mi": 1.609344}
 # Distances this close are equal. Rounding error is a thousand times smaller.
 TIE_WIDTH = 1e-9
-_BLOCK = 4096
+_BLOCK = 2048
 
 
 def unit_vectors(places: pd.DataFrame) -> np.ndarray:
@@ -28,16 +33,43 @@ def chord(distance: float, unit: str) -> float:
     return 2 * float(np.sin(angle / 2)) if angle < np.pi else np.inf
 
 
+def search_tree(points: np.ndarray) -> cKDTree:
+    # Splitting at midpoints builds it in half the time, and it is searched as quickly.
+    return cKDTree(points, balanced_tree=False)
+
+
 def neighbours(origins: np.ndarray, tree: cKDTree, reach: float) -> Iterator[tuple[slice, np.ndarray]]:
-    """For each block of origins, the records (i in the block, j in the tree, chord v) within `reach`."""
-    for first in range(0, len(origins), _BLOCK):
-        block = slice(first, min(first + _BLOCK, len(origins)))
-        yield block, cKDTree(origins[block]).sparse_distance_matrix(tree, reach, output_type="ndarray")
+    """For each block of origins, the records (i in the block, j in the tree, chord v) within `reach`.
+
+    Blocks are consecutive origins, and are searched fastest when those lie together.
+    """
+    for block in _blocks(origins):
+        yield block, _within(origins[block], tree, reach)
+
+
+def by_block(
+    origins: np.ndarray, tree: cKDTree, reach: float, use: Callable[[np.ndarray, int], T]
+) -> list[T]:
+    """`use` on each block of `neighbours` and its number of origins, on several threads."""
+
+    def search(block: slice) -> T:
+        return use(_within(origins[block], tree, reach), block.stop - block.start)
+
+    with ThreadPoolExecutor(default_threads()) as pool:
+        return list(pool.map(search, _blocks(origins)))
+
+
+def _blocks(origins: np.ndarray) -> list[slice]:
+    return [slice(first, min(first + _BLOCK, len(origins))) for first in range(0, len(origins), _BLOCK)]
+
+
+def _within(origins: np.ndarray, tree: cKDTree, reach: float) -> np.ndarray:
+    return search_tree(origins).sparse_distance_matrix(tree, reach, output_type="ndarray")
 
 
 def nearest(origins: pd.DataFrame, targets: pd.DataFrame, unit: str) -> tuple[np.ndarray, np.ndarray]:
     """The distance to each origin's nearest target, and that target's position."""
-    chords, position = cKDTree(unit_vectors(targets)).query(unit_vectors(origins))
+    chords, position = search_tree(unit_vectors(targets)).query(unit_vectors(origins))
     return arc(chords, unit), position
 
 
@@ -45,9 +77,14 @@ def total_within(
     origins: pd.DataFrame, targets: pd.DataFrame, values: np.ndarray, radius: float, unit: str
 ) -> np.ndarray:
     """For each origin, the sum of `values` over the targets within `radius`."""
-    totals = np.zeros(len(origins))
-    for block, found in neighbours(
-        unit_vectors(origins), cKDTree(unit_vectors(targets)), chord(radius, unit)
-    ):
-        totals[block] = np.bincount(found["i"], values[found["j"]], block.stop - block.start)
+    totals, points = np.zeros(len(origins)), unit_vectors(origins)
+    if len(origins) and len(targets):
+        order = search_tree(points).indices
+        sums = by_block(
+            points[order],
+            search_tree(unit_vectors(targets)),
+            chord(radius, unit),
+            lambda found, n: np.bincount(found["i"], values[found["j"]], n),
+        )
+        totals[order] = np.concatenate(sums)
     return totals
