@@ -24,7 +24,7 @@ class Groups:
         if "region" in columns:
             stores = stores.assign(region=regions(stores, market.tracts))
         for column in columns:
-            for label in {"(outside)", "(other stores)"}.intersection(stores[column]):
+            for label in {"(outside)", "(other stores)"}.intersection(stores[column].unique().tolist()):
                 raise InputError(
                     f'A store has the {column} "{label}", which diversion tables use as a label. Rename it.'
                 )
@@ -36,6 +36,17 @@ class Groups:
 
     def total(self, by_store: np.ndarray) -> np.ndarray:
         return np.bincount(self.code, by_store, len(self))
+
+    @cached_property
+    def map_order(self) -> np.ndarray:
+        """The groups in the order of their first stores, which is that of the map."""
+        first = np.full(len(self), len(self.code))
+        np.minimum.at(first, self.code, np.arange(len(self.code)))
+        return np.argsort(first, kind="stable").astype(np.int32)
+
+    @property
+    def are_single_stores(self) -> bool:
+        return np.array_equal(self.map_order, self.code)
 
     @cached_property
     def members(self) -> sparse.csr_array:

@@ -33,14 +33,19 @@ class Substitution:
         self.flows, self.groups = flows, groups
         shares, budget = flows.shares, flows.shares.budget * weight
         run_spend = budget[shares.run_tract] * shares.run_share
-        by_run, by_tract = flows.by_run @ groups.members, flows.by_tract @ groups.members
+        # The matrices have the sets in map order, which keeps a tract's columns close in memory.
+        self._set, self._column = groups.map_order, np.argsort(groups.map_order)
+        by_run, by_tract = flows.by_run, flows.by_tract
+        if not groups.are_single_stores:
+            members = groups.members[:, self._set]
+            by_run, by_tract = by_run @ members, by_tract @ members
         # A nest with mu = 1 adds nothing, and the matrix product is much of the cost.
         nested = shares.run_mu < 1
         self._shares = sparse.vstack([by_run if nested.all() else by_run[nested], by_tract], format="csr")
         self._scale = np.r_[((1 - 1 / shares.run_mu) * run_spend)[nested], -budget]
-        self._direct = by_run.T @ (run_spend / shares.run_mu)
+        self._direct = (by_run.T @ (run_spend / shares.run_mu))[self._column]
         #: The revenue that each set takes from the outside good with one more unit of utility.
-        self.from_outside = by_tract.T @ (budget * shares.outside)
+        self.from_outside = (by_tract.T @ (budget * shares.outside))[self._column]
 
     @cached_property
     def own(self) -> np.ndarray:
@@ -48,7 +53,7 @@ class Substitution:
         shares = self._shares
         squared = sparse.csr_array((shares.data**2, shares.indices, shares.indptr), shape=shares.shape)
         # It is never below what comes from the outside good, though rounding can put it there.
-        return np.maximum(self._direct + squared.T @ self._scale, self.from_outside)
+        return np.maximum(self._direct + (squared.T @ self._scale)[self._column], self.from_outside)
 
     @cached_property
     def _weighted(self) -> sparse.csr_array:
@@ -58,12 +63,13 @@ class Substitution:
 
     def cross(self, rows: np.ndarray) -> sparse.coo_array:
         """M(F, G) for the sets F in `rows` and every other set G."""
-        row, column, value = product_rows(self._weighted, self._shares, rows.astype(np.int64))
-        return sparse.coo_array((value, (row, column)), shape=(len(rows), len(self.groups)))
+        row, column, value = product_rows(self._weighted, self._shares, self._column[rows].astype(np.int64))
+        return sparse.coo_array((value, (row, self._set[column])), shape=(len(rows), len(self.groups)))
 
     def gain_of(self, chosen: np.ndarray) -> np.ndarray:
         """For each set F, -M(F, G) where G is all the `chosen` sets. F must not be among them."""
-        return -(self._shares.T @ (self._scale * (self._shares @ chosen.astype(float))))
+        of_chosen = self._shares @ chosen[self._set].astype(float)
+        return -(self._shares.T @ (self._scale * of_chosen))[self._column]
 
 
 def price_weights(flows: Flows, slope: float | None) -> np.ndarray | None:
@@ -89,9 +95,9 @@ def diversion(
     """Rows `source` and `target`, as group numbers, OUTSIDE or REST: the rivals below `smallest` together."""
     priced = None if price_weight is None else Substitution(plain.flows, plain.groups, price_weight)
     revenue = plain.groups.total(plain.flows.revenue)
-    live = np.flatnonzero((revenue > 0) & (plain.own > 0))
-    # Stores are in map order, so sets taken by their first store read the same tracts one after another.
-    live = live[np.argsort(np.unique(plain.groups.code, return_index=True)[1][live])]
+    # In map order, one set after another reads the same tracts.
+    order = plain.groups.map_order
+    live = order[((revenue > 0) & (plain.own > 0))[order]]
     is_dense = smallest == 0 and len(plain.groups) <= _MOST_DENSE
 
     def rows_of(rows: np.ndarray) -> pd.DataFrame:
