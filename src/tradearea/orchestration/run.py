@@ -1,22 +1,34 @@
 """Runs a study's assets once, in this process."""
 
-import dagster as dg
+from typing import Any
 
-from tradearea.orchestration.definitions import JOB, definitions
-from tradearea.study.schema import Study
-from tradearea.warehouse.steps import Listener
+from tradearea.orchestration.startup import lasting_imports
+
+with lasting_imports():
+    import dagster as dg
+
+    from tradearea.orchestration.definitions import JOB, definitions
+    from tradearea.study.schema import Study
+    from tradearea.warehouse.steps import Listener
 
 
 def run_study(study: Study, listener: Listener) -> None:
     job = definitions(study, listener).resolve_job_def(JOB)
     quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
-        # Nobody will read this run's event log, and writing it takes a fifth of a small study's time.
-        instance.event_log_storage.store_event = lambda event: None  # type: ignore[method-assign]
+        _keep_no_log(instance)
         try:
             job.execute_in_process(quiet, instance=instance)
         except (dg.DagsterError, dg.Failure) as error:
             raise _cause(error) from None
+
+
+def _keep_no_log(instance: dg.DagsterInstance) -> None:
+    """Nobody will read this run's event log. Writing it, and asking it about every asset, is most of a small run."""
+    log: Any = instance.event_log_storage
+    log.store_event = lambda event: None
+    log.get_asset_records = lambda asset_keys=None: []
+    log.fetch_observations = lambda *arguments, **options: dg.EventRecordsResult([], "", False)
 
 
 def _cause(error: BaseException) -> BaseException:

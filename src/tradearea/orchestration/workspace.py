@@ -3,10 +3,13 @@
 import os
 from pathlib import Path
 
-import dagster as dg
-
-from tradearea.orchestration.automation import automated_definitions
+from tradearea.orchestration.startup import lasting_imports
 from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE
+
+with lasting_imports():
+    import dagster as dg
+
+    from tradearea.orchestration.automation import automated_definitions
 
 
 def _folder() -> Path:

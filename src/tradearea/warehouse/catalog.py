@@ -4,7 +4,7 @@ A column is written `name = "type: comment"`, under its table or, to serve every
 """
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -62,34 +62,53 @@ def create(db: Connection, table: str) -> None:
         return
     definition = definitions()[table]
     columns = ", ".join(f"{quoted(name)} {sql_type}" for name, (sql_type, _) in definition.columns.items())
-    db.execute(f"create table {table} ({columns})")
-    describe(
-        db, table, definition.about, {name: comment for name, (_, comment) in definition.columns.items()}
-    )
+    comments = {name: comment for name, (_, comment) in definition.columns.items()}
+    db.execute(f"create table {table} ({columns}); {_commenting('table', table, definition.about, comments)}")
 
 
 def describe(
     db: Connection, table: str, about: str, comments: Mapping[str, str], otherwise: str = ""
 ) -> None:
-    statements = [f"comment on {relations(db)[table]} {quoted(table)} is {literal(about)}"]
-    for name in columns_of(db, table):
-        statements.append(
-            f"comment on column {quoted(table)}.{quoted(name)} is {literal(comments.get(name, otherwise))}"
-        )
-    db.execute(";".join(statements))
+    by_column = {name: comments.get(name, otherwise) for name in types_of(db, table)}
+    db.execute(_commenting("view" if view_sql(db, table) else "table", table, about, by_column))
 
 
-def columns_of(db: Connection, table: str) -> dict[str, tuple[str, str]]:
-    """Each column's SQL type and comment, as the warehouse has them."""
-    found = db.execute(
-        "select column_name, data_type, coalesce(comment, '') from duckdb_columns() where database_name = 'warehouse' "
-        "and schema_name = 'main' and lower(table_name) = ? order by column_index",
-        [table],
+def _commenting(kind: str, table: str, about: str, comments: Mapping[str, str]) -> str:
+    columns = (
+        f"comment on column {quoted(table)}.{quoted(c)} is {literal(text)}" for c, text in comments.items()
     )
-    return {name: (sql_type, comment) for name, sql_type, comment in found.fetchall()}
+    return ";".join([f"comment on {kind} {quoted(table)} is {literal(about)}", *columns])
+
+
+def types_of(db: Connection, table: str) -> dict[str, str]:
+    """Each column's SQL type. It is quicker than `columns_of`, which goes through every table."""
+    found = db.execute(
+        f"select name, type from pragma_table_info({literal('warehouse.main.' + quoted(table))})"
+    )
+    return dict(found.fetchall())
+
+
+def columns_of(db: Connection, *tables: str) -> dict[str, tuple[str, str]]:
+    """Each column's SQL type and comment, as the warehouse has them."""
+    return {name: (sql_type, comment) for name, sql_type, comment in _columns(db, tables)}
 
 
 def comments_of(db: Connection, *tables: str) -> dict[str, str]:
-    return {
-        name: comment for table in tables for name, (_, comment) in columns_of(db, table).items() if comment
-    }
+    return {name: comment for name, _, comment in _columns(db, tables) if comment}
+
+
+def _columns(db: Connection, tables: Sequence[str]) -> list[tuple[str, str, str]]:
+    if not tables:
+        return []
+    found = db.execute(
+        "select lower(table_name), column_index, column_name, data_type, coalesce(comment, '') from duckdb_columns() "
+        "where database_name = 'warehouse' and schema_name = 'main' "
+        f"and lower(table_name) in ({', '.join(map(literal, tables))})"
+    )
+    return [row[2:] for row in sorted(found.fetchall(), key=lambda row: (tables.index(row[0]), row[1]))]
+
+
+def view_sql(db: Connection, name: str) -> list[tuple[str]]:
+    """One row, with the view's definition, or none if `name` is not a view."""
+    views = "select sql from duckdb_views() where database_name = 'warehouse' and schema_name = 'main'"
+    return db.execute(f"{views} and lower(view_name) = ?", [name]).fetchall()

@@ -75,10 +75,9 @@ class Manifest:
 def measure(db: Connection, output: Output, count_views: bool = True) -> tuple[int, str]:
     """The output's row count, and a checksum: of a table's schema and rows in any order, or of a view's SQL."""
     rows = f"from {quoted(output.table)} where {output.condition}"
-    views = "select sql from duckdb_views() where database_name = 'warehouse' and schema_name = 'main'"
-    if view := db.execute(f"{views} and lower(view_name) = ?", [output.table]).fetchall():
+    if view := catalog.view_sql(db, output.table):
         return db.execute(f"select count(*) {rows}").fetchall()[0][0] if count_views else 0, digest(view)
-    schema = {name: sql_type for name, (sql_type, _) in catalog.columns_of(db, output.table).items()}
+    schema = catalog.types_of(db, output.table)
     [(count, total)] = db.execute(
         f"select count(*), sum(hash({', '.join(map(quoted, schema))})) {rows}"
     ).fetchall()

@@ -56,6 +56,8 @@ class Draft:
             self.db = connect(self.file)
         if has_stray_log:
             self._rehome_log()
+        # A draft is thrown away after a crash, and is flushed to disk once, before it is published.
+        self.db.execute("set fsync_mode = 'none'")
         self.db.execute(f"set temp_directory = {literal(str(self.scratch / 'spill'))}")
         self.db.execute(f"set file_search_path = {literal(str(folder))}")
         self._known: dict[str, analysts.Inventory] = {}

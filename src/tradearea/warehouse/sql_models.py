@@ -77,8 +77,7 @@ class SqlModel:
         return bool(called) and not called <= _built_in_functions()
 
     def create(self, db: Connection) -> None:
-        columns = [name for table in self.reads for name in catalog.columns_of(db, table)]
-        with blaming(self.label, columns):
+        with blaming(self.label, list(catalog.columns_of(db, *self.reads))):
             try:
                 db.execute(
                     f"create {'view' if self.is_view else 'table'} {quoted(self.name)} as\n{self.query}"
@@ -96,7 +95,7 @@ class SqlModel:
 
     def repeated_key(self, db: Connection) -> str | None:
         key = ", ".join(map(quoted, self.key))
-        with blaming(f"{self.label}: the key", list(catalog.columns_of(db, self.name))):
+        with blaming(f"{self.label}: the key", list(catalog.types_of(db, self.name))):
             found = db.sql(
                 f"select {key} from {quoted(self.name)} group by all having count(*) > 1 limit 5"
             ).fetchall()
