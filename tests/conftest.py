@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -17,6 +18,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _quickly(tmp_path_factory):
+    from quick import speed_up
+
+    # What has been imported and collected stays to the end, so the garbage collector need not look at it again.
+    gc.freeze()
+    with pytest.MonkeyPatch.context() as patch:
+        speed_up(patch, tmp_path_factory.mktemp("templates"))
+        yield
 
 
 @pytest.fixture(scope="session")

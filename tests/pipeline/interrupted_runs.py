@@ -1,9 +1,11 @@
 """Run by test_interruptions.py. Imports once, then forks a run for each line of standard input.
 
-A line is `FOLDER HOW POINT`. The answer is the run's exit status, negative if a signal ended it.
+Its argument is a scratch folder. A line is `FOLDER HOW POINT`.
+The answer is the run's exit status, negative if a signal ended it.
 """
 
 import errno
+import gc
 import itertools
 import os
 import resource
@@ -11,6 +13,9 @@ import signal
 import sys
 from pathlib import Path
 
+import dagster as dg
+import pytest
+from quick import speed_up
 from studies import run_directly
 
 from tradearea.assets.sql import built_in_steps
@@ -56,6 +61,8 @@ def run(folder, how, point):
         orchestration.run_study = run_directly
     elif how == "kill_after_ms":
         signal.setitimer(signal.ITIMER_REAL, point / 1000)
+        # However fast the machine, the run is still going when the time is up.
+        at_call(0, signal.pause, [(publishing.Draft, "publish")])
     elif how == "limit_bytes":
         resource.setrlimit(resource.RLIMIT_FSIZE, (point, point))
     sys.argv = ["tradearea", "run", folder]
@@ -63,7 +70,11 @@ def run(folder, how, point):
 
 
 if __name__ == "__main__":
-    built_in_steps([])  # so that each run finds the SQL parsed
+    speed_up(pytest.MonkeyPatch(), sys.argv[1])
+    # So that each run finds the SQL parsed and Dagster's storage imported.
+    built_in_steps([])
+    dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}).dispose()
+    gc.freeze()
     for line in sys.stdin:
         folder, how, point = line.split()
         if (child := os.fork()) == 0:

@@ -14,8 +14,12 @@ N = len(stores())
 
 
 @pytest.fixture(scope="module")
-def interrupt():
-    command = [sys.executable, Path(__file__).with_name("interrupted_runs.py")]
+def interrupt(tmp_path_factory):
+    command = [
+        sys.executable,
+        Path(__file__).with_name("interrupted_runs.py"),
+        tmp_path_factory.mktemp("forks"),
+    ]
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=env
