@@ -131,9 +131,11 @@ def test_huff_predicts_a_market_that_follows_huffs_own_model(sized):
     pull *= stores["size"].to_numpy() ** (0.8 if sized else 0)
     budget = 0.1 * tracts["population"] * (tracts["income"] if sized else 30_000)
     revenue = budget.to_numpy() @ (pull / np.maximum(pull.sum(axis=1, keepdims=True), 1e-300))
-    stores = stores.assign(revenue=revenue).drop(columns=[] if sized else "size")
+    stores = stores.assign(revenue=revenue)
+    # Stores with names of their own are pooled, and their sizes must still count.
+    stores = stores.assign(chain=stores["store_id"]) if sized else stores.drop(columns="size")
     hidden = hiding(replace(market(), stores=stores), folds() == 1)
-    fit = huff(hidden, RevenueModel(utility="distance + chain"), np.zeros(len(stores), int))
+    fit = huff(hidden, RevenueModel(utility="distance"), np.zeros(len(stores), int))
     assert fit.converged
     assert fit.log_revenue == pytest.approx(np.log(revenue), abs=1e-3)
 

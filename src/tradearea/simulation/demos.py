@@ -28,6 +28,7 @@ radius = {radius:g}
 utility = "{utility}"
 outside = "{outside}"
 nests = "{nests}"
+validation = {{ folds = 5 }}
 
 # The same market without club stores, as a narrow market definition would have it.
 [models.no_clubs]

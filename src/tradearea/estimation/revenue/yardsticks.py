@@ -43,26 +43,13 @@ def huff(market: Market, model: RevenueModel, kin: np.ndarray) -> Prediction:
     Budgets follow income or head count, whichever fits the training stores better.
     """
     rows, target = _training(market)
-    revenue = np.full(len(kin), np.nan)
-    revenue[rows] = observed_revenue(market)[rows]
-    stores, utility = (
-        market.stores.filter(["store_id", "chain", "size"]).assign(revenue=revenue),
-        "log(distance) + distance + chain",
-    )
-    if "size" in stores:
-        size = stores["size"].astype(float).where(lambda size: size > 0)
-        size = size.fillna(size.groupby(stores["chain"]).transform("median")).fillna(size.median())
-        # If no chain's stores differ in size, the chain effects already say it all.
-        if (size.iloc[rows].groupby(stores["chain"]).nunique() > 1).any():
-            stores, utility = stores.assign(size=size), f"{utility} + log(size)"
+    stores, utility = _huff_stores(market, model, kin), "log(distance) + distance + chain"
+    leaking = RevenueModel(utility=f"{utility} + log(size)" if "size" in stores else utility)
     distance = market.pairs.distance
     pairs = replace(market.pairs, distance=distance / (distance.mean() or 1) + _OFFSET)
-    # A model with no chain effects says nothing of pooling, and its every store may have a name of its own.
-    fewest = model.min_chain_stores if "chain" in columns_used(market, model)["store"] else _FEWEST_STORES
-    leaking = RevenueModel(utility=utility, min_chain_stores=fewest)
     # A large constant leaves the outside option nothing, and one chain then sets the scale.
     scale = {"everywhere": 30.0, f"chain[{stores['chain'].iloc[rows].mode().iloc[0]}]": 0.0}
-    closed = leaking.model_copy(update={"utility": f"{utility} + everywhere", "fixed": scale})
+    closed = leaking.model_copy(update={"utility": f"{leaking.utility} + everywhere", "fixed": scale})
     by_income, fits = market.tracts[["tract_id", "population", "income"]], []
     for tracts in (by_income, by_income.assign(income=by_income["income"].mean())):
         gravity = Market(stores.assign(everywhere=True), tracts, pairs)
@@ -75,6 +62,21 @@ def huff(market: Market, model: RevenueModel, kin: np.ndarray) -> Prediction:
         return np.mean((fit.log_revenue[rows] - target) ** 2) + (0 if fit.converged else _TIE)
 
     return min(fits, key=misfit)
+
+
+def _huff_stores(market: Market, model: RevenueModel, kin: np.ndarray) -> pd.DataFrame:
+    """With small chains pooled among their kin, and with `size`, filled in, only if it adds to the chain."""
+    rows, chain = _training(market)[0], market.stores["chain"]
+    # A model with no chain effects says nothing of pooling, and its every store may have a name of its own.
+    fewest = model.min_chain_stores if "chain" in columns_used(market, model)["store"] else _FEWEST_STORES
+    small = ~(chain.map(chain.iloc[rows].value_counts()) >= fewest)
+    chain = chain.mask(small, pd.Series([f"small chains of kind {k + 1}" for k in kin], index=chain.index))
+    stores = market.stores[["store_id"]].assign(chain=chain, revenue=market.stores["revenue"].iloc[rows])
+    if "size" not in market.stores:
+        return stores
+    size = market.stores["size"].astype(float).where(lambda size: size > 0)
+    size = size.fillna(size.groupby(chain).transform("median")).fillna(size.median())
+    return stores.assign(size=size) if (size.iloc[rows].groupby(chain).nunique() > 1).any() else stores
 
 
 def boosted_trees(market: Market, features: pd.DataFrame, kin: np.ndarray, seed: int) -> Prediction:
