@@ -14,7 +14,7 @@ from tradearea.estimation.remote import VERSION
 from tradearea.study.workers import Workers
 
 _OR_LOCALLY = "or remove scheduler under [workers] to use this machine's cores."
-# How often the data is sent afresh because every worker that held it has gone.
+# The data is sent afresh if a worker dies while receiving it, or every worker that held it has gone.
 _MOST_SENDS = 3
 _POLL_SECONDS = 0.5
 
@@ -47,8 +47,8 @@ def on_cluster(
             f"Workers of {workers.scheduler} died each time that they ran one of the fits, most likely for lack "
             "of memory. Start them with a higher --memory-limit or fewer --nthreads."
         ) from None
-    except Exception:
-        if client.status == "running":
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, distributed.comm.CommClosedError):
             raise
         raise InputError(
             f"The Dask scheduler at {workers.scheduler} stopped answering. Start it and run again, {_OR_LOCALLY}"
@@ -67,7 +67,10 @@ def _results(
         for address, version in client.run(version_there, on_error="ignore").items():
             _require_version(address, version)
         # Every worker has a copy, so any of them can be lost, and one that joins later fetches it from another.
-        sent = client.scatter(parcel, broadcast=True, hash=False)
+        try:
+            sent = client.scatter(parcel, broadcast=True, hash=False)
+        except OSError:
+            continue
         futures = [client.submit(run, sent, pickle.dumps(job), VERSION, pure=False) for job in jobs[done:]]
         with suppress(CancelledError):
             for future in futures:
@@ -77,7 +80,7 @@ def _results(
                 done += 1
             return
     raise InputError(
-        f"The cluster at {workers.scheduler} lost all its workers {_MOST_SENDS} times, most likely for lack of "
+        f"The cluster at {workers.scheduler} lost the data {_MOST_SENDS} times, most likely for lack of "
         f"memory. See the workers' logs, {_OR_LOCALLY}"
     )
 
@@ -133,10 +136,13 @@ def _await_workers(client: Any, workers: Workers) -> None:
 
 def _result(client: Any, future: Any, workers: Workers) -> Any:
     """Dask itself would wait for ever on a cluster that has no worker left."""
+    seconds = _POLL_SECONDS
     while True:
         try:
-            return future.result(timeout=_POLL_SECONDS)
+            return future.result(timeout=seconds)
         except TimeoutError:
             if future.status == "error":
                 return future.result()
+            # The limit also covers fetching the result, which can take longer.
+            seconds = 4 * seconds if future.status == "finished" else _POLL_SECONDS
             _await_workers(client, workers)
