@@ -79,6 +79,7 @@ def test_a_chain_and_nest_that_a_resample_loses_are_counted():
     fit = tradearea.fit(stores, tracts, **SETTINGS)
     with pytest.warns(UserWarning, match=r"no stores that determine.*chain\[C\]"):
         result = fit.bootstrap("block", resolution=7, draws=30)
+    assert "intervals are too narrow: chain[C], chain[D]." in result.cautions["enough_blocks"]
     status = result.draws.pivot(index="draw", columns="parameter", values="status")
     lost = status == "lost"
     assert lost["mu[club]"].any()

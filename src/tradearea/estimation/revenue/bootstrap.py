@@ -9,15 +9,13 @@ import pandas as pd
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.inference import confounded
 from tradearea.estimation.least_squares import minimise
+from tradearea.estimation.revenue.blocks import blocks, too_few, without_stores
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.workers import spread
-from tradearea.spatial.cells import cells
 from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.workers import Workers
 
-# With fewer blocks than this, intervals are known to be too narrow.
-FEW_BLOCKS = 30
 # Keeps the draws apart from whatever else the model's seed drives.
 _STREAM = 0xB007
 _STATUSES = np.array(["estimated", "fixed", "on bound", "lost", "not identified"])
@@ -69,13 +67,9 @@ def bootstrap(
     estimate, objective = fitted.estimate, Objective(fitted.demand)
     if not objective.free.any():
         raise InputError("Every parameter is fixed, so there is nothing to bootstrap. Remove bootstrap.")
-    block, cautions = _blocks(objective, settings.block_resolution), {}
-    n_blocks = int(block.max()) + 1
-    if n_blocks < FEW_BLOCKS and settings.block_resolution is not None:
-        cautions["enough_blocks"] = (
-            f"The stores lie in only {n_blocks} blocks, and with fewer than {FEW_BLOCKS} the bootstrap's intervals "
-            f"are too narrow. For smaller blocks, raise its resolution above {settings.block_resolution}."
-        )
+    block = blocks(objective, settings.block_resolution)
+    doubt = too_few(objective, block, settings.block_resolution)
+    cautions = {"enough_blocks": doubt} if doubt else {}
     x = np.clip(objective.pack(fitted.parameters), objective.lower, objective.upper)
     seed = estimate.model.seed if seed is None else seed
     resampler = Resampler(objective, x, objective.residuals(x), block, settings.method, seed)
@@ -97,7 +91,7 @@ def bootstrap(
     statistics: dict[str, object] = {
         "method": settings.method,
         "resolution": settings.block_resolution,
-        "n_blocks": n_blocks,
+        "n_blocks": int(block.max()) + 1,
         "level": settings.level,
         "draws": len(refits),
         "draws_converged": int(converged.sum()),
@@ -109,7 +103,7 @@ def refit(resampler: Resampler, draw: int) -> tuple[np.ndarray, np.ndarray, bool
     """One draw's parameters, their statuses, and whether it converged."""
     objective, x = resampler.resample(draw), resampler.x
     # Left free, the effect of a chain with no revenue to match would be bent to suit its rivals'.
-    lost = (_without_stores(objective) & ~_without_stores(resampler.objective))[objective.free]
+    lost = (without_stores(objective) & ~without_stores(resampler.objective))[objective.free]
     objective.lower, objective.upper = np.where(lost, x, objective.lower), np.where(lost, x, objective.upper)
     solution = minimise(objective, x, objective.demand.model.max_iterations)
 
@@ -122,30 +116,6 @@ def refit(resampler: Resampler, draw: int) -> tuple[np.ndarray, np.ndarray, bool
     status[objective.free] = of_free
     values = np.where(np.isin(status, (_LOST, _NOT_IDENTIFIED)), np.nan, objective.unpack(solution.x))
     return values, status, solution.converged
-
-
-def _blocks(objective: Objective, resolution: int | None) -> np.ndarray:
-    if resolution is None:
-        return np.arange(len(objective.rows))
-    stores = objective.demand.market.stores.iloc[objective.rows]
-    found, block = np.unique(cells(stores, resolution), return_inverse=True)
-    if len(found) == 1:
-        raise InputError(
-            f"Every store with a revenue lies in one H3 cell of resolution {resolution}, so the bootstrap has "
-            "no blocks to draw from. Raise its resolution."
-        )
-    return block
-
-
-def _without_stores(objective: Objective) -> np.ndarray:
-    """Whether each parameter applies to no store in the objective, as a chain's or a nest's can."""
-    demand, rows = objective.demand, objective.rows
-    lacking = np.zeros(len(demand.names), bool)
-    lacking[: demand.n_utility] = (abs(demand.design.features[rows]).sum(axis=0) == 0)[
-        demand.design.term_feature
-    ]
-    lacking[demand.n_terms : -1] = ~np.isin(np.arange(len(demand.nests)), demand.store_nest[rows])
-    return lacking
 
 
 def _summarise(estimate: Estimate, draws: pd.DataFrame, level: float) -> pd.DataFrame:
