@@ -77,8 +77,9 @@ def test_a_chain_and_nest_that_a_resample_loses_are_counted():
     # Only two clubs have a revenue: s002 of chain C and s003 of chain D.
     stores.loc[~stores["standard"] & (stores.index > 3), "revenue"] = np.nan
     fit = tradearea.fit(stores, tracts, **SETTINGS)
-    with pytest.warns(UserWarning, match=r"no stores that determine.*chain\[C\]"):
+    with pytest.warns(UserWarning, match=r"(no stores that determine|one block).*chain\[C\]") as caught:
         result = fit.bootstrap("block", resolution=7, draws=30)
+    assert len(caught) == 2
     assert "intervals are too narrow: chain[C], chain[D]." in result.cautions["enough_blocks"]
     status = result.draws.pivot(index="draw", columns="parameter", values="status")
     lost = status == "lost"
