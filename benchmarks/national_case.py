@@ -1,0 +1,12 @@
+"""The national case's settings."""
+
+import tomllib
+
+from harness import reference
+
+from tradearea.study.schema import ChoiceRule, RevenueModel
+
+
+def national_model() -> tuple[ChoiceRule, RevenueModel]:
+    case = tomllib.loads((reference() / "cases/national/tradearea.toml").read_text())
+    return ChoiceRule(**case["choice_sets"]), RevenueModel(**case["models"]["baseline"])
