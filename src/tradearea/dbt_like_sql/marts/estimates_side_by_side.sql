@@ -7,7 +7,8 @@ with parameters as (
     select
         segment,
         parameter,
-        avg(position) over (partition by segment, parameter) as place,
+        -- Last, though a model with fewer parameters has it sooner.
+        case when parameter = 'alpha' then 1e6 else avg(position) over (partition by segment, parameter) end as place,
         model,
         converged,
         concat(printf('%.4g', estimate), ' (', coalesce(printf('%.4g', std_error), status), ')') as cell
