@@ -113,5 +113,6 @@ class Objective:
         if zero.any():
             raise InputError(
                 f"{point_to(self.demand.market.stores, 'store', zero)}: revenue is 0, and the fit takes "
-                'its log. If 0 means "unknown", set  missing = { revenue = [0] }  under [inputs.stores].'
+                'its log. If 0 means "unknown", set  missing = { revenue = [0] }  under [inputs.stores]. '
+                'If it is a true zero, set  error = "additive"  under the model.'
             )
