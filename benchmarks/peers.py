@@ -48,8 +48,10 @@ class InJax:
         shape = (d["features"].shape[1], len(d["pair"]) + 1, d["basis"].shape[1])
         folded = jnp.zeros(shape).at[self.place].add(x[: self.n_utility])
         coefficient = jnp.einsum("sf,fmb->smb", d["features"], folded)
-        parts = (coefficient[d["store"]] * d["basis"][d["tract"], None]).sum(axis=2)
-        utility = parts[:, 0] + (parts[:, 1:] * d["pair"].T).sum(axis=1)
+        # Written out, the products fuse into one loop. As a sum over an axis they take four times as long.
+        by_store, by_tract = coefficient[d["store"]], d["basis"][d["tract"]]
+        parts = [sum(by_store[:, m, b] * by_tract[:, b] for b in range(shape[2])) for m in range(shape[1])]
+        utility = parts[0] + sum(part * factor for part, factor in zip(parts[1:], d["pair"], strict=True))
         mu = x[self.n_terms : -1][d["run_nest"]]
         top = jax.ops.segment_max(jax.lax.stop_gradient(utility), d["run"], n_runs, indices_are_sorted=True)
         e = jnp.exp((utility - top[d["run"]]) * (1 / mu)[d["run"]])
