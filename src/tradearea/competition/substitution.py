@@ -21,7 +21,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.rows import point_to
 
 OUTSIDE, REST = -1, -2
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 512
 # Up to this many sets, every two get a row, even if they share no tract.
 _MOST_DENSE = 300
 
@@ -60,6 +60,10 @@ class Substitution:
         weighted = self._shares.T.tocsr()
         weighted.data *= self._scale[weighted.indices]
         return weighted
+
+    def prepare(self) -> None:
+        """Fills the caches, so that threads can share them."""
+        _ = self.own, self._weighted
 
     def cross(self, rows: np.ndarray) -> sparse.coo_array:
         """M(F, G) for the sets F in `rows` and every other set G."""
@@ -132,10 +136,10 @@ def diversion(
             }
         )
 
-    # The first block runs alone, since it fills the caches that the others share.
-    first, *rest = np.array_split(live, max(1, -(-len(live) // _ROWS_AT_ONCE)))
+    for substitution in filter(None, (plain, priced)):
+        substitution.prepare()
     with ThreadPoolExecutor(plain.flows.fitted.demand.threads) as pool:
-        table = pd.concat([rows_of(first), *pool.map(rows_of, rest)])
+        table = pd.concat(pool.map(rows_of, np.array_split(live, max(1, -(-len(live) // _ROWS_AT_ONCE)))))
     return table.sort_values("source", kind="stable", ignore_index=True)
 
 
