@@ -7,7 +7,7 @@ import pandas as pd
 
 from tradearea import limits
 from tradearea.errors import InputError, counted, listing, suggestion
-from tradearea.estimation.inference import confounded, inverse, robust
+from tradearea.estimation.inference import Scores, confounded, inverse, robust
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def fit_income(
         )
     beta = np.linalg.lstsq(x, y)[0]
     residuals = y - x @ beta
-    errors = np.sqrt(np.diag(robust(inverse(gram), x * residuals[:, None])))
+    errors = np.sqrt(np.diag(robust(inverse(gram), Scores(x, residuals))))
     return IncomeFit(
         pd.DataFrame({"parameter": names, "estimate": beta, "std_error": errors}),
         float(1 - residuals.var() / y.var()) if np.ptp(y) else np.nan,
