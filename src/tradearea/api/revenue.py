@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from tradearea.api.frames import Frames, warn
+from tradearea.api.intervals import IntervalMethods
+from tradearea.api.remedies import RemedyMethods
+from tradearea.api.scenarios import ScenarioMethods
+from tradearea.api.sites import SiteMethods
+from tradearea.api.trade_areas import TradeAreaMethods
 from tradearea.competition import concentration
 from tradearea.competition.elasticities import Elasticities
-from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.merger import Screen, find_parties, screen
 from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
@@ -31,11 +34,11 @@ if TYPE_CHECKING:
     from tradearea.estimation.revenue.validation import Validated
 
 
-class RevenueFit:
+class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, TradeAreaMethods):
     """A fitted revenue model. `tradearea.fit` makes one."""
 
     def __init__(self, fitted: Fitted, data: Frames, set_aside: pd.DataFrame, workers: Workers) -> None:
-        self._fitted, self._data, self._workers = fitted, data, workers
+        super().__init__(fitted, data, workers)
         result = fitted.estimate
         #: The stores and tracts that were left out: input, id, reason.
         self.set_aside = set_aside
@@ -117,6 +120,8 @@ class RevenueFit:
         """Screens a merger of owners. `settings` are `guidelines`, `thresholds` and `margin`."""
         for key in settings.keys() & {"model", "compare_with"}:
             raise InputError(f"{key} belongs to study files. Call merger on each fit instead.")
+        if "remedy" in settings:
+            raise InputError("remedy belongs to study files. Call the method remedy instead.")
         deal = validated(Merger, {"parties": parties, **settings})
         owners = find_parties(self._fitted.market.stores, deal.parties)
         return screen(self._flows, owners, deal, price_weights(self._flows, price_sensitivity))
@@ -143,12 +148,6 @@ class RevenueFit:
     def _seeded(self, seed: int | None) -> RevenueModel:
         model = self._fitted.estimate.model
         return model if seed is None else validated(RevenueModel, model.model_dump() | {"seed": seed})
-
-    @cached_property
-    def _flows(self) -> Flows:
-        if not self.converged:
-            warn("The fit did not converge, so do not rely on measures that come from it.")
-        return Flows(self._fitted)
 
     def _groups(self, by: str | Sequence[str]) -> Groups:
         columns = ["store_id" if name == "store" else name for name in ([by] if isinstance(by, str) else by)]

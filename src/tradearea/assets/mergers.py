@@ -46,7 +46,7 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         run,
         tuple(Output(table, {"merger": name}) for table in _TABLES),
         needs=tuple(f"models/{each}/estimates" for each in dict.fromkeys((model, other or model))),
-        settings=[merger, model, slope],
+        settings=[merger.model_copy(update={"remedy": None}), model, slope],
         checks=(
             Check("model_converged", "The screen stands on a fit that converged."),
             Check("parties_overlap", "Some tract has two of the parties in its choice set."),

@@ -5,14 +5,19 @@ from tradearea.assets.checked import checked_step
 from tradearea.assets.checked_panel import panel_input_steps
 from tradearea.assets.competition import competition_steps
 from tradearea.assets.inference import inference_step
+from tradearea.assets.intervals import interval_steps
 from tradearea.assets.markets import NO_MODEL, market_steps
 from tradearea.assets.mergers import merger_step
 from tradearea.assets.prices import price_index_step
 from tradearea.assets.raw import raw_step
+from tradearea.assets.remedies import remedy_steps
 from tradearea.assets.report import report_step
 from tradearea.assets.revenue import revenue_steps
+from tradearea.assets.scenarios import scenario_steps
 from tradearea.assets.shopping import shopping_steps
+from tradearea.assets.sites import site_steps
 from tradearea.assets.sql import built_in_steps, user_steps
+from tradearea.assets.trade_areas import trade_area_steps
 from tradearea.assets.validation import validation_steps
 from tradearea.study.inputs import INPUTS, PANEL_INPUTS
 from tradearea.study.schema import Study
@@ -30,6 +35,8 @@ def plan(study: Study) -> list[Step]:
         steps += bootstrap_steps(study, name, model) + validation_steps(study, name, model)
         steps += competition_steps(study, name)
     steps += [merger_step(study, name, merger) for name, merger in study.mergers.items()]
+    steps += remedy_steps(study) + interval_steps(study)
+    steps += scenario_steps(study) + site_steps(study) + trade_area_steps(study)
     if study.choice_sets and not study.models:
         steps += market_steps(study, NO_MODEL, None)
     steps += shopping_steps(study)

@@ -4,6 +4,11 @@ import shlex
 from pathlib import Path
 
 from tradearea.cli.console import print_table, say, warn
+from tradearea.cli.intervals import print_intervals
+from tradearea.cli.remedies import print_remedies
+from tradearea.cli.scenarios import print_scenarios
+from tradearea.cli.sites import print_sites
+from tradearea.cli.trade_areas import print_trade_areas
 from tradearea.study.folder import REPORT_FILE, WAREHOUSE_FILE
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection, reading
@@ -27,6 +32,8 @@ def print_results(study: Study, folder: Path) -> None:
             _print_comparison(db)
         for name in study.mergers:
             _print_merger(db, name)
+        for show in (print_remedies, print_intervals, print_scenarios, print_sites, print_trade_areas):
+            show(db, study)
         print(flush=True)
         for (message,) in db.sql(
             "select message from checks where not passed order by step, name"

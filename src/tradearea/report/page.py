@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -17,12 +18,17 @@ from tradearea.report.sections import (
     estimates,
     findings,
     fit,
+    intervals,
     mergers,
     method,
     prices,
+    remedies,
     rivals,
+    scenarios,
     set_aside,
     shopping,
+    sites,
+    trade_areas,
     validation,
 )
 from tradearea.report.source import Source
@@ -30,6 +36,11 @@ from tradearea.report.source import Source
 SECTIONS = (
     findings.SECTION,
     mergers.SECTION,
+    remedies.SECTION,
+    intervals.SECTION,
+    scenarios.SECTION,
+    sites.SECTION,
+    trade_areas.SECTION,
     rivals.SECTION,
     concentration.SECTION,
     estimates.SECTION,
@@ -42,17 +53,8 @@ SECTIONS = (
     method.SECTION,
 )
 _STATIC = Path(__file__).with_name("static")
-# One script, in this order.
-_SCRIPTS = (
-    "drawing",
-    "map",
-    "merger_map",
-    "fit_charts",
-    "validation_chart",
-    "price_charts",
-    "tables",
-    "start",
-)
+# The scripts become one, which begins and ends with these.
+_FIRST, _LAST = ("drawing.js", "map.js", "merger_map.js"), "start.js"
 
 
 def render(source: Source) -> str:
@@ -62,8 +64,7 @@ def render(source: Source) -> str:
         if source.has(*section.needs):
             body = templates.get_template(f"{section.name}.html").render(section.read(source))
             shown.append((section, Markup(body)))
-    style = (_STATIC / "report.css").read_text("utf-8")
-    script = "\n".join((_STATIC / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    style, script = _joined("*.css", ["report.css"], []), _joined("*.js", _FIRST, [_LAST])
     return templates.get_template("page.html").render(
         sections=shown,
         backdrop=backdrop(source),
@@ -72,6 +73,11 @@ def render(source: Source) -> str:
         policy=f"default-src 'none'; style-src {_allowed(style)}; script-src {_allowed(script)}; "
         "base-uri 'none'; form-action 'none'",
     )
+
+
+def _joined(pattern: str, first: Sequence[str], last: Sequence[str]) -> str:
+    between = sorted({file.name for file in _STATIC.glob(pattern)} - {*first, *last})
+    return "\n".join((_STATIC / name).read_text("utf-8") for name in (*first, *between, *last))
 
 
 def _allowed(text: str) -> str:

@@ -135,16 +135,14 @@ def _check_references(study: Study) -> None:
             raise InputError(
                 f'{STUDY_FILE}: SQL cannot tell the models "{name}" and "{twins[0]}" apart. Rename one.'
             )
-    for name, merger in study.mergers.items():
-        if merger.model is None and len(study.models) != 1:
+    for heading, section in study.on_models.items():
+        if section.model is None and len(study.models) != 1:
             choice = suggestion("", study.models) if study.models else "Add a [models.NAME] section first."
-            raise InputError(
-                f'{STUDY_FILE}: [mergers.{name}] must name its model, as in  model = "...". {choice}'
-            )
-        for key, named in (("model", merger.model), ("compare_with", merger.compare_with)):
-            if named is not None and named not in study.models:
+            raise InputError(f'{STUDY_FILE}: {heading} must name its model, as in  model = "...". {choice}')
+        for key in ("model", "compare_with"):
+            if (named := getattr(section, key, None)) is not None and named not in study.models:
                 raise InputError(
-                    f'{STUDY_FILE}: {key} = "{named}" under [mergers.{name}] is not a model of this study. '
+                    f'{STUDY_FILE}: {key} = "{named}" under {heading} is not a model of this study. '
                     f"{suggestion(named, study.models)}"
                 )
     for name, index in study.price_indices.items():

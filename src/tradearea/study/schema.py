@@ -7,9 +7,14 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from tradearea.study.bootstrap import Bootstrap
+from tradearea.study.intervals import Intervals
 from tradearea.study.prices import PriceIndex
-from tradearea.study.sections import Count, Fraction, Number, Positive, Section, as_list
+from tradearea.study.remedy import Remedy
+from tradearea.study.scenarios import Scenario
+from tradearea.study.sections import Count, Fraction, Number, OnModel, Positive, Section, as_list
 from tradearea.study.shopping import Shopping
+from tradearea.study.sites import Sites
+from tradearea.study.trade_areas import TradeAreas
 from tradearea.study.validation import Validation
 from tradearea.study.workers import Workers
 
@@ -86,6 +91,7 @@ class RevenueModel(Section):
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     bootstrap: Bootstrap | None = None
     validation: Validation | None = None
+    intervals: Intervals | None = None
 
     @model_validator(mode="after")
     def _errors_are_complete(self) -> "RevenueModel":
@@ -102,7 +108,7 @@ class RevenueModel(Section):
     @property
     def for_fit(self) -> "RevenueModel":
         """Without the keys that only later steps read, so that changing those refits nothing."""
-        return self.model_copy(update={"bootstrap": None, "validation": None})
+        return self.model_copy(update={"bootstrap": None, "validation": None, "intervals": None})
 
 
 class Competition(Section):
@@ -123,13 +129,13 @@ class Thresholds(Section):
     scrutiny_guppi: Fraction | None = None
 
 
-class Merger(Section):
-    model: str | None = None
+class Merger(OnModel):
     parties: list[str]
     guidelines: Literal["us-2023", "us-2010", "custom"] = "us-2023"
     thresholds: Thresholds = Thresholds()
     margin: Annotated[Number, Field(gt=0, lt=1)] = 0.30
     compare_with: str | None = None
+    remedy: Remedy | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> "Merger":
@@ -151,6 +157,9 @@ class Study(Section):
     models: dict[str, RevenueModel] = {}
     competition: Competition = Competition()
     mergers: dict[str, Merger] = {}
+    scenarios: dict[str, Scenario] = {}
+    sites: dict[str, Sites] = {}
+    trade_areas: dict[str, TradeAreas] = {}
     price_indices: dict[str, PriceIndex] = {}
     shopping: Shopping | None = None
 
@@ -166,8 +175,14 @@ class Study(Section):
     def folder(self) -> Path:
         return self._folder
 
-    def model_of(self, merger: Merger) -> str:
-        return next(iter(self.models)) if merger.model is None else merger.model
+    @property
+    def on_models(self) -> dict[str, OnModel]:
+        """The sections that ask something of a model, by their headings."""
+        kinds = ("mergers", "scenarios", "sites", "trade_areas")
+        return {f"[{kind}.{name}]": each for kind in kinds for name, each in getattr(self, kind).items()}
+
+    def model_of(self, section: OnModel) -> str:
+        return next(iter(self.models)) if section.model is None else section.model
 
     def rule_for(self, model: RevenueModel | None) -> ChoiceRule:
         """A model's own rule replaces the study's whole."""

@@ -23,3 +23,9 @@ Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1, le=2**31 - 1)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class OnModel(Section):
+    """A section that asks something of a model. A study with one model need not name it."""
+
+    model: str | None = None

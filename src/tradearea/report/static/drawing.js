@@ -5,6 +5,9 @@ const INK = "#1b2430", MUTED = "#5b6573", RULE = "#dfe3e8";
 const FONT = '-apple-system, "Segoe UI", "Liberation Sans", Arial, sans-serif';
 const SHAPES = ["triangle", "square", "diamond", "wedge", "cross", "pentagon"];
 
+// By CSS selector, the function that draws each such node. It gets the node and the maps' backdrop.
+const FIGURES = {};
+
 const whole = (value) => (value === null ? "–" : Math.round(value).toLocaleString("en-US"));
 const percent = (value) => (value === null ? "–" : `${(100 * value).toFixed(1)}%`);
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -87,3 +87,5 @@ function scatter(canvas, stores, describe) {
   addTooltip(canvas, (x, y) => describe(nearest(xs.length, (i) => [across(xs[i]), up(ys[i])], x, y, 8)));
   new ResizeObserver(draw).observe(canvas);
 }
+
+FIGURES[".fit-charts"] = fitCharts;

@@ -78,3 +78,5 @@ function mergerMap(figure, backdrop) {
     map.goTo(stores, stores.store_id.indexOf(event.target.value));
   });
 }
+
+FIGURES[".merger-map"] = mergerMap;

@@ -182,3 +182,5 @@ function lineChart(canvas, index, lines) {
     }
   };
 }
+
+FIGURES[".price-charts"] = priceCharts;

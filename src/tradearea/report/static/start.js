@@ -6,7 +6,6 @@ if (sharedBackdrop) {
   project(sharedBackdrop.tracts, sharedBackdrop.west);
   project(sharedBackdrop.regions, sharedBackdrop.west);
 }
-for (const figure of document.querySelectorAll(".merger-map")) mergerMap(figure, sharedBackdrop);
-for (const node of document.querySelectorAll(".fit-charts")) fitCharts(node, sharedBackdrop);
-document.querySelectorAll(".price-charts").forEach(priceCharts);
-document.querySelectorAll(".validation-chart").forEach(validationChart);
+for (const [selector, draw] of Object.entries(FIGURES)) {
+  for (const node of document.querySelectorAll(selector)) draw(node, sharedBackdrop);
+}

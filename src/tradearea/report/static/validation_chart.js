@@ -39,3 +39,5 @@ function validationChart(figure) {
   }
   new ResizeObserver(draw).observe(canvas);
 }
+
+FIGURES[".validation-chart"] = validationChart;

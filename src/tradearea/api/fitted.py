@@ -1,0 +1,19 @@
+"""What every method of a `RevenueFit` stands on."""
+
+from functools import cached_property
+
+from tradearea.api.frames import Frames, warn
+from tradearea.competition.flows import Flows
+from tradearea.estimation.revenue.results import Fitted
+from tradearea.study.workers import Workers
+
+
+class FitBase:
+    def __init__(self, fitted: Fitted, data: Frames, workers: Workers) -> None:
+        self._fitted, self._data, self._workers = fitted, data, workers
+
+    @cached_property
+    def _flows(self) -> Flows:
+        if not self._fitted.estimate.converged:
+            warn("The fit did not converge, so do not rely on measures that come from it.")
+        return Flows(self._fitted)

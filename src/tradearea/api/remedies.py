@@ -1,0 +1,7 @@
+"""Remedies."""
+
+from tradearea.api.fitted import FitBase
+
+
+class RemedyMethods(FitBase):
+    pass

@@ -1,0 +1,7 @@
+"""What if."""
+
+from tradearea.api.fitted import FitBase
+
+
+class ScenarioMethods(FitBase):
+    pass

@@ -1,0 +1,7 @@
+"""New sites."""
+
+from tradearea.api.fitted import FitBase
+
+
+class SiteMethods(FitBase):
+    pass

@@ -1,0 +1,7 @@
+"""Trade areas."""
+
+from tradearea.api.fitted import FitBase
+
+
+class TradeAreaMethods(FitBase):
+    pass

@@ -1,0 +1,8 @@
+"""Remedies, as a run prints them."""
+
+from tradearea.study.schema import Study
+from tradearea.warehouse.connection import Connection
+
+
+def print_remedies(db: Connection, study: Study) -> None:
+    pass

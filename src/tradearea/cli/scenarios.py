@@ -1,0 +1,8 @@
+"""What if, as a run prints them."""
+
+from tradearea.study.schema import Study
+from tradearea.warehouse.connection import Connection
+
+
+def print_scenarios(db: Connection, study: Study) -> None:
+    pass

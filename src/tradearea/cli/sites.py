@@ -1,0 +1,8 @@
+"""New sites, as a run prints them."""
+
+from tradearea.study.schema import Study
+from tradearea.warehouse.connection import Connection
+
+
+def print_sites(db: Connection, study: Study) -> None:
+    pass

@@ -1,0 +1,8 @@
+"""Trade areas, as a run prints them."""
+
+from tradearea.study.schema import Study
+from tradearea.warehouse.connection import Connection
+
+
+def print_trade_areas(db: Connection, study: Study) -> None:
+    pass

@@ -1,0 +1,5 @@
+"""Remedies."""
+
+from tradearea.report.source import Section
+
+SECTION = Section("remedies", "Remedies", ("remedies",), lambda source: {})

@@ -1,0 +1,5 @@
+"""What if."""
+
+from tradearea.report.source import Section
+
+SECTION = Section("scenarios", "What if", ("scenarios",), lambda source: {})

@@ -1,0 +1,5 @@
+"""Trade areas."""
+
+from tradearea.report.source import Section
+
+SECTION = Section("trade_areas", "Trade areas", ("trade_areas",), lambda source: {})

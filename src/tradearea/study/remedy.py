@@ -1,0 +1,7 @@
+"""The keys of a merger's `remedy`."""
+
+from tradearea.study.sections import Section
+
+
+class Remedy(Section):
+    pass

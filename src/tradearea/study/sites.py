@@ -1,0 +1,7 @@
+"""The keys of `[sites.NAME]`."""
+
+from tradearea.study.sections import OnModel
+
+
+class Sites(OnModel):
+    pass
