@@ -16,4 +16,8 @@ class FitBase:
     def _flows(self) -> Flows:
         if not self._fitted.estimate.converged:
             warn("The fit did not converge, so do not rely on measures that come from it.")
+        if source := self._fitted.estimate.borrowed_from:
+            warn(
+                f"This comes from parameters that are borrowed from {source}, and not fitted to this market."
+            )
         return Flows(self._fitted)

@@ -24,7 +24,8 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         tables.write("merger_tracts", found.tracts)
         tables.write("merger_stores", found.stores)
         converged = flows.fitted.estimate.converged
-        tables.write("mergers", pd.DataFrame([_settings(merger, model, parties) | {"converged": converged}]))
+        basis = {"converged": converged, "borrowed_from": flows.fitted.estimate.borrowed_from}
+        tables.write("mergers", pd.DataFrame([_settings(merger, model, parties) | basis]))
         _caution(tables, found, converged, model)
         if other is not None:
             if not read_flows(tables, other).fitted.estimate.converged:

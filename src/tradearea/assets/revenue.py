@@ -31,11 +31,11 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         fitted = _fitted(tables, study, name, model)
         result = fitted.estimate
         rows = result.table().assign(converged=result.converged, position=range(1, len(result.names) + 1))
-        tables.write("estimates", rows)
+        tables.write("estimates", rows.assign(borrowed_from=result.borrowed_from))
         tables.write(
             "fits",
             pd.DataFrame([result.statistics()]).assign(
-                std_errors=model.std_errors, warm_start=result.warm_start
+                std_errors=model.std_errors, warm_start=result.warm_start, borrowed_from=result.borrowed_from
             ),
         )
         tables.write("fitted_models", pd.DataFrame({"state": [result.model_dump_json()]}))

@@ -99,6 +99,7 @@ def _templates(source: Source) -> Environment:
     templates.globals.update(
         study=source.study,
         unconverged=source.unconverged,
+        borrowed=source.borrowed,
         verdicts=wording.VERDICTS,
         methods=wording.METHODS,
         version=__version__,

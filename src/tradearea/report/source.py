@@ -36,6 +36,12 @@ class Source:
         query = "select distinct model from fits where converged is not true order by model"
         return [row["model"] for row in self.rows(query)] if self.has("fits") else []
 
+    @cached_property
+    def borrowed(self) -> dict[str, str]:
+        """By model, where its parameters come from if it was not fitted here."""
+        query = "select model, borrowed_from from fits where borrowed_from is not null order by model"
+        return {row["model"]: row["borrowed_from"] for row in self.rows(query)} if self.has("fits") else {}
+
     def without_folders(self, text: str) -> str:
         """A file outside the study is known by its full path, which is no business of the report's readers."""
         for path in self._full_paths:

@@ -56,6 +56,8 @@ class Estimate(BaseModel):
     starts: list[Start] = []
     # Warnings that belong beside the numbers, by the name of the check that failed.
     cautions: dict[str, str]
+    # Where the parameters come from, in words, if they were not estimated on this market.
+    borrowed_from: str | None = None
 
     def table(self) -> pd.DataFrame:
         variance = np.array([row[j] for j, row in enumerate(self.covariance)])
