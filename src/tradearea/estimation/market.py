@@ -43,7 +43,10 @@ class Market:
     @cached_property
     def reached(self) -> np.ndarray:
         """Whether each store is in some tract's choice set."""
-        return np.bincount(self.pairs.store, minlength=len(self.stores)) > 0
+        # Not bincount, which would first copy the pairs to 64 bits.
+        reached = np.zeros(len(self.stores), dtype=bool)
+        reached[self.pairs.store] = True
+        return reached
 
     def factors(self, coding: Coding, learn: bool, distance: np.ndarray) -> Factors:
         pairs = pd.DataFrame({"distance": distance}, copy=False)
