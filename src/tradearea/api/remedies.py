@@ -1,7 +1,31 @@
-"""Remedies."""
+"""Remedies, as a method of a fit."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from tradearea.api.fitted import FitBase
+from tradearea.api.frames import warn
+from tradearea.competition.merger import find_parties
+from tradearea.study.loading import validated
+from tradearea.study.remedy import Remedy
+from tradearea.study.schema import Merger
+
+if TYPE_CHECKING:
+    from tradearea.competition.remedies.package import Package
 
 
 class RemedyMethods(FitBase):
-    pass
+    def remedy(self, parties: Sequence[str], buyer: str, **settings: Any) -> "Package":
+        """The smallest sale to `buyer` that clears the merger's screen, or the screen of a given `package`.
+
+        `settings` are `guidelines`, `thresholds`, `sell_from`, `keep`, `minimise`, `effort` and `package`.
+        """
+        from tradearea.competition.remedies.package import remedy
+
+        standard = {key: settings.pop(key) for key in ("guidelines", "thresholds") if key in settings}
+        deal = validated(Merger, {"parties": parties, **standard})
+        wanted = validated(Remedy, {"buyer": buyer, **settings})
+        found = remedy(self._flows, find_parties(self._fitted.market.stores, deal.parties), deal, wanted)
+        for caution in found.cautions.values():
+            warn(caution)
+        return found

@@ -42,6 +42,7 @@ model = "baseline"
 parties = ["Alder", "Birch"]
 guidelines = "us-2010"
 compare_with = "no_clubs"
+remedy = {{ buyer = "New Co" }}       # owns no store, so it is an entrant
 """
 
 _PANEL_STUDY = """\

@@ -1,0 +1,1 @@
+"""Remedies: the sale of stores that clears a merger screen."""

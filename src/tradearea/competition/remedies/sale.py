@@ -1,0 +1,121 @@
+"""Who buys, what may be sold, and the screen of a merger with a sale. None of it depends on the search."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradearea.competition.flows import Flows, ratio
+from tradearea.competition.guidelines import NO_CONCERN, verdicts
+from tradearea.errors import InputError, listing, suggestion
+from tradearea.names import label_key
+from tradearea.study.remedy import Remedy
+from tradearea.study.schema import Thresholds
+
+# Decimals kept after a sale. One that only renames an owner must leave a delta of 0, and not of 1e-13.
+POINT_PLACES, SHARE_PLACES = 7, 11
+
+
+@dataclass(frozen=True)
+class Buyer:
+    name: str
+    entrant: bool
+    #: Why an entrant's name may be a mistake.
+    doubt: str | None = None
+
+
+def find_buyer(stores: pd.DataFrame, parties: Sequence[str], name: str) -> Buyer:
+    owners, key = {label_key(owner): owner for owner in stores["owner"].unique()}, label_key(name)
+    if owners.get(key) in parties:
+        raise InputError(
+            f'The buyer "{name}" is a party to the merger. Name another owner, or a new name for an entrant.'
+        )
+    if key in owners:
+        return Buyer(owners[key], entrant=False)
+    chains = {label_key(chain): chain for chain in stores["chain"].unique()}
+    known = sorted(owners.keys() | chains.keys())
+    near = difflib.get_close_matches(key, known, n=1, cutoff=0.75) or [
+        other for other in known if f" {key} " in f" {other} " or f" {other} " in f" {key} "
+    ]
+    if not near:
+        return Buyer(name, entrant=True)
+    if near[0] in owners:
+        hint = f'Did you mean "{owners[near[0]]}"?'
+    else:
+        chain = chains[near[0]]
+        its_owners = listing(sorted(set(stores["owner"][stores["chain"] == chain])))
+        hint = f'"{chain}" is a chain, owned by {its_owners}. To sell to an owner, name the owner.'
+    return Buyer(name, True, f'The buyer "{name}" owns no store in the model, so it is an entrant. {hint}')
+
+
+def find_sellers(parties: Sequence[str], wanted: Remedy) -> list[str]:
+    by_key = {label_key(party): party for party in parties}
+    for name in wanted.sell_from or ():
+        if label_key(name) not in by_key:
+            raise InputError(f'sell_from names "{name}", which is not a party. {suggestion(name, parties)}')
+    named = {label_key(name) for name in wanted.sell_from or parties}
+    return [party for key, party in by_key.items() if key in named]
+
+
+def named_stores(stores: pd.DataFrame, owners: Sequence[str], ids: Sequence[str], key: str) -> np.ndarray:
+    """Whether each store is in `ids`, all of which must belong to `owners`."""
+    owner_of = dict(zip(stores["store_id"], stores["owner"], strict=True))
+    for store in ids:
+        if store not in owner_of:
+            hint = suggestion(store, stores["store_id"][stores["owner"].isin(owners)])
+            raise InputError(f'{key} names the store "{store}", which is not in the model. {hint}')
+        if owner_of[store] not in owners:
+            raise InputError(
+                f'{key} names the store "{store}", which belongs to {owner_of[store]}. '
+                f"It may name only stores of {listing(owners)}."
+            )
+    return stores["store_id"].isin(ids).to_numpy()
+
+
+def screen_sale(
+    flows: Flows,
+    parties: Sequence[str],
+    limits: Thresholds,
+    merged: pd.DataFrame,
+    buyer: str,
+    sold: np.ndarray,
+) -> pd.DataFrame:
+    """The merger and the sale as one deal, against the owners before either.
+
+    `merged` is the tracts of the merger's own screen. The result has those, and every tract that buys from a sold store.
+    """
+    owner = flows.market.stores["owner"]
+
+    def share_of(stores: np.ndarray) -> np.ndarray:
+        return ratio(flows.by_tract @ stores.astype(float), flows.inside, 0.0)
+
+    before = [share_of((owner == name).to_numpy()) for name in (*parties, buyer)]
+    kept = share_of(owner.isin(parties).to_numpy() & ~sold)
+    bought = share_of((owner == buyer).to_numpy() | sold)
+    hhi = 10_000 * flows.owner_shares.power(2).sum(axis=1)
+    delta = 10_000 * (kept**2 + bought**2 - sum(share**2 for share in before))
+    table = pd.DataFrame(
+        {
+            "hhi_before": hhi,
+            "hhi_after": (hhi + delta).round(POINT_PLACES),
+            "delta": delta.round(POINT_PLACES) + 0.0,
+            "merged_share": kept.round(SHARE_PLACES),
+            "buyer_share": bought.round(SHARE_PLACES),
+            "sold_share": share_of(sold),
+        },
+        index=pd.Index(flows.market.tracts["tract_id"]),
+    )
+    larger = np.maximum(table["merged_share"], table["buyer_share"]).to_numpy()
+    table["verdict"] = verdicts(limits, table["hhi_after"].to_numpy(), table["delta"].to_numpy(), larger)
+
+    merged = merged.set_index("tract_id")
+    table["in_overlap"] = table.index.isin(merged.index)
+    table = table[table["in_overlap"] | (table["sold_share"] > 0)].sort_index()
+    # Where the buyer gains nothing, the deal is the merger alone.
+    untouched = table.index[table["sold_share"] == 0]
+    table.loc[untouched, merged.columns] = merged.loc[untouched]
+    table["delta_without_sale"] = merged["delta"].reindex(table.index, fill_value=0.0)
+    table["verdict_without_sale"] = merged["verdict"].reindex(table.index, fill_value=NO_CONCERN)
+    return table.reset_index()
