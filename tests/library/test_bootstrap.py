@@ -13,6 +13,8 @@ import tradearea
 from tradearea import InputError
 from tradearea.estimation.revenue import bootstrap as module
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*interval needs at least")
+
 
 @pytest.fixture(scope="module")
 def small():
@@ -55,7 +57,10 @@ def test_with_independent_errors_it_agrees_with_the_sandwich(settings):
     assert ratio.between(0.7, 1.4).all()
     assert ratio.mean() == pytest.approx(1, abs=0.15)
     values = result.draws["estimate"].to_numpy().reshape(100, -1)
-    expected = np.c_[values.std(axis=0, ddof=1), np.percentile(values, [5, 95], axis=0).T]
+    # The 5.05th from each end, since 100 draws cut the line into 101 equally likely parts.
+    ordered = np.sort(values, axis=0)
+    ends = 0.95 * ordered[[4, -5]] + 0.05 * ordered[[5, -6]]
+    expected = np.c_[values.std(axis=0, ddof=1), ends.T]
     np.testing.assert_allclose(result.estimates[["std_error", "ci_lower", "ci_upper"]], expected, rtol=1e-9)
 
 
@@ -79,7 +84,7 @@ def test_a_chain_and_nest_that_a_resample_loses_are_counted():
     fit = tradearea.fit(stores, tracts, **SETTINGS)
     with pytest.warns(UserWarning, match=r"(no stores that determine|one block).*chain\[C\]") as caught:
         result = fit.bootstrap("block", resolution=7, draws=30)
-    assert len(caught) == 2
+    assert len(caught) == len(result.cautions) == 3
     assert "intervals are too narrow: chain[C], chain[D]." in result.cautions["enough_blocks"]
     status = result.draws.pivot(index="draw", columns="parameter", values="status")
     lost = status == "lost"
@@ -90,6 +95,24 @@ def test_a_chain_and_nest_that_a_resample_loses_are_counted():
     table = result.estimates
     assert (table["draws_used"] + table["draws_lost"] == result.statistics["draws_converged"]).all()
     assert table.loc["chain[C]", "draws_lost"] > 0
+
+
+def test_too_few_draws_for_the_level_are_called_so(small):
+    assert "needs at least 39 draws" in small[2].bootstrap(draws=8).cautions["enough_draws"]
+    assert "needs at least 9 draws" in small[2].bootstrap(draws=8, level=0.8).cautions["enough_draws"]
+    assert not small[2].bootstrap(draws=9, level=0.8).cautions
+
+
+@pytest.mark.filterwarnings("ignore:.*(one block|no stores that determine)")
+def test_a_column_of_0_and_1_is_watched_as_true_and_false_are():
+    stores, tracts = small_market(noise=0.03)
+    settings, lost = SETTINGS | {"utility": SETTINGS["utility"] + " + flagship"}, []
+    for kind in (bool, int):
+        fit = tradearea.fit(stores.assign(flagship=(stores.index == 5).astype(kind)), tracts, **settings)
+        result = fit.bootstrap("block", resolution=7, draws=8)
+        assert "too narrow: flagship." in result.cautions["enough_blocks"]
+        lost.append(result.draws.query("status == 'lost'")[["draw", "parameter"]].to_numpy().tolist())
+    assert lost[0] == lost[1] != []
 
 
 def test_draws_that_do_not_converge_are_kept_counted_and_left_out_of_the_errors(small, monkeypatch):

@@ -54,6 +54,16 @@ def test_an_additive_fit_with_zero_revenues_equals_scipy():
     assert "The error is additive" in str(summarise(result))
 
 
+def test_a_chain_that_an_additive_fit_erases_is_named():
+    # A kiosk beside a store that sells far more than the model can explain: the best kiosk sells nothing.
+    stores = STORES.assign(revenue=STORES["revenue"] * np.where(STORES.index == 0, 2, 1))
+    stores.loc[len(stores)] = stores.loc[0].to_dict() | {"store_id": "k", "chain": "Kiosk", "revenue": 1e4}
+    result = fit(stores, error="additive")
+    assert result.table().query("status == 'not identified'")["parameter"].tolist() == ["chain[Kiosk]"]
+    assert "next to no revenue for the stores of chain[Kiosk]," in result.cautions["errors_reliable"]
+    assert "errors_reliable" not in fit(stores).cautions
+
+
 def test_an_additive_fit_does_not_depend_on_the_currency():
     scaled = fit(
         STORES.assign(revenue=STORES["revenue"] / 1e9),

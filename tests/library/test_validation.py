@@ -15,7 +15,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.catchments import RINGS, catchment_features
 from tradearea.estimation.revenue.estimate import estimate
-from tradearea.estimation.revenue.held_out import hiding
+from tradearea.estimation.revenue.held_out import hiding, predict
 from tradearea.estimation.revenue.validation import validate
 from tradearea.estimation.revenue.yardsticks import huff
 from tradearea.spatial.cells import cells
@@ -193,6 +193,20 @@ def test_a_chain_and_a_nest_that_training_lacks_are_assumed_and_named():
     assert np.log(held_out["predicted"].to_numpy()) == pytest.approx(
         log_revenues(best.x)[~training], abs=1e-3
     )
+
+
+def test_a_column_of_0_and_1_that_training_lacks_is_left_out():
+    hidden, kin = folds() == 1, np.zeros(len(folds()), int)
+    changed = hiding(with_stores(flagship=(np.arange(len(kin)) == hidden.argmax()).astype(int)), hidden)
+    fit = predict(changed, model_with(utility=FORMULAS["utility"] + " + flagship"), kin)
+    assert fit.notes == ("No training store shows these, so their values are assumed: flagship.",)
+    np.testing.assert_allclose(fit.log_revenue, predict(changed, model_with(), kin).log_revenue, atol=1e-6)
+
+
+def test_an_additive_fold_takes_the_same_path_as_an_additive_fit():
+    training, model = hiding(market(), folds() == 1), model_with(error="additive", max_iterations=3)
+    fit = predict(training, model, np.zeros(len(folds()), int))
+    np.testing.assert_allclose(fit.log_revenue, np.log(estimate(training, model).revenues), atol=1e-8)
 
 
 def test_folds_that_do_not_converge_say_so_and_zeros_are_not_scored():

@@ -12,6 +12,7 @@ from tradearea.warehouse.tables import Tables
 _CHECKS = (
     Check("draws_converged", "Every draw's refit reached an optimum."),
     Check("draws_keep_parameters", "Every draw has stores that determine every parameter."),
+    Check("enough_draws", "There are enough draws to reach the ends of the intervals."),
     Check("enough_blocks", "The stores lie in enough blocks to draw from, and no chain in only one."),
 )
 

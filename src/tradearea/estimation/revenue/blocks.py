@@ -28,9 +28,10 @@ def without_stores(objective: Objective) -> np.ndarray:
     """Whether each parameter applies to no store in the objective, as a chain's or a nest's can."""
     demand, rows = objective.demand, objective.rows
     lacking = np.zeros(len(demand.names), bool)
-    lacking[: demand.n_utility] = (abs(demand.design.features[rows]).sum(axis=0) == 0)[
-        demand.design.term_feature
-    ]
+    features = demand.design.features[rows].tocsc()
+    lowest, highest = features.min(axis=0).toarray(), features.max(axis=0).toarray()
+    # A column of 0 and 1 is centred, so without its few ones it is some other constant than 0.
+    lacking[: demand.n_utility] = ((lowest == highest) & (highest != 1))[demand.design.term_feature]
     lacking[demand.n_terms : -1] = ~np.isin(np.arange(len(demand.nests)), demand.store_nest[rows])
     return lacking
 
@@ -43,7 +44,12 @@ def too_few(objective: Objective, block: np.ndarray, resolution: int | None) -> 
             f"The stores lie in only {count} blocks, and with fewer than {_FEW} the bootstrap's intervals are too "
             f"narrow. For smaller blocks, raise its resolution above {resolution}."
         )
-    store, feature = design.features[objective.rows].nonzero()
+    features = design.features[objective.rows].tocsc()
+    # Numbers are centred, so a column of 0 and 1 singles out the stores that differ from most.
+    for j in np.flatnonzero(np.diff(features.indptr) == len(block)):
+        values = features.data[features.indptr[j] : features.indptr[j + 1]]
+        values -= np.median(values)
+    store, feature = features.nonzero()
     n_features = design.features.shape[1]
     spans = np.bincount(
         np.unique(block[store].astype(np.int64) * n_features + feature) % n_features, minlength=n_features

@@ -1,5 +1,6 @@
 """The bootstrap: wild (Wu 1986; by block, Cameron, Gelbach and Miller 2008), or by resampling spatial blocks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -96,7 +97,7 @@ def bootstrap(
         "draws": len(refits),
         "draws_converged": int(converged.sum()),
     }
-    return Bootstrapped(table, draws, statistics, cautions | _cautions(table, converged))
+    return Bootstrapped(table, draws, statistics, cautions | _cautions(table, converged, settings.level))
 
 
 def refit(resampler: Resampler, draw: int) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -132,8 +133,8 @@ def _summarise(estimate: Estimate, draws: pd.DataFrame, level: float) -> pd.Data
     shown = (table["status"] == "estimated") & (used > 1)
     spreads = {
         "std_error": values.std(),
-        "ci_lower": values.quantile((1 - level) / 2),
-        "ci_upper": values.quantile((1 + level) / 2),
+        "ci_lower": values.agg(_percentile, (1 - level) / 2),
+        "ci_upper": values.agg(_percentile, (1 + level) / 2),
     }
     return table[["estimate"]].assign(
         **{name: column.reindex(table.index).where(shown) for name, column in spreads.items()},
@@ -144,7 +145,12 @@ def _summarise(estimate: Estimate, draws: pd.DataFrame, level: float) -> pd.Data
     )
 
 
-def _cautions(table: pd.DataFrame, converged: np.ndarray) -> dict[str, str]:
+def _percentile(values: pd.Series, share: float) -> float:
+    """The (B + 1) share-th of B draws. NumPy's default would make a 95% interval from 100 draws a 93% one."""
+    return np.quantile(values.dropna(), share, method="weibull") if values.count() else np.nan
+
+
+def _cautions(table: pd.DataFrame, converged: np.ndarray, level: float) -> dict[str, str]:
     def counts(column: str) -> str:
         rows = table[column][(table[column] > 0) & (table["status"] == "estimated")]
         return listing(
@@ -158,6 +164,11 @@ def _cautions(table: pd.DataFrame, converged: np.ndarray) -> dict[str, str]:
         cautions["draws_converged"] = (
             f"{failed:,} of {total} did not converge. The standard errors and intervals leave them out, and so "
             "may be too small. Raise max_iterations, or give weakly determined parameters a value under fixed."
+        )
+    if 0 < len(converged) < (needed := math.ceil(2 / (1 - level) - 1 - 1e-9)):
+        cautions["enough_draws"] = (
+            f"A {100 * level:g}% interval needs at least {needed:,} draws. The intervals from {total} only span "
+            "those draws, and are too narrow. Raise draws."
         )
     if lost := counts("draws_lost"):
         cautions["draws_keep_parameters"] = (

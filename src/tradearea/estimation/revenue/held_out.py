@@ -15,6 +15,7 @@ from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.identification import require_finite
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue, pool_chains
+from tradearea.estimation.revenue.starts import in_logs
 from tradearea.study.schema import RevenueModel
 
 
@@ -45,7 +46,8 @@ def predict(
     assumed = {demand.names[j]: float(j >= demand.n_terms) for j, w in lenders.items() if not w.any()}
     demand.model = model.model_copy(update={"fixed": model.fixed | assumed})
     objective = Objective(demand)
-    problem = _Tied(objective, {j: w for j, w in lenders.items() if w.any()})
+    means = {j: w for j, w in lenders.items() if w.any()}
+    problem = _Tied(objective, means)
     if len(objective.rows) <= problem.own.sum():
         raise InputError(
             f"A validation fold leaves {counted(len(objective.rows), 'store')} with revenue to fit "
@@ -54,15 +56,23 @@ def predict(
         )
     x = objective.start(start)
     require_finite(objective, x)
-    solution = minimise(problem, x[problem.own], model.max_iterations)
+    x = x[problem.own]
+    if not objective.in_logs:
+        # As the fit itself begins: see `cold_start`.
+        x = minimise(_Tied(in_logs(objective), means), x, model.max_iterations).x
+    solution = minimise(problem, x, model.max_iterations)
     names, notes = np.array(demand.names), []
     if lenders:
         notes.append(
-            f"No training store has these, so their values are assumed: {listing(names[list(lenders)])}."
+            f"No training store shows these, so their values are assumed: {listing(names[list(lenders)])}."
         )
     if lost := sorted({j for group in inference.confounded(solution.gram) for j in group}):
         notes.append(
             f"The training stores cannot tell these apart: {listing(names[objective.free][problem.own][lost])}."
+        )
+    if (erased := objective.vanished(problem.whole(solution.x))).any():
+        notes.append(
+            f"The additive fit leaves the stores of these next to no revenue: {listing(names[erased])}."
         )
     with np.errstate(divide="ignore"):
         log_revenue = np.log(demand.revenues(objective.unpack(problem.whole(solution.x))))
@@ -109,20 +119,24 @@ def _lenders(demand: Demand, kin: np.ndarray) -> dict[int, np.ndarray]:
     """For each free parameter that no training store has, the weights of the parameters that it averages.
 
     Left free, it would be fitted to rivals' revenues alone, and could run off to any value. A level of a text
-    factor takes the mean over the training stores of its kin, or over all if there are none. Others have no weights.
+    factor takes the mean over the training stores of its kin, or over all if there are none. Others have no weights,
+    and nor has the slope on a number that differs only at stores outside the training set.
     """
     training, design = pd.isna(exclusions(demand.market)), demand.design
     members: list[np.ndarray] = []
     terms: dict[tuple, list[int]] = {}
+    lenders = {}
     for j, product in enumerate(design.products):
         has = demand.market.reached.copy()
         for factor, code in product:
             if factor.level == "store" and factor.kind != "number":
                 has &= (factor.values == 1) & (True if code is None else factor.codes == code)
         members.append(np.flatnonzero(has))
+        numbers = (f.values for f, _ in product if f.level == "store" and f.kind == "number")
+        if any(_distinct(values[has & training]) == 1 < _distinct(values[has]) for values in numbers):
+            lenders[j] = np.zeros(len(demand.names))
         term = tuple((f.expression.text, None if f.level == "store" else code) for f, code in product)
         terms.setdefault(term, []).append(j)
-    lenders = {}
     for levels in terms.values():
         for j in (j for j in levels if not training[members[j]].any()):
             weights = np.zeros(len(demand.names))
@@ -133,3 +147,7 @@ def _lenders(demand: Demand, kin: np.ndarray) -> dict[int, np.ndarray]:
     for k in set(range(len(demand.nests))) - set(demand.store_nest[training].tolist()):
         lenders[demand.n_terms + k] = np.zeros(len(demand.names))
     return {j: lenders[j] for j in sorted(lenders) if demand.names[j] not in demand.model.fixed}
+
+
+def _distinct(values: np.ndarray) -> int:
+    return len(np.unique(values[np.isfinite(values)]))

@@ -13,6 +13,8 @@ from tradearea.estimation.rows import point_to
 
 LOWEST_MU = 0.01
 LOWEST_ALPHA = 1e-12
+# Of their observed revenue. Stores predicted to sell less have been fitted out of the market.
+_NEXT_TO_NOTHING = 1e-3
 
 
 def bounds(demand: Demand) -> tuple[np.ndarray, np.ndarray]:
@@ -87,6 +89,19 @@ class Objective:
             if self.weight is not None:
                 jacobian *= self.weight[:, None]
         return self._residuals(revenues), jacobian if self.free.all() else jacobian[:, self.free]
+
+    def vanished(self, x: np.ndarray) -> np.ndarray:
+        """Whether each parameter is free and applies only to stores that `x` leaves next to no revenue.
+
+        An additive fit loses little by erasing a small chain, and its effect then has no finite best value.
+        """
+        demand, gone = self.demand, np.zeros(len(self.free), bool)
+        if not self.in_logs:
+            applies = (demand.design.features[self.rows] != 0).T
+            predicted = applies @ demand.revenues(self.unpack(x))[self.rows]
+            erased = predicted < _NEXT_TO_NOTHING * (applies @ self.target)
+            gone[: demand.n_utility] = erased[demand.design.term_feature]
+        return gone & self.free
 
     def _residuals(self, revenues: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

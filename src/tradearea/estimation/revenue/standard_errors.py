@@ -89,6 +89,13 @@ def uncertainty(
     covariance[-1, :] *= alpha
     covariance[:, -1] *= alpha
     lost = kept[[j for group in inference.confounded(gram) for j in group]]
+    if len(erased := np.flatnonzero(objective.vanished(solution.x))):
+        lost = np.union1d(lost, erased)
+        doubts.append(
+            "The additive fit predicts next to no revenue for the stores of "
+            f"{listing(np.array(objective.demand.names)[erased])}, so they drop out of every share and diversion "
+            'ratio. Set  error = "log", pool them with min_chain_stores, or give a value under fixed.'
+        )
     status[lost] = "not identified"
     covariance[lost, :] = covariance[:, lost] = np.nan
     return Uncertainty(covariance, status.tolist(), {CHECK: " ".join(doubts)} if doubts else {})

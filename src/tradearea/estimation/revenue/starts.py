@@ -33,7 +33,7 @@ def cold_start(objective: Objective) -> np.ndarray:
     """An additive fit begins where the log fit ends: from afar, its few largest stores would steer it."""
     if objective.in_logs or not objective.free.any():
         return objective.start()
-    return minimise(_in_logs(objective), objective.start(), objective.demand.model.max_iterations).x
+    return minimise(in_logs(objective), objective.start(), objective.demand.model.max_iterations).x
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Search:
 
 def random_starts(objective: Objective) -> list[np.ndarray]:
     """All but the model's first. Each has its own stream, so asking for more keeps the earlier ones."""
-    demand, logs, centre = objective.demand, _in_logs(objective), cold_start(objective)
+    demand, logs, centre = objective.demand, in_logs(objective), cold_start(objective)
     residuals, jacobian = logs.linearise(centre)
     # A term's typical effect on the stores that it affects, so that its units do not matter.
     effect = np.array([np.sum(column**2) / max(np.sum(np.abs(column)), 1e-300) for column in jacobian.T])
@@ -120,7 +120,7 @@ def disagreement(starts: list[Start]) -> dict[str, str]:
     return {}
 
 
-def _in_logs(objective: Objective) -> Objective:
+def in_logs(objective: Objective) -> Objective:
     if objective.in_logs:
         return objective
     logs = objective.resampled(counts=(objective.target > 0).astype(int))
