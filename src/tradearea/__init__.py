@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     from tradearea.simulation.market import simulate_market
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RevenueFit", "compare", "fit", "simulate_market"]
+__all__ = ["InputError", "RevenueFit", "borrow", "compare", "fit", "simulate_market"]
 
 # Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
 _HOMES = {
     "RevenueFit": "api.revenue",
+    "borrow": "warehouse.loans",
     "compare": "api.comparison",
     "fit": "api.fitting",
     "simulate_market": "simulation.market",

@@ -16,8 +16,11 @@ class FitBase:
     def _flows(self) -> Flows:
         if not self._fitted.estimate.converged:
             warn("The fit did not converge, so do not rely on measures that come from it.")
+        self._warn_if_borrowed()
+        return Flows(self._fitted)
+
+    def _warn_if_borrowed(self) -> None:
         if source := self._fitted.estimate.borrowed_from:
             warn(
                 f"This comes from parameters that are borrowed from {source}, and not fitted to this market."
             )
-        return Flows(self._fitted)

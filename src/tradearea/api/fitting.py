@@ -13,6 +13,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.frames import checked
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.sample import in_period
+from tradearea.study.borrowing import Lender
 from tradearea.study.loading import validated
 from tradearea.study.schema import RevenueModel, Study
 
@@ -21,6 +22,7 @@ _STUDY_KEYS = {
     "where": "Filter the frame instead",
     "choice_sets": "Pass radius or nearest",
     "bootstrap": "Call bootstrap on the fit",
+    "parameters": "Call tradearea.borrow instead",
     "validation": "Call validate on the fit",
 }
 
@@ -58,11 +60,12 @@ def fit(
     return RevenueFit(fitted, data, set_aside, study.workers)
 
 
-def model_of(arguments: Mapping[str, Any]) -> RevenueModel:
+def model_of(arguments: Mapping[str, Any], parameters: str | Lender | None = None) -> RevenueModel:
     for key, remedy in _STUDY_KEYS.items():
         if key in arguments:
             raise InputError(f"{key} belongs to study files. {remedy}.")
     settings = {key: value for key, value in arguments.items() if key not in _RULE}
+    settings["parameters"] = parameters
     return validated(RevenueModel, {"choice_sets": {key: arguments.get(key) for key in _RULE}, **settings})
 
 

@@ -11,6 +11,7 @@ from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.market import Market
 from tradearea.estimation.placement import placement_fault
 from tradearea.estimation.revenue.sample import unusable_tracts
+from tradearea.estimation.revenue.translation import lent_formulas
 from tradearea.spatial.choice_sets import open_on
 from tradearea.spatial.density import density
 from tradearea.study.schema import ChoiceRule, RevenueModel
@@ -35,10 +36,10 @@ class Frames:
             owner=stores["owner"].fillna(stores["chain"] + " (" + stores["store_id"] + ")")
         )
         store_reasons = _without_location(stores)
+        with lent_formulas(model):
+            unusable = unusable_tracts(tracts, stores, model)
         tract_reasons = (
-            _without_location(tracts)
-            .mask(~(tracts["population"] > 0), "no population")
-            .fillna(unusable_tracts(tracts, stores, model))
+            _without_location(tracts).mask(~(tracts["population"] > 0), "no population").fillna(unusable)
         )
         set_aside = pd.concat(
             [_set_aside("store", stores, store_reasons), _set_aside("tract", tracts, tract_reasons)]

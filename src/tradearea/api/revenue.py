@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 
 class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, TradeAreaMethods):
-    """A fitted revenue model. `tradearea.fit` makes one."""
+    """A fitted revenue model. `tradearea.fit` and `tradearea.borrow` make one."""
 
     def __init__(self, fitted: Fitted, data: Frames, set_aside: pd.DataFrame, workers: Workers) -> None:
         super().__init__(fitted, data, workers)
@@ -46,6 +46,8 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         self.estimates = result.table().set_index("parameter")
         self.covariance = pd.DataFrame(result.covariance, index=result.names, columns=result.names)
         self.converged = result.converged
+        #: Where the parameters come from; None if they were fitted to these stores.
+        self.borrowed_from = result.borrowed_from
         #: converged, n_stores, n_pairs, ssr, r2, aic, bic, seconds and iterations.
         self.statistics = result.statistics()
         #: Where each start ended, if the model has several.
@@ -128,6 +130,7 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
         """Refits to resampled data. `settings` are `draws`, `resolution` and `level`."""
+        self._require_own_fit("bootstrap")
         wanted = validated(Bootstrap, {"method": method, **settings})
         result = bootstrap(self._fitted, wanted, self._workers, seed=self._seeded(seed).seed)
         for caution in result.cautions.values():
@@ -138,12 +141,19 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         """Predicts held-out blocks of stores, beside three yardsticks. `settings` are `folds` and `resolution`."""
         from tradearea.estimation.revenue.validation import validate
 
+        self._require_own_fit("validate")
         result = validate(
             self._fitted.market, self._seeded(seed), validated(Validation, settings), self._workers
         )
         for caution in result.cautions.values():
             warn(caution)
         return result
+
+    def _require_own_fit(self, method: str) -> None:
+        if self.borrowed_from:
+            raise InputError(
+                f"{method} refits the model, and borrowed parameters are not fitted. Use tradearea.fit."
+            )
 
     def _seeded(self, seed: int | None) -> RevenueModel:
         model = self._fitted.estimate.model
@@ -159,11 +169,15 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
     def __repr__(self) -> str:
         result = self._fitted.estimate
         state = "converged" if result.converged else "NOT CONVERGED"
+        if result.borrowed_from:
+            fault = "" if result.converged else f", {state}"
+            return f"<RevenueFit: {len(result.names)} parameters borrowed from {result.borrowed_from}{fault}>"
         return f"<RevenueFit: {result.n_stores:,} stores, {len(result.names)} parameters, {state}>"
 
     def _on(
         self, stores: pd.DataFrame | None, tracts: pd.DataFrame | None, distances: pd.DataFrame | None
     ) -> Fitted:
+        self._warn_if_borrowed()
         if stores is None and tracts is None and distances is None:
             return self._fitted
         data, result = self._data, self._fitted.estimate

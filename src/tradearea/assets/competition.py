@@ -2,6 +2,7 @@
 
 import re
 
+from tradearea.assets.loans import with_formulas
 from tradearea.assets.markets import owned_by
 from tradearea.assets.revenue import read_fitted
 from tradearea.competition import concentration
@@ -10,7 +11,7 @@ from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
 from tradearea.names import column_name
-from tradearea.study.schema import Study
+from tradearea.study.schema import RevenueModel, Study
 from tradearea.warehouse.steps import Check, Step
 from tradearea.warehouse.tables import Tables
 
@@ -22,7 +23,10 @@ def read_flows(tables: Tables, model: str) -> Flows:
 
 
 def competition_steps(study: Study, name: str) -> list[Step]:
-    settings, hidden = study.competition, _hidden_income(study, name)
+    settings = study.competition
+
+    def hidden(_: object = None) -> str | None:
+        return _hidden_income(study, with_formulas(study, study.models[name]))
 
     def substitution(tables: Tables) -> None:
         flows = read_flows(tables, name)
@@ -67,10 +71,8 @@ def competition_steps(study: Study, name: str) -> list[Step]:
                 name, *(f"{level}_{table}" for level in levels for table in ("diversion", "elasticities"))
             ),
             needs=(f"models/{name}/estimates",),
-            settings=[settings, hidden],
-            checks=(
-                Check("income_is_visible", "The formulas hold income only by that name.", lambda _: hidden),
-            ),
+            settings=lambda: [settings, hidden()],
+            checks=(Check("income_is_visible", "The formulas hold income only by that name.", hidden),),
             section=f"[models.{name}]",
         ),
         Step(
@@ -85,9 +87,9 @@ def competition_steps(study: Study, name: str) -> list[Step]:
     ]
 
 
-def _hidden_income(study: Study, name: str) -> str | None:
+def _hidden_income(study: Study, model: RevenueModel) -> str | None:
     """A column computed from income in SQL is data to the formula, so its part of the elasticity is missed."""
-    used = re.findall(r"\w+", f"{study.models[name].utility} {study.models[name].outside}".casefold())
+    used = re.findall(r"\w+", f"{model.utility} {model.outside}".casefold())
     derived = {"income"}
     for column, text in study.inputs["tracts"].compute.items():
         if column == "income" or derived.isdisjoint(re.findall(r"\w+", text.casefold())):

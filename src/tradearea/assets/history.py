@@ -5,6 +5,7 @@ from pydantic import BaseModel
 from tradearea.errors import listing
 from tradearea.study.schema import RevenueModel, Study
 from tradearea.warehouse import history
+from tradearea.warehouse.lenders import Lent
 from tradearea.warehouse.steps import Check
 from tradearea.warehouse.tables import Tables
 
@@ -20,7 +21,9 @@ def last_estimate(tables: Tables, name: str) -> dict[str, float] | None:
     )
 
 
-def record_fit(tables: Tables, study: Study, name: str, model: RevenueModel) -> None:
+def record_fit(
+    tables: Tables, study: Study, name: str, model: RevenueModel, borrowed_from: str | None, lent: Lent | None
+) -> None:
     def dumped(section: BaseModel) -> dict:
         return section.model_dump(mode="json")
 
@@ -30,11 +33,12 @@ def record_fit(tables: Tables, study: Study, name: str, model: RevenueModel) -> 
         "inputs": {name: dumped(study.inputs[name]) for name in used},
         "choice_sets": dumped(study.rule_for(model)),
         "model": dumped(model) | {"choice_sets": None},
+        "borrowed_from": borrowed_from,
     }
     files = tables.db.execute(
         "select file, sha256 from input_files where list_contains(?, input) order by all", [used]
     )
-    hashes = dict(files.fetchall())
+    hashes = dict(files.fetchall()) | ({lent.source: lent.fingerprint} if lent else {})
     period = tables.value("select any_value(period) from model_stores where model = ?", name)
     history.append(tables.db, name, period, hashes, settings)
 

@@ -21,7 +21,7 @@ def inference_step(name: str) -> Step:
         )
         method = {
             "error": fit.model.error,
-            "n_parameters": sum(status != "fixed" for status in fit.status),
+            "n_parameters": 0 if fit.borrowed_from else sum(status != "fixed" for status in fit.status),
             "n_clusters": fit.n_clusters,
             "errors_in_words": fit.errors_in_words,
         }

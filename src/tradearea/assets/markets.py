@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from tradearea.assets.checked import set_aside_checks
+from tradearea.assets.loans import lent_to, with_formulas
 from tradearea.competition.groups import regions
 from tradearea.errors import InputError, counted
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.sample import in_period, unusable_tracts
+from tradearea.estimation.revenue.translation import lent_formulas
 from tradearea.estimation.rows import point_to
 from tradearea.ingest.derive import blaming, expression
 from tradearea.spatial.cells import in_cell_order
@@ -31,7 +33,7 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
     uses_table = "distances" in study.inputs and rule.distances != "great_circle"
 
     def sample(tables: Tables) -> None:
-        stores, tracts = _stores_of(tables, study, model), _tracts_of(tables, model)
+        stores, tracts = _stores_of(tables, study, model), _tracts_of(tables, study, model)
         stores_used = stores[["store_id"]].assign(period=stores["_period"], region=regions(stores, tracts))
         tables.write("model_stores", stores_used)
         tables.write("model_tracts", tracts[["tract_id", "density"]].assign(region=regions(tracts, stores)))
@@ -65,7 +67,12 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
                 Output("set_aside", {"input": "tracts", "model": name}),
             ),
             needs=("stores", "tracts"),
-            settings=[model, rule.open_on, study.inputs["tracts"].max_set_aside],
+            settings=lambda: [
+                model,
+                lent_to(study, model),
+                rule.open_on,
+                study.inputs["tracts"].max_set_aside,
+            ],
             checks=(
                 *set_aside_checks("tracts", name, study.inputs["tracts"].max_set_aside),
                 Check("closed_stores_left_out", "No store that has closed is counted as a competitor."),
@@ -120,10 +127,12 @@ def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.D
     return stores
 
 
-def _tracts_of(tables: Tables, model: RevenueModel | None) -> pd.DataFrame:
+def _tracts_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
     tracts = tables.read("from tracts order by tract_id")
     if model:
-        reasons = unusable_tracts(tracts, tables.read("from stores limit 0"), model)
+        formulas = with_formulas(study, model)
+        with lent_formulas(formulas):
+            reasons = unusable_tracts(tracts, tables.read("from stores limit 0"), formulas)
         lost = tracts.assign(id=tracts["tract_id"], reason=reasons)[reasons.notna()]
         tables.write("set_aside", lost[["id", "reason", "source_file", "source_row"]])
         tracts = tracts[reasons.isna()]

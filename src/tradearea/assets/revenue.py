@@ -6,15 +6,18 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from tradearea.assets.history import STEADY, last_estimate, record_fit
+from tradearea.assets.loans import borrowed_fit, lent_to
 from tradearea.assets.markets import owned_by, read_market
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError, counted
 from tradearea.estimation.market import Market
+from tradearea.estimation.revenue import borrowed
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.specifications import Specification, estimate_each
 from tradearea.study.schema import RevenueModel, Study
 from tradearea.warehouse import history
+from tradearea.warehouse.lenders import Lent
 from tradearea.warehouse.steps import Batch, Check, Step
 from tradearea.warehouse.tables import Tables
 
@@ -24,22 +27,22 @@ _FIT_CHECKS = (
     Check("chains_have_revenue", "No chain's effect is borrowed from another."),
     Check("identified", "The data determine every parameter at the optimum."),
 )
+_LOAN_CHECKS = tuple(Check(name, about) for name, about in borrowed.CHECKS.items())
 
 
 def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
     def fit(tables: Tables) -> dict[str, float]:
-        fitted = _fitted(tables, study, name, model)
+        lent = lent_to(study, model)
+        fitted = _fitted(tables, study, name, model, lent)
         result = fitted.estimate
         rows = result.table().assign(converged=result.converged, position=range(1, len(result.names) + 1))
         tables.write("estimates", rows.assign(borrowed_from=result.borrowed_from))
-        tables.write(
-            "fits",
-            pd.DataFrame([result.statistics()]).assign(
-                std_errors=model.std_errors, warm_start=result.warm_start, borrowed_from=result.borrowed_from
-            ),
-        )
-        tables.write("fitted_models", pd.DataFrame({"state": [result.model_dump_json()]}))
-        record_fit(tables, study, name, model)
+        method = result.model_dump(include={"warm_start", "borrowed_from", "n_compared"})
+        method["std_errors"] = "none" if "borrowed" in result.status else result.model.std_errors
+        tables.write("fits", pd.DataFrame([result.statistics() | method]))
+        state = {"state": result.model_dump_json(), "lender_fingerprint": lent and lent.fingerprint}
+        tables.write("fitted_models", pd.DataFrame([state]))
+        record_fit(tables, study, name, model, result.borrowed_from, lent)
         for check, caution in result.cautions.items():
             tables.flag(check, caution)
         tables.remember("fitted", name, lambda: fitted)
@@ -60,14 +63,19 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         Step(
             f"models/{name}/estimates",
             "demand",
-            "One row for each parameter of the nested logit, fitted to store revenues by least squares.",
+            "One row for each parameter of the nested logit, "
+            + (
+                "borrowed from elsewhere."
+                if model.parameters
+                else "fitted to store revenues by least squares."
+            ),
             fit,
             owned_by(name, "estimates", "fits", "fitted_models"),
             needs=(f"models/{name}/choice_sets",),
-            settings=model,
-            checks=(*_FIT_CHECKS, STEADY),
+            settings=lambda: [model, lent_to(study, model)],
+            checks=(*(_LOAN_CHECKS if model.parameters else _FIT_CHECKS), STEADY),
             appends=history.TABLES,
-            batch=_on_cluster(study),
+            batch=None if model.parameters else _on_cluster(study),
             section=f"[models.{name}]",
         ),
         Step(
@@ -83,7 +91,9 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
     ]
 
 
-def _fitted(tables: Tables, study: Study, name: str, model: RevenueModel) -> Fitted:
+def _fitted(tables: Tables, study: Study, name: str, model: RevenueModel, lent: Lent | None) -> Fitted:
+    if model.parameters:
+        return borrowed_fit(study, model, read_market(tables, name), lent)
     ready = Batch.result(tables)
     if isinstance(ready, InputError):
         raise ready
@@ -103,7 +113,9 @@ def _fitted(tables: Tables, study: Study, name: str, model: RevenueModel) -> Fit
 
 def _on_cluster(study: Study) -> Batch | None:
     """Without a cluster the models take turns: each uses every core, and only one is in memory."""
-    models = {f"models/{name}/estimates": name for name in study.models}
+    models = {
+        f"models/{name}/estimates": name for name, model in study.models.items() if not model.parameters
+    }
 
     def specifications(tables: Tables, steps: Sequence[str]) -> Iterator[tuple[Market, Specification]]:
         for name in (models[step] for step in steps):

@@ -32,6 +32,8 @@ def _print_model(db: Connection, fits: list[PastFit], everything: bool) -> None:
         if old and (move := moves(db, old, new)[0]).std_errors is not None:
             largest = f"{move.std_errors:+.2f} s.e. in {move.parameter}"
         state = "yes" if new.converged else "DID NOT CONVERGE"
+        if new.settings.get("borrowed_from"):
+            state = "BORROWED" if new.converged else f"BORROWED, {state}"
         r2 = "" if new.r2 is None else f"{new.r2:.3f}"
         rows.append(
             (
@@ -46,6 +48,8 @@ def _print_model(db: Connection, fits: list[PastFit], everything: bool) -> None:
         )
     headers = ["fit", "fitted (UTC)", "period", "stores", "R2", "converged", "largest move"]
     print_table(headers, rows, [True, False, False, True, True, False, False])
+    for source in dict.fromkeys(filter(None, (fit.settings.get("borrowed_from") for fit in fits))):
+        print(f"Borrowed from {source}")
     steps = list(pairwise(fits))
     for old, new in steps if everything else steps[-1:]:
         print(f"\nFrom fit {old.fit_id} to fit {new.fit_id}:")

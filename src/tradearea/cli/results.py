@@ -28,7 +28,7 @@ def print_results(study: Study, folder: Path) -> None:
             _print_shopping(db)
         for name in study.models:
             _print_model(db, name)
-        if len(study.models) > 1:
+        if sum(not model.parameters for model in study.models.values()) > 1:
             _print_comparison(db)
         for name in study.mergers:
             _print_merger(db, name)
@@ -47,6 +47,29 @@ def print_results(study: Study, folder: Path) -> None:
 
 
 def _print_model(db: Connection, name: str) -> None:
+    if db.execute("select borrowed_from from fits where model = ?", [name]).fetchall()[0][0]:
+        _print_loan(db, name)
+    else:
+        _print_fit(db, name)
+    query = "select parameter, estimate, std_error, status from estimates where model = ? order by position"
+    rows = [
+        (parameter, figure(value), figure(error) or status)
+        for parameter, value, error, status in db.execute(query, [name]).fetchall()
+    ]
+    print_table(["parameter", "estimate", "std. error"], rows, [False, True, True])
+
+
+def _print_loan(db: Connection, name: str) -> None:
+    query = "select borrowed_from, converged, n_pairs, n_compared, r2 from fits where model = ?"
+    [(source, converged, n_pairs, n_compared, r2)] = db.execute(query, [name]).fetchall()
+    print(
+        f"\nModel {name}: parameters BORROWED from {source}{'' if converged else ', which DID NOT CONVERGE'}"
+    )
+    compared = "" if r2 is None else f", R2 {r2:.3f} against the revenues of {n_compared:,} stores"
+    print(f"Nothing is fitted. {n_pairs:,} tract-store pairs{compared}\n")
+
+
+def _print_fit(db: Connection, name: str) -> None:
     query = """
         select converged, n_stores, n_pairs, ssr, r2, aic, bic, error, errors_in_words
         from fits join fit_methods using (model) where model = ?
@@ -70,18 +93,13 @@ def _print_model(db: Connection, name: str) -> None:
     """
     [(n_starts, n_same)] = db.execute(query, [name]).fetchall()
     print(f"{n_same} of {n_starts} starts reached this optimum\n" if n_starts else "")
-    query = "select parameter, estimate, std_error, status from estimates where model = ? order by position"
-    rows = [
-        (parameter, figure(value), figure(error) or status)
-        for parameter, value, error, status in db.execute(query, [name]).fetchall()
-    ]
-    print_table(["parameter", "estimate", "std. error"], rows, [False, True, True])
 
 
 def _print_comparison(db: Connection) -> None:
     found = db.sql(
         "select model, converged, comparison_group, error, n_stores, n_parameters, r2, aic, aic_above_best, bic, "
-        "bic_above_best from model_comparison order by comparison_group, aic, model"
+        "bic_above_best from model_comparison where model in (select model from fits where borrowed_from is null) "
+        "order by comparison_group, aic, model"
     ).fetchall()
     rows = [
         (
@@ -116,9 +134,11 @@ def _print_comparison(db: Connection) -> None:
 
 
 def _print_merger(db: Connection, name: str) -> None:
-    query = "select parties, guidelines, model, converged from mergers where merger = ?"
-    [(parties, guidelines, model, converged)] = db.execute(query, [name]).fetchall()
-    caution = "" if converged else ", which DID NOT CONVERGE"
+    query = "select parties, guidelines, model, converged, borrowed_from from mergers where merger = ?"
+    [(parties, guidelines, model, converged, borrowed)] = db.execute(query, [name]).fetchall()
+    caution = (" (BORROWED parameters)" if borrowed else "") + (
+        "" if converged else ", which DID NOT CONVERGE"
+    )
     print(f"\nMerger {name}: {' + '.join(parties)}, by {guidelines} thresholds, on model {model}{caution}\n")
     query = """
         select verdict, count(tract_id), coalesce(sum(population), 0), count(store_id)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tradearea.errors import InputError
-from tradearea.study.files import input_files, label
+from tradearea.study.files import input_files, label, lender_folder
 from tradearea.study.folder import PRIVATE, REPORT_FILE, STUDY_FILE, WAREHOUSE_FILE, sql_models
 from tradearea.study.schema import Study
 
@@ -36,6 +36,7 @@ def input_stamps(study: Study) -> Stamps:
         # An input with no files is a state like any other, and the run says what is wrong with it.
         with suppress(InputError, OSError):
             files += input_files(study, name)
+    files += [lender_folder(lender, study.folder) / WAREHOUSE_FILE for lender in study.lenders.values()]
     outputs = {study.folder / name for name in _OUTPUTS}
     return _stamps((file for file in files if outputs.isdisjoint([file, *file.parents])), study.folder)
 

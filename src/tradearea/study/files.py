@@ -5,7 +5,8 @@ import os
 from pathlib import Path
 
 from tradearea.errors import InputError, suggestion
-from tradearea.study.folder import STUDY_FILE
+from tradearea.study.borrowing import Lender
+from tradearea.study.folder import STUDY_FILE, WAREHOUSE_FILE, study_folder
 from tradearea.study.schema import Study
 
 # What a folder is searched for. A file that is named outright can have any ending.
@@ -45,6 +46,12 @@ def input_files(study: Study, name: str) -> list[Path]:
         for part in _SHAPEFILE_PARTS
     ]
     return list(dict.fromkeys(files + [part for part in parts if part.exists()]))
+
+
+def lender_folder(lender: Lender, start: Path) -> Path:
+    """The other study, whether its folder, its study file or its warehouse is named."""
+    path = study_folder(start / os.path.expanduser(lender.study))  # noqa: PTH111
+    return path.parent if path.name == WAREHOUSE_FILE else path
 
 
 def trips_file(purchases: Path) -> Path:

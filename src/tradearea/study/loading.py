@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from tradearea.errors import InputError, suggestion
+from tradearea.study.files import lender_folder
 from tradearea.study.folder import STUDY_FILE, USER_SQL, sql_models, study_folder
 from tradearea.study.inputs import INPUTS, ONLY_FOR
 from tradearea.study.schema import Study
@@ -78,7 +79,8 @@ def _explain(root: type[BaseModel], keys: tuple[str, ...], faults: list[Mapping[
     if fault["type"] == "extra_forbidden":
         return f'"{key}"{place} is not a known key. {suggestion(key, _keys_at(root, parents))}'
     if fault["type"] == "missing":
-        return f'the key "{key}" is required{place}.'
+        instead = ' Without revenues, set  parameters = "egk-2019"  instead.' if key == "utility" else ""
+        return f'the key "{key}" is required{place}.{instead}'
     causes = (
         "it should be a section, or keys and values in { }"
         if each["type"] in ("model_type", "dict_type")
@@ -87,7 +89,7 @@ def _explain(root: type[BaseModel], keys: tuple[str, ...], faults: list[Mapping[
     )
     cause = ", or ".join(dict.fromkeys(causes)).replace(", or it should be", " or")
     if isinstance(fault["input"], dict) and fault["type"] == "value_error":
-        return f"[{'.'.join([*parents, key])}]: {cause}."
+        return f"[{'.'.join(keys)}]: {cause}." if keys else f"{cause}."
     return f"{key} = {fault['input']!r}{place}: {cause}."
 
 
@@ -134,6 +136,11 @@ def _check_references(study: Study) -> None:
         ]:
             raise InputError(
                 f'{STUDY_FILE}: SQL cannot tell the models "{name}" and "{twins[0]}" apart. Rename one.'
+            )
+    for name, lender in study.lenders.items():
+        if lender_folder(lender, study.folder) == study.folder:
+            raise InputError(
+                f"{STUDY_FILE}: [models.{name}] borrows from this study itself. Name another one."
             )
     for heading, section in study.on_models.items():
         if section.model is None and len(study.models) != 1:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from tradearea.study.bootstrap import Bootstrap
+from tradearea.study.borrowing import PUBLISHED, PUBLISHED_RADIUS, Lender, Parameters, misplaced_key
 from tradearea.study.intervals import Intervals
 from tradearea.study.prices import PriceIndex
 from tradearea.study.remedy import Remedy
@@ -70,6 +71,11 @@ class ChoiceRule(Section):
         """How many stores a choice set holds at most; None for a radius alone."""
         return DEFAULT_NEAREST if self.nearest is None and self.radius is None else self.nearest
 
+    def measured(self, has_table: bool) -> "ChoiceRule":
+        """With `distances` saying which kind is used."""
+        kind = "table" if has_table and self.distances != "great_circle" else "great_circle"
+        return self.model_copy(update={"distances": kind})
+
 
 class RevenueModel(Section):
     kind: Literal["revenue"] = "revenue"
@@ -92,6 +98,24 @@ class RevenueModel(Section):
     bootstrap: Bootstrap | None = None
     validation: Validation | None = None
     intervals: Intervals | None = None
+    parameters: Parameters | None = None
+    formats: dict[str, str] = {}
+    chains: dict[str, str] = {}
+    income_deflator: Positive | None = None
+    size_unit: Literal["sqft", "sqm"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _borrowing_needs_no_formula(cls, keys: object) -> object:
+        return {"utility": ""} | keys if isinstance(keys, dict) and keys.get("parameters") else keys
+
+    @model_validator(mode="after")
+    def _keys_suit_parameters(self) -> "RevenueModel":
+        defaults = {key: field.default for key, field in RevenueModel.model_fields.items()} | {"utility": ""}
+        given = [key for key, default in defaults.items() if getattr(self, key) != default]
+        if fault := misplaced_key(self.parameters, given):
+            raise ValueError(fault)
+        return self
 
     @model_validator(mode="after")
     def _errors_are_complete(self) -> "RevenueModel":
@@ -185,5 +209,14 @@ class Study(Section):
         return next(iter(self.models)) if section.model is None else section.model
 
     def rule_for(self, model: RevenueModel | None) -> ChoiceRule:
-        """A model's own rule replaces the study's whole."""
-        return (model and model.choice_sets) or self.choice_sets or ChoiceRule()
+        """A model's own rule replaces the study's whole. Published parameters default to their paper's radius."""
+        rule = (model and model.choice_sets) or self.choice_sets or ChoiceRule()
+        if model and model.parameters == PUBLISHED and rule.radius is None and rule.nearest is None:
+            return rule.model_copy(update={"radius": PUBLISHED_RADIUS[self.distance_unit]})
+        return rule
+
+    @property
+    def lenders(self) -> dict[str, Lender]:
+        """By model, the other study that its parameters come from."""
+        sources = {name: model.parameters for name, model in self.models.items()}
+        return {name: source for name, source in sources.items() if isinstance(source, Lender)}

@@ -11,8 +11,9 @@ from pathlib import Path
 from tradearea.errors import InputError
 from tradearea.study.folder import PRIVATE, SUPERSEDED, WAREHOUSE_FILE
 from tradearea.study.schema import Study
-from tradearea.warehouse.connection import log_of
+from tradearea.warehouse.connection import log_of, reading
 from tradearea.warehouse.fingerprints import code_hash, digest, file_hash, input_hashes
+from tradearea.warehouse.lenders import read_lent
 
 
 def _path(folder: Path) -> Path:
@@ -26,16 +27,26 @@ def _read(folder: Path) -> dict:
         return {}
 
 
-def _made_from(study: Study, inputs: Mapping[str, Mapping[str, str]]) -> str:
+def _made_from(study: Study, inputs: Mapping[str, Mapping[str, str]], lent: Mapping[str, str]) -> str:
     files = sorted((name, file, sha256) for name, hashes in inputs.items() for file, sha256 in hashes.items())
-    return digest([code_hash(), study, study.sql, files])
+    return digest([code_hash(), study, study.sql, files, sorted(lent.items())])
+
+
+def _as_borrowed(study: Study) -> dict[str, str]:
+    """What the run took from other studies, which may have been refitted since."""
+    if not study.lenders:
+        return {}
+    with reading(study.folder) as db:
+        query = "select model, lender_fingerprint from fitted_models where lender_fingerprint is not null"
+        return dict(db.sql(query).fetchall())
 
 
 def write_receipt(
     study: Study, inputs: Mapping[str, Mapping[str, str]] | None, outputs: Mapping[str, str]
 ) -> None:
     """`inputs` is None when the study also reads something whose changes cannot be seen."""
-    receipt = {"made_from": inputs is not None and _made_from(study, inputs), "outputs": outputs}
+    made_from = inputs is not None and _made_from(study, inputs, _as_borrowed(study))
+    receipt = {"made_from": made_from, "outputs": outputs}
     _path(study.folder).write_text(json.dumps(receipt))
 
 
@@ -57,7 +68,8 @@ def is_current(study: Study) -> bool:
         return False
     try:
         inputs = {name: input_hashes(study, name) for name in study.inputs}
-        return receipt["made_from"] == _made_from(study, inputs) and _unchanged(
+        lent = {name: read_lent(lender, study.folder).fingerprint for name, lender in study.lenders.items()}
+        return receipt["made_from"] == _made_from(study, inputs, lent) and _unchanged(
             study.folder, receipt["outputs"], receipt
         )
     except InputError:

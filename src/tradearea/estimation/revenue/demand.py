@@ -16,6 +16,7 @@ from tradearea.estimation.formulas.factors import Coding
 from tradearea.estimation.formulas.terms import parse_formula
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.sample import nest_labels
+from tradearea.estimation.revenue.translation import as_modelled, tract_income
 from tradearea.estimation.rows import first_row, point_to
 from tradearea.study.schema import RevenueModel
 
@@ -44,6 +45,7 @@ class Demand:
         self, market: Market, model: RevenueModel, coding: Coding, learn: bool, threads: int | None = None
     ) -> None:
         self.market, self.model, self.coding = market, model, coding
+        market = as_modelled(market, model)
         self._threads, pairs = threads, market.pairs
         self.nests, self.store_nest = _nests(market, model, coding, learn)
         if not (utility := parse_formula(model.utility)):
@@ -52,7 +54,7 @@ class Demand:
         self.design = Design(utility, parse_formula(model.outside), factors, pairs)
         self.names = [*self.design.names, *(f"mu[{nest}]" for nest in self.nests), "alpha"]
         self.n_utility, self.n_terms = len(self.design.term_feature), len(self.design.names)
-        self.income = (market.tracts["population"] * market.tracts["income"]).to_numpy(float)
+        self.income = tract_income(market, model)
 
         self.tiles = Tiles.of(pairs.start, pairs.store, self.store_nest, len(self.nests) or 1)
         self._pair = self.tiles.of_pairs(self.design.pair(), self.threads)

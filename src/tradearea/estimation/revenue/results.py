@@ -11,7 +11,8 @@ from pydantic import BaseModel, ConfigDict
 from tradearea.estimation.formulas.factors import Coding
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.demand import Demand, Shares
-from tradearea.estimation.revenue.sample import exclusions, observed_revenue
+from tradearea.estimation.revenue.sample import NOT_FITTED, exclusions, observed_revenue
+from tradearea.estimation.revenue.translation import BorrowedModel
 from tradearea.study.schema import RevenueModel
 
 
@@ -33,7 +34,7 @@ class Estimate(BaseModel):
 
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
-    model: RevenueModel
+    model: RevenueModel | BorrowedModel
     coding: Coding
     names: list[str]
     values: list[float]
@@ -58,6 +59,8 @@ class Estimate(BaseModel):
     cautions: dict[str, str]
     # Where the parameters come from, in words, if they were not estimated on this market.
     borrowed_from: str | None = None
+    # With borrowed parameters, the stores whose revenues r2 compares with the predictions.
+    n_compared: int | None = None
 
     def table(self) -> pd.DataFrame:
         variance = np.array([row[j] for j, row in enumerate(self.covariance)])
@@ -72,6 +75,8 @@ class Estimate(BaseModel):
 
     @property
     def errors_in_words(self) -> str:
+        if "borrowed" in self.status:
+            return "none"
         if self.model.std_errors == "conley":
             return f"Conley, cutoff {self.model.cutoff:g} {self.unit}"
         if self.model.std_errors == "clustered":
@@ -110,6 +115,8 @@ class Fitted:
 
     def store_fit(self) -> pd.DataFrame:
         observed, reasons = observed_revenue(self.market), exclusions(self.market)
+        if self.estimate.borrowed_from:
+            reasons[pd.isna(reasons)] = NOT_FITTED
         with np.errstate(all="ignore"):
             residual = np.log(observed / self.revenues)
         return pd.DataFrame(

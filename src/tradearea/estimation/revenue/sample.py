@@ -10,9 +10,13 @@ from tradearea.estimation.formulas.design import tracts_without_values
 from tradearea.estimation.formulas.factors import Coding, Factors
 from tradearea.estimation.formulas.terms import parse_formula
 from tradearea.estimation.market import Market
+from tradearea.estimation.revenue.translation import BorrowedModel
 from tradearea.estimation.rows import point_to
 from tradearea.names import column_name
 from tradearea.study.schema import RevenueModel
+
+# Why a store is outside the objective although its revenue can be compared with the prediction.
+NOT_FITTED = "borrowed parameters"
 
 
 def in_period(stores: pd.DataFrame, period: object) -> pd.DataFrame:
@@ -46,6 +50,9 @@ _DATED = re.compile(r"[A-Za-z ]*\d{4}([-/ _]*[QHMWqhmw]?\d{1,2}){0,2}")
 
 def unusable_tracts(tracts: pd.DataFrame, stores: pd.DataFrame, model: RevenueModel) -> pd.Series:
     """For each tract that lacks a value the model needs, the reason; missing for the others."""
+    # The paper's parameters need no value, and another study's formulas are not known until they are read.
+    if model.parameters or (isinstance(model, BorrowedModel) and model.translation.published):
+        return pd.Series(None, index=tracts.index, dtype="str")
     if "income" not in tracts:
         raise InputError(
             "The revenue model needs the tracts' income per head. Name its column with  columns = { income = "

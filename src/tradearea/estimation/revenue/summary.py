@@ -1,6 +1,7 @@
 """A statsmodels summary of an estimate."""
 
 import html
+import math
 import textwrap
 
 from scipy.special import ndtr, ndtri
@@ -59,6 +60,12 @@ def _statistics(estimate: Estimate, width: int) -> SimpleTable:
         ("Tract-store pairs:", f"{estimate.n_pairs:,}", "AIC:", f"{estimate.aic:,.1f}"),
         ("Covariance type:", estimate.model.std_errors, "BIC:", f"{estimate.bic:,.1f}"),
     ]
+    if estimate.borrowed_from:
+        r2 = "" if math.isnan(estimate.r2) else f"{estimate.r2:.3f}"
+        statistics = [
+            ("Parameters:", "BORROWED", "Revenues compared:", f"{estimate.n_compared:,}"),
+            ("Tract-store pairs:", f"{estimate.n_pairs:,}", "R-squared (logs):", r2),
+        ]
     values = (width - 42) // 2
     return SimpleTable(
         [[a, b, f"   {c}", d] for a, b, c, d in statistics],

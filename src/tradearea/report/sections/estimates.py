@@ -1,5 +1,6 @@
 """Every model's estimates side by side, with its fit and its settings."""
 
+import json
 from typing import Any
 
 from tradearea.report.source import Row, Section, Source
@@ -18,7 +19,10 @@ def _read(source: Source) -> dict[str, Any]:
         parameters.append(
             {"segment": segment, "name": name, "cells": [_cell(by_model[model]) for model in study.models]}
         )
-    compared = source.rows("from model_comparison order by comparison_group, aic, model")
+    compared = source.rows(
+        "from model_comparison where model in (select model from fits where borrowed_from is null) "
+        "order by comparison_group, aic, model"
+    )
     fit = (
         "select fits.*, error, errors_in_words, comparison_group from fits join model_comparison using (model) "
         "join (select model, errors_in_words from fit_methods) using (model) where model = ?"
@@ -27,6 +31,9 @@ def _read(source: Source) -> dict[str, Any]:
         "parameters": parameters,
         "fits": [source.row(fit, model) for model in study.models],
         "compared": compared,
+        "formulas": {
+            row["model"]: json.loads(row["state"])["model"] for row in source.rows("from fitted_models")
+        },
         "n_groups": len({row["comparison_group"] for row in compared}),
         "starts": {
             model: source.rows("from fit_starts where model = ? order by start", model)

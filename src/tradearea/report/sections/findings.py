@@ -10,7 +10,10 @@ _NAMED = 5
 
 
 def _read(source: Source) -> dict[str, Any]:
-    warnings = source.rows("select distinct message from checks where not passed order by message")
+    # Borrowed parameters head the findings.
+    warnings = source.rows(
+        "select distinct message from checks where not passed and name <> 'estimated_here' order by message"
+    )
     return {
         "mergers": [_merger(source, each) for each in screens(source)] if source.has(*SCREEN_TABLES) else [],
         "models": [_model(source, name) for name in source.study.models],

@@ -1,0 +1,45 @@
+"""From the user's frames and parameters from elsewhere to a fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from tradearea.api.fitting import frames_for, model_of
+from tradearea.api.frames import warn
+from tradearea.api.revenue import RevenueFit
+from tradearea.estimation.revenue.borrowed import Loan, borrow
+from tradearea.study.borrowing import PUBLISHED, Lender
+from tradearea.study.loading import validated
+from tradearea.study.schema import ChoiceRule, Study
+
+
+def loan_of_fit(fit: RevenueFit) -> Loan:
+    estimate, data = fit._fitted.estimate, fit._data
+    rule = (estimate.model.choice_sets or ChoiceRule()).measured(data.distances is not None)
+    return Loan("a fit on another market", estimate, rule, data.unit)
+
+
+def borrow_on_frames(
+    stores: pd.DataFrame,
+    tracts: pd.DataFrame,
+    loan: Loan,
+    distances: pd.DataFrame | None,
+    distance_unit: str,
+    settings: Mapping[str, Any],
+) -> RevenueFit:
+    settings = dict(settings)
+    study = validated(Study, {"distance_unit": distance_unit, "workers": settings.pop("workers", None) or {}})
+    unit = study.distance_unit
+    if settings.get("radius") is None and settings.get("nearest") is None:
+        theirs = loan.rule_in(unit)
+        settings = {"small_store_size": theirs.small_store_size} | settings
+        settings |= {"radius": theirs.radius, "nearest": theirs.nearest}
+    wanted = model_of(settings, Lender(study=loan.source) if loan.estimate else PUBLISHED)
+    data = frames_for(wanted, stores, tracts, distances, unit)
+    market, set_aside = data.market(loan.model(wanted, unit))
+    rule = (wanted.choice_sets or ChoiceRule()).measured(distances is not None)
+    fitted = borrow(market, wanted, loan, rule, unit)
+    for caution in fitted.estimate.cautions.values():
+        warn(caution)
+    return RevenueFit(fitted, data, set_aside, study.workers)

@@ -1,0 +1,171 @@
+"""An estimate whose parameters come from elsewhere: the paper, or a fit on another market."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradearea.errors import InputError, counted, listing, suggestion
+from tradearea.estimation.market import Market
+from tradearea.estimation.revenue import published
+from tradearea.estimation.revenue.demand import Demand
+from tradearea.estimation.revenue.results import Estimate, Fitted
+from tradearea.estimation.revenue.sample import exclusions, observed_revenue
+from tradearea.estimation.revenue.translation import BorrowedModel, Translation, lent_formulas
+from tradearea.spatial.sphere import KM_PER_UNIT
+from tradearea.study.borrowing import PUBLISHED_RADIUS
+from tradearea.study.schema import ChoiceRule, RevenueModel
+
+CHECKS = {
+    "estimated_here": "The parameters were estimated on this study's own revenues.",
+    "suits_borrowed_parameters": "The stores and tracts are what the borrowed parameters expect.",
+    "same_choice_sets": "Choice sets follow the rule that the borrowed parameters were estimated under.",
+    "lender_is_sound": "The fit that the parameters come from gave no warning.",
+}
+
+
+@dataclass(frozen=True)
+class Loan:
+    """Parameters to borrow. `estimate` is None for the paper's."""
+
+    source: str
+    estimate: Estimate | None
+    # What they were estimated under.
+    rule: ChoiceRule
+    unit: str
+
+    def rule_in(self, unit: str) -> ChoiceRule:
+        radius = self.rule.radius and self.rule.radius * KM_PER_UNIT[self.unit] / KM_PER_UNIT[unit]
+        return self.rule.model_copy(update={"radius": radius, "open_on": None, "distances": None})
+
+    def model(self, wanted: RevenueModel, unit: str) -> BorrowedModel:
+        """The lender's formulas, on the borrower's stores and choice sets."""
+        scale = KM_PER_UNIT[unit] / KM_PER_UNIT[self.unit]
+        if self.estimate is None:
+            published.require_known_formats(wanted.formats)
+        elif self.estimate.borrowed_from:
+            raise InputError(
+                f"The parameters of {self.source} are themselves borrowed, from {self.estimate.borrowed_from}. "
+                "Borrow from there."
+            )
+        translation = Translation(
+            published=self.estimate is None,
+            distance_scale=scale,
+            size_scale=published.SQUARE_FEET[wanted.size_unit or "sqft"],
+            income_deflator=wanted.income_deflator or 1.0,
+            labels={"format": wanted.formats, "chain": wanted.chains},
+        )
+        theirs = self.estimate.model if self.estimate else published.MODEL
+        ours = {key: getattr(wanted, key) for key in ("period", "where", "choice_sets", "seed")}
+        cutoff = theirs.cutoff and theirs.cutoff / scale
+        return BorrowedModel.model_validate(
+            dict(theirs.for_fit) | ours | {"cutoff": cutoff, "translation": translation}
+        )
+
+
+PAPER = Loan(published.SOURCE, None, ChoiceRule(radius=PUBLISHED_RADIUS["mi"]), "mi")
+
+
+def borrow(market: Market, wanted: RevenueModel, loan: Loan, rule: ChoiceRule, unit: str) -> Fitted:
+    """`rule` and `unit` are the market's. Its revenues, if it has any, are compared and never fitted."""
+    began, model, lent = time.perf_counter(), loan.model(wanted, unit), loan.estimate
+    cautions = {
+        "estimated_here": f"The parameters are borrowed from {loan.source}, not fitted to this market. Every "
+        "result assumes that its shoppers behave like those there."
+    } | _rule_caution(loan, rule, unit)
+    if lent is None:
+        cautions |= published.examine(market, model.translation, wanted.size_unit is not None)
+        demand = Demand(market, model, published.coding(), learn=False)
+        n = len(demand.names)
+        values = [published.VALUES[name] for name in demand.names]
+        taken = {"values": values, "covariance": np.zeros((n, n)).tolist(), "status": ["borrowed"] * n}
+    else:
+        cautions |= _chain_caution(market, model, lent) | _lender_caution(lent)
+        with lent_formulas(model):
+            demand = Demand(market, model, lent.coding, learn=False)
+        taken = {key: getattr(lent, key) for key in ("values", "covariance", "status", "n_clusters")}
+    result = Estimate.model_validate(
+        {
+            **taken,
+            **_compared(market, demand.revenues(np.array(taken["values"]))),
+            **dict.fromkeys(("ssr", "aic", "bic"), np.nan),
+            "model": model,
+            "coding": demand.coding,
+            "names": demand.names,
+            "converged": lent is None or lent.converged,
+            "iterations": 0,
+            "n_stores": 0,
+            "n_pairs": len(market.pairs),
+            "seconds": time.perf_counter() - began,
+            "unit": unit,
+            "cautions": cautions,
+            "borrowed_from": loan.source,
+        }
+    )
+    return Fitted(result, demand)
+
+
+def rule_keys(rule: ChoiceRule) -> str:
+    keys = {"radius": rule.radius, "nearest": rule.most_stores, "small_store_size": rule.small_store_size}
+    return ", ".join(f"{key} = {value:.7g}" for key, value in keys.items() if value is not None)
+
+
+def _rule_caution(loan: Loan, rule: ChoiceRule, unit: str) -> dict[str, str]:
+    theirs = loan.rule_in(unit)
+    a, b = ([r.radius or 0, r.most_stores or 0, r.small_store_size or 0] for r in (theirs, rule))
+    doubts = []
+    if not np.allclose(a, b, rtol=0.01):
+        doubts.append(
+            f"The borrowed parameters were estimated with the choice sets  {rule_keys(theirs)}  and are used with  "
+            f"{rule_keys(rule)}  ({unit}). Other choice sets change the shares of stores and of the outside good."
+        )
+    if (loan.rule.distances == "table") != (rule.distances == "table"):
+        kinds = ["great-circle distances", "a table of distances"]
+        there, here = reversed(kinds) if loan.rule.distances == "table" else kinds
+        doubts.append(f"The borrowed parameters were estimated on {there}, and are used on {here}.")
+    return {"same_choice_sets": " ".join(doubts)} if doubts else {}
+
+
+def _chain_caution(market: Market, model: BorrowedModel, lent: Estimate) -> dict[str, str]:
+    coding = lent.coding
+    if (levels := coding.levels.get("store:chain")) is None:
+        return {}
+    known = [*levels, *coding.pooled, *coding.stand_ins]
+    for theirs, ours in model.translation.labels["chain"].items():
+        if ours not in known:
+            raise InputError(
+                f'chains gives "{theirs}" the effect of "{ours}", which the borrowed model lacks. '
+                f"{suggestion(ours, known)}"
+            )
+    chains = model.translation.stores(market.stores)["chain"][market.reached]
+    new = chains[~chains.isin(known)]
+    if new.empty:
+        return {}
+    names = new.value_counts().index
+    remedy = (
+        f'To give one a known chain\'s effect, set  chains = {{ "{names[0]}" = "..." }}  under the model.'
+    )
+    if not (coding.pooled and coding.pool in levels):
+        raise InputError(
+            f"The borrowed model has no effect for {listing(names)}, and no pool of small chains to put them in. "
+            f"{remedy} {suggestion(names[0], levels)}"
+        )
+    return {
+        "suits_borrowed_parameters": f"Not in the borrowed model, so given the effect chain[{coding.pool}]: "
+        f"{listing(names)}, with {counted(len(new), 'store')} of {len(chains):,}. {remedy}"
+    }
+
+
+def _lender_caution(lent: Estimate) -> dict[str, str]:
+    warned = " ".join(lent.cautions.values())
+    return {"lender_is_sound": f"Where the parameters were fitted: {warned}"} if warned else {}
+
+
+def _compared(market: Market, predicted: np.ndarray) -> dict[str, float]:
+    observed = observed_revenue(market)
+    rows = pd.isna(exclusions(market)) & (observed > 0) & (predicted > 0)
+    target = np.log(observed[rows])
+    total = float(np.sum((target - target.mean()) ** 2)) if rows.any() else 0.0
+    ssr = float(np.sum((target - np.log(predicted[rows])) ** 2))
+    return {"n_compared": int(rows.sum()), "r2": 1 - ssr / total if total > 0 else np.nan}

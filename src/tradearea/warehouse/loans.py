@@ -1,0 +1,55 @@
+"""Borrowed parameters from where they are kept, for a study or for Python."""
+
+from collections.abc import Mapping
+from os import fspath
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from tradearea.api.borrowing import borrow_on_frames, loan_of_fit
+from tradearea.api.revenue import RevenueFit
+from tradearea.errors import InputError
+from tradearea.estimation.revenue.borrowed import PAPER, Loan
+from tradearea.estimation.revenue.results import Estimate
+from tradearea.study.borrowing import PUBLISHED, Lender
+from tradearea.study.loading import validated
+from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.warehouse.lenders import Lent, read_lent
+
+
+def loan_of(lent: Lent | None) -> Loan:
+    """The paper's parameters unless a study has lent its own."""
+    if lent is None:
+        return PAPER
+    try:
+        estimate, rule = Estimate.model_validate_json(lent.state), ChoiceRule(**lent.settings["choice_sets"])
+    except ValidationError:
+        raise InputError(f"Another version of tradearea saved {lent.source}. Run that study again.") from None
+    rule = rule.measured("distances" in lent.settings["inputs"])
+    return Loan(lent.source, estimate, rule, lent.settings["distance_unit"])
+
+
+def borrow(
+    stores: pd.DataFrame,
+    tracts: pd.DataFrame,
+    parameters: str | RevenueFit | Mapping[str, Any] = PUBLISHED,
+    *,
+    distances: pd.DataFrame | None = None,
+    distance_unit: str = "mi",
+    **settings: Any,
+) -> RevenueFit:
+    """Applies parameters from elsewhere to stores that need no revenues.
+
+    `parameters` is "egk-2019", a fit on another market, or `{"study": folder, "model": name}`. `settings` are
+    `formats`, `chains`, `income_deflator`, `size_unit`, `period`, `seed` and the choice-set arguments of `fit`.
+    Choice sets follow the lender's rule unless one is given.
+    """
+    if isinstance(parameters, RevenueFit):
+        return borrow_on_frames(stores, tracts, loan_of_fit(parameters), distances, distance_unit, settings)
+    if isinstance(parameters, Mapping):
+        parameters = {key: fspath(v) if isinstance(v, Path) else v for key, v in parameters.items()}
+    source = validated(RevenueModel, {"parameters": parameters}).parameters
+    loan = loan_of(read_lent(source, Path.cwd()) if isinstance(source, Lender) else None)
+    return borrow_on_frames(stores, tracts, loan, distances, distance_unit, settings)
