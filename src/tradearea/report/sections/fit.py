@@ -6,7 +6,9 @@ from tradearea.estimation.revenue.sample import NOT_FITTED
 from tradearea.report.geography import MOST_POINTS, cell_levels, columns
 from tradearea.report.source import Section, Source
 
-_COMPARED = f"(in_objective or left_out_because = '{NOT_FITTED}')"
+_COMPARED = f"""(model, store_id) in (
+    select (model, store_id) from store_fit where in_objective or left_out_because = '{NOT_FITTED}'
+)"""
 _CHAINS = "from chain_fit where model = ? and n_fitted > 0 order by observed desc, chain"
 _BORROWED_CHAINS = f"""
 select chain, any_value(c.n_stores) as n_stores, count(*) as n_fitted, sum(s.observed) as observed,
