@@ -22,7 +22,9 @@ class RemedyMethods(FitBase):
         """
         from tradearea.competition.remedies.package import remedy
 
-        standard = {key: settings.pop(key) for key in ("guidelines", "thresholds") if key in settings}
+        standard: dict[str, Any] = {
+            key: settings.pop(key) for key in ("guidelines", "thresholds") if key in settings
+        }
         deal = validated(Merger, {"parties": parties, **standard})
         wanted = validated(Remedy, {"buyer": buyer, **settings})
         found = remedy(self._flows, find_parties(self._fitted.market.stores, deal.parties), deal, wanted)

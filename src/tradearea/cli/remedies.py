@@ -20,7 +20,7 @@ def _print_remedy(db: Connection, name: str) -> None:
     summary = dict(zip([column[0] for column in found.description], found.fetchall()[0], strict=True))
     caution = "" if summary["converged"] else ", which DID NOT CONVERGE"
     if summary["borrowed_from"]:
-        caution += f", with parameters BORROWED from {summary['borrowed_from']}"
+        caution += f", whose parameters are BORROWED from {summary['borrowed_from']}"
     print(f"\nRemedy for {name}, on model {summary['model']}{caution}")
     print("\n".join(findings(summary)))
     for outcome, reason in LEFT.items():

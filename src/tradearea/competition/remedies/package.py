@@ -12,7 +12,7 @@ from tradearea.competition.flows import Flows, ratio
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
 from tradearea.competition.merger import screen
 from tradearea.competition.remedies.problem import pieces
-from tradearea.competition.remedies.ranges import clear_ranges, out_of_reach
+from tradearea.competition.remedies.ranges import clear_ranges, within_reach
 from tradearea.competition.remedies.sale import find_buyer, find_sellers, named_stores, screen_sale
 from tradearea.competition.remedies.search import solve
 from tradearea.competition.remedies.wording import LEFT, cautions, findings
@@ -56,10 +56,11 @@ def remedy(flows: Flows, parties: Sequence[str], merger: Merger, wanted: Remedy)
     offered = np.flatnonzero(for_sale)[np.argsort(stores["store_id"].to_numpy()[for_sale])]
     shares = sparse.diags_array(ratio(1.0, flows.inside, 0.0)) @ flows.by_tract[:, offered]
     low, high = clear_ranges(flows, parties, buyer.name, limits, presumed)
-    incurable = np.zeros(len(ids), bool)
+    incurable, undecided = np.zeros((2, len(ids)), bool)
     for tract in np.flatnonzero(presumed):
         row = shares.data[shares.indptr[tract] : shares.indptr[tract + 1]]
-        incurable[tract] = out_of_reach(row, low[tract], high[tract])
+        curable = within_reach(row, low[tract], high[tract])
+        incurable[tract], undecided[tract] = curable is False, curable is None
 
     if wanted.package is None:
         found = _search(shares, np.where(incurable, np.inf, low), high, flows.revenue[offered], wanted)
@@ -75,7 +76,7 @@ def remedy(flows: Flows, parties: Sequence[str], merger: Merger, wanted: Remedy)
     if not np.array_equal(np.sort(at[flagged]), np.flatnonzero(expected)) or (incurable & ~expected).any():
         raise RuntimeError("The search for a remedy and a fresh screen of its package disagree.")
     tracts["outcome"] = np.select(
-        [~flagged & presumed[at], ~flagged, ~presumed[at], incurable[at], found.unsettled[at]],
+        [~flagged & presumed[at], ~flagged, ~presumed[at], incurable[at], (found.unsettled | undecided)[at]],
         ["cured", "clear", "created", "incurable", "unresolved"],
         "conflict" if wanted.package is None else "uncured",
     )

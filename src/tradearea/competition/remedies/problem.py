@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-_MOST_SWAPS = 30
+_MOST_PASSES = 10
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Problem:
     """
 
     #: Tracts by stores.
-    shares: np.ndarray
+    shares: sparse.csr_array
     low: np.ndarray
     high: np.ndarray
     #: Aims by stores.
@@ -40,35 +41,38 @@ class Problem:
 
     def enumerated(self) -> np.ndarray:
         n_stores = self.shares.shape[1]
-        packages = (np.arange(2**n_stores)[:, None] >> np.arange(n_stores)) & 1
-        return self._best_of(packages.astype(float))
+        packages = (np.arange(2**n_stores) >> np.arange(n_stores)[:, None]) & 1
+        missed = self.excess((self.shares @ packages).T) > 0
+        created, left = missed[:, ~self.presumed].sum(axis=1), missed[:, self.presumed].sum(axis=1)
+        return packages[:, np.lexsort((*(self.costs @ packages)[::-1], left, created))[0]].astype(bool)
 
     def improved(self, sold: np.ndarray) -> np.ndarray:
         """Adds, drops or swaps one store at a time, for as long as that helps."""
-        flips = np.eye(len(sold), dtype=bool)
-        swaps = 0
+        passes = 0
         while True:
-            best = self._best_of(np.vstack([sold, sold ^ flips]))
-            if (best == sold).all() and swaps < _MOST_SWAPS:
-                swaps += 1
+            best = self._flipped(sold)
+            if self.score(best) >= self.score(sold) and passes < _MOST_PASSES:
+                best, passes = sold, passes + 1
                 for store in np.flatnonzero(sold):
-                    best = self._swapped(best, store)
+                    best = min(best, self._flipped(best & (np.arange(len(sold)) != store)), key=self.score)
             if self.score(best) >= self.score(sold):
                 return sold
             sold = best
 
-    def _swapped(self, sold: np.ndarray, store: int) -> np.ndarray:
-        near = np.flatnonzero((self.shares[self.shares[:, store] > 0] > 0).any(axis=0) & ~sold)
-        packages = np.tile(sold, (len(near) + 1, 1))
-        packages[1:, store] = False
-        packages[np.arange(len(near)) + 1, near] = True
-        return self._best_of(packages)
+    def _flipped(self, sold: np.ndarray) -> np.ndarray:
+        """The best of the packages that differ from `sold` in one store."""
+        tract, store, share, low, high = self._pairs
+        sign, sold_share = np.where(sold, -1.0, 1.0), self.shares @ sold
+        moved = sold_share[tract] + sign[store] * share
+        change = 1.0 * ((moved < low) | (moved > high)) - (self.excess(sold_share) > 0)[tract]
+        created, left = np.bincount(store + len(sold) * (low > 0), change, 2 * len(sold)).reshape(2, -1)
+        return sold ^ (np.arange(len(sold)) == np.lexsort((*(self.costs * sign)[::-1], left, created))[0])
 
-    def _best_of(self, packages: np.ndarray) -> np.ndarray:
-        sold_share = packages @ self.shares.T
-        missed = (sold_share < self.low) | (sold_share > self.high)
-        created, left = missed[:, ~self.presumed].sum(axis=1), missed[:, self.presumed].sum(axis=1)
-        return packages[np.lexsort((*(self.costs @ packages.T)[::-1], left, created))[0]].astype(bool)
+    @cached_property
+    def _pairs(self) -> tuple[np.ndarray, ...]:
+        pairs = self.shares.tocoo()
+        tract, store = pairs.row.astype(np.intp), pairs.col.astype(np.intp)
+        return tract, store, pairs.data, self.low[tract], self.high[tract]
 
 
 def pieces(
@@ -77,7 +81,7 @@ def pieces(
     """The tracts, stores and problem of each area that can be solved alone."""
     presumed = low > 0
     pairs = shares.tocoo()
-    helps = presumed[pairs.row] & (pairs.data > 0) & (pairs.data <= high[pairs.row])
+    helps = (presumed & (low <= high))[pairs.row] & (pairs.data > 0) & (pairs.data <= high[pairs.row])
     harms = ~presumed[pairs.row] & (pairs.data > high[pairs.row])
     stores = np.setdiff1d(pairs.col[helps], pairs.col[harms])
     total = shares[:, stores].sum(axis=1)
@@ -90,5 +94,5 @@ def pieces(
     of_tract, of_store = area[: len(tracts)], area[len(tracts) :]
     for each in np.unique(of_tract[presumed[tracts]]):
         rows, columns = tracts[of_tract == each], stores[of_store == each]
-        block = links[of_tract == each][:, of_store == each].toarray()
+        block = links[of_tract == each][:, of_store == each]
         yield rows, columns, Problem(block, low[rows], high[rows], costs[:, columns])

@@ -25,7 +25,7 @@ def clear_ranges(
     shares = ratio(flows.by_tract @ belongs, flows.inside[:, None], 0.0)
     merged, held = shares[:, :-1].sum(axis=1), shares[:, -1]
     if (limits.presumed_hhi, limits.presumed_share, limits.presumed_delta) == (None, None, None):
-        return np.zeros(len(held)), np.ones(len(held)) + 1
+        return np.zeros(len(held)), np.full(len(held), np.inf)
     least_delta = 10_000 * ((merged + held) ** 2 / 2 - (shares**2).sum(axis=1))
 
     def reach(most_delta: np.ndarray | float) -> np.ndarray:
@@ -43,19 +43,19 @@ def clear_ranges(
     return np.where(presumed, np.maximum(low, 1e-100), 0.0), np.where(presumed, high, np.maximum(high, 0.0))
 
 
-def out_of_reach(shares: np.ndarray, low: float, high: float) -> bool:
-    """Whether it is proven that no set of `shares` adds up to something from `low` to `high`."""
+def within_reach(shares: np.ndarray, low: float, high: float) -> bool | None:
+    """Whether some set of `shares` adds up to something from `low` to `high`; None if that takes too long."""
     usable = np.sort(shares[shares <= high])[::-1]
     ordered, rest = usable.tolist(), [*np.cumsum(usable[::-1])[::-1].tolist(), 0.0]
     open_sets = [(0, 0.0)] if low <= high else []
     for _ in range(_MOST_STEPS):
         if not open_sets:
-            return True
+            return False
         position, total = open_sets.pop()
         if total >= low:
-            return False
+            return True
         if total + rest[position] >= low:
             open_sets.append((position + 1, total))
             if total + ordered[position] <= high:
                 open_sets.append((position + 1, total + ordered[position]))
-    return False
+    return None

@@ -1,6 +1,7 @@
 """The best package for one area, by integer programming. Limits count work and not time, so results repeat."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +11,8 @@ from tradearea.competition.remedies.problem import Problem
 
 # Packages times tracts, up to which trying every package is quicker than the solver.
 MOST_ENUMERATED = 2**20
-# For each aim and unit of effort: programmes solved, branch-and-bound nodes in each, and tracts in one.
-_ROUNDS, _NODES, _TRACTS = 20, 200, 150
+# For each unit of effort: programmes solved for each aim, branch-and-bound nodes in each, and tracts in one.
+_ROUNDS, _NODES, _TRACTS = (20, 20, 3), 200, 150
 _TRACTS_ADDED = 25
 _CLOSE = 1e-6
 
@@ -61,7 +62,7 @@ class _Search:
         """Improves one aim without worsening those before it. Returns a lower bound on it."""
         problem, bound = self.problem, 0.0
         n_stores = len(self.best)
-        for _ in range(_ROUNDS * self.effort):
+        for _ in range(_ROUNDS[aim] * self.effort):
             if self._attains(aim, bound):
                 break
             aims = self._aims()
@@ -71,23 +72,25 @@ class _Search:
             rules = self._rules()
             if aim:
                 rules.append(LinearConstraint(aims[:aim], ub=np.array(self.figures[:aim])))
-            found = milp(
+            programme = partial(
+                milp,
                 aims[aim] / unit,
-                integrality=np.ones(aims.shape[1]),
                 bounds=Bounds(0, np.r_[np.ones(n_stores), problem.presumed[self.tracts]]),
                 constraints=rules,
                 options={"node_limit": _NODES * self.effort, "mip_rel_gap": 0.0},
             )
+            found = programme(integrality=1)
+            # A solver that stops with no package gives no bound, so the linear relaxation's is taken.
+            proven = unit * ((programme().fun or 0.0) if found.x is None else found.mip_dual_bound)
+            bound = max(bound, np.ceil(proven - _CLOSE) if whole else proven)
             if found.x is None:
                 break
-            proven = unit * found.mip_dual_bound
-            bound = max(bound, np.ceil(proven - _CLOSE) if whole else proven)
             sold, excused = found.x[:n_stores] > 0.5, found.x[n_stores:] > 0.5
             self.best = min(self.best, problem.improved(sold), key=problem.score)
             excess = problem.excess(problem.shares @ sold)
             # What passes within the solver's tolerance, and fails in fact, is ruled out by name.
             slipped = np.flatnonzero((excess[self.tracts] > 0) & ~excused)
-            self.cuts += [(position, sold) for position in slipped]
+            self.cuts += [(position, sold) for position in slipped.tolist()]
             if not found.success or not (self._hold(excess) or len(slipped)):
                 break
         return self.figures[aim] if self._attains(aim, bound) else bound
@@ -98,6 +101,8 @@ class _Search:
     def _hold(self, excess: np.ndarray) -> int:
         """Adds missed tracts to the programme: the worst around each store first. Returns how many."""
         missed = np.setdiff1d(np.flatnonzero(excess > 0), self.tracts)
+        if not len(missed):
+            return 0
         missed = missed[np.argsort(-excess[missed], kind="stable")]
         first = np.zeros(len(missed), bool)
         first[np.unique(self.problem.shares[missed].argmax(axis=1), return_index=True)[1]] = True
@@ -112,7 +117,11 @@ class _Search:
 
     def _rules(self) -> list[LinearConstraint]:
         problem, excuse = self.problem, np.eye(len(self.tracts))
-        shares, low, high = (values[self.tracts] for values in (problem.shares, problem.low, problem.high))
+        shares, low, high = (
+            problem.shares[self.tracts].toarray(),
+            problem.low[self.tracts],
+            problem.high[self.tracts],
+        )
         # Rows are in units of their limit. A store that passes the limit alone needs no larger coefficient.
         enough = np.minimum(shares / np.maximum(low, 1e-100)[:, None], 1.0)
         too_much = np.minimum(shares / np.maximum(high, 1e-100)[:, None], 2.0)

@@ -1,0 +1,71 @@
+// A remedy's map: the stores that change hands, and what that does for each tract.
+
+function remedyMap(figure, backdrop) {
+  const { tracts, stores, levels, buyer, entrant } = dataOf(figure);
+  // From the least serious, which is drawn first.
+  const states = {
+    clear: ["Not presumed, before or after", VERDICT_COLOURS.no_concern],
+    cured: ["Cured by the sale", "#3f9b6d"],
+    presumed: ["Presumed after the sale", VERDICT_COLOURS.presumed],
+  };
+  const roles = {
+    kept: ["Kept by the parties", SHAPES[0], "#fff"],
+    buyer: [`Already owned by ${buyer}`, SHAPES[2], "#9aa3af"],
+    sold: [`Sold to ${buyer}${entrant ? ", an entrant" : ""}`, SHAPES[1], "#ffd23f"],
+  };
+  const rising = Object.keys(states), showOthers = figure.querySelector("input");
+  const shown = (i) => showOthers.checked || stores.role[i] === "sold";
+  project(stores, backdrop.west);
+  const sold = (axis) => stores[axis].filter((_, i) => stores.role[i] === "sold");
+
+  const map = new MapView(figure, backdrop, {
+    levels,
+    extent: [project(tracts, backdrop.west), { x: sold("x"), y: sold("y") }],
+    draw(pen, map) {
+      const level = map.level;
+      pen.globalAlpha = 0.75;
+      if (level) map.drawCells(pen, (i) => states[rising.findLast((state) => level[state][i])][1]);
+      const points = level ? [] : map.inView(tracts), dot = map.radiusFor(1.5 * points.length, 1.8, 7);
+      pen.lineWidth = 0.5;
+      for (const [state, [, colour]] of Object.entries(states)) {
+        for (const [i, x, y] of points) if (tracts.state[i] === state) marker(pen, "circle", x, y, dot, colour, "#fff");
+      }
+      pen.globalAlpha = 1;
+      const places = map.inView(stores).filter(([i]) => shown(i)), radius = map.radiusFor(8 * places.length, 1.2, 5);
+      for (const [role, [, shape, colour]] of Object.entries(roles)) {
+        const size = role === "sold" ? 1.7 * radius : radius;
+        pen.lineWidth = Math.min(1.3, size / 3.5);
+        for (const [i, x, y] of places) if (stores.role[i] === role) marker(pen, shape, x, y, size, colour, INK);
+      }
+    },
+    describe(map, x, y) {
+      const level = map.level;
+      let i = map.pointAt(stores, x, y, level ? 3 : 7);
+      if (i >= 0 && shown(i)) {
+        return [`Store ${stores.store_id[i]}: ${stores.chain[i]}`, `Owner today: ${stores.owner[i]}`, roles[stores.role[i]][0]];
+      }
+      if (level) {
+        if ((i = map.cellAt(x, y)) < 0) return null;
+        return rising.map((state) => `${states[state][0]}: ${counted(level[state][i], "tract")}`).reverse();
+      }
+      if ((i = map.pointAt(tracts, x, y)) < 0) return null;
+      return [
+        `Tract ${tracts.tract_id[i]}: ${tracts.outcome[i]}`,
+        `Population ${whole(tracts.population[i])}`,
+        `HHI ${whole(tracts.hhi_after[i])} after the sale`,
+        `Change ${whole(tracts.delta[i])}; without the sale ${whole(tracts.delta_without_sale[i])}`,
+        `Merged share ${percent(tracts.merged_share[i])}, buyer’s ${percent(tracts.buyer_share[i])}`,
+      ];
+    },
+    legend: (map) => [
+      legendRow(map.level ? "Cells" : "Tracts", Object.values(states).reverse().map(([label, colour]) => [label, map.level ? "hexagon" : "circle", colour])),
+      legendRow("Stores", Object.keys(roles).reverse().filter((role) => stores.role.includes(role)).map((role) => [...roles[role], INK])),
+    ],
+  });
+  showOthers.addEventListener("change", () => map.draw());
+  figure.closest("article").addEventListener("click", (event) => {
+    if (event.target.matches("button.locate")) map.goTo(stores, stores.store_id.indexOf(event.target.value));
+  });
+}
+
+FIGURES[".remedy-map"] = remedyMap;
