@@ -9,7 +9,7 @@ import pandas as pd
 from harness import best_of, reference, yardstick
 from national_case import national_model
 
-from tradearea.cython_ext import default_threads
+from tradearea.cython_ext import default_threads, kernel_threads
 from tradearea.estimation.formulas.factors import Coding
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.demand import Demand
@@ -22,12 +22,13 @@ Row = tuple[float | None, float | None, float | None]
 
 def ours(market: Market, threads: int) -> Row:
     _, model = national_model()
-    fitted = estimate(market, model, threads=threads)
-    return (
-        best_of(partial(fitted.demand.revenues, fitted.parameters), 40),
-        best_of(partial(fitted.demand.jacobian, fitted.parameters, logs=True), 20),
-        best_of(partial(estimate, market, model, threads=threads), 5),
-    )
+    with kernel_threads(threads):
+        fitted = estimate(market, model)
+        return (
+            best_of(partial(fitted.demand.revenues, fitted.parameters), 40),
+            best_of(partial(fitted.demand.jacobian, fitted.parameters, logs=True), 20),
+            best_of(partial(estimate, market, model), 5),
+        )
 
 
 def peers(market: Market, seconds: float) -> dict[str, Row]:

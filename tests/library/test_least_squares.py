@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
-from tradearea.estimation.least_squares import minimise
+from tradearea.cython_ext import kernel_threads
+from tradearea.estimation.least_squares import _normal_equations, minimise
 
 
 class Curve:
@@ -72,3 +73,14 @@ def test_stalling_far_from_an_optimum_is_not_convergence():
             return np.full(60, np.nan)
 
     assert not minimise(Undefined(0), np.zeros(4), 100).converged
+
+
+def test_blocks_of_rows_add_up_to_the_whole_for_any_thread_count():
+    rng = np.random.default_rng(0)
+    residuals, jacobian = rng.normal(size=10_000), rng.normal(size=(10_000, 7))
+    found = []
+    for threads in (1, 3):
+        with kernel_threads(threads):
+            found.append(np.column_stack(_normal_equations(residuals, jacobian)))
+    np.testing.assert_array_equal(*found)
+    np.testing.assert_allclose(found[0], jacobian.T @ np.column_stack([residuals, jacobian]), rtol=1e-10)

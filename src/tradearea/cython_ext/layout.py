@@ -11,7 +11,7 @@ from tradearea.cython_ext import arrange
 TILE = 8
 PAIRS_PER_LANE = 200_000
 # More lanes would cost memory, since a store has a row of the Jacobian in each lane that reaches it.
-_MOST_LANES = 64
+_MOST_LANES = 32
 
 
 @dataclass(frozen=True)

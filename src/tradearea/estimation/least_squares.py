@@ -1,6 +1,7 @@
 """Levenberg-Marquardt with bounds, on the normal equations."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
@@ -8,12 +9,15 @@ from typing import Protocol
 import numpy as np
 from scipy import linalg
 
+from tradearea.cython_ext import default_threads
+
 # Converged: a full Gauss-Newton step would move the estimates by less than this many standard errors.
 TOLERANCE = 1e-4
 # Rounding can stop the sum of squares from falling before that. This much is still an optimum.
 STALLED_TOLERANCE = 5e-3
 # This close to the optimum, the curvature is the same from one step to the next.
 _NEAR = 10.0
+_ROWS = 4096
 
 
 class Residuals(Protocol):
@@ -55,7 +59,7 @@ def minimise(
     near: list[tuple[np.ndarray, np.ndarray]] = []
     while True:
         residuals, jacobian = problem.linearise(x)
-        ssr, gradient, gram = np.sum(residuals**2), residuals @ jacobian, jacobian.T @ jacobian
+        ssr, (gradient, gram) = np.sum(residuals**2), _normal_equations(residuals, jacobian)
         if at_start and iteration == 0:
             at_start(gram)
         if progress:
@@ -89,6 +93,24 @@ def minimise(
         x, iteration = trial, iteration + 1
         del jacobian
     return Solution(x, residuals, jacobian, gram, bool(converged), iteration)
+
+
+def _normal_equations(residuals: np.ndarray, jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """J'r and J'J. Threads share fixed blocks of rows, so the sums do not depend on how many there are."""
+
+    def of(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        block = jacobian[rows]
+        return residuals[rows] @ block, block.T @ block
+
+    if len(residuals) <= _ROWS:
+        return of(slice(None))
+    blocks = [slice(first, first + _ROWS) for first in range(0, len(residuals), _ROWS)]
+    gradient, gram = np.zeros(jacobian.shape[1]), np.zeros((jacobian.shape[1],) * 2)
+    with ThreadPoolExecutor(default_threads()) as pool:
+        for part, square in pool.map(of, blocks):
+            gradient += part
+            gram += square
+    return gradient, gram
 
 
 def _with_secants(gram: np.ndarray, points: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
