@@ -1,7 +1,53 @@
 """How sure the figures are."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
 from tradearea.api.fitted import FitBase
+from tradearea.api.frames import warn
+from tradearea.competition.intervals import intervals
+from tradearea.competition.merger import find_parties
+from tradearea.errors import InputError, suggestion
+from tradearea.study.intervals import Intervals
+from tradearea.study.loading import validated
+from tradearea.study.schema import Merger
+
+_OF_MERGER = ("guidelines", "thresholds", "margin")
+
+
+@dataclass(frozen=True)
+class IntervalTables:
+    #: Diversion between chains, with the ends of its interval.
+    chains: pd.DataFrame
+    owners: pd.DataFrame
+    #: A merger's overlap, and its parties' stores; None without parties.
+    tracts: pd.DataFrame | None = None
+    stores: pd.DataFrame | None = None
 
 
 class IntervalMethods(FitBase):
-    pass
+    def intervals(
+        self, parties: Sequence[str] | None = None, *, seed: int | None = None, **settings: Any
+    ) -> IntervalTables:
+        """Intervals for diversion and, given `parties`, for their merger's screen.
+
+        `settings` are `draws`, `level` and `largest`, and the merger's `guidelines`, `thresholds` and `margin`.
+        """
+        known = [*Intervals.model_fields, *_OF_MERGER]
+        for key in sorted(settings.keys() - known):
+            raise InputError(f'"{key}" is not a setting of intervals. {suggestion(key, known)}')
+        if seed is not None and (type(seed) is not int or seed < 0):
+            raise InputError(f"seed = {seed!r}: it should be a whole number, 0 or more.")
+        of_merger, mergers = {key: settings.pop(key) for key in _OF_MERGER if key in settings}, {}
+        if parties is not None or of_merger:
+            deal = validated(Merger, of_merger | ({} if parties is None else {"parties": parties}))
+            mergers["deal"] = (find_parties(self._fitted.market.stores, deal.parties), deal)
+        seed = self._fitted.estimate.model.seed if seed is None else seed
+        found = intervals(self._flows, validated(Intervals, settings), mergers, seed, self._workers)
+        for doubt in found.doubts:
+            warn(doubt)
+        places = (found.mergers["deal"].tracts, found.mergers["deal"].stores) if mergers else ()
+        return IntervalTables(found.chains, found.owners, *places)

@@ -1,8 +1,70 @@
 """How sure the figures are."""
 
+import pandas as pd
+
+from tradearea.assets.competition import read_flows
+from tradearea.assets.markets import owned_by
+from tradearea.competition.intervals import intervals
+from tradearea.competition.merger import find_parties
+from tradearea.study.intervals import Intervals
 from tradearea.study.schema import Study
-from tradearea.warehouse.steps import Step
+from tradearea.warehouse.steps import Check, Step
+from tradearea.warehouse.tables import Tables
+
+_TABLES = (
+    "intervals",
+    "chain_diversion_intervals",
+    "owner_diversion_intervals",
+    "merger_tract_intervals",
+    "merger_store_intervals",
+)
+_RELIABLE = Check(
+    "intervals_reliable", "The draws come from a converged fit that determines every parameter."
+)
 
 
 def interval_steps(study: Study) -> list[Step]:
-    return []
+    return [_step(study, name, model.intervals) for name, model in study.models.items() if model.intervals]
+
+
+def _step(study: Study, name: str, settings: Intervals) -> Step:
+    seed = study.models[name].seed
+    mergers = {
+        key: merger.model_copy(update={"remedy": None})
+        for key, merger in study.mergers.items()
+        if study.model_of(merger) == name
+    }
+
+    def draw(tables: Tables) -> dict[str, object]:
+        flows = read_flows(tables, name)
+        deals = {
+            key: (find_parties(flows.market.stores, each.parties), each) for key, each in mergers.items()
+        }
+        found, estimate = (
+            intervals(flows, settings, deals, seed, study.workers, tables.progress),
+            flows.fitted.estimate,
+        )
+        basis = {"seed": seed, "converged": estimate.converged, "borrowed_from": estimate.borrowed_from}
+        tables.write("intervals", pd.DataFrame([settings.model_dump() | basis]))
+        tables.write("chain_diversion_intervals", found.chains)
+        tables.write("owner_diversion_intervals", found.owners)
+        for key, screen in found.mergers.items():
+            tables.write("merger_tract_intervals", screen.tracts.assign(merger=key))
+            tables.write("merger_store_intervals", screen.stores.assign(merger=key))
+        if not estimate.converged:
+            tables.flag(_RELIABLE.name, "The fit did not converge, so do not rely on its intervals.")
+        for doubt in found.doubts:
+            tables.flag(_RELIABLE.name, doubt)
+        return settings.model_dump()
+
+    return Step(
+        f"models/{name}/intervals",
+        "competition",
+        "Intervals for diversion and for each merger's figures, from draws of the parameters.",
+        draw,
+        owned_by(name, *_TABLES),
+        needs=(f"models/{name}/estimates", *(f"mergers/{key}" for key in mergers)),
+        settings=[settings, seed, list(mergers), list(mergers.values())],
+        checks=(_RELIABLE,),
+        section=f"[models.{name}]",
+    )

@@ -33,8 +33,13 @@ def write_geopackage(db: Connection, table: str, file: Path) -> list[str]:
     rows = db.sql(f"select {casts} from {quoted(table)}").to_arrow_table()
     geometry = _unused("geom", names)
     options = {"layer": table, "driver": "GPKG", "layer_options": {"FID": _unused("fid", names)}}
-    places, notes = _locate(db, rows)
-    if places is None:
+    outlines = _outlines(rows)
+    places, notes = _locate(db, rows) if outlines is None else (None, [])
+    if outlines is not None:
+        rows = rows.drop_columns("geometry").append_column(geometry, outlines)
+        options |= {"geometry_name": geometry, "geometry_type": "MultiPolygon", "crs": "EPSG:4326"}
+        options |= {"GEOMETRY_NAME": geometry}
+    elif places is None:
         notes = [f"{table} has no location, so it is written as a table of attributes, with no points."]
     else:
         lat, lon = places
@@ -51,6 +56,21 @@ def write_geopackage(db: Connection, table: str, file: Path) -> list[str]:
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from None
     return notes
+
+
+def _outlines(rows: pa.Table) -> pa.Array | None:
+    """The column `geometry` as WKB, if it holds nothing but WKT multipolygons in longitude and latitude."""
+    import shapely
+
+    if "geometry" not in rows.column_names or rows["geometry"].type not in (pa.string(), pa.large_string()):
+        return None
+    texts = rows["geometry"].to_numpy()
+    shapes = shapely.from_wkt(texts, on_invalid="ignore")
+    is_outline = shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON
+    is_outline &= ~(np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
+    if is_outline.sum() < len(texts) - rows["geometry"].null_count or (len(texts) and not is_outline.any()):
+        return None
+    return pa.array(shapely.to_wkb(shapes), pa.binary())
 
 
 def _locate(db: Connection, rows: pa.Table) -> tuple[tuple[np.ndarray, np.ndarray] | None, list[str]]:
@@ -79,7 +99,9 @@ def _locate(db: Connection, rows: pa.Table) -> tuple[tuple[np.ndarray, np.ndarra
 def _lookup(db: Connection, columns: Collection[str]) -> _Lookup | None:
     """A store can move between periods, so its place is that of the row's period or model, if it has one."""
     tables = relations(db)
-    if "store_id" in columns and "stores" in tables:
+    # A trade area's row has a store too, but it is the tracts that make the area.
+    is_of_area = "trade_area" in columns and "tract_id" in columns
+    if "store_id" in columns and "stores" in tables and not is_of_area:
         note = "Each point is the row's store."
         of_models = (
             "select used.model, stores.store_id, stores.lat, stores.lon from model_stores as used join stores "

@@ -1,0 +1,149 @@
+"""Intervals for diversion and the merger screen, and each place's chance of being flagged."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradearea.competition.flows import Flows
+from tradearea.competition.groups import Groups
+from tradearea.competition.guidelines import NO_CONCERN, PRESUMED
+from tradearea.competition.repeated import Layout, MergerFigures, SetDiversion
+from tradearea.errors import InputError
+from tradearea.estimation.draws import Tails
+from tradearea.estimation.revenue.parameter_draws import draw_parameters
+from tradearea.estimation.workers import spread
+from tradearea.study.intervals import Intervals
+from tradearea.study.schema import Merger
+from tradearea.study.workers import Workers
+
+_MOST_BYTES = 1e9
+
+
+@dataclass(frozen=True)
+class ScreenIntervals:
+    #: The overlap: delta with its ends, the verdict, chance_presumed and chance_flagged.
+    tracts: pd.DataFrame
+    #: The parties' stores: the same, and diversion and guppi with their ends.
+    stores: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    #: from_chain, to_chain, diversion, diversion_lower and diversion_upper.
+    chains: pd.DataFrame
+    #: The same by owner.
+    owners: pd.DataFrame
+    mergers: dict[str, ScreenIntervals]
+    #: Reasons to doubt the intervals.
+    doubts: list[str]
+
+
+@dataclass(frozen=True)
+class _Figures:
+    layout: Layout
+    # With each, the rows and columns of its matrix that are reported.
+    diversions: list[tuple[SetDiversion, tuple[np.ndarray, ...]]]
+    mergers: list[MergerFigures]
+
+
+def _evaluate(figures: _Figures, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every figure in one vector, and whether each place of each merger is presumed and is flagged."""
+    drawn = figures.layout.at(parameters)
+    values = [sets.at(drawn)[reported] for sets, reported in figures.diversions]
+    screens = [merger.at(drawn) for merger in figures.mergers]
+    verdict = np.concatenate([np.array([], str), *(each[1] for each in screens)])
+    flags = np.array([verdict == PRESUMED, verdict != NO_CONCERN])
+    return np.concatenate([*values, *(each[0] for each in screens)]), flags
+
+
+def intervals(
+    flows: Flows,
+    settings: Intervals,
+    mergers: Mapping[str, tuple[Sequence[str], Merger]],
+    seed: int,
+    workers: Workers | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Uncertain:
+    """`mergers` has each one's parties, as the stores spell them, and its settings."""
+    draws = draw_parameters(flows.fitted, settings.draws, seed)
+    layout = Layout(flows.fitted.demand)
+    of_parties = flows.market.stores["owner"].isin([name for names, _ in mergers.values() for name in names])
+    levels = [_level(flows, layout, column, settings.largest, of_parties) for column in ("chain", "owner")]
+    screens = [MergerFigures(layout, flows, *merger) for merger in mergers.values()]
+    figures = _Figures(layout, [(sets, reported) for sets, reported, _ in levels], screens)
+
+    at_estimate, flags = _evaluate(figures, flows.fitted.parameters)
+    tails, counts = Tails(len(at_estimate), settings.draws, settings.level), np.zeros(flags.shape)
+    if tails.n_bytes > _MOST_BYTES:
+        raise InputError(
+            f"Intervals for {len(at_estimate):,} figures from {settings.draws:,} draws would hold "
+            f"{tails.n_bytes / 1e9:.1f} GB. Lower draws or largest under intervals."
+        )
+    for batch in tails.batches():
+
+        def report(text: str, before: int = batch.start) -> None:
+            if progress:
+                progress(f"draw {before + int(text.split()[0]):,} of {settings.draws:,}")
+
+        results = spread(_evaluate, figures, list(draws.values[batch]), workers, report)
+        tails.add([values for values, _ in results])
+        counts += sum(flags for _, flags in results)
+
+    ends, chances = _Reader(*tails.ends()), _Reader(*counts / settings.draws)
+    point = _Reader(at_estimate)
+    chains, owners = (
+        _with_ends(rows.assign(diversion=point.take(len(rows))[0]), "diversion", ends) for *_, rows in levels
+    )
+    found = {
+        name: _screen_intervals(each, merger.margin, ends, chances)
+        for (name, (_, merger)), each in zip(mergers.items(), screens, strict=True)
+    }
+    return Uncertain(chains, owners, found, draws.doubts)
+
+
+def _level(
+    flows: Flows, layout: Layout, column: str, largest: int, always: pd.Series
+) -> tuple[SetDiversion, tuple[np.ndarray, ...], pd.DataFrame]:
+    """The `largest` chains or owners by revenue, and those of the stores in `always`. All still compete."""
+    groups = Groups.by(flows.market, column)
+    revenue = groups.total(flows.revenue)
+    kept = groups.total(always.to_numpy(float)) > 0
+    kept[np.argsort(-revenue, kind="stable")[:largest]] = True
+    kept &= revenue > 0
+    names = np.r_[groups.labels[column].to_numpy(object)[kept], ["(outside)"]]
+    source, target = np.nonzero(1 - np.eye(len(names) - 1, len(names)))
+    rows = pd.DataFrame({f"from_{column}": names[source], f"to_{column}": names[target]}, dtype="str")
+    return SetDiversion(layout, np.where(kept, np.cumsum(kept) - 1, -1)[groups.code]), (source, target), rows
+
+
+class _Reader:
+    """Hands out vectors a piece at a time, in the order in which `_evaluate` joined them."""
+
+    def __init__(self, *vectors: np.ndarray) -> None:
+        self._rest = np.array(vectors)
+
+    def take(self, n: int) -> np.ndarray:
+        piece, self._rest = self._rest[:, :n], self._rest[:, n:]
+        return piece
+
+
+def _with_ends(table: pd.DataFrame, column: str, ends: _Reader) -> pd.DataFrame:
+    table, place = table.copy(), list(table).index(column)
+    for offset, (end, values) in enumerate(zip(("lower", "upper"), ends.take(len(table)), strict=True), 1):
+        table.insert(place + offset, f"{column}_{end}", values)
+    return table
+
+
+def _screen_intervals(
+    figures: MergerFigures, margin: float, ends: _Reader, chances: _Reader
+) -> ScreenIntervals:
+    tracts = _with_ends(figures.screen.tracts[["tract_id", "delta", "verdict"]], "delta", ends)
+    stores = figures.screen.stores[["store_id", "owner", "delta", "diversion", "guppi", "verdict"]]
+    stores = _with_ends(_with_ends(stores, "delta", ends), "diversion", ends)
+    guppi = _Reader(*margin * stores[["diversion_lower", "diversion_upper"]].to_numpy().T)
+    stores = _with_ends(stores, "guppi", guppi)
+    for table in (tracts, stores):
+        table["chance_presumed"], table["chance_flagged"] = chances.take(len(table))
+    return ScreenIntervals(tracts, stores)
