@@ -17,7 +17,15 @@ _TABLES = (
     "owner_diversion_intervals",
     "merger_tract_intervals",
     "merger_store_intervals",
+    "merger_certainty",
 )
+_CERTAINTY = """
+select $1 as merger, 'UNIT' as unit, count(*) filter (verdict <> 'no_concern') as n_flagged,
+    count(*) filter (chance_flagged >= $2) as n_sure,
+    count(*) filter (chance_flagged < $2 and 1 - chance_flagged >= $2) as n_clear,
+    count(*) - n_sure - n_clear as n_doubtful
+from merger_UNIT_intervals where merger = $1 and model = $3
+"""
 _RELIABLE = Check(
     "intervals_reliable", "The draws come from a converged fit that determines every parameter."
 )
@@ -51,6 +59,10 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
         for key, screen in found.mergers.items():
             tables.write("merger_tract_intervals", screen.tracts.assign(merger=key))
             tables.write("merger_store_intervals", screen.stores.assign(merger=key))
+            for unit in ("tract", "store"):
+                tables.insert(
+                    "merger_certainty", _CERTAINTY.replace("UNIT", unit), key, settings.level - 1e-9, name
+                )
         if not estimate.converged:
             tables.flag(_RELIABLE.name, "The fit did not converge, so do not rely on its intervals.")
         for doubt in found.doubts:

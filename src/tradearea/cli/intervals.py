@@ -48,15 +48,14 @@ def _interval(value: float | None, lower: float | None, upper: float | None) -> 
 
 
 def _print_chances(db: Connection, merger: str, level: float) -> None:
-    rows = []
-    for label, unit in (("tracts in the overlap", "tract"), ("parties' stores", "store")):
-        query = f"""
-            select count(*) filter (verdict <> 'no_concern'), count(*) filter (chance_flagged >= $2),
-                count(*) filter (chance_flagged < $2 and 1 - chance_flagged < $2),
-                count(*) filter (chance_flagged < $2 and 1 - chance_flagged >= $2)
-            from merger_{unit}_intervals where merger = $1
-        """
-        rows.append((label, *(f"{n:,}" for n in db.execute(query, [merger, level - 1e-9]).fetchall()[0])))
+    query = """
+        select unit, n_flagged, n_sure, n_doubtful, n_clear from merger_certainty where merger = ? order by unit desc
+    """
+    labels = {"tract": "tracts in the overlap", "store": "parties' stores"}
+    rows = [
+        (labels[unit], *(f"{n:,}" for n in counts))
+        for unit, *counts in db.execute(query, [merger]).fetchall()
+    ]
     print(f"\nMerger {merger}: how sure the verdicts are. Sure means in at least {100 * level:g}% of draws\n")
     headers = ["", "flagged at the estimate", "surely flagged", "in doubt", "surely not"]
     print_table(headers, rows, [False, True, True, True, True])

@@ -14,12 +14,6 @@ qualify to_LEVEL = '(outside)'
     or row_number() over (partition by source, target = '(outside)' order by diversion desc, target) <= 3
 order by predicted desc, source, target = '(outside)', diversion desc, target limit {_MOST_ROWS}
 """
-_COUNTS = """
-select count(*) filter (verdict <> 'no_concern') as flagged, count(*) filter (chance_flagged >= $2) as sure,
-    count(*) filter (chance_flagged < $2 and 1 - chance_flagged < $2) as doubtful,
-    count(*) filter (chance_flagged < $2 and 1 - chance_flagged >= $2) as clear
-from merger_UNIT_intervals where merger = $1
-"""
 _STORES = f"""
 from merger_store_intervals where merger = ?
 order by abs(chance_flagged - 0.5), diversion desc, store_id limit {_MOST_ROWS}
@@ -56,9 +50,7 @@ def _model(source: Source, name: str) -> Row:
 def _merger(source: Source, name: str, sure: float) -> Row:
     tracts = source.tables.read(_TRACTS, name)
     return source.row("select merger, parties from mergers where merger = ?", name) | {
-        "counts": {
-            unit: source.row(_COUNTS.replace("UNIT", unit), name, sure) for unit in ("tract", "store")
-        },
+        "counts": {row["unit"]: row for row in source.rows("from merger_certainty where merger = ?", name)},
         "stores": source.rows(_STORES, name),
         "map": {"sure": sure, "tracts": columns(tracts, delta=0, delta_lower=0, delta_upper=0, chance=5)},
     }
