@@ -7,6 +7,8 @@ PARAMETERS = 5_000
 MATRIX_CELLS = 1_000_000_000
 FORMULA_CHARACTERS = 10_000
 FORMULA_TERMS = 2_000
+SITE_CELLS = 1_000_000
+SITE_PAIRS = 1_000_000_000
 # A compressed file may unpack to this many bytes, or to this multiple of its size if that is more.
 UNPACKED_BYTES = 250_000_000
 UNPACKED_RATIO = 200

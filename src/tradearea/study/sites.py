@@ -1,7 +1,23 @@
 """The keys of `[sites.NAME]`."""
 
-from tradearea.study.sections import OnModel
+from typing import Annotated
+
+from pydantic import Field, model_validator
+
+from tradearea.study.scenarios import Labels, NewStore
+from tradearea.study.sections import Count, Number, OnModel, Positive
 
 
-class Sites(OnModel):
-    pass
+class Sites(OnModel, NewStore):
+    region: Labels | None = None
+    resolution: Annotated[Count, Field(le=12)] = 7
+    within: Positive = 2.0
+    cells: Labels | None = None
+    top: Annotated[Count, Field(le=1000)] = 10
+    apart: Annotated[Number, Field(ge=0)] = 3.0
+
+    @model_validator(mode="after")
+    def _has_one_area(self) -> "Sites":
+        if self.cells and (others := sorted(self.model_fields_set & {"region", "resolution", "within"})):
+            raise ValueError(f"cells lists the places to rank, so remove {' and '.join(others)}")
+        return self

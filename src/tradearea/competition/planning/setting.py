@@ -1,0 +1,56 @@
+"""What a change to the stores is judged against: the fit, and how its market was made."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from tradearea.estimation.formulas.factors import level_of, locate
+from tradearea.estimation.formulas.terms import parse_formula
+from tradearea.estimation.revenue.results import Fitted
+from tradearea.names import column_name
+from tradearea.study.schema import ChoiceRule
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A store column that is made from others."""
+
+    name: str
+    inputs: frozenset[str]
+    evaluate: Callable[[pd.DataFrame], pd.Series]
+    # True if one store's value depends on other stores.
+    spans_stores: bool = False
+
+
+@dataclass(frozen=True)
+class Setting:
+    fitted: Fitted
+    rule: ChoiceRule
+    unit: str
+    # The user's own distances, if the model uses them. They may list stores that are not open yet.
+    distances: pd.DataFrame | None = None
+    computed: Sequence[Computed] = ()
+
+    @property
+    def stores(self) -> pd.DataFrame:
+        return self.fitted.market.stores
+
+    @cached_property
+    def read(self) -> set[str]:
+        """The store columns that the formulas, the nests and the choice rule read."""
+        model = self.fitted.estimate.model
+        columns = {"store": list(self.stores), "tract": list(self.fitted.market.tracts), "pair": ["distance"]}
+        factors = [f for term in parse_formula(model.utility) for f in term if level_of(f, columns) == "store"]
+        names = {locate(name, columns)[1] for factor in factors for name in factor.columns}
+        if model.nests:
+            names.add(model.nests if model.nests in self.stores else column_name(model.nests))
+        return names | ({"size"} if self.rule.small_store_size else set())
+
+    def with_inputs(self, names: set[str]) -> set[str]:
+        """Those columns, and the ones that they are computed from."""
+        for column in reversed(self.computed):
+            if column.name in names:
+                names = names | column.inputs
+        return names & set(self.stores)

@@ -1,0 +1,130 @@
+"""Ranks H3 cells by what a new store at the centre of each would add to its owner's revenue."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tradearea.competition.groups import regions
+from tradearea.competition.planning.edits import Editor
+from tradearea.competition.planning.entrant import Incumbents
+from tradearea.competition.planning.lookup import required
+from tradearea.competition.planning.setting import Setting
+from tradearea.competition.planning.what_if import new_ids
+from tradearea.errors import InputError
+from tradearea.estimation.market import Market
+from tradearea.estimation.revenue.results import Estimate
+from tradearea.estimation.revenue.sample import nest_labels
+from tradearea.spatial import grid
+from tradearea.spatial.entry import Entry
+from tradearea.spatial.sphere import arc, nearest, unit_vectors
+from tradearea.study.sites import Sites
+
+
+@dataclass(frozen=True)
+class Ranking:
+    #: Every cell, best first.
+    cells: pd.DataFrame
+    #: Each value that the model reads from the new store at the best cell, and where it came from.
+    assumptions: pd.DataFrame
+    cautions: list[str]
+
+    @property
+    def shortlist(self) -> pd.DataFrame:
+        """The best cells that are not next to a better one."""
+        return self.cells[self.cells["shortlist"].notna()].reset_index(drop=True)
+
+
+def rank_sites(setting: Setting, wanted: Sites) -> Ranking:
+    _require_exact(setting)
+    market = setting.fitted.market
+    region = regions(market.tracts, market.stores)
+    cells = _candidates(setting, wanted, region)
+    editor, [store_id] = Editor(setting, len(cells)), new_ids(market.stores, [None])
+    draft = editor.draft
+    editor.open(draft.is_new, wanted, store_id, cells)
+    estimate, stores = editor.finish(), draft.stores()
+
+    # These are the same in every cell, unless they are computed from the location.
+    kinds = stores[["chain", "owner"]]
+    if setting.rule.small_store_size:
+        kinds = kinds.assign(small=stores["size"] < setting.rule.small_store_size)
+    if estimate.model.nests:
+        kinds = kinds.assign(nest=nest_labels(stores, estimate.model.nests))
+    scores = np.zeros((3, len(cells)))
+    kind = kinds[draft.is_new].groupby(list(kinds), dropna=False).ngroup().to_numpy()
+    for rows in (np.flatnonzero(kind == each) for each in np.unique(kind)):
+        scores[:, rows] = _scores(setting, estimate, stores, len(market.stores) + rows)
+    revenue, cannibalised, n_tracts = scores
+    cells = cells.assign(
+        region=region.to_numpy()[nearest(cells, market.tracts, setting.unit)[1]],
+        net_revenue=revenue - cannibalised,
+        revenue=revenue,
+        cannibalised=cannibalised,
+        n_tracts=n_tracts.astype(int),
+    ).sort_values(["net_revenue", "cell"], ascending=[False, True])
+    best = draft.table.index == len(market.stores) + cells.index[0]
+    cells = cells.reset_index(drop=True)
+    cells.insert(0, "rank", cells.index + 1)
+    if not n_tracts.any():
+        editor.cautions.append("No tract would choose a store in any of these cells. Check where they are.")
+    assumptions = editor.described(best).drop(columns=["store_id", "before"])
+    return Ranking(cells.assign(shortlist=_shortlist(cells, wanted, setting.unit)), assumptions, editor.cautions)
+
+
+def _require_exact(setting: Setting) -> None:
+    if setting.distances is not None:
+        raise InputError(
+            "The model uses your own distances, and there are none from tracts to cells. Rank sites on a model "
+            'with  distances = "great_circle", or open stores in a scenario and add their distances to your table.'
+        )
+    needed = setting.with_inputs(setting.read | {"chain", "owner"})
+    for column in setting.computed:
+        if column.spans_stores and column.name in needed:
+            raise InputError(
+                f"{column.name} is computed over several stores, so a new store would change it for others too. "
+                "Compute it in the stores' file, or try each place as a scenario."
+            )
+
+
+def _candidates(setting: Setting, wanted: Sites, region: pd.Series) -> pd.DataFrame:
+    if wanted.cells:
+        return grid.named(wanted.cells)
+    known = region.unique()
+    remedy = "Regions come from a region column of the tracts or the stores." if len(known) == 1 else ""
+    names = [required(name, known, "region", remedy) for name in wanted.region or []]
+    inside = region.isin(names or known).to_numpy()
+    return grid.cover(setting.fitted.market.tracts, inside, wanted.resolution, wanted.within, setting.unit)
+
+
+def _scores(setting: Setting, estimate: Estimate, stores: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
+    """Revenue, the owner's loss and the tracts reached, for the new stores in `rows`, which differ only in place."""
+    fitted, market, new = setting.fitted, setting.fitted.market, stores.iloc[rows[0]]
+    if setting.rule.small_store_size and pd.isna(new["size"]):
+        raise InputError("small_store_size needs the new store's size. Give one.")
+    entry = Entry.of(market.pairs, market.stores, setting.rule, new)
+    is_own, n = (market.stores["owner"] == new["owner"]).to_numpy(), len(market.stores)
+    scores, incumbents = np.zeros((3, len(rows))), None
+    for pairs in entry.pairs(market.tracts, stores.iloc[rows], setting.unit):
+        used = np.bincount(pairs.store, minlength=len(rows)) > 0
+        # The model's own stores come along, in no pair, so that a column blank in the new ones keeps its type.
+        some = stores.iloc[np.r_[np.arange(n), rows[used]]].reset_index(drop=True)
+        position = (n - 1 + np.cumsum(used)).astype(np.int32)
+        demand = estimate.on(Market(some, market.tracts, replace(pairs, store=position[pairs.store]))).demand
+        incumbents = incumbents or Incumbents.of(fitted, entry.displaced, demand.store_nest[n], is_own)
+        place = pairs.store[demand.runs.order]
+        amounts = incumbents.joined(demand.market.pairs.tract, demand.utilities(fitted.parameters))
+        scores += [np.bincount(place, weights, len(rows)) for weights in (*amounts, None)]
+    return scores
+
+
+def _shortlist(cells: pd.DataFrame, wanted: Sites, unit: str) -> pd.Series:
+    """The best cell, then the best that is `apart` from it, and so on."""
+    points, left = unit_vectors(cells), np.flatnonzero(cells["n_tracts"] > 0)
+    place = pd.Series(None, cells.index, dtype="Int64")
+    for number in range(1, wanted.top + 1):
+        if len(left):
+            best, left = left[0], left[1:]
+            place[best] = number
+            left = left[arc(np.linalg.norm(points[left] - points[best], axis=1), unit) >= wanted.apart]
+    return place
