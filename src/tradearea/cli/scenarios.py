@@ -1,8 +1,68 @@
-"""What if, as a run prints them."""
+"""Scenarios, as a run prints them."""
 
+from tradearea.cli.console import print_table
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
 
+_MOST_ROWS = 8
+
+
+def basis(model: str, converged: bool, borrowed_from: str | None) -> str:
+    borrowed = f", with parameters BORROWED from {borrowed_from}" if borrowed_from else ""
+    return f"on model {model}{'' if converged else ', which DID NOT CONVERGE'}{borrowed}"
+
 
 def print_scenarios(db: Connection, study: Study) -> None:
-    pass
+    for name in study.scenarios:
+        query = """
+            select model, converged, borrowed_from, n_opened, n_closed, n_resized, n_rebranded
+            from scenarios where scenario = ?
+        """
+        [(model, converged, borrowed_from, *counts)] = db.execute(query, [name]).fetchall()
+        verbs = zip(counts, ("opened", "closed", "resized", "rebranded"), strict=True)
+        changes = ", ".join(f"{n:,} {verb}" for n, verb in verbs if n)
+        print(f"\nScenario {name}: {changes}, {basis(model, converged, borrowed_from)}")
+        _print_changes(
+            db, name, "store", "store_id || ' (' || concat_ws(', ', chain, action) || ')'", counts[1] > 0
+        )
+        _print_changes(db, name, "owner", "owner", counts[1] > 0)
+        _print_assumed(db, name)
+
+
+def _print_changes(db: Connection, name: str, level: str, label: str, closes: bool) -> None:
+    query = f"""
+        select {label} as label, revenue_before, revenue_after, change, diversion
+        from scenario_{level}s where scenario = ? and change <> 0 order by abs(change) desc, label
+    """
+    found = db.execute(query, [name]).fetchall()
+    rows = [
+        [
+            who,
+            f"{before:,.0f}",
+            f"{after:,.0f}",
+            f"{change:+z,.0f}",
+            "" if share is None else f"{share:z.1%}",
+        ][: 4 + closes]
+        for who, before, after, change, share in found[:_MOST_ROWS]
+    ]
+    print()
+    headers = [level, "revenue before", "after", "change", "diversion"][: 4 + closes]
+    print_table(headers, rows, [header != level for header in headers])
+    if len(found) > _MOST_ROWS:
+        print(f"and {len(found) - _MOST_ROWS:,} more in scenario_{level}s")
+
+
+def _print_assumed(db: Connection, name: str) -> None:
+    query = """
+        select store_id, string_agg(attribute || ' ' || coalesce(value, 'blank'), ', ' order by attribute)
+        from scenario_assumptions
+        where scenario = ? and source not like 'given%' and value is distinct from before
+        group by store_id order by store_id
+    """
+    found = db.execute(query, [name]).fetchall()
+    if found:
+        print()
+    for store_id, values in found[:_MOST_ROWS]:
+        print(f"Assumed for {store_id}: {values}")
+    if len(found) > _MOST_ROWS:
+        print(f"and {len(found) - _MOST_ROWS:,} more in scenario_assumptions")

@@ -72,10 +72,26 @@ def cell_levels(places: pd.DataFrame, amounts: pd.DataFrame) -> list[dict[str, A
         if levels and len(sums) > min(_MOST_CELLS, len(places) / 2):
             break
         edge = h3.average_hexagon_edge_length(resolution, "km") / EARTH_RADIUS_KM
-        outlines = [
-            [round(degrees * 1000) for corner in h3.cell_to_boundary(cell) for degrees in corner]
-            for cell in sums.index.tolist()
-        ]
-        # An edge is in radians, and an outline is lat, lon, lat, lon... in thousandths of a degree.
-        levels.append({"edge": edge, "outline": outlines, **columns(sums.round(4))})
+        # An edge is in radians.
+        levels.append({"edge": edge, "outline": outlines(sums.index.tolist()), **columns(sums.round(4))})
     return levels
+
+
+def outlines(numbers: list[int], places: int | None = None) -> list[list[float]]:
+    """For each H3 cell: lat, lon, lat, lon... in thousandths of a degree, rounded to `places` decimals."""
+    return [
+        [round(degrees * 1000, places) for corner in h3.cell_to_boundary(cell) for degrees in corner]
+        for cell in numbers
+    ]
+
+
+def best_in_cells(ranked: pd.DataFrame, most: int) -> tuple[pd.DataFrame, list[list[float]]]:
+    """The first of the `ranked` cells in each hexagon, and the outlines, at the finest size that gives `most`."""
+    numbers = [int(cell, 16) for cell in ranked["cell"]]
+    resolution = max(map(h3.get_resolution, numbers))
+    while len(numbers) > most:
+        resolution -= 1
+        parents = pd.Series([h3.cell_to_parent(n, min(resolution, h3.get_resolution(n))) for n in numbers])
+        first = ~parents.duplicated().to_numpy()
+        ranked, numbers = ranked[first], parents[first].tolist()
+    return ranked, outlines(numbers, 2 if resolution > 7 else None)

@@ -53,7 +53,9 @@ class Entry:
 
         def count(every: int) -> np.ndarray:
             reach = chords[step_of[::every]]
-            return tree.query_ball_point(origins[::every], reach, return_length=True, workers=default_threads())
+            return tree.query_ball_point(
+                origins[::every], reach, return_length=True, workers=default_threads()
+            )
 
         expected = count(max(1, len(origins) // 1000)).mean() * len(origins)
         limits.require(expected, limits.SITE_PAIRS, "pairs of a cell and a tract", FEWER_CELLS)
@@ -64,12 +66,18 @@ class Entry:
             parts = []
             for step in np.unique(step_of[rows]):
                 alike = rows[step_of[rows] == step]
-                found = search_tree(origins[alike]).sparse_distance_matrix(tree, chords[step], output_type="ndarray")
+                found = search_tree(origins[alike]).sparse_distance_matrix(
+                    tree, chords[step], output_type="ndarray"
+                )
                 tract, distance = alike[found["i"]], arc(found["v"], unit)
                 enters = distance <= self.reach[tract]
                 parts.append((tract[enters], found["j"][enters], distance[enters]))
             tract, place, distance = map(np.concatenate, zip(*parts, strict=True))
             if len(tract):
                 # NumPy sorts 16-bit keys in linear time.
-                order = np.argsort((tract - rows[0]).astype(np.min_scalar_type(rows[-1] - rows[0])), kind="stable")
-                yield ChoiceSets.from_sizes(np.bincount(tract, minlength=len(origins)), place[order], distance[order])
+                order = np.argsort(
+                    (tract - rows[0]).astype(np.min_scalar_type(rows[-1] - rows[0])), kind="stable"
+                )
+                yield ChoiceSets.from_sizes(
+                    np.bincount(tract, minlength=len(origins)), place[order], distance[order]
+                )

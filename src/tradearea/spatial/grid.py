@@ -15,7 +15,9 @@ FEWER_CELLS = "Lower resolution (each step is 7 times fewer cells) or within, or
 _ENOUGH_TO_FORETELL = 1000
 
 
-def cover(tracts: pd.DataFrame, wanted: np.ndarray, resolution: int, within: float, unit: str) -> pd.DataFrame:
+def cover(
+    tracts: pd.DataFrame, wanted: np.ndarray, resolution: int, within: float, unit: str
+) -> pd.DataFrame:
     """The cells whose centre is `within` of a tract, and whose nearest tract is a `wanted` one."""
     found = sorted(h3.get_res0_cells())
     for level in range(resolution + 1):

@@ -1,5 +1,7 @@
 """The keys of `[scenarios.NAME]`."""
 
+from collections.abc import Iterable
+from numbers import Integral
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -8,12 +10,12 @@ from tradearea.study.sections import Number, OnModel, Positive, Section, as_list
 
 
 def _text(value: object) -> object:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
 def _conditions(value: object) -> object:
     """Ids stand for a condition on store_id."""
-    items = list(value) if isinstance(value, list | tuple | set) else [value]
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str | dict) else [value]
     ids = [item for item in items if not isinstance(item, dict)]
     return [item for item in items if isinstance(item, dict)] + ([{"store_id": ids}] if ids else [])
 

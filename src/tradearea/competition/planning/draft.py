@@ -20,7 +20,11 @@ class Draft:
 
     def __init__(self, setting: Setting, n_new: int) -> None:
         self.setting, stores = setting, setting.stores
-        exact = {name: "Int64" if kind.kind in "iu" else "boolean" for name, kind in stores.dtypes.items() if kind.kind in "iub"}
+        exact = {
+            name: "Int64" if kind.kind in "iu" else "boolean"
+            for name, kind in stores.dtypes.items()
+            if kind.kind in "iub"
+        }
         self.table = stores.astype(exact).reindex(range(len(stores) + n_new))
         self.is_new = np.arange(len(self.table)) >= len(stores)
         self.is_open = np.ones(len(self.table), bool)
@@ -29,7 +33,11 @@ class Draft:
     def set(self, rows: np.ndarray, name: str, values: Any, source: str) -> None:
         column = self.table[name].to_numpy(object, copy=True)
         column[rows] = values
-        self.table[name] = pd.Series(column).convert_dtypes() if is_number(self.table[name]) else pd.Series(column).infer_objects()
+        self.table[name] = (
+            pd.Series(column).convert_dtypes()
+            if is_number(self.table[name])
+            else pd.Series(column).infer_objects()
+        )
         self.sources(name)[rows] = source
 
     def sources(self, name: str) -> np.ndarray:
@@ -65,7 +73,12 @@ class Draft:
         # A blank may have been filled since.
         if not (_same(again, before[name]) | again.isna().to_numpy()).all():
             if column.spans_stores or (stale & (asked | ~self.is_new)).any():
-                remedy = "Compute it in the stores' file" if column.spans_stores else "Give its new value" + ("" if name in (*IDENTITY, "size") else f", as in  columns = {{ {name} = ... }}")
+                remedy = (
+                    "Compute it in the stores' file"
+                    if column.spans_stores
+                    else "Give its new value"
+                    + ("" if name in (*IDENTITY, "size") else f", as in  columns = {{ {name} = ... }}")
+                )
                 raise InputError(
                     f"{name} is made by compute, and cannot be made again for the changed stores: on the model's "
                     f"stores as they stand, its expression gives other values than they have. {remedy}."

@@ -25,7 +25,10 @@ class Editor:
         self._stores, self._read = setting.stores, setting.with_inputs(setting.read)
         self._needed = setting.with_inputs(setting.read | set(IDENTITY))
         self._attributes = sorted(self._read.difference(_NEVER_TYPICAL))
-        self._shown = [*(name for name in IDENTITY if name in self._stores), *sorted(self._read.difference(IDENTITY))]
+        self._shown = [
+            *(name for name in IDENTITY if name in self._stores),
+            *sorted(self._read.difference(IDENTITY)),
+        ]
         self._entrants: dict[str, str] = {}
 
     def open(self, rows: np.ndarray, new: NewStore, store_id: str, places: pd.DataFrame) -> None:
@@ -56,9 +59,15 @@ class Editor:
         self._format(rows & ~keeps_format, brand, like)
         formats = draft.table.get("format", pd.Series("", draft.table.index)).fillna("")
         for name in self._attributes:
-            due = rows if follows(stores, name, "chain", "format") else rows & draft.table[name].isna().to_numpy()
+            due = (
+                rows
+                if follows(stores, name, "chain", "format")
+                else rows & draft.table[name].isna().to_numpy()
+            )
             for label in formats[due].unique():
-                draft.set(due & (formats == label).to_numpy(), name, *typical(stores, name, like, label or None))
+                draft.set(
+                    due & (formats == label).to_numpy(), name, *typical(stores, name, like, label or None)
+                )
         self._give(rows, brand.columns)
 
     def resize(self, rows: np.ndarray, change: Resizing) -> None:
@@ -88,9 +97,16 @@ class Editor:
         table.loc[like.index, "source"] = [f"{GIVEN}, and taken to be like {chain}" for chain in like]
         return table
 
+    def caveats(self) -> tuple[list[str], bool, str | None]:
+        """The cautions, whether the fit converged, and where its parameters are borrowed from."""
+        estimate = self.setting.fitted.estimate
+        return list(dict.fromkeys(self.cautions)), estimate.converged, estimate.borrowed_from
+
     def left_alone(self, rows: np.ndarray) -> list[str]:
         """The model's columns that differ within a chain, and that some of those stores keep."""
-        names = sorted(self.setting.read.difference(_NEVER_TYPICAL, (column.name for column in self.setting.computed)))
+        names = sorted(
+            self.setting.read.difference(_NEVER_TYPICAL, (column.name for column in self.setting.computed))
+        )
         kept = [name for name in names if (rows & ~self.draft.changed([name])).any()]
         return [name for name in kept if not follows(self._stores, name, "chain", "format")]
 
@@ -103,7 +119,9 @@ class Editor:
         else:
             chain, like = brand.chain, required(brand.like, chains, "chain")
             if spelling(chain, chains):
-                raise InputError(f'The model already has the chain "{chain}". Remove like, which is for a new one.')
+                raise InputError(
+                    f'The model already has the chain "{chain}". Remove like, which is for a new one.'
+                )
             if self._entrants.setdefault(chain, like) != like:
                 raise InputError(f"{chain} is like both {self._entrants[chain]} and {like}. Choose one.")
         self.draft.set(rows, "chain", chain, GIVEN)
@@ -132,13 +150,18 @@ class Editor:
             label, source = typical(self._stores, "format", like, None)
         else:
             # Borrowed parameters can know a format that is not on this map.
-            known = {*self._stores["format"].dropna(), *self.setting.fitted.estimate.coding.levels.get("store:format", [])}
+            known = {
+                *self._stores["format"].dropna(),
+                *self.setting.fitted.estimate.coding.levels.get("store:format", []),
+            }
             label, source = required(brand.format, known, "format"), GIVEN
         self.draft.set(rows, "format", label, source)
         return label
 
     def _give(self, rows: np.ndarray, columns: dict[str, Any], size: Any = None) -> None:
-        for name, value in (column_values(self._stores, columns) | ({} if size is None else {"size": size})).items():
+        for name, value in (
+            column_values(self._stores, columns) | ({} if size is None else {"size": size})
+        ).items():
             if name not in self._read:
                 self.cautions.append(f"The model does not use {name}, so setting it changes no revenue.")
             if name in self._stores:

@@ -39,7 +39,10 @@ class Incumbents:
         scaled[runs.order == displaced[shares.tract]] = -np.inf
         inclusive, own_in_run = _pooled(scaled, own, shares.run, len(tract))
 
-        same, outside = runs.nest == nest, demand.design.outside @ parameters[demand.n_utility : demand.n_terms]
+        same, outside = (
+            runs.nest == nest,
+            demand.design.outside @ parameters[demand.n_utility : demand.n_terms],
+        )
         log_rest, own_in_rest = _pooled(
             np.r_[(shares.run_mu * inclusive)[~same], outside],
             np.r_[own_in_run[~same], np.zeros(n)],
@@ -58,7 +61,9 @@ class Incumbents:
         inclusive = np.logaddexp(self.inclusive[tract], scaled)
         nest_share = expit(self.mu * inclusive - self.log_rest[tract])
         share = nest_share * np.exp(scaled - inclusive)
-        own_after = (nest_share - share) * self.own_in_nest[tract] + (1 - nest_share) * self.own_in_rest[tract]
+        own_after = (nest_share - share) * self.own_in_nest[tract] + (1 - nest_share) * self.own_in_rest[
+            tract
+        ]
         return budget * share, budget * (self.own_before[tract] - own_after)
 
 

@@ -41,7 +41,9 @@ def selected(market: Market, conditions: Sequence[Mapping[str, Sequence[str]]]) 
     for condition in conditions:
         meets = np.ones(len(stores), bool)
         for name, labels in condition.items():
-            column = regions(stores, market.tracts) if name == "region" else stores[store_column(stores, name)]
+            column = (
+                regions(stores, market.tracts) if name == "region" else stores[store_column(stores, name)]
+            )
             column = column.convert_dtypes().astype(str)
             known = set(column.dropna())
             noun = "store" if name == "store_id" else f"store with the {name}"
@@ -59,10 +61,14 @@ def column_values(stores: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, A
     for written, value in given.items():
         name = store_column(stores, written)
         if name in _OWN_KEYS:
-            raise InputError(f"{name} cannot be set under columns. Open, resize and rebrand have keys for it.")
+            raise InputError(
+                f"{name} cannot be set under columns. Open, resize and rebrand have keys for it."
+            )
         is_truth = pd.api.types.infer_dtype(stores[name]) == "boolean"
         kind, words = (bool, "true or false") if is_truth else (str, "text in quotes")
         if not isinstance(value, float if is_number(stores[name]) else kind):
-            raise InputError(f"{name} = {value!r} under columns: it should be {'a number' if is_number(stores[name]) else words}.")
+            raise InputError(
+                f"{name} = {value!r} under columns: it should be {'a number' if is_number(stores[name]) else words}."
+            )
         values[name] = value
     return values

@@ -42,7 +42,9 @@ class Setting:
         """The store columns that the formulas, the nests and the choice rule read."""
         model = self.fitted.estimate.model
         columns = {"store": list(self.stores), "tract": list(self.fitted.market.tracts), "pair": ["distance"]}
-        factors = [f for term in parse_formula(model.utility) for f in term if level_of(f, columns) == "store"]
+        factors = [
+            f for term in parse_formula(model.utility) for f in term if level_of(f, columns) == "store"
+        ]
         names = {locate(name, columns)[1] for factor in factors for name in factor.columns}
         if model.nests:
             names.add(model.nests if model.nests in self.stores else column_name(model.nests))

@@ -28,6 +28,8 @@ class Ranking:
     #: Each value that the model reads from the new store at the best cell, and where it came from.
     assumptions: pd.DataFrame
     cautions: list[str]
+    converged: bool
+    borrowed_from: str | None
 
     @property
     def shortlist(self) -> pd.DataFrame:
@@ -69,7 +71,9 @@ def rank_sites(setting: Setting, wanted: Sites) -> Ranking:
     if not n_tracts.any():
         editor.cautions.append("No tract would choose a store in any of these cells. Check where they are.")
     assumptions = editor.described(best).drop(columns=["store_id", "before"])
-    return Ranking(cells.assign(shortlist=_shortlist(cells, wanted, setting.unit)), assumptions, editor.cautions)
+    return Ranking(
+        cells.assign(shortlist=_shortlist(cells, wanted, setting.unit)), assumptions, *editor.caveats()
+    )
 
 
 def _require_exact(setting: Setting) -> None:

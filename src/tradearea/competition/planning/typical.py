@@ -21,7 +21,9 @@ def typical(stores: pd.DataFrame, column: str, chain: str, store_format: str | N
         if (peers & same_format).any():
             whose = chain if same_format[peers].all() else f"{chain} ({store_format})"
             peers &= same_format
-        elif same_format.any() and (follows(stores, column, "format") or not follows(stores, column, "chain")):
+        elif same_format.any() and (
+            follows(stores, column, "format") or not follows(stores, column, "chain")
+        ):
             peers, whose = same_format, f"format {store_format}"
     known = stores[column][peers].dropna()
     if known.empty:

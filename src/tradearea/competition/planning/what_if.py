@@ -29,6 +29,8 @@ class WhatIf:
     #: Each value that the model reads from a new or changed store, and where it came from.
     assumptions: pd.DataFrame
     cautions: list[str]
+    converged: bool
+    borrowed_from: str | None
 
 
 @dataclass(frozen=True)
@@ -74,22 +76,30 @@ def what_if(setting: Setting, scenario: Scenario) -> WhatIf:
 
     def totals(level: str) -> pd.DataFrame:
         was = stores.groupby(f"{level}_before")
-        table = pd.DataFrame({"revenue_before": was["revenue_before"].sum(), "revenue_after": stores.groupby(level)["revenue_after"].sum()})
+        table = pd.DataFrame(
+            {
+                "revenue_before": was["revenue_before"].sum(),
+                "revenue_after": stores.groupby(level)["revenue_after"].sum(),
+            }
+        )
         table = table.fillna(0.0).assign(diversion=was["diversion"].sum(min_count=1))
         table = table.rename_axis(level).reset_index()
         table.loc[len(table)] = [OUTSIDE, outside, outside + outcome.outside_change, outside_diversion]
         return _with_change(table, level)
 
     assumptions = editor.described(actions["opened"] | actions["resized"] | actions["rebranded"])
-    cautions = list(dict.fromkeys(editor.cautions))
-    return WhatIf(_with_change(stores, "store_id"), totals("chain"), totals("owner"), assumptions, cautions)
+    return WhatIf(
+        _with_change(stores, "store_id"), totals("chain"), totals("owner"), assumptions, *editor.caveats()
+    )
 
 
 def _with_change(table: pd.DataFrame, key: str) -> pd.DataFrame:
     change = (table["revenue_after"] - table["revenue_before"]).to_numpy()
     table = table.assign(change=change, relative_change=ratio(change, table["revenue_before"].to_numpy()))
     table["diversion"] = table.pop("diversion")
-    return table.sort_values(key).sort_values("change", key=lambda x: -x.abs(), kind="stable", ignore_index=True)
+    return table.sort_values(key).sort_values(
+        "change", key=lambda x: -x.abs(), kind="stable", ignore_index=True
+    )
 
 
 def _outcome(setting: Setting, scenario: Scenario) -> _Outcome:
@@ -116,13 +126,20 @@ def _outcome(setting: Setting, scenario: Scenario) -> _Outcome:
     revenue[~touched] = base.revenues[np.flatnonzero(~touched)]
 
     if len(idle := draft.table["store_id"][draft.is_new & (revenue == 0)]):
-        editor.cautions.append(f"No tract chooses the new store {listing(idle)}, so it sells nothing. Check its location.")
+        editor.cautions.append(
+            f"No tract chooses the new store {listing(idle)}, so it sells nothing. Check its location."
+        )
     if (stranded := (pairs.sizes == 0) & (base.market.pairs.sizes > 0)).any():
         editor.cautions.append(
             f"This leaves {counted(stranded.sum(), 'tract')} with no store in the choice set, so all of their "
             "spending goes to the outside good. A larger radius would let it go to stores further away."
         )
-    return _Outcome(editor, actions, revenue, float((outside - base.shares.outside)[affected] @ base.shares.budget[affected]))
+    return _Outcome(
+        editor,
+        actions,
+        revenue,
+        float((outside - base.shares.outside)[affected] @ base.shares.budget[affected]),
+    )
 
 
 def _edited(setting: Setting, scenario: Scenario) -> tuple[Editor, dict[str, np.ndarray]]:
@@ -155,6 +172,10 @@ def _edited(setting: Setting, scenario: Scenario) -> tuple[Editor, dict[str, np.
                 f'The model uses your own distances, and they have none for the new store "{store_id}". Add its '
                 "rows to the distance table, under the store_id that you give it here."
             )
-        place = pd.DataFrame({"lat": [opening.lat], "lon": [opening.lon]}) if opening.cell is None else grid.named([opening.cell])
+        place = (
+            pd.DataFrame({"lat": [opening.lat], "lon": [opening.lon]})
+            if opening.cell is None
+            else grid.named([opening.cell])
+        )
         editor.open(draft.table.index == row, opening, store_id, place)
     return editor, actions | {"opened": draft.is_new}
