@@ -56,7 +56,8 @@ def main() -> None:
         owners = what_if(setting, Scenario(open=[{"chain": chain, "cell": cells["cell"][0]}])).owners
         error = abs(owners.set_index("owner")["change"][chain] / cells["net_revenue"][0] - 1)
         print(
-            f"{name:<30}{len(cells):>9,}{cells['n_tracts'].sum():>12,}{seconds:>9.2f}{cpu:>7.2f}{seconds / unit:>12,.0f}{error:>9.0e}"
+            f"{name:<30}{len(cells):>9,}{cells['n_tracts'].sum():>12,}{seconds:>9.2f}{cpu:>7.2f}"
+            f"{seconds / unit:>12,.0f}{error:>9.0e}"
         )
     print(f"{N_CELLS:,} cells took {slowest:.1f} s at most. The target is {TARGET_SECONDS} s.")
 

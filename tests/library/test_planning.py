@@ -129,7 +129,9 @@ def test_a_sites_score_is_the_what_if_of_opening_there(rule, monkeypatch):
 
 
 def test_sites_follow_any_formula_and_a_new_chain():
-    utility = "log1p(distance):chain + I(distance < 2):region + standard:log(checkouts) + lat + log(size):age"
+    utility = (
+        "log1p(distance):chain + I(distance < 2):region + standard:log(checkouts) + store.lat + log(size):age"
+    )
     fit = fit_with(utility=utility, fixed={"alpha": 0.15, "mu[club]": 0.3}, nearest=6, max_iterations=3)
     assert not fit.sites("C", cells=TIED).converged
     assert_scores_are_what_ifs(fit, {"chain": "C"}, "A", region="north")
@@ -229,7 +231,7 @@ def test_a_doubtful_opening_gets_a_warning(store, message):
 
 
 def test_too_many_cells_or_pairs_are_refused(monkeypatch):
-    with pytest.raises(InputError, match="cells or so to rank.*Lower resolution"):
+    with pytest.raises(InputError, match=r"cells or so to rank.*Lower resolution"):
         fit_under("radius").sites("A", resolution=12)
     monkeypatch.setattr(limits, "SITE_PAIRS", 1000)
     with pytest.raises(InputError, match="pairs of a cell and a tract"):

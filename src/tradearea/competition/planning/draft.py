@@ -28,16 +28,14 @@ class Draft:
         self.table = stores.astype(exact).reindex(range(len(stores) + n_new))
         self.is_new = np.arange(len(self.table)) >= len(stores)
         self.is_open = np.ones(len(self.table), bool)
+        # By chain that is new to the map: the one that shoppers see the same way.
+        self.entrants: dict[str, str] = {}
         self._sources: dict[str, np.ndarray] = {}
 
     def set(self, rows: np.ndarray, name: str, values: Any, source: str) -> None:
         column = self.table[name].to_numpy(object, copy=True)
         column[rows] = values
-        self.table[name] = (
-            pd.Series(column).convert_dtypes()
-            if is_number(self.table[name])
-            else pd.Series(column).infer_objects()
-        )
+        self.table[name] = _typed_like(pd.Series(column), self.table[name])
         self.sources(name)[rows] = source
 
     def sources(self, name: str) -> np.ndarray:
@@ -92,7 +90,9 @@ class Draft:
         self.set(stale, name, values[stale].to_numpy(object), COMPUTED)
 
     def _evaluate(self, column: Computed, stores: pd.DataFrame) -> pd.Series:
-        values = column.evaluate(stores).set_axis(stores.index)
+        values = column.evaluate(stores if column.name == "owner" else self.as_seen(stores)).set_axis(
+            stores.index
+        )
         if pd.api.types.infer_dtype(values) != "string":
             return values
         known = dict.fromkeys(self.setting.stores[column.name].dropna().astype(str))
@@ -101,6 +101,10 @@ class Draft:
     def stores(self) -> pd.DataFrame:
         # A new store has no row in any file for a message to point to.
         return self.table[self.is_open].drop(columns=["source_file", "source_row"], errors="ignore")
+
+    def as_seen(self, stores: pd.DataFrame) -> pd.DataFrame:
+        """The stores for formulas, in which a new chain passes for the one that it is like."""
+        return stores.assign(chain=stores["chain"].replace(self.entrants)) if self.entrants else stores
 
     def described(self, rows: np.ndarray, names: Collection[str]) -> pd.DataFrame:
         """store_id, attribute, before, value and source, for those stores and columns."""
@@ -117,6 +121,14 @@ class Draft:
             for name in names
         ]
         return pd.concat(parts).sort_values("store_id", kind="stable", ignore_index=True)
+
+
+def _typed_like(values: pd.Series, old: pd.Series) -> pd.Series:
+    if not is_number(old):
+        return values.infer_objects()
+    numbers = pd.Series(values.to_numpy(float, na_value=np.nan))
+    # Whole numbers may be labels, as of nests, and 1.0 would be another label than 1.
+    return numbers.astype("Int64") if old.dtype.kind == "i" and (numbers.dropna() % 1 == 0).all() else numbers
 
 
 def _same(one: pd.Series, other: pd.Series) -> np.ndarray:

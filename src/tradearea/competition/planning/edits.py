@@ -1,6 +1,5 @@
 """Opens, resizes and rebrands stores, filling in what the user left unsaid."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from tradearea.competition.planning.lookup import column_values, required, spell
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.typical import follows, main_owner, typical
 from tradearea.errors import InputError, listing, suggestion
-from tradearea.estimation.revenue.results import Estimate
 from tradearea.spatial.sphere import nearest
 from tradearea.study.scenarios import Brand, NewStore, Resizing
 
@@ -29,7 +27,6 @@ class Editor:
             *(name for name in IDENTITY if name in self._stores),
             *sorted(self._read.difference(IDENTITY)),
         ]
-        self._entrants: dict[str, str] = {}
 
     def open(self, rows: np.ndarray, new: NewStore, store_id: str, places: pd.DataFrame) -> None:
         """Each of `rows` becomes that store, at one of `places`."""
@@ -80,20 +77,14 @@ class Editor:
                 raise InputError(f"Store {listing(blank)} has no size for factor to multiply. Give a size.")
         self._give(rows, change.columns, size)
 
-    def finish(self) -> Estimate:
-        """Brings computed columns up to date. Returns the estimate, which now knows the new chains."""
+    def finish(self) -> pd.DataFrame:
+        """The open stores, with their computed columns brought up to date."""
         self.draft.recompute(self._needed)
-        estimate = self.setting.fitted.estimate
-        coding = estimate.coding
-        effects = {
-            chain: coding.pool if like in coding.pooled else coding.stand_ins.get(like, like)
-            for chain, like in self._entrants.items()
-        }
-        return estimate.model_copy(update={"coding": replace(coding, stand_ins=coding.stand_ins | effects)})
+        return self.draft.stores()
 
     def described(self, rows: np.ndarray) -> pd.DataFrame:
         table = self.draft.described(rows, self._shown)
-        like = table["value"].map(self._entrants)[table["attribute"] == "chain"].dropna()
+        like = table["value"].map(self.draft.entrants)[table["attribute"] == "chain"].dropna()
         table.loc[like.index, "source"] = [f"{GIVEN}, and taken to be like {chain}" for chain in like]
         return table
 
@@ -122,8 +113,8 @@ class Editor:
                 raise InputError(
                     f'The model already has the chain "{chain}". Remove like, which is for a new one.'
                 )
-            if self._entrants.setdefault(chain, like) != like:
-                raise InputError(f"{chain} is like both {self._entrants[chain]} and {like}. Choose one.")
+            if self.draft.entrants.setdefault(chain, like) != like:
+                raise InputError(f"{chain} is like both {self.draft.entrants[chain]} and {like}. Choose one.")
         self.draft.set(rows, "chain", chain, GIVEN)
         return chain, like
 

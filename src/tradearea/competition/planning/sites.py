@@ -13,7 +13,6 @@ from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.what_if import new_ids
 from tradearea.errors import InputError
 from tradearea.estimation.market import Market
-from tradearea.estimation.revenue.results import Estimate
 from tradearea.estimation.revenue.sample import nest_labels
 from tradearea.spatial import grid
 from tradearea.spatial.entry import Entry
@@ -45,7 +44,7 @@ def rank_sites(setting: Setting, wanted: Sites) -> Ranking:
     editor, [store_id] = Editor(setting, len(cells)), new_ids(market.stores, [None])
     draft = editor.draft
     editor.open(draft.is_new, wanted, store_id, cells)
-    estimate, stores = editor.finish(), draft.stores()
+    estimate, stores = setting.fitted.estimate, editor.finish()
 
     # These are the same in every cell, unless they are computed from the location.
     kinds = stores[["chain", "owner"]]
@@ -56,7 +55,12 @@ def rank_sites(setting: Setting, wanted: Sites) -> Ranking:
     scores = np.zeros((3, len(cells)))
     kind = kinds[draft.is_new].groupby(list(kinds), dropna=False).ngroup().to_numpy()
     for rows in (np.flatnonzero(kind == each) for each in np.unique(kind)):
-        scores[:, rows] = _scores(setting, estimate, stores, len(market.stores) + rows)
+        scores[:, rows] = _scores(
+            setting,
+            draft.as_seen(stores),
+            len(market.stores) + rows,
+            stores.iloc[len(market.stores) + rows[0]],
+        )
     revenue, cannibalised, n_tracts = scores
     cells = cells.assign(
         region=region.to_numpy()[nearest(cells, market.tracts, setting.unit)[1]],
@@ -101,9 +105,9 @@ def _candidates(setting: Setting, wanted: Sites, region: pd.Series) -> pd.DataFr
     return grid.cover(setting.fitted.market.tracts, inside, wanted.resolution, wanted.within, setting.unit)
 
 
-def _scores(setting: Setting, estimate: Estimate, stores: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
-    """Revenue, the owner's loss and the tracts reached, for the new stores in `rows`, which differ only in place."""
-    fitted, market, new = setting.fitted, setting.fitted.market, stores.iloc[rows[0]]
+def _scores(setting: Setting, stores: pd.DataFrame, rows: np.ndarray, new: pd.Series) -> np.ndarray:
+    """Revenue, the owner's loss and the tracts reached, for `new` in each of the places that `rows` have."""
+    fitted, market, estimate = setting.fitted, setting.fitted.market, setting.fitted.estimate
     if setting.rule.small_store_size and pd.isna(new["size"]):
         raise InputError("small_store_size needs the new store's size. Give one.")
     entry = Entry.of(market.pairs, market.stores, setting.rule, new)

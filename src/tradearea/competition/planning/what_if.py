@@ -104,8 +104,8 @@ def _with_change(table: pd.DataFrame, key: str) -> pd.DataFrame:
 
 def _outcome(setting: Setting, scenario: Scenario) -> _Outcome:
     editor, actions = _edited(setting, scenario)
-    estimate, draft, base = editor.finish(), editor.draft, setting.fitted
-    stores, tracts = draft.stores(), base.market.tracts
+    draft, base = editor.draft, setting.fitted
+    stores, tracts = editor.finish(), base.market.tracts
     if stores.empty:
         raise InputError("That closes every store of the model. Leave some open.")
     row, stores = stores.index.to_numpy(), stores.reset_index(drop=True)
@@ -113,7 +113,7 @@ def _outcome(setting: Setting, scenario: Scenario) -> _Outcome:
     edited = ~draft.is_open | draft.changed(draft.table.columns)
     revenue, outside = np.zeros(len(edited)), np.ones(len(tracts))
     if len(pairs):
-        after = estimate.on(Market(stores, tracts, pairs))
+        after = base.estimate.on(Market(draft.as_seen(stores), tracts, pairs))
         revenue[row], outside = after.revenues, after.shares.outside
 
     # Away from the changes, two predictions differ only by rounding, which should not show as a change.
