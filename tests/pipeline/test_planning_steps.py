@@ -69,7 +69,7 @@ def fit(planned, census):
 
 
 def test_computed_columns_follow_the_changes(planned, census, fit):
-    edited = census.set_index("store_id").drop("S00003")
+    edited = census.set_index("store_id").drop(index="S00003", columns="club")
     edited.loc["S00001", "size"] = 20.25
     edited.loc["S00002", ["chain", "format"]] = ["Granary Club", "club"]
     edited.loc["new-1", ["chain", "format", "size", "lat", "lon"]] = [
