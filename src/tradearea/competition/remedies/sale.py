@@ -36,7 +36,7 @@ def find_buyer(stores: pd.DataFrame, parties: Sequence[str], name: str) -> Buyer
         return Buyer(owners[key], entrant=False)
     chains = {label_key(chain): chain for chain in stores["chain"].unique()}
     known = sorted(owners.keys() | chains.keys())
-    near = difflib.get_close_matches(key, known, n=1, cutoff=0.75) or [
+    near = difflib.get_close_matches(key, known, n=1) or [
         other for other in known if f" {key} " in f" {other} " or f" {other} " in f" {key} "
     ]
     if not near:

@@ -4,8 +4,8 @@ function remedyMap(figure, backdrop) {
   const { tracts, stores, levels, buyer, entrant } = dataOf(figure);
   // From the least serious, which is drawn first.
   const states = {
-    clear: ["Not presumed, before or after", VERDICT_COLOURS.no_concern],
-    cured: ["Cured by the sale", "#3f9b6d"],
+    clear: ["Not presumed, before or after", "#b5d7ee"],
+    cured: ["Cured by the sale", "#2f74c0"],
     presumed: ["Presumed after the sale", VERDICT_COLOURS.presumed],
   };
   const roles = {
