@@ -39,7 +39,7 @@ def test_new_york(reference, tmp_path):
     assert study.value("select count(*) from stores where size > 0") == len(points)
     for tract, distances in some_choice_sets(study):
         miles = np.sort(kilometres(tract, points[1], points[0])) / 1.609344
-        assert_allclose(distances, miles[miles <= 10][:30], atol=1e-6)
+        assert_allclose(distances, miles[miles <= 10], atol=1e-6)
 
 
 def test_england_and_wales(reference, tmp_path):

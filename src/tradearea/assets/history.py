@@ -14,11 +14,10 @@ STEADY = Check("steady", "No parameter has moved far since the last fit.")
 
 def last_estimate(tables: Tables, name: str) -> dict[str, float] | None:
     fits = [fit for fit in history.past_fits(tables.db, name) if fit.converged]
-    return (
-        {key: value for key, (value, _) in history.estimates_of(tables.db, fits[-1]).items()}
-        if fits
-        else None
-    )
+    # A search from several starts can end at an optimum that a fresh run from one would miss.
+    if not fits or fits[-1].settings["model"].get("starts", 1) > 1:
+        return None
+    return {key: value for key, (value, _) in history.estimates_of(tables.db, fits[-1]).items()}
 
 
 def record_fit(
