@@ -140,6 +140,19 @@ def test_sites_follow_any_formula_and_a_new_chain():
     np.testing.assert_allclose(cells["revenue"].max(), fit.sites("B", resolution=6).cells["revenue"].max())
 
 
+def test_both_work_with_borrowed_parameters():
+    fit = tradearea.fit(STORES, TRACTS, parameters="egk-2019", radius=12, nearest=6, distance_unit="km")
+    with pytest.warns(UserWarning, match="borrowed from"):
+        found = fit.what_if(**CHANGES)
+    expected = fit.predict(edited_by_hand())
+    np.testing.assert_allclose(found.stores.set_index("store_id")["revenue_after"][expected.index], expected)
+    assert "egk-2019" in found.borrowed_from
+    # No store on this map is a supercenter.
+    store = {"chain": "A", "format": "supercenter", "size": 90_000}
+    assert_scores_are_what_ifs(fit, store, "A")
+    assert "at most 70,000 sq ft" in fit.sites(**store, cells=TIED).cautions[0]
+
+
 def test_the_cells_are_all_those_near_the_regions_tracts():
     wanted = (TRACTS["region"] == "east").to_numpy()
     around = {c for t in TRACTS.itertuples() for c in h3.grid_disk(h3.latlng_to_cell(t.lat, t.lon, 7), 4)}
@@ -221,6 +234,7 @@ def test_a_faulty_scenario_is_refused(changes, message):
     ("store", "message"),
     [
         ({"lon": 92.6}, "sells nothing"),
+        ({"size": 45}, "Check its unit"),
         ({"owner": "AA"}, "taken to be a new firm"),
         ({"columns": {"checkouts": 5}}, "does not use checkouts"),
     ],

@@ -85,8 +85,8 @@ class Draft:
         values = self._evaluate(column, self.table[self.is_open]).reindex(self.table.index)
         if column.spans_stores:
             stale &= self.is_new | ~_same(values, again.reindex(self.table.index))
-        # Where the expression has no answer, a new store keeps its chain's usual value.
-        stale &= values.notna().to_numpy() | ~self.is_new
+        # Where the expression has never had an answer, the chain's usual value or the filled one stays.
+        stale &= (values.notna() | again.reindex(self.table.index).notna()).to_numpy()
         self.set(stale, name, values[stale].to_numpy(object), COMPUTED)
 
     def _evaluate(self, column: Computed, stores: pd.DataFrame) -> pd.Series:

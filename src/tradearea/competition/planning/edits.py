@@ -10,6 +10,7 @@ from tradearea.competition.planning.lookup import column_values, required, spell
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.typical import follows, main_owner, typical
 from tradearea.errors import InputError, listing, suggestion
+from tradearea.estimation.revenue.translation import SUPERCENTER_CAP
 from tradearea.spatial.sphere import nearest
 from tradearea.study.scenarios import Brand, NewStore, Resizing
 
@@ -80,6 +81,10 @@ class Editor:
     def finish(self) -> pd.DataFrame:
         """The open stores, with their computed columns brought up to date."""
         self.draft.recompute(self._needed)
+        if "size" in self._read:
+            self._doubt_sizes(
+                self.draft.table[self.draft.sources("size") == GIVEN].drop_duplicates("store_id")
+            )
         return self.draft.stores()
 
     def described(self, rows: np.ndarray) -> pd.DataFrame:
@@ -95,11 +100,32 @@ class Editor:
 
     def left_alone(self, rows: np.ndarray) -> list[str]:
         """The model's columns that differ within a chain, and that some of those stores keep."""
+        computed = [column.name for column in self.setting.computed]
         names = sorted(
-            self.setting.read.difference(_NEVER_TYPICAL, (column.name for column in self.setting.computed))
+            self.setting.with_inputs(self.setting.read, "size").difference(_NEVER_TYPICAL, computed)
         )
         kept = [name for name in names if (rows & ~self.draft.changed([name])).any()]
         return [name for name in kept if not follows(self._stores, name, "chain", "format")]
+
+    def _doubt_sizes(self, stores: pd.DataFrame) -> None:
+        least, most, size = (
+            self._stores["size"].min(),
+            self._stores["size"].max(),
+            stores["size"].astype(float),
+        )
+        if len(odd := size[~size.between(least / 2, most * 2)]):
+            self.cautions.append(
+                f"A size of {odd.iloc[0]:,.10g} is far from those of the model's stores, {least:,.6g} to "
+                f"{most:,.6g}. Check its unit."
+            )
+        translation = self.setting.translation
+        if (
+            translation.published
+            and (translation.stores(stores)["size"] < size * translation.size_scale).any()
+        ):
+            self.cautions.append(
+                f"The borrowed model counts at most {SUPERCENTER_CAP:,.0f} sq ft of a supercenter, so more adds nothing."
+            )
 
     def _chain(self, rows: np.ndarray, brand: Brand) -> tuple[str, str]:
         """The chain, and the one that it is modelled on: itself, unless it is new."""
@@ -143,6 +169,7 @@ class Editor:
             # Borrowed parameters can know a format that is not on this map.
             known = {
                 *self._stores["format"].dropna(),
+                *self.setting.translation.labels.get("format", {}),
                 *self.setting.fitted.estimate.coding.levels.get("store:format", []),
             }
             label, source = required(brand.format, known, "format"), GIVEN

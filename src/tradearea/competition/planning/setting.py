@@ -9,6 +9,7 @@ import pandas as pd
 from tradearea.estimation.formulas.factors import level_of, locate
 from tradearea.estimation.formulas.terms import parse_formula
 from tradearea.estimation.revenue.results import Fitted
+from tradearea.estimation.revenue.translation import BorrowedModel, Translation
 from tradearea.names import column_name
 from tradearea.study.schema import ChoiceRule
 
@@ -37,9 +38,17 @@ class Setting:
     def stores(self) -> pd.DataFrame:
         return self.fitted.market.stores
 
+    @property
+    def translation(self) -> Translation:
+        model = self.fitted.estimate.model
+        return model.translation if isinstance(model, BorrowedModel) else Translation()
+
     @cached_property
     def read(self) -> set[str]:
         """The store columns that the formulas, the nests and the choice rule read."""
+        if self.translation.published:
+            # The published formulas' other store columns are derived from these.
+            return {"format", "size"}
         model = self.fitted.estimate.model
         columns = {"store": list(self.stores), "tract": list(self.fitted.market.tracts), "pair": ["distance"]}
         factors = [
@@ -50,9 +59,9 @@ class Setting:
             names.add(model.nests if model.nests in self.stores else column_name(model.nests))
         return names | ({"size"} if self.rule.small_store_size else set())
 
-    def with_inputs(self, names: set[str]) -> set[str]:
-        """Those columns, and the ones that they are computed from."""
+    def with_inputs(self, names: set[str], given: str | None = None) -> set[str]:
+        """Those columns, and the ones that they are computed from. A `given` one is computed from none."""
         for column in reversed(self.computed):
-            if column.name in names:
+            if column.name in names and column.name != given:
                 names = names | column.inputs
         return names & set(self.stores)
