@@ -141,7 +141,7 @@ def test_sites_follow_any_formula_and_a_new_chain():
 
 
 def test_both_work_with_borrowed_parameters():
-    fit = tradearea.fit(STORES, TRACTS, parameters="egk-2019", radius=12, nearest=6, distance_unit="km")
+    fit = tradearea.borrow(STORES, TRACTS, "egk-2019", radius=12, nearest=6, distance_unit="km")
     with pytest.warns(UserWarning, match="borrowed from"):
         found = fit.what_if(**CHANGES)
     expected = fit.predict(edited_by_hand())
