@@ -36,9 +36,8 @@ def find_buyer(stores: pd.DataFrame, parties: Sequence[str], name: str) -> Buyer
         return Buyer(owners[key], entrant=False)
     chains = {label_key(chain): chain for chain in stores["chain"].unique()}
     known = sorted(owners.keys() | chains.keys())
-    near = difflib.get_close_matches(key, known, n=1) or [
-        other for other in known if f" {key} " in f" {other} " or f" {other} " in f" {key} "
-    ]
+    sharing_words = [other for other in known if f" {key} " in f" {other} " or f" {other} " in f" {key} "]
+    near = difflib.get_close_matches(key, sharing_words, cutoff=0) or difflib.get_close_matches(key, known)
     if not near:
         return Buyer(name, entrant=True)
     if near[0] in owners:
