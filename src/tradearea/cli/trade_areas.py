@@ -18,6 +18,7 @@ from trade_area_stores where trade_area = ? group by chain order by count(*) des
 
 
 def print_trade_areas(db: Connection, study: Study) -> None:
+    reach_heading = "reach" if "distances" in study.inputs else f"reach ({study.distance_unit})"
     for name in study.trade_areas:
         query = "select share, model, converged, borrowed_from from trade_areas where trade_area = ?"
         [(share, *basis)] = db.execute(query, [name]).fetchall()
@@ -39,7 +40,7 @@ def print_trade_areas(db: Connection, study: Study) -> None:
             *(("store", "chain") if few else ("chain", "stores")),
             "tracts",
             "people",
-            "reach",
+            reach_heading,
             "market share",
         ]
         print_table(headers, rows, [False, not few, True, True, True, True])

@@ -32,8 +32,7 @@ class Cells:
         self._points, self._cell = np.unique(points.round(3), axis=0, return_inverse=True)
         self._radius = radius_km * (1 + (self._points**2).sum(axis=1) / (2 * EARTH_RADIUS_KM) ** 2)
         margin = 2 * self._radius.max()
-        west, south, east, north = *(self._points.min(axis=0) - margin), *(self._points.max(axis=0) + margin)
-        frame = shapely.box(west, south, east, north)
+        frame = shapely.box(*np.r_[self._points.min(axis=0) - margin, self._points.max(axis=0) + margin])
         diagram = shapely.voronoi_polygons(shapely.multipoints(self._points), extend_to=frame, ordered=True)
         self._cells = shapely.get_parts(diagram) if len(self._points) > 1 else np.array([frame])
         corners, cell = shapely.get_coordinates(self._cells, return_index=True)
@@ -51,11 +50,13 @@ class Cells:
     def _join(self, rows: np.ndarray) -> shapely.Geometry:
         cells = np.unique(self._cell[rows])
         area = _dissolve(self._cells[cells], self._is_sound[cells].all())
-        if not self._is_cut[cells].any():
+        cut, whole = cells[self._is_cut[cells]], cells[~self._is_cut[cells]]
+        if not len(cut):
             return area
         # Cutting each cell first would leave slivers where two circles meet a border.
-        discs = shapely.buffer(shapely.points(self._points[cells]), self._radius[cells], quad_segs=8)
-        return shapely.intersection(area, shapely.union_all(discs))
+        discs = shapely.buffer(shapely.points(self._points[cut]), self._radius[cut], quad_segs=8)
+        inner = [_dissolve(self._cells[whole], self._is_sound[whole].all())] if len(whole) else []
+        return shapely.intersection(area, shapely.union_all([*discs, *inner]))
 
     def _in_degrees(self, areas: np.ndarray) -> np.ndarray:
         def unproject(points: np.ndarray) -> np.ndarray:

@@ -69,8 +69,8 @@ def _doubts(fitted: Fitted, varies: np.ndarray, log_alpha_error: float) -> list[
     names, status = np.array(estimate.names), np.array(estimate.status)
     if estimate.borrowed_from:
         doubts.append(
-            f"The intervals show the sampling error of {estimate.borrowed_from}, and not how far this market "
-            "differs from that one."
+            "The parameters are borrowed, so the intervals show the sampling error of the fit that lent them, "
+            "and not how far this market differs from that one."
         )
     if len(held := names[~varies & np.isin(status, ("on bound", "not identified"))]):
         doubts.append(
