@@ -23,6 +23,15 @@ def test_a_study_is_read_as_any_editor_saves_it(tmp_path, encoding):
         ),
         ('distance_units = "km"\n' + STORES, 'Did you mean "distance_unit"?'),
         (STORES + "[models.a]\nutility = 'x'\nchoice_sets = { radus = 1 }", 'Did you mean "radius"?'),
+        (
+            STORES + "[models.a]\nkind = 'store_choise'",
+            'is not a kind of model. Did you mean "store_choice"?',
+        ),
+        (
+            STORES + "[models.a]\nkind = 'store_choice'\nutility = 'x'",
+            '"utility" under [models.a] is not a known',
+        ),
+        (STORES + "[models.a]\nutility = 'x'\nnest = 'f'", 'Did you mean "nests"?'),
         (STORES.replace("stores", "store"), 'Did you mean "stores"?'),
         ("[inputs.stores]", 'the key "path" is required under [inputs.stores]'),
         ("[inputs.stores]\npath = 3", "path = 3 under [inputs.stores]: it should be a valid string"),

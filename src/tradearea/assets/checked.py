@@ -85,7 +85,7 @@ def _tracts_step(study: Study) -> Step:
     if "stores" not in study.inputs:
         return step
     placed = Check("same_map_as_stores", "Stores and tracts lie together.", _misplaced, blocking=True)
-    formulas = [(model.utility, model.outside) for model in study.models.values()]
+    formulas = [(model.utility, model.outside) for model in study.revenue_models.values()]
     return replace(
         step, needs=(*step.needs, "stores"), settings=[step.settings, formulas], checks=(*step.checks, placed)
     )
@@ -93,7 +93,7 @@ def _tracts_step(study: Study) -> Step:
 
 def _unusable_by_all(study: Study, tables: Tables, tracts: pd.DataFrame) -> pd.Series:
     reasons = pd.Series(None, index=tracts.index, dtype="str")
-    for i, (name, model) in enumerate(study.models.items()):
+    for i, (name, model) in enumerate(study.revenue_models.items()):
         try:
             lacking = unusable_tracts(tracts, tables.read("from stores limit 0"), model)
         except InputError as error:

@@ -26,7 +26,7 @@ def competition_steps(study: Study, name: str) -> list[Step]:
     settings = study.competition
 
     def hidden(_: object = None) -> str | None:
-        return _hidden_income(study, with_formulas(study, study.models[name]))
+        return _hidden_income(study, with_formulas(study, study.revenue_models[name]))
 
     def substitution(tables: Tables) -> None:
         flows = read_flows(tables, name)

@@ -1,11 +1,12 @@
 """What a fit takes from the history, and adds to it."""
 
-from pydantic import BaseModel
+from collections.abc import Mapping, Sequence
+
+from pydantic_core import to_jsonable_python
 
 from tradearea.errors import listing
-from tradearea.study.schema import RevenueModel, Study
+from tradearea.study.schema import Study
 from tradearea.warehouse import history
-from tradearea.warehouse.lenders import Lent
 from tradearea.warehouse.steps import Check
 from tradearea.warehouse.tables import Tables
 
@@ -21,25 +22,22 @@ def last_estimate(tables: Tables, name: str) -> dict[str, float] | None:
 
 
 def record_fit(
-    tables: Tables, study: Study, name: str, model: RevenueModel, borrowed_from: str | None, lent: Lent | None
+    tables: Tables,
+    study: Study,
+    name: str,
+    inputs: Sequence[str],
+    settings: Mapping[str, object],
+    period: str | None = None,
+    other_hashes: Mapping[str, str] | None = None,
 ) -> None:
-    def dumped(section: BaseModel) -> dict:
-        return section.model_dump(mode="json")
-
-    used = [name for name in ("stores", "tracts", "distances") if name in study.inputs]
-    settings = {
-        "distance_unit": study.distance_unit,
-        "inputs": {name: dumped(study.inputs[name]) for name in used},
-        "choice_sets": dumped(study.rule_for(model)),
-        "model": dumped(model) | {"choice_sets": None},
-        "borrowed_from": borrowed_from,
-    }
+    """Adds the model's rows of `estimates` and `fits` to the history. `inputs` and `settings` say what made them."""
+    model, used = study.models[name], [each for each in inputs if each in study.inputs]
+    made_from = {"distance_unit": study.distance_unit, "inputs": {each: study.inputs[each] for each in used}}
     files = tables.db.execute(
         "select file, sha256 from input_files where list_contains(?, input) order by all", [used]
     )
-    hashes = dict(files.fetchall()) | ({lent.source: lent.fingerprint} if lent else {})
-    period = tables.value("select any_value(period) from model_stores where model = ?", name)
-    history.append(tables.db, name, period, hashes, settings)
+    hashes = dict(files.fetchall()) | dict(other_hashes or {})
+    history.append(tables.db, name, period, hashes, to_jsonable_python(made_from | dict(settings)))
 
     if len(fits := history.past_fits(tables.db, name)) > 1:
         moves = history.moves(tables.db, *fits[-2:])

@@ -32,14 +32,16 @@ _RELIABLE = Check(
 
 
 def interval_steps(study: Study) -> list[Step]:
-    return [_step(study, name, model.intervals) for name, model in study.models.items() if model.intervals]
+    return [
+        _step(study, name, model.intervals) for name, model in study.revenue_models.items() if model.intervals
+    ]
 
 
 def _step(study: Study, name: str, settings: Intervals) -> Step:
-    seed = study.models[name].seed
+    seed = study.revenue_models[name].seed
     mergers = {
         key: merger.model_copy(update={"remedy": None})
-        for key, merger in study.mergers.items()
+        for key, merger in study.screens.items()
         if study.model_of(merger) == name
     }
 

@@ -17,6 +17,8 @@ from tradearea.assets.scenarios import scenario_steps
 from tradearea.assets.shopping import shopping_steps
 from tradearea.assets.sites import site_steps
 from tradearea.assets.sql import built_in_steps, user_steps
+from tradearea.assets.store_choice import store_choice_steps
+from tradearea.assets.store_demand import store_demand_steps
 from tradearea.assets.trade_areas import trade_area_steps
 from tradearea.assets.validation import validation_steps
 from tradearea.study.inputs import INPUTS, PANEL_INPUTS
@@ -29,16 +31,17 @@ def plan(study: Study) -> list[Step]:
     steps = [raw_step(study, name) for name in names] + [checked_step(study, name) for name in names]
     steps += panel_input_steps(study)
     steps += [price_index_step(study, name, index) for name, index in study.price_indices.items()]
-    for name, model in study.models.items():
+    for name, model in study.revenue_models.items():
         steps += market_steps(study, name, model.for_fit) + revenue_steps(study, name, model.for_fit)
         steps.append(inference_step(name))
         steps += bootstrap_steps(study, name, model) + validation_steps(study, name, model)
         steps += competition_steps(study, name)
-    steps += [merger_step(study, name, merger) for name, merger in study.mergers.items()]
+    steps += [merger_step(study, name, merger) for name, merger in study.screens.items()]
     steps += remedy_steps(study) + interval_steps(study)
     steps += scenario_steps(study) + site_steps(study) + trade_area_steps(study)
     if study.choice_sets and not study.models:
         steps += market_steps(study, NO_MODEL, None)
     steps += shopping_steps(study)
+    steps += store_choice_steps(study) + store_demand_steps(study)
     steps += built_in_steps(steps)
     return [*steps, *user_steps(study, steps), report_step(study, steps)]

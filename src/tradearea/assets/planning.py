@@ -38,7 +38,7 @@ def planning_step(
 ) -> Step:
     """`work` writes all of `outputs` but the first, and returns that table's one row."""
     model = study.model_of(section)
-    rule = study.rule_for(study.models[model])
+    rule = study.rule_for(study.revenue_models[model])
     uses_table = "distances" in study.inputs and rule.distances != "great_circle"
 
     def run(tables: Tables) -> None:

@@ -14,7 +14,7 @@ _TABLES = ("merger_remedies", "remedy_tracts", "remedy_summary")
 
 
 def remedy_steps(study: Study) -> list[Step]:
-    return [_step(study, name, each, each.remedy) for name, each in study.mergers.items() if each.remedy]
+    return [_step(study, name, each, each.remedy) for name, each in study.screens.items() if each.remedy]
 
 
 def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:

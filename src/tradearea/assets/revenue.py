@@ -42,7 +42,14 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         tables.write("fits", pd.DataFrame([result.statistics() | method]))
         state = {"state": result.model_dump_json(), "lender_fingerprint": lent and lent.fingerprint}
         tables.write("fitted_models", pd.DataFrame([state]))
-        record_fit(tables, study, name, model, result.borrowed_from, lent)
+        settings = {
+            "choice_sets": study.rule_for(model),
+            "model": model.model_copy(update={"choice_sets": None}),
+            "borrowed_from": result.borrowed_from,
+        }
+        period = tables.value("select any_value(period) from model_stores where model = ?", name)
+        lender = {lent.source: lent.fingerprint} if lent else {}
+        record_fit(tables, study, name, ("stores", "tracts", "distances"), settings, period, lender)
         for check, caution in result.cautions.items():
             tables.flag(check, caution)
         tables.remember("fitted", name, lambda: fitted)
@@ -114,12 +121,14 @@ def _fitted(tables: Tables, study: Study, name: str, model: RevenueModel, lent: 
 def _on_cluster(study: Study) -> Batch | None:
     """Without a cluster the models take turns: each uses every core, and only one is in memory."""
     models = {
-        f"models/{name}/estimates": name for name, model in study.models.items() if not model.parameters
+        f"models/{name}/estimates": name
+        for name, model in study.revenue_models.items()
+        if not model.parameters
     }
 
     def specifications(tables: Tables, steps: Sequence[str]) -> Iterator[tuple[Market, Specification]]:
         for name in (models[step] for step in steps):
-            model, previous = study.models[name].for_fit, last_estimate(tables, name)
+            model, previous = study.revenue_models[name].for_fit, last_estimate(tables, name)
             yield read_market(tables, name), Specification(model, study.distance_unit, previous=previous)
 
     def fit(tables: Tables, steps: Sequence[str]) -> list[Estimate | InputError]:

@@ -31,3 +31,9 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: 
         table.add_row(*map(Text, row))
     # In a pipe or a file nothing should be wrapped to fit.
     Console(width=None if sys.stdout.isatty() else 100_000, highlight=False).print(table)
+
+
+def figure(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:.4f}" if value == 0 or 0.001 <= abs(value) < 1e6 else f"{value:.3e}"

@@ -3,8 +3,7 @@
 from itertools import pairwise
 from pathlib import Path
 
-from tradearea.cli.console import print_table
-from tradearea.cli.results import figure
+from tradearea.cli.console import figure, print_table
 from tradearea.errors import InputError, suggestion
 from tradearea.warehouse.connection import Connection, reading, relations
 from tradearea.warehouse.history import PastFit, differences, moves, past_fits
@@ -40,7 +39,7 @@ def _print_model(db: Connection, fits: list[PastFit], everything: bool) -> None:
                 str(new.fit_id),
                 f"{new.fitted_at:%Y-%m-%d %H:%M}",
                 new.period or "",
-                f"{new.n_stores:,}",
+                "" if new.n_stores is None else f"{new.n_stores:,}",
                 r2,
                 state,
                 largest,

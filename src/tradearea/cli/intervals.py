@@ -25,7 +25,7 @@ def model_in_words(model: str, converged: bool, borrowed_from: str | None) -> st
 
 
 def print_intervals(db: Connection, study: Study) -> None:
-    for name in (name for name, model in study.models.items() if model.intervals):
+    for name in (name for name, model in study.revenue_models.items() if model.intervals):
         query = "select draws, level, converged, borrowed_from from intervals where model = ?"
         [(draws, level, *basis)] = db.execute(query, [name]).fetchall()
         print(f"\n{100 * level:g}% intervals from {draws:,} draws, on {model_in_words(name, *basis)}\n")
@@ -35,7 +35,7 @@ def print_intervals(db: Connection, study: Study) -> None:
         ]
         headers = ["largest chains", "closest rival", "diversion to it", "to the outside good"]
         print_table(headers, rows, [False, False, True, True])
-        for merger in (key for key, each in study.mergers.items() if study.model_of(each) == name):
+        for merger in (key for key, each in study.screens.items() if study.model_of(each) == name):
             _print_chances(db, merger, level)
 
 

@@ -10,7 +10,7 @@ _MOST_STORES = 30
 
 
 def print_remedies(db: Connection, study: Study) -> None:
-    for name, merger in study.mergers.items():
+    for name, merger in study.screens.items():
         if merger.remedy:
             _print_remedy(db, name)
 

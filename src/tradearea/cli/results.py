@@ -3,21 +3,29 @@
 import shlex
 from pathlib import Path
 
-from tradearea.cli.console import print_table, say, warn
+from tradearea.cli.console import figure, print_table, say, warn
+from tradearea.cli.household_estimates import print_household_estimates
 from tradearea.cli.intervals import print_intervals
+from tradearea.cli.price_effects import print_price_effects
 from tradearea.cli.remedies import print_remedies
 from tradearea.cli.scenarios import print_scenarios
 from tradearea.cli.sites import print_sites
+from tradearea.cli.store_margins import print_store_margins
 from tradearea.cli.trade_areas import print_trade_areas
 from tradearea.study.folder import REPORT_FILE, WAREHOUSE_FILE
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection, reading
 
-
-def figure(value: float | None) -> str:
-    if value is None:
-        return ""
-    return f"{value:.4f}" if value == 0 or 0.001 <= abs(value) < 1e6 else f"{value:.3e}"
+_FURTHER = (
+    print_remedies,
+    print_intervals,
+    print_scenarios,
+    print_sites,
+    print_trade_areas,
+    print_household_estimates,
+    print_store_margins,
+    print_price_effects,
+)
 
 
 def print_results(study: Study, folder: Path) -> None:
@@ -26,13 +34,13 @@ def print_results(study: Study, folder: Path) -> None:
             _print_price_index(db, name)
         if study.shopping:
             _print_shopping(db)
-        for name in study.models:
+        for name in study.revenue_models:
             _print_model(db, name)
-        if sum(not model.parameters for model in study.models.values()) > 1:
+        if sum(not model.parameters for model in study.revenue_models.values()) > 1:
             _print_comparison(db)
-        for name in study.mergers:
+        for name in study.screens:
             _print_merger(db, name)
-        for show in (print_remedies, print_intervals, print_scenarios, print_sites, print_trade_areas):
+        for show in _FURTHER:
             show(db, study)
         print(flush=True)
         for (message,) in db.sql(

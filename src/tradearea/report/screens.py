@@ -22,7 +22,7 @@ _GUIDELINES = {
 
 def screens(source: Source) -> list[Row]:
     """Each row of `mergers`, in the study file's order, with its totals and its thresholds in words."""
-    return [_screen(source, name) for name in source.study.mergers]
+    return [_screen(source, name) for name in source.study.screens]
 
 
 def _screen(source: Source, name: str) -> Row:

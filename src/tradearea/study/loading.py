@@ -2,16 +2,15 @@
 
 import codecs
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from tradearea.errors import InputError, suggestion
-from tradearea.study.files import lender_folder
 from tradearea.study.folder import STUDY_FILE, USER_SQL, sql_models, study_folder
-from tradearea.study.inputs import INPUTS, ONLY_FOR
+from tradearea.study.references import check_references
 from tradearea.study.schema import Study
 
 S = TypeVar("S", bound=BaseModel)
@@ -32,7 +31,7 @@ def load_study(path: Path) -> Study:
     study = validated(Study, content, f"{STUDY_FILE}: ")
     study._folder = folder
     study._sql = {f"{USER_SQL}/{file.name}": read_text(file) for file in sql_models(folder)}
-    _check_references(study)
+    check_references(study)
     return study
 
 
@@ -76,8 +75,12 @@ def _explain(root: type[BaseModel], keys: tuple[str, ...], faults: list[Mapping[
     *parents, key = keys or [""]
     fault = faults[0]
     place = f" under [{'.'.join(parents)}]" if parents else ""
+    if fault["type"] == "union_tag_invalid":
+        kind, kinds = fault["ctx"]["tag"], fault["ctx"]["expected_tags"].replace("'", "").split(", ")
+        return f'kind = "{kind}" under [{".".join(keys)}] is not a kind of model. {suggestion(kind, kinds)}'
     if fault["type"] == "extra_forbidden":
-        return f'"{key}"{place} is not a known key. {suggestion(key, _keys_at(root, parents))}'
+        known = _keys_at(root, parents, fault["loc"][2:3])
+        return f'"{key}"{place} is not a known key. {suggestion(key, known)}'
     if fault["type"] == "missing":
         instead = ' Without revenues, set  parameters = "egk-2019"  instead.' if key == "utility" else ""
         return f'the key "{key}" is required{place}.{instead}'
@@ -93,78 +96,24 @@ def _explain(root: type[BaseModel], keys: tuple[str, ...], faults: list[Mapping[
     return f"{key} = {fault['input']!r}{place}: {cause}."
 
 
-def _keys_at(section: type[BaseModel], path: list[str]) -> list[str]:
+def _keys_at(section: type[BaseModel], path: list[str], tags: Sequence[object]) -> list[str]:
+    """Among the kinds of model, `tags` has the one that pydantic tried."""
     remaining = iter(path)
     for part in remaining:
         annotation = section.model_fields[part].annotation
         if getattr(annotation, "__origin__", None) is dict:
             next(remaining, None)
-        section = _section_in(annotation) or section
+        found = _sections_in(annotation)
+        tried = [
+            each
+            for each in found
+            if "kind" in each.model_fields and each.model_fields["kind"].default in tags
+        ]
+        section = [*tried, *found, section][0]
     return list(section.model_fields)
 
 
-def _section_in(annotation: Any) -> type[BaseModel] | None:
+def _sections_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
-
-
-def _check_references(study: Study) -> None:
-    if not study.inputs:
-        raise InputError(
-            f"{STUDY_FILE} names no files. Add [inputs.stores] and [inputs.tracts], with a path."
-        )
-    for name in study.inputs:
-        if name not in INPUTS:
-            raise InputError(
-                f"{STUDY_FILE}: [inputs.{name}] is not a known input. {suggestion(name, INPUTS)}"
-            )
-        for key, takers in ONLY_FOR.items():
-            if key in study.inputs[name].model_fields_set and name not in takers:
-                raise InputError(
-                    f"{STUDY_FILE}: [inputs.{name}] does not take {key}. It is for: {', '.join(takers)}."
-                )
-        if INPUTS[name].by_file:
-            _require_inputs(study, f"[inputs.{name}]", "products")
-    for name, model in study.models.items():
-        _require_inputs(study, f"[models.{name}]", "stores", "tracts")
-        if study.rule_for(model).distances == "table":
-            _require_inputs(study, 'distances = "table"', "distances")
-    for name in study.models:
-        if twins := [
-            other for other in study.models if other != name and other.casefold() == name.casefold()
-        ]:
-            raise InputError(
-                f'{STUDY_FILE}: SQL cannot tell the models "{name}" and "{twins[0]}" apart. Rename one.'
-            )
-    for name, lender in study.lenders.items():
-        if lender_folder(lender, study.folder) == study.folder:
-            raise InputError(
-                f"{STUDY_FILE}: [models.{name}] borrows from this study itself. Name another one."
-            )
-    for heading, section in study.on_models.items():
-        if section.model is None and len(study.models) != 1:
-            choice = suggestion("", study.models) if study.models else "Add a [models.NAME] section first."
-            raise InputError(f'{STUDY_FILE}: {heading} must name its model, as in  model = "...". {choice}')
-        for key in ("model", "compare_with"):
-            if (named := getattr(section, key, None)) is not None and named not in study.models:
-                raise InputError(
-                    f'{STUDY_FILE}: {key} = "{named}" under {heading} is not a model of this study. '
-                    f"{suggestion(named, study.models)}"
-                )
-    for name, index in study.price_indices.items():
-        _require_inputs(study, f"[price_indices.{name}]", *index.inputs)
-    if study.shopping:
-        _require_inputs(study, "[shopping]", "households", "products", "purchases", "stores")
-        if fault := study.shopping.fault(study.inputs, study.price_indices):
-            raise InputError(f"{STUDY_FILE}: {fault}")
-    if "distances" in study.inputs:
-        _require_inputs(study, "[inputs.distances]", "stores", "tracts")
-    if study.choice_sets:
-        _require_inputs(study, "[choice_sets]", "stores", "tracts")
-
-
-def _require_inputs(study: Study, section: str, *names: str) -> None:
-    for name in names:
-        if name not in study.inputs:
-            raise InputError(f"{STUDY_FILE}: {section} needs [inputs.{name}]. Add it, with a path.")
+        return [annotation]
+    return [section for part in get_args(annotation) for section in _sections_in(part)]

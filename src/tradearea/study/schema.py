@@ -2,24 +2,28 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.borrowing import PUBLISHED, PUBLISHED_RADIUS, Lender, Parameters, misplaced_key
+from tradearea.study.household import HouseholdModel
 from tradearea.study.intervals import Intervals
+from tradearea.study.price_effects import PriceEffects
 from tradearea.study.prices import PriceIndex
 from tradearea.study.remedy import Remedy
 from tradearea.study.scenarios import Scenario
-from tradearea.study.sections import Count, Fraction, Number, OnModel, Positive, Section, as_list
+from tradearea.study.sections import Count, Fraction, Number, OnModel, Positive, Section, Seed, as_list
 from tradearea.study.shopping import Shopping
 from tradearea.study.sites import Sites
+from tradearea.study.store_choice import StoreChoiceModel
 from tradearea.study.trade_areas import TradeAreas
 from tradearea.study.validation import Validation
 from tradearea.study.workers import Workers
 
 Unit = Literal["mi", "km"]
+Kind = TypeVar("Kind", bound=Section)
 DEFAULT_NEAREST = 30
 
 
@@ -94,7 +98,7 @@ class RevenueModel(Section):
     max_iterations: Count = 200
     large_move: Positive = 3.0
     error: Literal["log", "additive"] = "log"
-    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    seed: Seed = 0
     bootstrap: Bootstrap | None = None
     validation: Validation | None = None
     intervals: Intervals | None = None
@@ -135,6 +139,16 @@ class RevenueModel(Section):
         return self.model_copy(update={"bootstrap": None, "validation": None, "intervals": None})
 
 
+def _kind(model: object) -> str:
+    return str(model.get("kind", "revenue") if isinstance(model, dict) else getattr(model, "kind", "revenue"))
+
+
+Model = Annotated[
+    Annotated[RevenueModel, Tag("revenue")] | Annotated[StoreChoiceModel, Tag("store_choice")],
+    Discriminator(_kind),
+]
+
+
 class Competition(Section):
     price_sensitivity: Number | None = None
     min_diversion: Fraction = 0.01
@@ -153,7 +167,7 @@ class Thresholds(Section):
     scrutiny_guppi: Fraction | None = None
 
 
-class Merger(OnModel):
+class Merger(OnModel, PriceEffects):
     parties: list[str]
     guidelines: Literal["us-2023", "us-2010", "custom"] = "us-2023"
     thresholds: Thresholds = Thresholds()
@@ -178,7 +192,7 @@ class Study(Section):
     workers: Workers = Workers()
     inputs: dict[str, Input] = {}
     choice_sets: ChoiceRule | None = None
-    models: dict[str, RevenueModel] = {}
+    models: dict[str, Model] = {}
     competition: Competition = Competition()
     mergers: dict[str, Merger] = {}
     scenarios: dict[str, Scenario] = {}
@@ -199,6 +213,26 @@ class Study(Section):
     def folder(self) -> Path:
         return self._folder
 
+    def models_of(self, kind: type[Kind]) -> dict[str, Kind]:
+        return {name: model for name, model in self.models.items() if isinstance(model, kind)}
+
+    @property
+    def revenue_models(self) -> dict[str, RevenueModel]:
+        return self.models_of(RevenueModel)
+
+    @property
+    def household_models(self) -> dict[str, HouseholdModel]:
+        return self.models_of(HouseholdModel)
+
+    def mergers_on(self, kind: type[Section]) -> dict[str, Merger]:
+        models = self.models_of(kind)
+        return {name: merger for name, merger in self.mergers.items() if self.model_of(merger) in models}
+
+    @property
+    def screens(self) -> dict[str, Merger]:
+        """The mergers that are screened. Those on household models are simulated."""
+        return self.mergers_on(RevenueModel)
+
     @property
     def on_models(self) -> dict[str, OnModel]:
         """The sections that ask something of a model, by their headings."""
@@ -218,5 +252,5 @@ class Study(Section):
     @property
     def lenders(self) -> dict[str, Lender]:
         """By model, the other study that its parameters come from."""
-        sources = {name: model.parameters for name, model in self.models.items()}
+        sources = {name: model.parameters for name, model in self.revenue_models.items()}
         return {name: source for name, source in sources.items() if isinstance(source, Lender)}

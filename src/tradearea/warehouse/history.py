@@ -19,7 +19,7 @@ class PastFit:
     model: str
     fitted_at: datetime
     converged: bool
-    n_stores: int
+    n_stores: int | None
     r2: float | None
     period: str | None
     package_version: str

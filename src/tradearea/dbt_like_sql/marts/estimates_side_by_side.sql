@@ -1,4 +1,4 @@
--- One row for each parameter and one column for each model, as text for reading: the estimate to four digits, then
+-- One row for each parameter and one column for each revenue model, as text for reading: the estimate to four digits, then
 -- its standard error or its status in brackets. Null if the model has no such parameter. The last rows, named in
 -- brackets, give the fit: AIC and BIC can be compared only within a comparison group. The numbers are in estimates
 -- and model_comparison.
@@ -13,6 +13,7 @@ with parameters as (
         converged,
         concat(printf('%.4g', estimate), ' (', coalesce(printf('%.4g', std_error), status), ')') as cell
     from estimates
+    semi join model_comparison using (model)
 ),
 
 statistics as (

@@ -7,7 +7,7 @@ from tradearea.report.wording import BLANK
 
 
 def _read(source: Source) -> dict[str, Any]:
-    names = [name for name, model in source.study.models.items() if model.bootstrap]
+    names = [name for name, model in source.study.revenue_models.items() if model.bootstrap]
     return {"models": [_model(source, name) for name in names], "figure": _figure}
 
 

@@ -15,9 +15,13 @@ def _read(source: Source) -> dict[str, Any]:
     for segment, name, *cells in source.tables.db.sql("from estimates_side_by_side").fetchall():
         if name not in estimated:
             continue
-        by_model = dict(zip(sorted(study.models), cells, strict=True))
+        by_model = dict(zip(sorted(study.revenue_models), cells, strict=True))
         parameters.append(
-            {"segment": segment, "name": name, "cells": [_cell(by_model[model]) for model in study.models]}
+            {
+                "segment": segment,
+                "name": name,
+                "cells": [_cell(by_model[model]) for model in study.revenue_models],
+            }
         )
     compared = source.rows(
         "from model_comparison where model in (select model from fits where borrowed_from is null) "
@@ -29,7 +33,7 @@ def _read(source: Source) -> dict[str, Any]:
     )
     return {
         "parameters": parameters,
-        "fits": [source.row(fit, model) for model in study.models],
+        "fits": [source.row(fit, model) for model in study.revenue_models],
         "compared": compared,
         "formulas": {
             row["model"]: json.loads(row["state"])["model"] for row in source.rows("from fitted_models")
@@ -37,10 +41,11 @@ def _read(source: Source) -> dict[str, Any]:
         "n_groups": len({row["comparison_group"] for row in compared}),
         "starts": {
             model: source.rows("from fit_starts where model = ? order by start", model)
-            for model in study.models
+            for model in study.revenue_models
         },
         "rules": {
-            name: _rule(study.rule_for(model), study.distance_unit) for name, model in study.models.items()
+            name: _rule(study.rule_for(model), study.distance_unit)
+            for name, model in study.revenue_models.items()
         },
     }
 

@@ -16,7 +16,7 @@ def _read(source: Source) -> dict[str, Any]:
     )
     return {
         "mergers": [_merger(source, each) for each in screens(source)] if source.has(*SCREEN_TABLES) else [],
-        "models": [_model(source, name) for name in source.study.models],
+        "models": [_model(source, name) for name in source.study.revenue_models],
         "counts": {
             noun: source.tables.value(f"select count(distinct {noun}_id) from {noun}s")
             for noun in ("store", "tract", "household", "product")

@@ -19,7 +19,7 @@ where model = ? and {_COMPARED} group by chain order by sum(s.observed) desc, ch
 
 
 def _read(source: Source) -> dict[str, Any]:
-    return {"models": [_model(source, name) for name in source.study.models]}
+    return {"models": [_model(source, name) for name in source.study.revenue_models]}
 
 
 def _model(source: Source, name: str) -> dict[str, Any]:
@@ -34,7 +34,7 @@ def _model(source: Source, name: str) -> dict[str, Any]:
     return {
         "name": name,
         "n": len(stores),
-        "additive": source.study.models[name].error == "additive",
+        "additive": source.study.revenue_models[name].error == "additive",
         "median_miss": (stores["predicted"] / stores["observed"] - 1).abs().median(),
         "chains": source.rows(_BORROWED_CHAINS if name in source.borrowed else _CHAINS, name),
         "chart": {

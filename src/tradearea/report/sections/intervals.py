@@ -27,7 +27,9 @@ where merger = ? order by tract_id
 
 def _read(source: Source) -> dict[str, Any]:
     return {
-        "models": [_model(source, name) for name, model in source.study.models.items() if model.intervals]
+        "models": [
+            _model(source, name) for name, model in source.study.revenue_models.items() if model.intervals
+        ]
     }
 
 
@@ -36,7 +38,7 @@ def _model(source: Source, name: str) -> Row:
     faults = source.rows(
         "select message from checks where step = ? and not passed", f"models/{name}/intervals"
     )
-    mergers = [key for key, merger in study.mergers.items() if study.model_of(merger) == name]
+    mergers = [key for key, merger in study.screens.items() if study.model_of(merger) == name]
     diversion = {level: source.rows(_DIVERSION.replace("LEVEL", level), name) for level in ("chain", "owner")}
     if diversion["chain"] == diversion["owner"]:
         del diversion["owner"]

@@ -34,7 +34,7 @@ _MOST_LISTED = 1000
 
 
 def _read(source: Source) -> dict[str, Any]:
-    names = [name for name, merger in source.study.mergers.items() if merger.remedy]
+    names = [name for name, merger in source.study.screens.items() if merger.remedy]
     return {"remedies": [_remedy(source, name) for name in names], "reasons": LEFT}
 
 

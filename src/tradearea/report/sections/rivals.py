@@ -12,7 +12,7 @@ where model = ? order by r.predicted desc, chain
 
 
 def _read(source: Source) -> dict[str, Any]:
-    return {"models": {name: source.rows(_CHAINS, name) for name in source.study.models}}
+    return {"models": {name: source.rows(_CHAINS, name) for name in source.study.revenue_models}}
 
 
 SECTION = Section("rivals", "Closest rivals", ("chain_rivals", "chain_elasticities"), _read)

@@ -22,7 +22,9 @@ where model = ? and method = 'model' and not chain_in_training
 
 def _read(source: Source) -> dict[str, Any]:
     return {
-        "models": [_model(source, name) for name, model in source.study.models.items() if model.validation]
+        "models": [
+            _model(source, name) for name, model in source.study.revenue_models.items() if model.validation
+        ]
     }
 
 

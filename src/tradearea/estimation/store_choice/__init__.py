@@ -1,0 +1,1 @@
+"""Skrainka's model of store choice with continuous spending."""

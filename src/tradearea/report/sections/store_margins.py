@@ -1,0 +1,5 @@
+"""Elasticities and margins."""
+
+from tradearea.report.source import Section
+
+SECTION = Section("store_margins", "Elasticities and margins", ("store_margins",), lambda source: {})

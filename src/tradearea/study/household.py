@@ -1,0 +1,20 @@
+"""What every model of households' own choices has."""
+
+from typing import TYPE_CHECKING
+
+from tradearea.study.sections import Count, Number, Positive, Section, Seed
+
+if TYPE_CHECKING:
+    from tradearea.study.schema import Study
+
+
+class HouseholdModel(Section):
+    kind: str
+    fixed: dict[str, Number] = {}
+    seed: Seed = 0
+    max_iterations: Count = 200
+    large_move: Positive = 3.0
+
+    def fault(self, study: "Study") -> str | None:
+        """What the study lacks for this model, in words that follow its heading."""
+        return None
