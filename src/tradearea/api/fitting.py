@@ -19,6 +19,7 @@ from tradearea.study.schema import RevenueModel, Study
 
 _RULE = ("radius", "nearest", "small_store_size", "open_on")
 _STUDY_KEYS = {
+    "intervals": "Call intervals on the fit",
     "where": "Filter the frame instead",
     "choice_sets": "Pass radius or nearest",
     "bootstrap": "Call bootstrap on the fit",
