@@ -9,6 +9,7 @@ from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.placement import placement_fault
 from tradearea.estimation.revenue.sample import unusable_tracts
 from tradearea.spatial.density import density
+from tradearea.study.folder import STUDY_FILE
 from tradearea.study.inputs import INPUTS, InputSpec
 from tradearea.study.schema import Study
 from tradearea.warehouse import catalog
@@ -17,17 +18,21 @@ from tradearea.warehouse.tables import Tables
 
 # A file this small is judged with the others: two rows of five say little.
 _SMALL_FILE = 30
+_REFERS_TO = {"distances": ["tract", "store"], "tract_households": ["tract"], "trips": ["household", "store"]}
 
 
 def checked_step(study: Study, name: str) -> Step:
     if name == "tracts":
         return _tracts_step(study)
-    step = split_step(study, name, lambda tables: split(tables, INPUTS[name], f"stg_{name}"))
-    if name == "distances":
+    spec = INPUTS[name]
+    if lacking := [other for other in spec.needs if other not in study.inputs]:
+        raise InputError(f"{STUDY_FILE}: [inputs.{name}] needs [inputs.{lacking[0]}]. Add it, with a path.")
+    step = split_step(study, name, lambda tables: split(tables, spec, f"stg_{name}"))
+    if name in _REFERS_TO:
         ids = Check(
             "ids_match",
             "No id has lost its leading zeros.",
-            lambda tables: lost_zeros(tables, name, ["tract", "store"]),
+            lambda tables: lost_zeros(tables, name, _REFERS_TO[name]),
             blocking=True,
         )
         return replace(step, checks=(ids, *step.checks))
@@ -50,16 +55,19 @@ def split_step(study: Study, name: str, run: Callable[[Tables], None]) -> Step:
 
 
 def _about(spec: InputSpec) -> str:
-    return f"The checked {spec.name}: one row for each {' and '.join(spec.key)} that is not set aside."
+    return f"The checked {spec.name}: one row for each {' and '.join(spec.key) or spec.noun} that is not set aside."
 
 
 def split(tables: Tables, spec: InputSpec, staged: str) -> None:
     kept = f"select * exclude (set_aside_reason) from {staged} where set_aside_reason is null"
     tables.db.execute(f"create table {spec.name} as {kept} order by source_file, source_row")
     ids = " || ' to ' || ".join(column for column in spec.key if column != "period")
+    period = "period, " * ("period" in spec.key and not spec.named_by)
+    if spec.named_by:
+        ids = f"concat_ws(', ', {', '.join(spec.named_by)})"
     tables.insert(
         "set_aside",
-        f"select {ids} as id, set_aside_reason as reason, {'period, ' * ('period' in spec.key)}source_file, source_row "
+        f"select {ids} as id, set_aside_reason as reason, {period}source_file, source_row "
         f"from {staged} where set_aside_reason is not null order by source_file, source_row",
     )
     comments = catalog.glossary() | catalog.comments_of(tables.db, f"stg_{spec.name}")

@@ -84,7 +84,7 @@ def conflicting_rows(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
     others = [
         name for name in db.table(table).columns if name not in (*spec.key, "source_file", "source_row")
     ]
-    if not others:
+    if not others or not key:
         return None
     # No column's name starts with an underscore, so none can hide these aliases.
     same_key = " and ".join(f"_a.{name} is not distinct from _b.{name}" for name in spec.key)

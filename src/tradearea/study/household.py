@@ -1,11 +1,21 @@
 """What every model of households' own choices has."""
 
+from datetime import date
 from typing import TYPE_CHECKING
 
 from tradearea.study.sections import Count, Number, Positive, Section, Seed
 
 if TYPE_CHECKING:
     from tradearea.study.schema import Study
+
+
+class HouseholdChoiceRule(Section):
+    """The keys of `[choice_sets]`, less `distances`: no table gives the distance from a household's home."""
+
+    radius: Positive | None = None
+    nearest: Count | None = None
+    small_store_size: Positive | None = None
+    open_on: date | None = None
 
 
 class HouseholdModel(Section):

@@ -26,6 +26,10 @@ class InputSpec:
     location: Literal["required", "optional", "none"] = "none"
     # Lines of sales: they have no key, can be larger than memory, and load file by file.
     by_file: bool = False
+    # The inputs that its rows are checked against.
+    needs: tuple[str, ...] = ()
+    # What names a row in set_aside, where that is not the key.
+    named_by: tuple[str, ...] = ()
 
 
 _ID = Column("id", required=True, never_blank=True)
@@ -39,6 +43,7 @@ _SALE = {
     "quantity": Column("number", required=True),
     "spend": Column("number", required=True),
 }
+_PRICED = ("chain", "category", "region", "household_type", "period")
 
 INPUTS = {
     spec.name: spec
@@ -77,6 +82,18 @@ INPUTS = {
                 **_LOCATION,
             },
             location="required",
+        ),
+        InputSpec(
+            "tract_households",
+            "household count",
+            ("tract_id", "household_type"),
+            {
+                "tract_id": _ID,
+                "household_type": Column("label", required=True, never_blank=True),
+                "households": _REQUIRED_AMOUNT,
+            },
+            needs=("tracts",),
+            named_by=("tract_id", "household_type"),
         ),
         InputSpec(
             "distances",
@@ -124,6 +141,35 @@ INPUTS = {
         ),
         InputSpec(
             "scanner", "scanner line", (), {"store_id": Column("id", required=True), **_SALE}, by_file=True
+        ),
+        InputSpec(
+            "trips",
+            "trip",
+            (),
+            {
+                "household_id": Column("id", required=True),
+                "date": Column("date", required=True),
+                "store_id": Column("id", required=True),
+                "spend": Column("number", required=True),
+            },
+            needs=("households", "stores"),
+            named_by=("household_id", "date", "store_id"),
+        ),
+        InputSpec(
+            "prices",
+            "price",
+            _PRICED,
+            {
+                "chain": Column("label", required=True, never_blank=True),
+                "period": Column("date", required=True, never_blank=True),
+                "value": _REQUIRED_AMOUNT,
+                "category": _LABEL,
+                "region": _LABEL,
+                "household_type": _LABEL,
+                "weight": _AMOUNT,
+            },
+            needs=("stores",),
+            named_by=_PRICED,
         ),
         InputSpec(
             "income_survey",
