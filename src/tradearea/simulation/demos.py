@@ -109,6 +109,8 @@ def panel_files(panel: SimulatedPanel) -> dict[str, str]:
     return {
         STUDY_FILE: _PANEL_STUDY,
         "data/stores.csv": _csv(panel.stores),
+        "data/tracts.csv": _csv(panel.tracts),
+        "data/tract_households.csv": _csv(panel.tract_households),
         "data/households.csv": _csv(panel.households),
         "data/products.csv": _csv(panel.products),
         **{f"data/purchases/{year}H{half}.csv": _csv(lines) for (year, half), lines in halves},

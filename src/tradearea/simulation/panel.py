@@ -7,18 +7,23 @@ import pandas as pd
 
 from tradearea.simulation import panel_prices as prices
 from tradearea.simulation.market import simulate_market
-from tradearea.simulation.panel_prices import Shelves, simulate_shelves
+from tradearea.simulation.panel_baskets import fill_baskets, group_tastes
+from tradearea.simulation.panel_prices import CHANCES, Shelves, basket_prices, simulate_shelves
 from tradearea.simulation.panel_trips import (
-    LOYALTY,
-    STORE_CHOICE,
+    PARAMETERS,
+    TASTES,
     choose_stores,
+    count_households,
     simulate_households,
     simulate_trips,
 )
 from tradearea.spatial.sphere import nearest
 
+# The model's name in the demo study, and so in its truth.
+MODEL = "choice"
 _FIRST_MONDAY = "2018-01-01"
-_CHANCES = np.array([group.chance for groups in prices.GROUPS.values() for group in groups])
+# Every other chain is its own owner.
+_OWNERS = {"Alder Market": "Alder", "Cedar Fresh": "Alder", "Birch Foods": "Birch", "Dime Saver": "Birch"}
 # Shares of trips, and of purchase lines.
 _CHAIN_ONLY, _RETURNED, _UNKNOWN = 0.08, 0.002, 0.003
 
@@ -26,6 +31,8 @@ _CHAIN_ONLY, _RETURNED, _UNKNOWN = 0.08, 0.002, 0.003
 @dataclass(frozen=True)
 class SimulatedPanel:
     stores: pd.DataFrame
+    tracts: pd.DataFrame
+    tract_households: pd.DataFrame
     households: pd.DataFrame
     products: pd.DataFrame
     purchases: pd.DataFrame
@@ -37,18 +44,30 @@ class SimulatedPanel:
 def simulate_panel(
     n_households: int = 500, n_weeks: int = 104, n_tracts: int = 300, *, seed: int = 0
 ) -> SimulatedPanel:
-    """About six purchase lines for each household and week, and one store for three tracts."""
+    """About seven purchase lines for each household and week, and one store for three tracts."""
     rng = np.random.default_rng(seed)
     days = pd.date_range(_FIRST_MONDAY, periods=7 * n_weeks)
     market = simulate_market(n_tracts, seed=seed)
     stores = _stores(market.stores, market.tracts, days, rng)
     households = simulate_households(n_households, market.tracts, rng)
     shelves = simulate_shelves(n_weeks, rng)
+    tastes = group_tastes(households, rng)
     trips = simulate_trips(n_households, days, rng)
-    trips["store"] = choose_stores(trips, households, stores, rng)
-    purchases = _purchases(trips, households, stores, shelves, rng)
-    scanner = _scanner(stores, shelves, days, rng)
-    return SimulatedPanel(stores, households, shelves.products, purchases, scanner, _truth(shelves))
+    trips = trips.join(
+        choose_stores(trips, households, stores, _faced(trips, households, shelves, tastes), rng)
+    )
+    trips["chain"], trips["markup"] = _chains(stores)[trips["store"]], _markups(stores)[trips["store"]]
+    lines = fill_baskets(trips, tastes, shelves, rng)
+    return SimulatedPanel(
+        stores,
+        market.tracts[["tract_id", "lat", "lon", "population", "region"]],
+        count_households(market.tracts),
+        households,
+        shelves.products,
+        _as_recorded(lines, trips, households, stores, shelves, rng),
+        _scanner(stores, shelves, days, rng),
+        _truth(shelves),
+    )
 
 
 def _stores(
@@ -58,64 +77,67 @@ def _stores(
     _, tract = nearest(stores, tracts, "mi")
     change, day = rng.random(len(stores)), pd.Series(rng.choice(days, len(stores)))
     return stores[["store_id", "chain", "format", "lat", "lon"]].assign(
+        chain=pd.Categorical(stores["chain"], list(prices.LEVELS)),
+        owner=stores["chain"].replace(_OWNERS),
         size=stores["size"].astype(int),
+        parking=(stores["size"] / 250 * rng.lognormal(0, 0.5, len(stores))).astype(int),
         region=tracts["region"].to_numpy()[tract],
         opened=day.where(change < 0.05),
         closed=day.where(change > 0.96),
     )
 
 
-def _pack_prices(
-    shelves: Shelves, stores: pd.DataFrame, week: np.ndarray, store: np.ndarray, product: np.ndarray
-) -> np.ndarray:
-    region = np.exp(stores["region"].map(prices.REGION_EFFECTS).to_numpy())
-    return (shelves.price[week, _chains(stores)[store], product] * region[store]).round(2)
+def _faced(trips: pd.DataFrame, households: pd.DataFrame, shelves: Shelves, tastes: np.ndarray) -> np.ndarray:
+    """By trip and chain, the price of the household type's basket in its region and the trip's month."""
+    days = (trips["date"] - trips["date"].min()).dt.days
+    middle = days.groupby(trips["date"].dt.to_period("M")).transform("mean")
+    middle = (middle - middle.min()).to_numpy()
+    found = np.empty((len(trips), len(prices.LEVELS)))
+    for members in households.groupby("household_type").indices.values():
+        theirs = trips["household"].isin(members).to_numpy()
+        found[theirs] = basket_prices(shelves, tastes[members], middle[theirs])
+    return found * _markups(households)[trips["household"], None]
+
+
+def _markups(places: pd.DataFrame) -> np.ndarray:
+    return np.exp(places["region"].map(prices.REGION_EFFECTS).to_numpy())
 
 
 def _chains(stores: pd.DataFrame) -> np.ndarray:
-    return pd.Index(prices.LEVELS).get_indexer(stores["chain"])
+    return stores["chain"].cat.codes.to_numpy(int)
 
 
-def _purchases(
+def _as_recorded(
+    lines: pd.DataFrame,
     trips: pd.DataFrame,
     households: pd.DataFrame,
     stores: pd.DataFrame,
     shelves: Shelves,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    kind, kinds = pd.factorize(households["household_type"])
-    taste = rng.lognormal(0, 0.25, (len(kinds), len(_CHANCES)))[kind]
-    taste *= rng.lognormal(0, 0.3, taste.shape) * (households[["household_size"]].to_numpy() / 2.5) ** 0.4
-    # A trip is a main shop or a top-up.
-    basket = np.where(rng.random(len(trips)) < 0.5, 1.5, 0.4)[:, None]
-    wanted = basket * (_CHANCES * taste)[trips["household"]]
-    trip, group = np.nonzero(rng.random(wanted.shape) < wanted)
-    household, week, store = (trips[name].to_numpy()[trip] for name in ("household", "week", "store"))
-
-    running = shelves.share.reshape(*shelves.share.shape[:2], len(_CHANCES), -1).cumsum(axis=-1)
-    n_slots, chain, draw = running.shape[-1], _chains(stores)[store], 1 - rng.random(len(trip))
-    slot = sum(running[week, chain, group, each] < draw for each in range(n_slots))
-    # Past the last slot, the chain does not sell the group.
-    sold = slot < n_slots
-    trip, household, week, store, product = (
-        each[sold] for each in (trip, household, week, store, group * n_slots + slot)
-    )
-
-    quantity = (1 + rng.poisson(0.3, len(trip))) * np.where(rng.random(len(trip)) < _RETURNED, -1, 1)
-    spend = (quantity * _pack_prices(shelves, stores, week, store, product)).round(2)
+    """Returns and unknown products come on top of the baskets, and some trips name only the chain."""
+    returned, unknown = (lines[rng.random(len(lines)) < share] for share in (_RETURNED, _UNKNOWN))
     barcodes = [*shelves.products["product_id"], *(f"{9_900_000_000 + n:012d}" for n in range(20))]
-    unknown = rng.integers(len(shelves.products), len(barcodes), len(trip))
-    product = np.where(rng.random(len(trip)) < _UNKNOWN, unknown, product)
-    named = np.where((rng.random(len(trips)) < _CHAIN_ONLY)[trip], -1, store)
+    lines = pd.concat(
+        [
+            lines,
+            returned.assign(quantity=-returned["quantity"], spend=-returned["spend"]),
+            unknown.assign(product=rng.integers(len(shelves.products), len(barcodes), len(unknown))),
+        ]
+    ).sort_values("trip", kind="stable", ignore_index=True)
+    named = trips.assign(store=trips["store"].mask(rng.random(len(trips)) < _CHAIN_ONLY, -1))
+    trip = named.iloc[lines["trip"]].reset_index(drop=True)
     return pd.DataFrame(
         {
-            "household_id": pd.Categorical.from_codes(household, pd.Index(households["household_id"])),
-            "date": trips["date"].to_numpy()[trip],
-            "chain": pd.Categorical.from_codes(_chains(stores)[store], pd.Index(prices.LEVELS)),
-            "store_id": pd.Categorical.from_codes(named, pd.Index(stores["store_id"])),
-            "product_id": pd.Categorical.from_codes(product, pd.Index(barcodes)),
-            "quantity": quantity,
-            "spend": spend,
+            "household_id": pd.Categorical.from_codes(
+                trip["household"], pd.Index(households["household_id"])
+            ),
+            "date": trip["date"],
+            "chain": pd.Categorical.from_codes(trip["chain"], pd.Index(prices.LEVELS)),
+            "store_id": pd.Categorical.from_codes(trip["store"], pd.Index(stores["store_id"])),
+            "product_id": pd.Categorical.from_codes(lines["product"], pd.Index(barcodes)),
+            "quantity": lines["quantity"],
+            "spend": lines["spend"],
         }
     )
 
@@ -126,19 +148,20 @@ def _scanner(
     """Weekly sales at the largest store of each chain that is open throughout."""
     lasting = stores[stores["opened"].isna() & stores["closed"].isna()]
     scanned = lasting.loc[lasting.groupby("chain")["size"].idxmax()]
-    baskets = _CHANCES.repeat(len(shelves.products) // len(_CHANCES)) * scanned[["size"]].to_numpy() / 20
+    baskets = CHANCES.repeat(len(shelves.products) // len(CHANCES)) * scanned[["size"]].to_numpy() / 20
     sold = rng.poisson(shelves.share[:, _chains(scanned)] * baskets)
     # One store sends nothing for a while.
     sold[int(0.4 * len(sold)) : int(0.48 * len(sold)), 1] = 0
     week, store, product = np.nonzero(sold)
     quantity = sold[week, store, product]
+    price = (shelves.price[week, _chains(scanned)[store], product] * _markups(scanned)[store]).round(2)
     return pd.DataFrame(
         {
             "store_id": scanned["store_id"].to_numpy()[store],
             "date": days[7 * week],
             "product_id": shelves.products["product_id"].to_numpy()[product],
             "quantity": quantity,
-            "spend": (quantity * _pack_prices(shelves, scanned, week, store, product)).round(2),
+            "spend": (quantity * price).round(2),
         }
     )
 
@@ -151,13 +174,13 @@ def _truth(shelves: Shelves) -> pd.DataFrame:
         for chain, value in table[category].items()
     ]
     shared = {
-        "prices": {
-            **{f"region[{name}]": effect for name, effect in prices.REGION_EFFECTS.items()},
-            "log(volume)": prices.PACK_SIZE,
-            "promotion_chance": prices.PROMOTION_CHANCE,
-            "promotion_depth": prices.PROMOTION_DEPTH,
-        },
-        "store_choice": STORE_CHOICE | {"loyalty": LOYALTY},
+        **{f"region[{name}]": effect for name, effect in prices.REGION_EFFECTS.items()},
+        "log(volume)": prices.PACK_SIZE,
+        "promotion_chance": prices.PROMOTION_CHANCE,
+        "promotion_depth": prices.PROMOTION_DEPTH,
     }
-    others = [(model, None, *each) for model, values in shared.items() for each in values.items()]
-    return pd.DataFrame([*by_category, *others], columns=["model", "segment", "parameter", "value"])
+    rows = [*by_category, *(("prices", None, *each) for each in shared.items())]
+    rows += [
+        (MODEL, kind, name, getattr(tastes, name)) for kind, tastes in TASTES.items() for name in PARAMETERS
+    ]
+    return pd.DataFrame(rows, columns=["model", "segment", "parameter", "value"])

@@ -50,6 +50,7 @@ GROUPS = {
         Group("Rice", "g", 750, 2.4, 0.12),
     ),
 }
+CHANCES = np.array([group.chance for groups in GROUPS.values() for group in groups])
 # Regular prices on the first day, against the first chain's. Each category departs a little from these.
 LEVELS = {
     "Alder Market": 1.0,
@@ -106,6 +107,15 @@ def simulate_shelves(n_weeks: int, rng: np.random.Generator) -> Shelves:
         regular * (1 - PROMOTION_DEPTH * promoted),
         share.reshape(regular.shape),
     )
+
+
+def basket_prices(shelves: Shelves, tastes: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """By day and chain, the regular price of the basket that `tastes` buy, against the first chain's on day 0."""
+    packs = (shelves.share[0, 0] * shelves.price[0, 0]).reshape(len(CHANCES), -1).sum(axis=1)
+    category = np.repeat(np.arange(len(GROUPS)), [len(groups) for groups in GROUPS.values()])
+    spend = np.bincount(category, packs * tastes.sum(axis=0))
+    growth = np.exp(shelves.drift.to_numpy() * days[:, None, None] / 365.25)
+    return (shelves.level.to_numpy() * growth) @ (spend / spend.sum())
 
 
 def _products(rng: np.random.Generator) -> pd.DataFrame:

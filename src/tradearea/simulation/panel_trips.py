@@ -4,12 +4,20 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.spatial.sphere import arc, unit_vectors
 
-STORE_CHOICE = {"distance": -0.4, "log(size)": 0.5}
-# The standard deviation of a household's lasting taste for a chain.
-LOYALTY = 1.2
-_CONSIDERED = 40
+PARAMETERS = ("distance", "parking", "size", "price", "delta", "gamma", "sigma", "mu")
+# Distance is in miles, size in square feet, and a budget in dollars for a week's groceries.
+TASTES = {
+    name: Tastes(**dict(zip((*PARAMETERS, "log_budget_mean", "log_budget_sd"), values, strict=True)))
+    for name, values in {
+        "Single": (-0.55, 0.0010, 1.0e-6, -0.9, -9.4, 0.10, 0.50, 12.0, 3.9, 0.35),
+        "Couple": (-0.45, 0.0015, 1.2e-6, -1.0, -11.4, 0.09, 0.50, 13.0, 4.2, 0.35),
+        "Family": (-0.40, 0.0020, 1.5e-6, -1.1, -13.8, 0.08, 0.55, 14.0, 4.4, 0.35),
+    }.items()
+}
+_CONSIDERED = 30
 _INCOME_BANDS = {
     25_000: "Under 25K",
     50_000: "25-49K",
@@ -24,14 +32,33 @@ def simulate_households(n: int, tracts: pd.DataFrame, rng: np.random.Generator) 
     home = tracts.iloc[rng.choice(len(tracts), n, p=tracts["population"] / tracts["population"].sum())]
     size = 1 + rng.poisson(home["household_size"].to_numpy() - 1)
     income = 1.4 * home["income"].to_numpy() * np.sqrt(size) * rng.lognormal(0, 0.45, n)
+    kind = np.minimum(size, len(TASTES)) - 1
+    mean, sd = np.array([(each.log_budget_mean, each.log_budget_sd) for each in TASTES.values()])[kind].T
     return pd.DataFrame(
         {
             "household_id": [f"H{number:06d}" for number in range(1, n + 1)],
-            "household_type": np.select([size == 1, size == 2], ["Single", "Couple"], "Family"),
+            "household_type": np.array(list(TASTES))[kind],
             "region": home["region"].to_numpy(),
             **{axis: (home[axis].to_numpy() + rng.normal(0, 0.005, n)).round(5) for axis in ("lat", "lon")},
             "income": pd.cut(income, [0, *_INCOME_BANDS], labels=list(_INCOME_BANDS.values())).astype(str),
             "household_size": size,
+            "budget": rng.lognormal(mean, sd).round(2),
+        }
+    )
+
+
+def count_households(tracts: pd.DataFrame) -> pd.DataFrame:
+    """Each tract's households by type, from the same distribution of sizes as the panel's."""
+    others = tracts["household_size"].to_numpy() - 1
+    single, couple = np.exp(-others), others * np.exp(-others)
+    counts = np.c_[single, couple, 1 - single - couple] * (
+        tracts[["population"]].to_numpy() / (1 + others[:, None])
+    )
+    return pd.DataFrame(
+        {
+            "tract_id": tracts["tract_id"].to_numpy().repeat(len(TASTES)),
+            "household_type": np.tile(list(TASTES), len(tracts)),
+            "households": counts.round().astype(int).ravel(),
         }
     )
 
@@ -51,20 +78,31 @@ def simulate_trips(n_households: int, days: pd.DatetimeIndex, rng: np.random.Gen
 
 
 def choose_stores(
-    trips: pd.DataFrame, households: pd.DataFrame, stores: pd.DataFrame, rng: np.random.Generator
-) -> np.ndarray:
-    """The position in `stores` of each trip's store: a logit among nearby stores that are open that day."""
-    miles = arc(cdist(unit_vectors(households), unit_vectors(stores)), "mi")
-    near = np.argsort(miles, axis=1, kind="stable")[:, :_CONSIDERED]
-    chain, chains = pd.factorize(stores["chain"])
-    utility = STORE_CHOICE["distance"] * miles + STORE_CHOICE["log(size)"] * np.log(stores["size"].to_numpy())
-    utility += rng.normal(0, LOYALTY, (len(households), len(chains)))[:, chain]
-    utility = np.take_along_axis(utility, near, axis=1)
+    trips: pd.DataFrame,
+    households: pd.DataFrame,
+    stores: pd.DataFrame,
+    prices: np.ndarray,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """Each trip's `store` (a position) and `spend`, from the store choice model among the stores open that day.
 
-    chosen, household = np.empty(len(trips), int), trips["household"].to_numpy()
-    for date, rows in trips.groupby("date").indices.items():
+    `prices` are by trip and chain, in the order of the stores' `chain` categories.
+    """
+    miles = arc(cdist(unit_vectors(households), unit_vectors(stores)), "mi")
+    tastes = pd.DataFrame([TASTES[name].model_dump() for name in households["household_type"]])
+    chain, size, parking = stores["chain"].cat.codes.to_numpy(), *stores[["size", "parking"]].to_numpy().T
+    chosen, spend = np.empty(len(trips), int), np.empty(len(trips))
+    changes = np.sort(pd.concat([stores["opened"], stores["closed"]]).dropna().to_numpy())
+    for rows in trips.groupby(np.searchsorted(changes, trips["date"], "right")).indices.values():
+        date, who = trips["date"].iloc[rows[0]], trips["household"].to_numpy()[rows]
         shut = ((stores["opened"] > date) | (stores["closed"] <= date)).to_numpy()
-        who = household[rows]
-        drawn = np.where(shut[near[who]], -np.inf, utility[who] + rng.gumbel(size=utility[who].shape))
-        chosen[rows] = near[who, drawn.argmax(axis=1)]
-    return chosen
+        near = np.argsort(np.where(shut, np.inf, miles), axis=1, kind="stable")[who, :_CONSIDERED]
+        t = {name: tastes[[name]].to_numpy()[who] for name in PARAMETERS}
+        budget, p = households[["budget"]].to_numpy()[who], prices[rows[:, None], chain[near]]
+        xi = rng.normal(0, t["sigma"])
+        bundle = t["delta"] + t["price"] * np.log(p) + np.log(budget) + t["size"] * size[near] + xi
+        utility = t["distance"] * miles[who[:, None], near] + t["parking"] * parking[near]
+        utility += t["mu"] * bundle * p ** -t["gamma"] + rng.gumbel(size=near.shape)
+        best = np.arange(len(rows)), utility.argmax(axis=1)
+        chosen[rows], spend[rows] = near[best], ((t["gamma"] * bundle - t["price"]) * budget)[best]
+    return pd.DataFrame({"store": chosen, "spend": spend})
