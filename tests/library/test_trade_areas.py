@@ -116,7 +116,7 @@ def test_a_store_with_no_customers_has_no_area(market):
     ("settings", "message"),
     [
         ({"stores": ["s001", 7]}, "1 store that the model does not have: 7"),
-        ({"owner": "E"}, 'has the owner "E"'),
+        ({"owner": "E"}, 'has no owner "E"'),
         ({"owner": "A", "chain": "A"}, "only one of"),
         ({"share": 80}, "less than or equal to 1"),
     ],

@@ -114,7 +114,10 @@ def test_a_column_that_cannot_be_computed_again_is_refused(planned, tmp_path):
 def test_the_manuals_examples_run(study):
     manual = (Path(__file__).parents[2] / "docs/planning.md").read_text()
     study.add("\n".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)))
-    study.run()
+    study.add(
+        '[scenarios.typo]\nmodel = "baseline"\nopen = { chain = "Birch Foods", owner = "Brich", lat = 38.9, lon = -98.3 }'
+    )
+    assert 'Warning: [scenarios.typo] The owner "Brich"' in study.run().err
     assert study.value("select sum(diversion) from scenario_owners where scenario = 'exit'") == pytest.approx(
         1
     )

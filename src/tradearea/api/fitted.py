@@ -13,11 +13,16 @@ class FitBase:
         self._fitted, self._data, self._workers = fitted, data, workers
 
     @cached_property
+    def _kept_flows(self) -> Flows:
+        return Flows(self._fitted)
+
+    @property
     def _flows(self) -> Flows:
+        """Every measure warns, and not only the first that is asked for."""
         if not self._fitted.estimate.converged:
             warn("The fit did not converge, so do not rely on measures that come from it.")
         self._warn_if_borrowed()
-        return Flows(self._fitted)
+        return self._kept_flows
 
     def _warn_if_borrowed(self) -> None:
         if source := self._fitted.estimate.borrowed_from:

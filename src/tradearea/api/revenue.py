@@ -84,10 +84,8 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
 
     def elasticities(self, by: str | Sequence[str] = "chain") -> pd.DataFrame:
         """Distance and income elasticities and the own semi-elasticity, for the sets of stores that `by` names."""
-        groups = self._groups(by)
-        return (
-            Elasticities(self._flows).table(Substitution(self._flows, groups)).set_index(list(groups.labels))
-        )
+        groups, flows = self._groups(by), self._flows
+        return Elasticities(flows).table(Substitution(flows, groups)).set_index(list(groups.labels))
 
     def diversion(
         self,
@@ -100,8 +98,9 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         settings = validated(
             Competition, {"price_sensitivity": price_sensitivity, "min_diversion": min_diversion}
         )
-        groups, weight = self._groups(by), price_weights(self._flows, settings.price_sensitivity)
-        table = diversion(Substitution(self._flows, groups), weight, settings.min_diversion)
+        groups, flows = self._groups(by), self._flows
+        weight = price_weights(flows, settings.price_sensitivity)
+        table = diversion(Substitution(flows, groups), weight, settings.min_diversion)
         return labelled(table, groups, {column.removesuffix("_id"): column for column in groups.labels})
 
     def concentration(self, by: str = "tract") -> pd.DataFrame:
@@ -125,8 +124,8 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         if "remedy" in settings:
             raise InputError("remedy belongs to study files. Call the method remedy instead.")
         deal = validated(Merger, {"parties": parties, **settings})
-        owners = find_parties(self._fitted.market.stores, deal.parties)
-        return screen(self._flows, owners, deal, price_weights(self._flows, price_sensitivity))
+        owners, flows = find_parties(self._fitted.market.stores, deal.parties), self._flows
+        return screen(flows, owners, deal, price_weights(flows, price_sensitivity))
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
         """Refits to resampled data. `settings` are `draws`, `resolution` and `level`."""

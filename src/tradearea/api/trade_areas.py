@@ -21,7 +21,7 @@ class TradeAreaTables:
     tracts: pd.DataFrame
     #: One row for each store: the area's people, revenue and reach.
     stores: pd.DataFrame
-    #: `stores` with each area's outline; None with `polygons=False`.
+    #: `stores` with converged, borrowed_from and each area's outline; None with `polygons=False`.
     polygons: "GeoDataFrame | None"
 
 
@@ -43,7 +43,6 @@ class TradeAreaMethods(FitBase):
             warn(found.caution)
         if found.polygons is None:
             return TradeAreaTables(found.tracts, found.stores, None)
-        shapes = GeoDataFrame(
-            found.stores.copy(), geometry=found.polygons["geometry"].tolist(), crs="EPSG:4326"
-        )
+        layer = found.stores.assign(**self._fitted.estimate.basis())
+        shapes = GeoDataFrame(layer, geometry=found.polygons["geometry"].tolist(), crs="EPSG:4326")
         return TradeAreaTables(found.tracts, found.stores, shapes)

@@ -50,12 +50,11 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
         deals = {
             key: (find_parties(flows.market.stores, each.parties), each) for key, each in mergers.items()
         }
-        found, estimate = (
-            intervals(flows, settings, deals, seed, study.workers, tables.progress),
-            flows.fitted.estimate,
+        found = intervals(flows, settings, deals, seed, study.workers, tables.progress)
+        tables.write(
+            "intervals",
+            pd.DataFrame([settings.model_dump() | {"seed": seed} | flows.fitted.estimate.basis()]),
         )
-        basis = {"seed": seed, "converged": estimate.converged, "borrowed_from": estimate.borrowed_from}
-        tables.write("intervals", pd.DataFrame([settings.model_dump() | basis]))
         tables.write("chain_diversion_intervals", found.chains)
         tables.write("owner_diversion_intervals", found.owners)
         for key, screen in found.mergers.items():
@@ -65,7 +64,7 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
                 tables.insert(
                     "merger_certainty", _CERTAINTY.replace("UNIT", unit), key, settings.level - 1e-9, name
                 )
-        if not estimate.converged:
+        if not flows.fitted.estimate.converged:
             tables.flag(_RELIABLE.name, "The fit did not converge, so do not rely on its intervals.")
         for doubt in found.doubts:
             tables.flag(_RELIABLE.name, doubt)

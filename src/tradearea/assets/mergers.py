@@ -3,8 +3,9 @@
 import pandas as pd
 
 from tradearea.assets.competition import read_flows
+from tradearea.assets.convergence import CONVERGED, flag_unconverged
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
-from tradearea.competition.merger import Screen, cross_tabulate, find_parties, screen
+from tradearea.competition.merger import cross_tabulate, find_parties, screen
 from tradearea.competition.substitution import price_weights
 from tradearea.study.schema import Merger, Study
 from tradearea.warehouse.steps import Check, Output, Step
@@ -23,16 +24,16 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         found = screen(flows, parties, merger, price_weights(flows, slope))
         tables.write("merger_tracts", found.tracts)
         tables.write("merger_stores", found.stores)
-        converged = flows.fitted.estimate.converged
-        basis = {"converged": converged, "borrowed_from": flows.fitted.estimate.borrowed_from}
-        tables.write("mergers", pd.DataFrame([_settings(merger, model, parties) | basis]))
-        _caution(tables, found, converged, model)
+        tables.write(
+            "mergers", pd.DataFrame([_settings(merger, model, parties) | flows.fitted.estimate.basis()])
+        )
+        flag_unconverged(tables, model, flows.fitted, "this screen")
+        if found.tracts.empty:
+            tables.flag(
+                "parties_overlap", "No tract has two of the parties in its choice set, so nothing is flagged."
+            )
         if other is not None:
-            if not read_flows(tables, other).fitted.estimate.converged:
-                tables.flag(
-                    "model_converged",
-                    f"The model {other} did not converge, so do not rely on the comparison.",
-                )
+            flag_unconverged(tables, other, read_flows(tables, other).fitted, "the comparison")
             table = cross_tabulate(found, screen(read_flows(tables, other), parties, merger))
             tables.write("merger_comparison", table.assign(model=model, other_model=other))
         return {
@@ -49,7 +50,7 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         needs=tuple(f"models/{each}/estimates" for each in dict.fromkeys((model, other or model))),
         settings=[merger.model_copy(update={"remedy": None}), model, slope],
         checks=(
-            Check("model_converged", "The screen stands on a fit that converged."),
+            CONVERGED,
             Check("parties_overlap", "Some tract has two of the parties in its choice set."),
         ),
         section=f"[mergers.{name}]",
@@ -66,12 +67,3 @@ def _settings(merger: Merger, model: str, parties: list[str]) -> dict[str, objec
         "compare_with": merger.compare_with,
         **thresholds_of(merger).model_dump(),
     }
-
-
-def _caution(tables: Tables, found: Screen, converged: bool, model: str) -> None:
-    if not converged:
-        tables.flag("model_converged", f"The model {model} did not converge, so do not rely on this screen.")
-    if found.tracts.empty:
-        tables.flag(
-            "parties_overlap", "No tract has two of the parties in its choice set, so nothing is flagged."
-        )

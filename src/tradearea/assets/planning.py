@@ -8,6 +8,7 @@ import pyarrow as pa
 import sqlglot
 from sqlglot import TokenType
 
+from tradearea.assets.convergence import CONVERGED, flag_unconverged
 from tradearea.assets.revenue import read_fitted
 from tradearea.competition.planning.setting import Computed, Setting
 from tradearea.competition.planning.sites import Ranking
@@ -23,7 +24,7 @@ from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
 _CHECKS = (
-    Check("model_converged", "It stands on a fit that converged."),
+    CONVERGED,
     Check("changes_are_plain", "Each change has the effect that it seems to ask for."),
 )
 
@@ -47,14 +48,12 @@ def planning_step(
         distances, fitted = tables.read(query) if uses_table else None, read_fitted(tables, model)
         computed = list(_computed(tables, study, list(fitted.market.stores)))
         found, row = work(tables, Setting(fitted, rule, study.distance_unit, distances, computed))
-        basis = {"model": model, "converged": found.converged, "borrowed_from": found.borrowed_from}
-        tables.write(outputs[0].table, pd.DataFrame([row | basis | {"cautions": found.cautions}]))
-        if not found.converged:
-            tables.flag("model_converged", f"The model {model} did not converge, so do not rely on {label}.")
+        row |= {"model": model, **fitted.estimate.basis(), "cautions": found.cautions}
+        tables.write(outputs[0].table, pd.DataFrame([row]))
+        flag_unconverged(tables, model, fitted, "these revenues")
         if found.cautions:
-            tables.flag("changes_are_plain", *(f"{label} {caution}" for caution in found.cautions))
+            tables.flag("changes_are_plain", *found.cautions)
 
-    label = f"[{'.'.join(heading)}]"
     return Step(
         "/".join(heading),
         "planning",
@@ -64,7 +63,7 @@ def planning_step(
         needs=(f"models/{model}/estimates", *(["stg_distances"] if uses_table else [])),
         settings=[section, model, rule, study.distance_unit, study.inputs["stores"].compute],
         checks=_CHECKS,
-        section=label,
+        section=f"[{'.'.join(heading)}]",
     )
 
 

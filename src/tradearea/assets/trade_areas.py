@@ -4,6 +4,7 @@ import pandas as pd
 import shapely
 
 from tradearea.assets.competition import read_flows
+from tradearea.assets.convergence import CONVERGED, flag_unconverged
 from tradearea.competition.trade_areas import cell_radius, trade_areas
 from tradearea.spatial.outlines import DECIMALS
 from tradearea.study.schema import Study
@@ -12,7 +13,6 @@ from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
 _TABLES = ("trade_areas", "trade_area_tracts", "trade_area_stores", "trade_area_polygons")
-_CONVERGED = Check("model_converged", "The trade areas stand on a fit that converged.")
 _EVERY_STORE = Check("every_store_has_an_area", "Every chosen store has predicted customers.")
 
 
@@ -25,27 +25,25 @@ def _step(study: Study, name: str, settings: TradeAreas) -> Step:
 
     def run(tables: Tables) -> dict[str, int]:
         flows = read_flows(tables, model)
-        found, estimate = trade_areas(flows, settings, unit), flows.fitted.estimate
+        found = trade_areas(flows, settings, unit)
         summary = {
             "model": model,
             "share": settings.share,
             "tract_order": settings.order,
             "cell_radius": cell_radius(settings, unit) if settings.polygons else None,
-            "converged": estimate.converged,
-            "borrowed_from": estimate.borrowed_from,
+            **flows.fitted.estimate.basis(),
         }
         tables.write("trade_areas", pd.DataFrame([summary]))
         tables.write("trade_area_tracts", found.tracts.assign(model=model))
         tables.write("trade_area_stores", found.stores.assign(model=model))
         if found.polygons is not None:
             text = shapely.to_wkt(found.polygons["geometry"].to_numpy(), rounding_precision=DECIMALS)
-            tables.write(
-                "trade_area_polygons", found.stores.assign(model=model, geometry=pd.array(text, "str"))
+            # A GIS layer travels without the other tables.
+            layer = found.stores.assign(
+                model=model, **flows.fitted.estimate.basis(), geometry=pd.array(text, "str")
             )
-        if not estimate.converged:
-            tables.flag(
-                _CONVERGED.name, f"The model {model} did not converge, so do not rely on these areas."
-            )
+            tables.write("trade_area_polygons", layer)
+        flag_unconverged(tables, model, flows.fitted, "these areas")
         if found.caution:
             tables.flag(_EVERY_STORE.name, found.caution)
         return {"stores": len(found.stores)}
@@ -58,6 +56,6 @@ def _step(study: Study, name: str, settings: TradeAreas) -> Step:
         tuple(Output(table, {"trade_area": name}) for table in _TABLES),
         needs=(f"models/{model}/estimates",),
         settings=[settings, model, unit],
-        checks=(_CONVERGED, _EVERY_STORE),
+        checks=(CONVERGED, _EVERY_STORE),
         section=f"[trade_areas.{name}]",
     )

@@ -1,5 +1,6 @@
 """How sure the figures are, as a run prints them."""
 
+from tradearea.cli.basis import on_model
 from tradearea.cli.console import print_table
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
@@ -17,18 +18,11 @@ order by own.predicted desc, from_chain limit {_CHAINS}
 """
 
 
-def model_in_words(model: str, converged: bool, borrowed_from: str | None) -> str:
-    failed = "" if converged else ", which DID NOT CONVERGE"
-    return f"model {model}{failed}" + (
-        f", with parameters borrowed from {borrowed_from}" if borrowed_from else ""
-    )
-
-
 def print_intervals(db: Connection, study: Study) -> None:
     for name in (name for name, model in study.revenue_models.items() if model.intervals):
         query = "select draws, level, converged, borrowed_from from intervals where model = ?"
         [(draws, level, *basis)] = db.execute(query, [name]).fetchall()
-        print(f"\n{100 * level:g}% intervals from {draws:,} draws, on {model_in_words(name, *basis)}\n")
+        print(f"\n{100 * level:g}% intervals from {draws:,} draws, {on_model(name, *basis)}\n")
         rows = [
             (chain, rival or "", _interval(*figures[:3]), _interval(*figures[3:]))
             for chain, rival, *figures in db.execute(_CLOSEST, [name]).fetchall()

@@ -1,5 +1,6 @@
 """Remedies, as a run prints them."""
 
+from tradearea.cli.basis import on_model
 from tradearea.cli.console import print_table
 from tradearea.competition.remedies.wording import LEFT, findings
 from tradearea.errors import counted, listing
@@ -18,10 +19,9 @@ def print_remedies(db: Connection, study: Study) -> None:
 def _print_remedy(db: Connection, name: str) -> None:
     found = db.execute("from remedy_summary where merger = ?", [name])
     summary = dict(zip([column[0] for column in found.description], found.fetchall()[0], strict=True))
-    caution = "" if summary["converged"] else ", which DID NOT CONVERGE"
-    if summary["borrowed_from"]:
-        caution += f", whose parameters are BORROWED from {summary['borrowed_from']}"
-    print(f"\nRemedy for {name}, on model {summary['model']}{caution}")
+    print(
+        f"\nRemedy for {name}, {on_model(summary['model'], summary['converged'], summary['borrowed_from'])}"
+    )
     print("\n".join(findings(summary)))
     for outcome, reason in LEFT.items():
         query = "select tract_id from remedy_tracts where merger = ? and outcome = ? order by tract_id"

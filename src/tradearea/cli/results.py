@@ -3,6 +3,7 @@
 import shlex
 from pathlib import Path
 
+from tradearea.cli.basis import on_model
 from tradearea.cli.console import figure, print_table, say, warn
 from tradearea.cli.household_estimates import print_household_estimates
 from tradearea.cli.intervals import print_intervals
@@ -143,11 +144,8 @@ def _print_comparison(db: Connection) -> None:
 
 def _print_merger(db: Connection, name: str) -> None:
     query = "select parties, guidelines, model, converged, borrowed_from from mergers where merger = ?"
-    [(parties, guidelines, model, converged, borrowed)] = db.execute(query, [name]).fetchall()
-    caution = (" (BORROWED parameters)" if borrowed else "") + (
-        "" if converged else ", which DID NOT CONVERGE"
-    )
-    print(f"\nMerger {name}: {' + '.join(parties)}, by {guidelines} thresholds, on model {model}{caution}\n")
+    [(parties, guidelines, *basis)] = db.execute(query, [name]).fetchall()
+    print(f"\nMerger {name}: {' + '.join(parties)}, by {guidelines} thresholds, {on_model(*basis)}\n")
     query = """
         select verdict, count(tract_id), coalesce(sum(population), 0), count(store_id)
         from (from merger_tracts union all by name from merger_stores)

@@ -1,16 +1,12 @@
 """Scenarios, as a run prints them."""
 
+from tradearea.cli.basis import on_model
 from tradearea.cli.console import print_table
 from tradearea.errors import listing
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
 
 _MOST_ROWS = 8
-
-
-def basis(model: str, converged: bool, borrowed_from: str | None) -> str:
-    borrowed = f", with parameters BORROWED from {borrowed_from}" if borrowed_from else ""
-    return f"on model {model}{'' if converged else ', which DID NOT CONVERGE'}{borrowed}"
 
 
 def print_scenarios(db: Connection, study: Study) -> None:
@@ -22,7 +18,7 @@ def print_scenarios(db: Connection, study: Study) -> None:
         [(model, converged, borrowed_from, *counts)] = db.execute(query, [name]).fetchall()
         verbs = zip(counts, ("opened", "closed", "resized", "rebranded"), strict=True)
         changes = ", ".join(f"{n:,} {verb}" for n, verb in verbs if n)
-        print(f"\nScenario {name}: {changes}, {basis(model, converged, borrowed_from)}")
+        print(f"\nScenario {name}: {changes}, {on_model(model, converged, borrowed_from)}")
         for level in ("store", "owner"):
             _print_changes(db, name, level, closes=counts[1] > 0)
         _print_assumed(db, name)

@@ -1,7 +1,7 @@
 """New sites, as a run prints them."""
 
+from tradearea.cli.basis import on_model
 from tradearea.cli.console import print_table
-from tradearea.cli.scenarios import basis
 from tradearea.errors import counted
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
@@ -11,7 +11,7 @@ def print_sites(db: Connection, study: Study) -> None:
     for name, wanted in study.sites.items():
         query = "select chain, n_cells, model, converged, borrowed_from from site_searches where name = ?"
         [(chain, n_cells, *model)] = db.execute(query, [name]).fetchall()
-        print(f"\nSites {name}: a new store of {chain}, in {counted(n_cells, 'cell')}, {basis(*model)}")
+        print(f"\nSites {name}: a new store of {chain}, in {counted(n_cells, 'cell')}, {on_model(*model)}")
         print(f"The best that are at least {wanted.apart:g} {study.distance_unit} apart:\n")
         query = """
             select rank, cell, lat, lon, region, revenue, cannibalised, net_revenue

@@ -1,7 +1,7 @@
 """Trade areas, as a run prints them."""
 
+from tradearea.cli.basis import on_model
 from tradearea.cli.console import print_table
-from tradearea.cli.intervals import model_in_words
 from tradearea.errors import counted
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
@@ -26,7 +26,7 @@ def print_trade_areas(db: Connection, study: Study) -> None:
         [(n_stores, n_chains)] = db.execute(query, [name]).fetchall()
         print(
             f"\nTrade areas {name}: {100 * share:g}% of revenue for {counted(n_stores, 'store')}, "
-            f"on {model_in_words(*basis)}"
+            f"{on_model(*basis)}"
         )
         few = n_stores <= _ROWS
         which = f", for the {_ROWS} chains with most stores" if n_chains > _ROWS else ""

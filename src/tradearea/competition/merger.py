@@ -11,9 +11,9 @@ from tradearea.competition.concentration import tract_hhi
 from tradearea.competition.flows import Flows, ratio
 from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import thresholds_of, verdicts
+from tradearea.competition.labels import owner_hint, spelling
 from tradearea.competition.substitution import Substitution
-from tradearea.errors import InputError, listing, suggestion
-from tradearea.names import label_key
+from tradearea.errors import InputError
 from tradearea.study.schema import Merger
 
 
@@ -27,17 +27,12 @@ class Screen:
 
 def find_parties(stores: pd.DataFrame, names: Sequence[str]) -> list[str]:
     """The owners that `names` mean, as the stores spell them."""
-    owners = {label_key(owner): owner for owner in stores["owner"].unique()}
-    parties = []
+    owners, parties = stores["owner"].unique(), []
     for name in names:
-        if (owner := owners.get(label_key(name))) is None:
-            of_chain = sorted(set(stores["owner"][stores["chain"].map(label_key) == label_key(name)]))
-            hint = (
-                f"It is a chain, owned by {listing(of_chain)}."
-                if of_chain
-                else suggestion(name, sorted(owners.values()))
+        if (owner := spelling(name, owners)) is None:
+            raise InputError(
+                f'The party "{name}" owns no store in the model. {owner_hint(stores, name)} Parties are owners.'
             )
-            raise InputError(f'The party "{name}" owns no store in the model. {hint} Parties are owners.')
         if owner in parties:
             raise InputError(f'parties names "{owner}" twice. A merger needs two different owners.')
         parties.append(owner)

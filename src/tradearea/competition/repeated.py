@@ -33,7 +33,7 @@ class Drawn:
 
 
 class Layout:
-    """Where the kernel leaves each pair's and each run's share."""
+    """Where the kernel leaves each pair's share."""
 
     def __init__(self, demand: Demand) -> None:
         self.demand, runs, tiles = demand, demand.runs, demand.tiles
@@ -41,16 +41,13 @@ class Layout:
         entry = tiles.pair_entry[runs.order]
         self.entry = entry.astype(np.int64) * TILE + tract % TILE
         self.run_tract = tract[first].astype(np.int64)
-        tile_run = np.searchsorted(tiles.run_start, entry[first], side="right") - 1
-        self._run_entry = tile_run * TILE + self.run_tract % TILE
         self.run = np.repeat(np.arange(len(first)), np.diff(runs.start))
 
     def at(self, parameters: np.ndarray) -> Drawn:
         demand = self.demand
-        within, nest_share, outside = demand._kernel(parameters).shares()
-        run_share, budget = nest_share.ravel()[self._run_entry], parameters[-1] * demand.income
+        (within, run_share, outside), budget = demand.tiled_shares(parameters), parameters[-1] * demand.income
         mu, spend = demand.mu(parameters)[demand.runs.nest], budget[self.run_tract] * run_share
-        return Drawn(within.ravel(), run_share, mu, spend, outside.ravel()[: len(budget)], budget)
+        return Drawn(within.ravel(), run_share, mu, spend, outside, budget)
 
 
 class _Totals:

@@ -18,6 +18,7 @@ from tradearea.competition.flows import Flows, ratio
 from tradearea.competition.groups import Groups
 from tradearea.cython_ext.sparse_product import product_rows
 from tradearea.errors import InputError
+from tradearea.estimation.revenue.translation import as_modelled
 from tradearea.estimation.rows import point_to
 
 OUTSIDE, REST = -1, -2
@@ -82,7 +83,8 @@ def price_weights(flows: Flows, slope: float | None) -> np.ndarray | None:
         return None
     tracts, served = flows.market.tracts, flows.market.pairs.sizes > 0
     with np.errstate(all="ignore"):
-        income = np.log(tracts["income"].to_numpy(float))
+        # As the model sees it: borrowed parameters put a missing income at its centre.
+        income = np.log(as_modelled(flows.market, flows.fitted.demand.model).tracts["income"].to_numpy(float))
     spends = served & np.isfinite(income)
     weight = np.where(spends, 1 + slope * (income - income[spends].mean()), 1.0)
     if (weight <= 0).any():

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea.competition.flows import Flows
-from tradearea.errors import InputError, counted, listing, suggestion
-from tradearea.names import label_key
+from tradearea.competition.labels import required
+from tradearea.errors import InputError, counted, listing
 from tradearea.spatial.outlines import Cells
 from tradearea.spatial.sphere import KM_PER_UNIT
 from tradearea.study.trade_areas import TradeAreas
@@ -119,12 +119,6 @@ def _chosen(stores: pd.DataFrame, settings: TradeAreas) -> np.ndarray:
         return stores["store_id"].isin(settings.stores).to_numpy()
     for column, names in (("chain", settings.chain), ("owner", settings.owner)):
         if names is not None:
-            labels = sorted(stores[column].unique())
-            keys, wanted = {label: label_key(label) for label in labels}, set(map(label_key, names))
-            for name in names:
-                if label_key(name) not in keys.values():
-                    raise InputError(
-                        f'No store in the model has the {column} "{name}". {suggestion(name, labels)}'
-                    )
-            return stores[column].isin([label for label, key in keys.items() if key in wanted]).to_numpy()
+            labels = stores[column].unique()
+            return stores[column].isin([required(name, labels, column) for name in names]).to_numpy()
     return np.ones(len(stores), bool)

@@ -44,6 +44,11 @@ def cover(
     return _with_names(places[inside])
 
 
+def widest_radius(resolution: int, unit: str) -> float:
+    """No point is further than this from the centre of its cell."""
+    return 1.25 * h3.average_hexagon_edge_length(resolution, "km") / KM_PER_UNIT[unit]
+
+
 def named(cells: Sequence[str]) -> pd.DataFrame:
     limits.require(len(cells), limits.SITE_CELLS, "cells to rank", "List fewer.")
     return _with_names(_centres(sorted({_number(cell) for cell in cells})))

@@ -1,29 +1,22 @@
 """The keys of a merger's `remedy`."""
 
-from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
-from tradearea.study.sections import Count, Section, as_list
-
-
-def _ids(value: object) -> object:
-    ids = value if isinstance(value, Iterable) and not isinstance(value, str | dict) else [value]
-    return [str(each) if type(each) is int else each for each in ids]
-
+from tradearea.study.labels import AnyLabels, Labels, one_or_many
+from tradearea.study.sections import Count, Section
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-StoreIds = Annotated[list[str], BeforeValidator(_ids)]
 
 
 class Remedy(Section):
     buyer: Name
-    sell_from: Annotated[list[Name], BeforeValidator(as_list), Field(min_length=1)] | None = None
-    keep: StoreIds = []
+    sell_from: Annotated[list[Name], BeforeValidator(one_or_many), Field(min_length=1)] | None = None
+    keep: AnyLabels = []
     minimise: Literal["stores", "revenue"] = "stores"
     effort: Annotated[Count, Field(le=1000)] = 1
-    package: Annotated[StoreIds, Field(min_length=1)] | None = None
+    package: Labels | None = None
 
     @model_validator(mode="after")
     def _package_stands_alone(self) -> "Remedy":

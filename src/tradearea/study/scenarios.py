@@ -1,27 +1,20 @@
 """The keys of `[scenarios.NAME]`."""
 
-from collections.abc import Iterable
-from numbers import Integral
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from tradearea.study.labels import Label, Labels, one_or_many
 from tradearea.study.sections import Number, OnModel, Positive, Section, as_list
-
-
-def _text(value: object) -> object:
-    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
 def _conditions(value: object) -> object:
     """Ids stand for a condition on store_id."""
-    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str | dict) else [value]
+    items = one_or_many(value)
     ids = [item for item in items if not isinstance(item, dict)]
     return [item for item in items if isinstance(item, dict)] + ([{"store_id": ids}] if ids else [])
 
 
-Label = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
-Labels = Annotated[list[Label], BeforeValidator(as_list), Field(min_length=1)]
 # The stores that meet any of the conditions. A condition gives the values that some columns must have.
 Selection = Annotated[list[Annotated[dict[str, Labels], Field(min_length=1)]], BeforeValidator(_conditions)]
 Columns = dict[str, bool | Number | str]

@@ -4,14 +4,15 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
-from tradearea.study.scenarios import Labels, NewStore
+from tradearea.study.labels import Labels
+from tradearea.study.scenarios import NewStore
 from tradearea.study.sections import Count, Number, OnModel, Positive
 
 
 class Sites(OnModel, NewStore):
     region: Labels | None = None
     resolution: Annotated[Count, Field(le=12)] = 7
-    within: Positive = 2.0
+    within: Positive | None = None
     cells: Labels | None = None
     top: Annotated[Count, Field(le=1000)] = 10
     apart: Annotated[Number, Field(ge=0)] = 3.0

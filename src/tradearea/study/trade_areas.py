@@ -2,28 +2,18 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from tradearea.study.sections import Number, OnModel, Positive, as_list
-
-
-def _as_texts(value: object) -> object:
-    """Ids are text, though they may be written as whole numbers."""
-    values = as_list(list(value) if isinstance(value, tuple) else value)
-    return (
-        [str(each) if type(each) is int else each for each in values] if isinstance(values, list) else values
-    )
-
-
-Names = Annotated[list[str], BeforeValidator(_as_texts), Field(min_length=1)]
+from tradearea.study.labels import Labels
+from tradearea.study.sections import Number, OnModel, Positive
 
 
 class TradeAreas(OnModel):
     share: Annotated[Number, Field(gt=0, le=1)] = 0.80
     order: Literal["revenue", "distance", "share"] = "revenue"
-    stores: Names | None = None
-    chain: Names | None = None
-    owner: Names | None = None
+    stores: Labels | None = None
+    chain: Labels | None = None
+    owner: Labels | None = None
     polygons: bool = True
     cell_radius: Annotated[Positive, Field(ge=0.01, le=200)] | None = None
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradearea.competition.planning.lookup import spelling
+from tradearea.competition.labels import spelling
 from tradearea.competition.planning.setting import Computed, Setting
 from tradearea.competition.planning.typical import is_number
 from tradearea.errors import InputError

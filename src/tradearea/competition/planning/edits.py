@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tradearea.competition.labels import owner_hint, required, spelling
 from tradearea.competition.planning.draft import GIVEN, IDENTITY, Draft
-from tradearea.competition.planning.lookup import column_values, required, spelling
+from tradearea.competition.planning.lookup import column_values
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.typical import follows, main_owner, typical
-from tradearea.errors import InputError, listing, suggestion
+from tradearea.errors import InputError, listing
 from tradearea.estimation.revenue.translation import SUPERCENTER_CAP
 from tradearea.spatial.sphere import nearest
 from tradearea.study.scenarios import Brand, NewStore, Resizing
@@ -152,7 +153,7 @@ class Editor:
             if found[0] not in owners and not brand.like:
                 self.cautions.append(
                     f'The owner "{brand.owner}" has no store yet, and is taken to be a new firm. '
-                    f"{suggestion(brand.owner, owners)}"
+                    f"{owner_hint(self._stores, brand.owner)}"
                 )
         if found:
             self.draft.set(rows, "owner", *found)

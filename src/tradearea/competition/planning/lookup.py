@@ -1,31 +1,19 @@
 """From what the user wrote to the stores, labels and columns that it means."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tradearea.competition.groups import regions
+from tradearea.competition.labels import required
 from tradearea.competition.planning.typical import is_number
 from tradearea.errors import InputError, suggestion
 from tradearea.estimation.market import Market
-from tradearea.names import column_name, label_key
+from tradearea.names import column_name
 
 _OWN_KEYS = ("store_id", "chain", "owner", "format", "size", "lat", "lon")
-
-
-def spelling(label: str, known: Iterable[str]) -> str | None:
-    """The known label that differs from this one at most in case, spacing or apostrophes."""
-    known = list(known)
-    return label if label in known else {label_key(each): each for each in known}.get(label_key(label))
-
-
-def required(label: str, known: Iterable[str], noun: str, remedy: str = "") -> str:
-    known = sorted(known)
-    if (found := spelling(label, known)) is None:
-        raise InputError(f'The model has no {noun} "{label}". {suggestion(label, known)} {remedy}'.strip())
-    return found
 
 
 def store_column(stores: pd.DataFrame, name: str) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tradearea.competition.groups import regions
+from tradearea.competition.labels import required
 from tradearea.competition.planning.edits import Editor
 from tradearea.competition.planning.entrant import Incumbents
-from tradearea.competition.planning.lookup import required
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.what_if import new_ids
 from tradearea.errors import InputError
@@ -18,6 +18,8 @@ from tradearea.spatial import grid
 from tradearea.spatial.entry import Entry
 from tradearea.spatial.sphere import arc, nearest, unit_vectors
 from tradearea.study.sites import Sites
+
+_WITHIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ def _candidates(setting: Setting, wanted: Sites, region: pd.Series) -> pd.DataFr
     remedy = "Regions come from a region column of the tracts or the stores." if len(known) == 1 else ""
     names = [required(name, known, "region", remedy) for name in wanted.region or []]
     inside = region.isin(names or known).to_numpy()
-    return grid.cover(setting.fitted.market.tracts, inside, wanted.resolution, wanted.within, setting.unit)
+    within = wanted.within or max(_WITHIN, grid.widest_radius(wanted.resolution, setting.unit))
+    return grid.cover(setting.fitted.market.tracts, inside, wanted.resolution, within, setting.unit)
 
 
 def _scores(setting: Setting, stores: pd.DataFrame, rows: np.ndarray, new: pd.Series) -> np.ndarray:

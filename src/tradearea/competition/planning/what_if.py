@@ -75,6 +75,10 @@ def what_if(setting: Setting, scenario: Scenario) -> WhatIf:
     outside = float(shares.outside @ shares.budget)
 
     def totals(level: str) -> pd.DataFrame:
+        if (stores[level] == OUTSIDE).any():
+            raise InputError(
+                f'The tables use the {level} "{OUTSIDE}" for the outside good. Choose another name.'
+            )
         was = stores.groupby(f"{level}_before")
         table = pd.DataFrame(
             {

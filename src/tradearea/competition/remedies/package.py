@@ -32,7 +32,12 @@ class Package:
     cautions: dict[str, str]
 
     def __repr__(self) -> str:
-        return " ".join(findings(self.summary))
+        sentences = findings(self.summary)
+        if source := self.summary["borrowed_from"]:
+            sentences.append(f"The parameters are borrowed from {source}.")
+        if not self.summary["converged"]:
+            sentences.append("The fit did not converge, so do not rely on this.")
+        return " ".join(sentences)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tradearea.competition.flows import Flows, ratio
 from tradearea.competition.guidelines import NO_CONCERN, verdicts
+from tradearea.competition.labels import owner_hint, spelling
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.names import label_key
 from tradearea.study.remedy import Remedy
@@ -27,35 +28,33 @@ class Buyer:
 
 
 def find_buyer(stores: pd.DataFrame, parties: Sequence[str], name: str) -> Buyer:
-    owners, key = {label_key(owner): owner for owner in stores["owner"].unique()}, label_key(name)
-    if owners.get(key) in parties:
+    if (owner := spelling(name, stores["owner"].unique())) in parties:
         raise InputError(
             f'The buyer "{name}" is a party to the merger. Name another owner, or a new name for an entrant.'
         )
-    if key in owners:
-        return Buyer(owners[key], entrant=False)
-    chains = {label_key(chain): chain for chain in stores["chain"].unique()}
-    known = sorted(owners.keys() | chains.keys())
+    if owner is not None:
+        return Buyer(owner, entrant=False)
+    key, known = (
+        label_key(name),
+        {label_key(x): x for c in ("chain", "owner") for x in sorted(set(stores[c]))},
+    )
     sharing_words = [other for other in known if f" {key} " in f" {other} " or f" {other} " in f" {key} "]
     near = difflib.get_close_matches(key, sharing_words, cutoff=0) or difflib.get_close_matches(key, known)
     if not near:
         return Buyer(name, entrant=True)
-    if near[0] in owners:
-        hint = f'Did you mean "{owners[near[0]]}"?'
-    else:
-        chain = chains[near[0]]
-        its_owners = listing(sorted(set(stores["owner"][stores["chain"] == chain])))
-        hint = f'"{chain}" is a chain, owned by {its_owners}. To sell to an owner, name the owner.'
+    meant = known[near[0]]
+    hint = f'Did you mean "{meant}"?'
+    if not (stores["owner"] == meant).any():
+        hint = f"{owner_hint(stores, meant)} To sell to an owner, name the owner."
     return Buyer(name, True, f'The buyer "{name}" owns no store in the model, so it is an entrant. {hint}')
 
 
 def find_sellers(parties: Sequence[str], wanted: Remedy) -> list[str]:
-    by_key = {label_key(party): party for party in parties}
     for name in wanted.sell_from or ():
-        if label_key(name) not in by_key:
+        if spelling(name, parties) is None:
             raise InputError(f'sell_from names "{name}", which is not a party. {suggestion(name, parties)}')
-    named = {label_key(name) for name in wanted.sell_from or parties}
-    return [party for key, party in by_key.items() if key in named]
+    named = {spelling(name, parties) for name in wanted.sell_from or parties}
+    return [party for party in parties if party in named]
 
 
 def named_stores(stores: pd.DataFrame, owners: Sequence[str], ids: Sequence[str], key: str) -> np.ndarray:

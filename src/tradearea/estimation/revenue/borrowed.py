@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tradearea.errors import InputError, counted, listing, suggestion
+from tradearea.errors import InputError
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue import published
 from tradearea.estimation.revenue.demand import Demand
+from tradearea.estimation.revenue.mismatches import idle_names, new_chains, odd_scales
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
 from tradearea.estimation.revenue.translation import BorrowedModel, Translation, lent_formulas
@@ -70,21 +71,31 @@ PAPER = Loan(published.SOURCE, None, ChoiceRule(radius=PUBLISHED_RADIUS["mi"]), 
 def borrow(market: Market, wanted: RevenueModel, loan: Loan, rule: ChoiceRule, unit: str) -> Fitted:
     """`rule` and `unit` are the market's. Its revenues, if it has any, are compared and never fitted."""
     began, model, lent = time.perf_counter(), loan.model(wanted, unit), loan.estimate
+    if loan.rule.distances == rule.distances == "table" and loan.unit != unit:
+        raise InputError(
+            f"This distance_unit is {unit}, that of {loan.source} is {loan.unit}, and both use a table of distances, "
+            f'which may hold lengths or times. Set  distance_unit = "{loan.unit}", and give the table and the radius '
+            "in the unit of the lender's table."
+        )
     cautions = {
         "estimated_here": f"The parameters are borrowed from {loan.source}, not fitted to this market. Every "
         "result assumes that its shoppers behave like those there."
     } | _rule_caution(loan, rule, unit)
     if lent is None:
-        cautions |= published.examine(market, model.translation, wanted.size_unit is not None)
+        doubts = published.examine(market, model.translation, wanted.size_unit is not None)
         demand = Demand(market, model, published.coding(), learn=False)
         n = len(demand.names)
         values = [published.VALUES[name] for name in demand.names]
         taken = {"values": values, "covariance": np.zeros((n, n)).tolist(), "status": ["borrowed"] * n}
     else:
-        cautions |= _chain_caution(market, model, lent) | _lender_caution(lent)
+        cautions |= _lender_caution(lent)
+        doubts = new_chains(market, model, lent.coding)
         with lent_formulas(model):
             demand = Demand(market, model, lent.coding, learn=False)
+        doubts += odd_scales(market, model, lent.coding)
         taken = {key: getattr(lent, key) for key in ("values", "covariance", "status", "n_clusters")}
+    if doubts := doubts + idle_names(market, model):
+        cautions["suits_borrowed_parameters"] = "\n".join(doubts)
     result = Estimate.model_validate(
         {
             **taken,
@@ -124,37 +135,9 @@ def _rule_caution(loan: Loan, rule: ChoiceRule, unit: str) -> dict[str, str]:
         kinds = ["great-circle distances", "a table of distances"]
         there, here = reversed(kinds) if loan.rule.distances == "table" else kinds
         doubts.append(f"The borrowed parameters were estimated on {there}, and are used on {here}.")
+        if rule.distances == "table":
+            doubts.append(f"The table is read as {unit}, so it cannot hold travel times.")
     return {"same_choice_sets": " ".join(doubts)} if doubts else {}
-
-
-def _chain_caution(market: Market, model: BorrowedModel, lent: Estimate) -> dict[str, str]:
-    coding = lent.coding
-    if (levels := coding.levels.get("store:chain")) is None:
-        return {}
-    known = [*levels, *coding.pooled, *coding.stand_ins]
-    for theirs, ours in model.translation.labels["chain"].items():
-        if ours not in known:
-            raise InputError(
-                f'chains gives "{theirs}" the effect of "{ours}", which the borrowed model lacks. '
-                f"{suggestion(ours, known)}"
-            )
-    chains = model.translation.stores(market.stores)["chain"][market.reached]
-    new = chains[~chains.isin(known)]
-    if new.empty:
-        return {}
-    names = new.value_counts().index
-    remedy = (
-        f'To give one a known chain\'s effect, set  chains = {{ "{names[0]}" = "..." }}  under the model.'
-    )
-    if not (coding.pooled and coding.pool in levels):
-        raise InputError(
-            f"The borrowed model has no effect for {listing(names)}, and no pool of small chains to put them in. "
-            f"{remedy} {suggestion(names[0], levels)}"
-        )
-    return {
-        "suits_borrowed_parameters": f"Not in the borrowed model, so given the effect chain[{coding.pool}]: "
-        f"{listing(names)}, with {counted(len(new), 'store')} of {len(chains):,}. {remedy}"
-    }
 
 
 def _lender_caution(lent: Estimate) -> dict[str, str]:

@@ -97,13 +97,22 @@ class Demand:
         derivatives[:, -1] = (1 if logs else revenues) / parameters[-1]
         return revenues, derivatives
 
-    def shares(self, parameters: np.ndarray) -> Shares:
-        runs, tiles, tract = self.runs, self.tiles, self.market.pairs.tract
-        within, nest_share, outside = self._kernel(parameters).shares()
-        within, budget = tiles.to_pairs(within, runs, self.threads), parameters[-1] * self.income
-        first = runs.start[:-1]
+    @cached_property
+    def _run_entry(self) -> np.ndarray:
+        """Where the kernel leaves each run's share."""
+        runs, tiles, first = self.runs, self.tiles, self.runs.start[:-1]
         tile_run = np.searchsorted(tiles.run_start, tiles.pair_entry[runs.order[first]], side="right") - 1
-        run_share = nest_share[tile_run, tract[first] % TILE]
+        return tile_run * TILE + self.market.pairs.tract[first] % TILE
+
+    def tiled_shares(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Shares within nests, as the kernel lays them out; each run's share; each tract's outside share."""
+        within, nest_share, outside = self._kernel(parameters).shares()
+        return within, nest_share.ravel()[self._run_entry], outside.ravel()[: len(self.income)]
+
+    def shares(self, parameters: np.ndarray) -> Shares:
+        runs, tract = self.runs, self.market.pairs.tract
+        within, run_share, outside = self.tiled_shares(parameters)
+        within, budget = self.tiles.to_pairs(within, runs, self.threads), parameters[-1] * self.income
         run = np.repeat(np.arange(len(run_share), dtype=np.int32), np.diff(runs.start))
         share = within * run_share[run]
         return Shares(
@@ -113,10 +122,10 @@ class Demand:
             within=within,
             share=share,
             revenue=share * budget[tract],
-            run_tract=tract[first],
+            run_tract=tract[runs.start[:-1]],
             run_mu=self.mu(parameters)[runs.nest],
             run_share=run_share,
-            outside=outside.ravel()[: len(budget)],
+            outside=outside,
             budget=budget,
         )
 

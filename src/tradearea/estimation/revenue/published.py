@@ -78,8 +78,8 @@ def coding() -> Coding:
     return Coding(centres, {"store:format": list(FORMATS), "nests": list(FORMATS)})
 
 
-def examine(market: Market, translation: Translation, unit_is_stated: bool) -> dict[str, str]:
-    """Refuses data that the paper's parameters would misread, and returns cautions by their check."""
+def examine(market: Market, translation: Translation, unit_is_stated: bool) -> list[str]:
+    """Refuses data that the paper's parameters would misread, and returns cautions."""
     _require_numbers(market.tracts)
     stores = translation.stores(market.stores)[market.reached]
     _require_formats(stores)
@@ -90,7 +90,7 @@ def examine(market: Market, translation: Translation, unit_is_stated: bool) -> d
             f"{point_to(stores, 'store', odd)}: a size of {first_row(stores, 'store', odd)['size']:,.0f} sq ft is "
             "unlikely for a supermarket, and is used as it stands. Correct it, or make it blank and fill it."
         )
-    return {"suits_borrowed_parameters": "\n".join(doubts)} if doubts else {}
+    return doubts
 
 
 def _require_formats(stores: pd.DataFrame) -> None:

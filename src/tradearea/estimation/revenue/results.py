@@ -84,6 +84,10 @@ class Estimate(BaseModel):
             return f"clustered by {self.model.cluster}{count}"
         return self.model.std_errors
 
+    def basis(self) -> dict[str, object]:
+        """The columns by which a result says what it stands on."""
+        return {"converged": self.converged, "borrowed_from": self.borrowed_from}
+
     def statistics(self) -> dict[str, float]:
         names = ("converged", "n_stores", "n_pairs", "ssr", "r2", "aic", "bic", "seconds", "iterations")
         return {name: getattr(self, name) for name in names}

@@ -5,12 +5,6 @@ const ACTION_SHAPES = { opened: "triangle", closed: "cross", resized: "square", 
 // The least share of the best cell's net revenue that each colour stands for.
 const SITE_BANDS = [[0.8, "#08306b"], [0.6, "#2171b5"], [0.4, "#6baed6"], [0.2, "#b7d4ea"], [-Infinity, "#e8f0f8"]];
 
-function locateOnClick(figure, map, places, ids) {
-  figure.closest("article").addEventListener("click", (event) => {
-    if (event.target.matches("button.locate")) map.goTo(places, ids.indexOf(event.target.value));
-  });
-}
-
 function scenarioMap(figure, backdrop) {
   const stores = dataOf(figure), verbOf = (i) => stores.action[i]?.split(" ")[0];
   const largest = stores.change.reduce((most, change) => Math.max(most, Math.abs(change)), 1);
@@ -43,7 +37,7 @@ function scenarioMap(figure, backdrop) {
       legendRow("Stores", Object.entries(ACTION_SHAPES).filter(([verb]) => verbs.has(verb)).map(([verb, shape]) => [verb, shape, "#fff", INK])),
     ],
   });
-  locateOnClick(figure, map, stores, stores.store_id);
+  onLocate(figure, stores.store_id, (i) => map.goTo(stores, i));
 }
 
 function siteMap(figure, backdrop) {
@@ -90,7 +84,7 @@ function siteMap(figure, backdrop) {
       legendRow("Stores", [[owner, "square", LOSS]]),
     ],
   });
-  locateOnClick(figure, map, best, best.cell);
+  onLocate(figure, best.cell, (i) => map.goTo(best, i));
 }
 
 FIGURES[".scenario-map"] = scenarioMap;

@@ -63,9 +63,7 @@ function remedyMap(figure, backdrop) {
     ],
   });
   showOthers.addEventListener("change", () => map.draw());
-  figure.closest("article").addEventListener("click", (event) => {
-    if (event.target.matches("button.locate")) map.goTo(stores, stores.store_id.indexOf(event.target.value));
-  });
+  onLocate(figure, stores.store_id, (i) => map.goTo(stores, i));
 }
 
 FIGURES[".remedy-map"] = remedyMap;

@@ -52,9 +52,8 @@ function tradeAreaMap(figure, backdrop) {
     map.draw();
     map.showTooltip(event.offsetX, event.offsetY);
   });
-  figure.closest("article").addEventListener("click", (event) => {
-    if (!event.target.matches("button.locate")) return;
-    picked = stores.store_id.indexOf(event.target.value);
+  onLocate(figure, stores.store_id, (i) => {
+    picked = i;
     // Fits the view to this area, and leaves Reset to show them all.
     const fitted = map.fitted;
     theme.extent = rings[picked];
