@@ -12,17 +12,20 @@ if TYPE_CHECKING:
     from tradearea.api.comparison import compare
     from tradearea.api.fitting import fit
     from tradearea.api.revenue import RevenueFit
+    from tradearea.api.store_choice import StoreChoiceFit, fit_store_choice
     from tradearea.simulation.market import simulate_market
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RevenueFit", "borrow", "compare", "fit", "simulate_market"]
+__all__ = ["InputError", "RevenueFit", "StoreChoiceFit", "borrow", "compare", "fit", "fit_store_choice", "simulate_market"]
 
 # Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
 _HOMES = {
     "RevenueFit": "api.revenue",
+    "StoreChoiceFit": "api.store_choice",
     "borrow": "warehouse.loans",
     "compare": "api.comparison",
     "fit": "api.fitting",
+    "fit_store_choice": "api.store_choice",
     "simulate_market": "simulation.market",
 }
 

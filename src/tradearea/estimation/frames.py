@@ -42,7 +42,7 @@ def checked(frame: pd.DataFrame, name: str) -> pd.DataFrame:
             frame[column] = _converted(frame, column, spec, days, "is not a date such as 2019-06-30")
     frame = frame.drop_duplicates().reset_index(drop=True)
     key = [column for column in spec.key if column in frame]
-    if (repeated := frame.duplicated(key)).any():
+    if key and (repeated := frame.duplicated(key)).any():
         ids = ", ".join(f"{column} {frame[column][repeated].iloc[0]}" for column in key)
         raise InputError(f"The {name} have {ids} twice, with different values. Keep one row.")
     return frame
@@ -77,6 +77,9 @@ def _converted(frame: pd.DataFrame, column: str, spec: InputSpec, values: pd.Ser
 
 
 def _refuse(frame: pd.DataFrame, column: str, spec: InputSpec, faulty: np.ndarray, cause: str) -> None:
+    if faulty.any() and spec.named_by:
+        row = int(faulty.argmax())
+        raise InputError(f"In the {spec.name}, position {row}: {column} {frame[column].iloc[row]} {cause}")
     if faulty.any():
         noun = spec.key[0].removesuffix("_id")
         place, value = point_to(frame, noun, faulty), first_row(frame, noun, faulty)[column]

@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 from tradearea.spatial.sphere import arc, chord
 
 # Of the Gram matrix scaled to a unit diagonal. Exact collinearity gives about 1e-15.
-_SINGULAR = 1e-11
+SINGULAR = 1e-11
 # The most rows of scores, and pairs of neighbours, that are held at once.
 _ROWS = 2048
 _PAIRS = 1_000_000
@@ -50,7 +50,7 @@ def confounded(gram: np.ndarray) -> list[list[int]]:
     norm = np.sqrt(np.diag(gram))
     live = np.flatnonzero(norm > 0)
     values, vectors = np.linalg.eigh(gram[np.ix_(live, live)] / np.outer(norm[live], norm[live]))
-    flat = vectors[:, values < _SINGULAR]
+    flat = vectors[:, values < SINGULAR]
     linked = np.abs(flat @ flat.T) > 1e-7
     groups = {tuple(live[row].tolist()) for row in linked if row.sum() > 1}
     largest = [group for group in groups if not any(set(group) < set(other) for other in groups)]
@@ -62,7 +62,7 @@ def inverse(gram: np.ndarray) -> np.ndarray:
     norm = np.sqrt(np.diag(gram))
     norm[norm == 0] = 1.0
     values, vectors = np.linalg.eigh(gram / np.outer(norm, norm))
-    kept = values >= _SINGULAR
+    kept = values >= SINGULAR
     return (vectors[:, kept] / values[kept]) @ vectors[:, kept].T / np.outer(norm, norm)
 
 

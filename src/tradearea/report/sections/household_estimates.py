@@ -1,7 +1,20 @@
-"""Estimates from households."""
+"""Every household model's estimates, with a column for each segment."""
 
-from tradearea.report.source import Section
+from typing import Any
 
-SECTION = Section(
-    "household_estimates", "Estimates from households", ("household_estimates",), lambda source: {}
-)
+from tradearea.report.segments import segment_tables
+from tradearea.report.source import Section, Source
+from tradearea.report.wording import number
+
+
+def _figure(value: float | None) -> str:
+    if value and not 0.001 <= abs(value) < 1e6:
+        return f"{value:.3e}".replace("-", "\N{MINUS SIGN}")
+    return number(value, 4)
+
+
+def _read(source: Source) -> dict[str, Any]:
+    return {"models": {name: segment_tables(source.tables.db, name, _figure) for name in source.study.household_models}}
+
+
+SECTION = Section("household_estimates", "Estimates from households", ("household_fits",), _read)

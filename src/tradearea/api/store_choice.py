@@ -1,0 +1,124 @@
+"""The store choice model on data frames."""
+
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from tradearea.api.frames import warn
+from tradearea.api.store_demand import StoreDemandMethods
+from tradearea.errors import InputError, counted, listing
+from tradearea.estimation.frames import checked
+from tradearea.estimation.store_choice.estimate import estimate
+from tradearea.estimation.store_choice.market import rule_of, stores_on_map
+from tradearea.estimation.store_choice.prices import EQUAL_WEIGHTS, is_unweighted, over_categories
+from tradearea.estimation.store_choice.results import StoreChoiceEstimate
+from tradearea.estimation.store_choice.sample import build_sample
+from tradearea.study.loading import validated
+from tradearea.study.schema import ChoiceRule, Study
+from tradearea.study.store_choice import StoreChoiceModel
+from tradearea.study.store_demand import StoreDemand
+
+_STUDY_KEYS = {
+    "choice_sets": "Pass radius or nearest",
+    "price_index": "Pass its values as prices",
+    "all_trips": "Every trip in the frame is used",
+} | dict.fromkeys(StoreDemand.model_fields, "Pass it to the fit's methods")
+
+
+class StoreChoiceFit(StoreDemandMethods):
+    """A store choice model fitted for each household type. In its tables, `segment` is the type."""
+
+    def __init__(
+        self, result: StoreChoiceEstimate, stores: pd.DataFrame, prices: pd.DataFrame, rule: ChoiceRule, unit: str
+    ) -> None:
+        self._result, self._tastes = result, result.tastes()
+        self._stores, self._prices, self._rule, self._unit = stores, prices, rule, unit
+
+    @property
+    def converged(self) -> bool:
+        return all(tastes.converged for tastes in self._tastes.values())
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """One row for each type and parameter."""
+        return self._result.estimates().drop(columns="position")
+
+    @property
+    def fits(self) -> pd.DataFrame:
+        """One row for each type: its log likelihood, and the checks on its optimum."""
+        return self._result.statistics().merge(self._result.checks(), on="segment")
+
+    @property
+    def pooling_tests(self) -> pd.DataFrame:
+        """Likelihood-ratio tests that all types, and each pair, share their parameters."""
+        return self._result.pooling_tests.copy()
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The trips that were not fitted, with the reason."""
+        return self._result.sample.set_aside.reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        rows = self.estimates
+        table = rows.pivot(index="parameter", columns="segment", values="estimate").loc[rows["parameter"].unique()]
+        verdict = "converged" if self.converged else "DID NOT CONVERGE"
+        return f"Store choice on {counted(len(self._result.sample.choices), 'trip')}: {verdict}\n{table}"
+
+
+def fit_store_choice(
+    stores: pd.DataFrame,
+    households: pd.DataFrame,
+    trips: pd.DataFrame,
+    prices: pd.DataFrame,
+    *,
+    radius: float | None = None,
+    nearest: int | None = None,
+    small_store_size: float | None = None,
+    open_on: date | str | None = None,
+    distance_unit: str = "mi",
+    max_set_aside: float = 1 / 3,
+    **settings: Any,
+) -> StoreChoiceFit:
+    """Fits Skrainka's model of store choice and spending by maximum likelihood, for each household type.
+
+    The frames have the columns of the study inputs of the same names. `settings` are the keys of a
+    `[models.NAME]` section of the kind `store_choice`, such as `fixed`, `chain_effects` and `starts`.
+    """
+    for key in settings.keys() & _STUDY_KEYS.keys():
+        raise InputError(f"{key} belongs to study files. {_STUDY_KEYS[key]}.")
+    keys = {"radius": radius, "nearest": nearest, "small_store_size": small_store_size, "open_on": open_on}
+    model = validated(StoreChoiceModel, {"choice_sets": keys, **settings})
+    study = validated(Study, {"distance_unit": distance_unit})
+    rule, unit = rule_of(model, study), study.distance_unit
+    stores, prices = _stores(stores), checked(prices, "prices")
+    if is_unweighted(prices):
+        warn(EQUAL_WEIGHTS)
+    prices = over_categories(prices)
+    trips = checked(trips, "trips")
+    sample = build_sample(stores, _households(households), trips, prices, model, rule, unit, None, max_set_aside)
+    result = estimate(sample, model)
+    if len(reasons := sample.set_aside["reason"].value_counts()):
+        why = listing(f"{n:,} with {reason}" for reason, n in reasons.items())
+        warn(f"{counted(len(sample.set_aside), 'trip')} set aside ({why}).")
+    for _, caution in result.cautions():
+        warn(caution)
+    last_day = sample.choices.trips["date"].max().date()
+    return StoreChoiceFit(result, stores_on_map(stores, rule, model.store_period, last_day), prices, rule, unit)
+
+
+def _stores(stores: pd.DataFrame) -> pd.DataFrame:
+    stores = checked(stores, "stores")
+    located = stores["lat"].abs() + stores["lon"].abs() > 0
+    if not located.all():
+        warn(f"{counted(int((~located).sum()), 'store')} set aside: no location.")
+    owner = stores.get("owner", stores["chain"])
+    return stores.assign(owner=owner.fillna(stores["chain"] + " (" + stores["store_id"] + ")"))[located]
+
+
+def _households(households: pd.DataFrame) -> pd.DataFrame:
+    households = checked(households, "households")
+    if "period" in households:
+        households = households.sort_values("period").drop_duplicates("household_id", keep="last")
+    labels = households.reindex(columns=["household_type", "region"]).astype("str")
+    return households.assign(**{str(c): v.fillna("unknown" if v.count() else "all") for c, v in labels.items()})

@@ -1,0 +1,16 @@
+from numpy import ndarray
+
+TILE: int
+
+def trip_scores(
+    x: ndarray,
+    trips: ndarray,
+    start: ndarray,
+    options: ndarray,
+    chain: ndarray,
+    chosen_chain: ndarray,
+    widest: int,
+    values: ndarray,
+    scores: ndarray,
+    threads: int,
+) -> None: ...

@@ -1,0 +1,190 @@
+"""A fitted store choice model: its tables, its tastes and what to be careful of."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tradearea.errors import counted, listing
+from tradearea.estimation.likelihood import PROBES, Optimum
+from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
+from tradearea.estimation.store_choice.sample import BUDGET_DAYS, Sample
+from tradearea.estimation.store_choice.specification import Specification
+from tradearea.estimation.store_choice.tastes import Tastes
+from tradearea.study.store_choice import StoreChoiceModel
+
+CHECKS = {
+    "converged": "The optimiser reached a strict maximum for every household type.",
+    "one_optimum": "Most starts reached the same optimum.",
+    "identified": "The data determine every parameter.",
+    "types_large_enough": "Every household type has enough households for a fit of its own.",
+    "expected_signs": "Households prefer nearer and cheaper stores.",
+    "all_priced": "Every store in a choice set has a price.",
+    "categories_weighted": "The price over all categories has weights.",
+    "sets_cover_rule": "The panel's trips were kept wherever the model's choice sets reach.",
+    "shares_possible": "No trip spends more than its household's budget.",
+}
+
+
+@dataclass(frozen=True)
+class GroupFit:
+    choices: Choices
+    spec: Specification
+    optimum: Optimum
+    covariance: np.ndarray
+    clustered: bool
+    n_starts: int
+    n_same: int
+    probe_gain: float
+    seconds: float
+    # True if `optimum` is that of all types together, of which `choices` are one.
+    pooled: bool = False
+
+    def lent_to(self, choices: Choices) -> "GroupFit":
+        value = Objective(choices, len(self.spec.names) > len(PARAMETERS))(self.optimum.x)[0]
+        return replace(self, choices=choices, optimum=replace(self.optimum, log_likelihood=value), pooled=True)
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.optimum.log_likelihood
+
+    @property
+    def n_parameters(self) -> int:
+        return int(np.sum(self.spec.problem.lower < self.spec.problem.upper))
+
+    def table(self) -> pd.DataFrame:
+        problem, optimum = self.spec.problem, self.optimum
+        statuses = {
+            "fixed": problem.lower == problem.upper,
+            "not identified": optimum.unidentified,
+            "on bound": (optimum.x <= problem.lower) | (optimum.x >= problem.upper),
+        }
+        rows = pd.DataFrame(
+            {
+                "parameter": self.spec.names,
+                "estimate": optimum.x,
+                "std_error": np.sqrt(np.diag(self.covariance)),
+                "status": np.select(list(statuses.values()), list(statuses), "estimated"),
+                "converged": optimum.converged,
+                "position": range(1, len(optimum.x) + 1),
+            }
+        )
+        return rows[~rows["parameter"].isin(self.spec.unseen)]
+
+    def statistics(self) -> dict[str, object]:
+        n, k = len(self.choices), np.nan if self.pooled else self.n_parameters
+        return {
+            "converged": self.optimum.converged,
+            "log_likelihood": self.log_likelihood,
+            "n_observations": n,
+            "n_households": self.choices.n_households,
+            "n_pairs": len(self.choices.chain),
+            "aic": 2 * k - 2 * self.log_likelihood,
+            "bic": k * np.log(n) - 2 * self.log_likelihood,
+            "seconds": self.seconds,
+            "iterations": self.optimum.iterations,
+            "std_errors": "clustered" if self.clustered else "robust",
+        }
+
+    def checks(self) -> dict[str, object]:
+        return {
+            "pooled": self.pooled,
+            "n_starts": self.n_starts,
+            "n_same": self.n_same,
+            "remaining_step": self.optimum.remaining_step,
+            "smallest_eigenvalue": self.optimum.smallest_eigenvalue,
+            "n_probes": 0 if np.isnan(self.probe_gain) else PROBES,
+            "probe_gain": self.probe_gain,
+        }
+
+    def tastes(self) -> Tastes:
+        values, effects = np.split(self.optimum.x, [len(PARAMETERS)])
+        budgets = self.choices.trips.drop_duplicates("household_id")["log_budget"]
+        return Tastes(
+            **dict(zip(PARAMETERS, values.tolist(), strict=True)),
+            chain_effects=dict(zip(self.choices.chains, effects.tolist(), strict=False)),
+            log_budget_mean=budgets.mean(),
+            log_budget_sd=budgets.std() if len(budgets) > 1 else 0.0,
+            converged=self.optimum.converged,
+        )
+
+
+@dataclass(frozen=True)
+class StoreChoiceEstimate:
+    model: StoreChoiceModel
+    sample: Sample
+    # By household type.
+    fits: dict[str, GroupFit]
+    pooling_tests: pd.DataFrame
+
+    def estimates(self) -> pd.DataFrame:
+        tables = {name: fit.table() for name, fit in self.fits.items()}
+        return pd.concat(tables, names=["segment"]).reset_index("segment").reset_index(drop=True)
+
+    def statistics(self) -> pd.DataFrame:
+        return pd.DataFrame([{"segment": name} | fit.statistics() for name, fit in self.fits.items()])
+
+    def checks(self) -> pd.DataFrame:
+        return pd.DataFrame([{"segment": name} | fit.checks() for name, fit in self.fits.items()])
+
+    def tastes(self) -> dict[str, Tastes]:
+        return {name: fit.tastes() for name, fit in self.fits.items()}
+
+    @property
+    def budget_in_words(self) -> str:
+        if self.sample.budget_derived:
+            return f"Each household's budget is its mean recorded spend in {BUDGET_DAYS} days."
+        return "Budgets are the households' own."
+
+    def cautions(self) -> list[tuple[str, str]]:
+        """Each with its check. Types with the same caution share one."""
+        types: dict[tuple[str, str], list[str]] = {}
+        for name, fit in self.fits.items():
+            for caution in _cautions(fit, self.model):
+                types.setdefault(caution, []).append(name)
+        found = list(self.sample.cautions.items())
+        for (check, text), names in types.items():
+            who = "Every household type" if len(names) == len(self.fits) else f"Household type {listing(names)}"
+            found.append((check, f"{who}: {text}" if len(self.fits) > 1 else text[0].upper() + text[1:]))
+        return found
+
+
+def _cautions(fit: GroupFit, model: StoreChoiceModel) -> list[tuple[str, str]]:
+    rows, found = fit.table().set_index("parameter"), []
+    flat, bound = (rows.index[rows["status"] == status] for status in ("not identified", "on bound"))
+    if not fit.optimum.converged:
+        remedy = "Raise max_iterations or starts, fix a parameter, or merge small types."
+        if len(flat):
+            remedy = f"The data cannot determine {listing(flat)}. Give one of them a value in fixed."
+        found.append(("converged", f"the fit DID NOT CONVERGE; do not rely on its numbers. {remedy}"))
+    elif 2 * fit.n_same <= fit.n_starts:
+        text = "no more than half of the starts reached the best optimum, so a better one may exist. Raise starts."
+        found.append(("one_optimum", text))
+    for name in fit.spec.constant:
+        found.append(
+            (
+                "identified",
+                f"the stores have no {name}, or it never differs, so its parameter is held at 0. To say that this "
+                f"is meant, set  fixed = {{ {name} = 0 }}.",
+            )
+        )
+    if len(bound):
+        text = f"{listing(bound)} ended on a bound, as does the effect of a chain that is never chosen."
+        found.append(("identified", text))
+    if fit.spec.unseen:
+        text = f"no trip could have gone to {listing(fit.spec.unseen)}, whose effect is taken to be the base chain's."
+        found.append(("identified", text))
+    if fit.pooled and not model.pool_types:
+        found.append(
+            (
+                "types_large_enough",
+                f"fewer than {counted(model.min_households, 'household')} (min_households), so it takes the estimates "
+                "of all types pooled. To merge it with a like type, compute household_type in the inputs.",
+            )
+        )
+    if fit.optimum.converged and rows["estimate"]["mu"] <= 0:
+        text = "mu is not positive, so households seem to prefer dearer stores. Costs and welfare mean nothing then."
+        found.append(("expected_signs", text + " Try  chain_effects = true." * (not model.chain_effects)))
+    if fit.optimum.converged and rows["estimate"]["distance"] > 0:
+        found.append(("expected_signs", "households seem to prefer farther stores. Check the locations."))
+    return found
