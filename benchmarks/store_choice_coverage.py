@@ -25,7 +25,9 @@ def main(panels: int = 100, households: int = 6000, trips_each: int = 1) -> None
         estimates.append(fit.estimates)
         tests.append(fit.pooling_tests.fillna({"other_segment": ""}))
     rows = pd.concat(estimates, ignore_index=True)
-    rows["truth"] = [getattr(TRUTH[kind], name) for kind, name in zip(rows["segment"], rows["parameter"], strict=True)]
+    rows["truth"] = [
+        getattr(TRUTH[kind], name) for kind, name in zip(rows["segment"], rows["parameter"], strict=True)
+    ]
     rows["error"] = rows["estimate"] - rows["truth"]
     rows["covered"] = rows["error"].abs() < 1.959964 * rows["std_error"]
     groups = rows.groupby(["segment", "parameter"], sort=False)
@@ -34,8 +36,12 @@ def main(panels: int = 100, households: int = 6000, trips_each: int = 1) -> None
     table["s.e. / spread"] = groups["std_error"].mean() / groups["error"].std()
     print(table.to_string(float_format="{:.4g}".format))
     print(f"\n{panels} panels of {households:,} households: {rows['converged'].mean():.1%} of fits converged")
-    print(f"95% intervals cover {rows['covered'].mean():.1%}; largest bias {np.abs(table['bias / its s.e.']).max():.1f} s.e.")
-    rejected = pd.concat(tests).groupby(["segment", "other_segment"])["p_value"].agg(lambda p: (p < 0.05).mean())
+    print(
+        f"95% intervals cover {rows['covered'].mean():.1%}; largest bias {np.abs(table['bias / its s.e.']).max():.1f} s.e."
+    )
+    rejected = (
+        pd.concat(tests).groupby(["segment", "other_segment"])["p_value"].agg(lambda p: (p < 0.05).mean())
+    )
     print(f"\nPooling rejected at 5%:\n{rejected.to_string()}")
 
 

@@ -58,13 +58,17 @@ class InNumPy:
 def compare(n: int) -> None:
     data = simulate_shoppers(n)
     prices, model = over_categories(data.prices), StoreChoiceModel()
-    choices = build_sample(data.stores, data.households, data.trips, prices, model, ChoiceRule(), "mi").choices
+    choices = build_sample(
+        data.stores, data.households, data.trips, prices, model, ChoiceRule(), "mi"
+    ).choices
     x = np.array([getattr(TASTES["couple"], name) for name in PARAMETERS])
     ours, theirs = Objective(choices), InNumPy(choices)
     for a, b in zip(ours(x), theirs(x), strict=True):
         np.testing.assert_allclose(a, b, rtol=1e-8, atol=1e-8)
     fast, slow = best_of(lambda: ours(x), 100), best_of(lambda: theirs(x), 100)
-    print(f"{n:,} trips of 30 stores: kernel {fast * 1e3:.2f} ms, NumPy {slow * 1e3:.2f} ms, {slow / fast:.1f} times")
+    print(
+        f"{n:,} trips of 30 stores: kernel {fast * 1e3:.2f} ms, NumPy {slow * 1e3:.2f} ms, {slow / fast:.1f} times"
+    )
 
 
 if __name__ == "__main__":

@@ -16,7 +16,16 @@ if TYPE_CHECKING:
     from tradearea.simulation.market import simulate_market
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RevenueFit", "StoreChoiceFit", "borrow", "compare", "fit", "fit_store_choice", "simulate_market"]
+__all__ = [
+    "InputError",
+    "RevenueFit",
+    "StoreChoiceFit",
+    "borrow",
+    "compare",
+    "fit",
+    "fit_store_choice",
+    "simulate_market",
+]
 
 # Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
 _HOMES = {

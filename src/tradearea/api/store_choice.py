@@ -30,7 +30,12 @@ class StoreChoiceFit(StoreDemandMethods):
     """A store choice model fitted for each household type. In its tables, `segment` is the type."""
 
     def __init__(
-        self, result: StoreChoiceEstimate, stores: pd.DataFrame, prices: pd.DataFrame, rule: ChoiceRule, unit: str
+        self,
+        result: StoreChoiceEstimate,
+        stores: pd.DataFrame,
+        prices: pd.DataFrame,
+        rule: ChoiceRule,
+        unit: str,
     ) -> None:
         self._result, self._tastes = result, result.tastes()
         self._stores, self._prices, self._rule, self._unit = stores, prices, rule, unit
@@ -61,7 +66,9 @@ class StoreChoiceFit(StoreDemandMethods):
 
     def __repr__(self) -> str:
         rows = self.estimates
-        table = rows.pivot(index="parameter", columns="segment", values="estimate").loc[rows["parameter"].unique()]
+        table = rows.pivot(index="parameter", columns="segment", values="estimate").loc[
+            rows["parameter"].unique()
+        ]
         verdict = "converged" if self.converged else "DID NOT CONVERGE"
         return f"Store choice on {counted(len(self._result.sample.choices), 'trip')}: {verdict}\n{table}"
 
@@ -96,7 +103,9 @@ def fit_store_choice(
         warn(EQUAL_WEIGHTS)
     prices = over_categories(prices)
     trips = checked(trips, "trips")
-    sample = build_sample(stores, _households(households), trips, prices, model, rule, unit, None, max_set_aside)
+    sample = build_sample(
+        stores, _households(households), trips, prices, model, rule, unit, None, max_set_aside
+    )
     result = estimate(sample, model)
     if len(reasons := sample.set_aside["reason"].value_counts()):
         why = listing(f"{n:,} with {reason}" for reason, n in reasons.items())
@@ -104,7 +113,9 @@ def fit_store_choice(
     for _, caution in result.cautions():
         warn(caution)
     last_day = sample.choices.trips["date"].max().date()
-    return StoreChoiceFit(result, stores_on_map(stores, rule, model.store_period, last_day), prices, rule, unit)
+    return StoreChoiceFit(
+        result, stores_on_map(stores, rule, model.store_period, last_day), prices, rule, unit
+    )
 
 
 def _stores(stores: pd.DataFrame) -> pd.DataFrame:
@@ -121,4 +132,6 @@ def _households(households: pd.DataFrame) -> pd.DataFrame:
     if "period" in households:
         households = households.sort_values("period").drop_duplicates("household_id", keep="last")
     labels = households.reindex(columns=["household_type", "region"]).astype("str")
-    return households.assign(**{str(c): v.fillna("unknown" if v.count() else "all") for c, v in labels.items()})
+    return households.assign(
+        **{str(c): v.fillna("unknown" if v.count() else "all") for c, v in labels.items()}
+    )

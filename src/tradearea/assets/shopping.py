@@ -10,7 +10,6 @@ from tradearea.study.shopping import Shopping
 from tradearea.study.store_choice import StoreChoiceModel
 from tradearea.warehouse.steps import Step
 
-
 # Stands in for a choice set that has a radius alone.
 _MANY = 100
 

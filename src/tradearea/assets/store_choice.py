@@ -41,12 +41,20 @@ def _step(study: Study, name: str) -> Step:
         method = f"Maximum likelihood on {sources.in_words}. {result.budget_in_words}"
         tables.write("household_fits", result.checks().assign(method=method))
         tables.write("pooling_tests", result.pooling_tests)
-        state = {"model": keys, "tastes": result.tastes(), "last_day": sample.choices.trips["date"].max().date()}
+        state = {
+            "model": keys,
+            "tastes": result.tastes(),
+            "last_day": sample.choices.trips["date"].max().date(),
+        }
         tables.write("fitted_models", pd.DataFrame({"state": [to_json(state).decode()]}))
         record_fit(tables, study, name, sources.inputs, settings)
         for check, caution in result.cautions():
             tables.flag(check, caution)
-        return {"types": len(fits), "trips": len(sample.choices), "log likelihood": float(fits["log_likelihood"].sum())}
+        return {
+            "types": len(fits),
+            "trips": len(sample.choices),
+            "log likelihood": float(fits["log_likelihood"].sum()),
+        }
 
     written = ("estimates", "fits", "fitted_models", "household_fits", "pooling_tests", "model_prices")
     _, all_kept = set_aside_checks("trips", name, sources.max_set_aside)
@@ -80,7 +88,8 @@ def read_tastes(tables: Tables, name: str) -> dict[str, Tastes]:
 def read_prices(tables: Tables, study: Study, name: str) -> pd.DataFrame:
     """The prices that the fit used. `region` or `household_type` is null throughout if they do not vary by it."""
     return tables.read(
-        "select chain, region, household_type, period, value from model_prices where model = ? order by all", name
+        "select chain, region, household_type, period, value from model_prices where model = ? order by all",
+        name,
     )
 
 

@@ -21,7 +21,12 @@ class Sources:
         self.study, self.model, self.index = study, model, model.index_in(study)
         self.shopping = None if "trips" in study.inputs else shopping_for(study)
         panel = ("purchases", "products")
-        inputs = ["stores", "households", *(panel if self.shopping else ["trips"]), *(panel if self.index else ["prices"])]
+        inputs = [
+            "stores",
+            "households",
+            *(panel if self.shopping else ["trips"]),
+            *(panel if self.index else ["prices"]),
+        ]
         self.inputs = tuple(dict.fromkeys(inputs))
         self.steps = self.inputs + ("shopping/trips",) * bool(self.shopping)
         self.steps += (f"price_indices/{self.index}",) * bool(self.index)
@@ -34,7 +39,9 @@ class Sources:
 
     @property
     def in_words(self) -> str:
-        trips = "every trip" if self.model.all_trips or not self.shopping else "one random trip of each household"
+        trips = (
+            "every trip" if self.model.all_trips or not self.shopping else "one random trip of each household"
+        )
         return f"{trips}, with prices from {f'the index {self.index}' if self.index else 'the prices input'}"
 
     def sample(self, tables: Tables) -> Sample:

@@ -117,7 +117,9 @@ def covariance(problem: Likelihood, optimum: Optimum, cluster: np.ndarray | None
     if optimum.converged and 0 < len(free) < (len(scores) if cluster is None else cluster.max() + 1):
         bread = inference.inverse(optimum.information)
         full[np.ix_(free, free)] = (
-            inference.robust(bread, scores) if cluster is None else inference.clustered(bread, scores, cluster)
+            inference.robust(bread, scores)
+            if cluster is None
+            else inference.clustered(bread, scores, cluster)
         )
     return full
 

@@ -44,7 +44,9 @@ def fit_store_logit(options: pd.DataFrame, terms: list[str]) -> StoreLogit:
         np.maximum.at(highest, choice, utility)
         utility -= highest[choice]
         log_share = utility - np.log(np.bincount(choice, np.exp(utility)))[choice]
-        centred = x - np.column_stack([np.bincount(choice, np.exp(log_share) * column) for column in x.T])[choice]
+        centred = (
+            x - np.column_stack([np.bincount(choice, np.exp(log_share) * column) for column in x.T])[choice]
+        )
         return float(np.sum(trips * log_share)), (centred * trips[:, None])[trips > 0]
 
     problem = Likelihood(evaluate, np.full(len(kept), -np.inf), np.full(len(kept), np.inf))

@@ -46,7 +46,9 @@ def segment_tables(db: Connection, model: str, figure: Callable[[float | None], 
         return [dict(zip((c[0] for c in found.description), row, strict=True)) for row in found.fetchall()]
 
     described = {row["segment"]: row for row in rows("from household_fits where model = ?")}
-    fits = [described.get(row["segment"], {}) | row for row in rows("from fits where model = ? order by segment")]
+    fits = [
+        described.get(row["segment"], {}) | row for row in rows("from fits where model = ? order by segment")
+    ]
     cells: dict[str, dict[str | None, tuple[str, str]]] = {}
     for row in rows("from estimates where model = ? order by position, parameter"):
         error = figure(row["std_error"]) if row["std_error"] is not None else row["status"]
@@ -54,7 +56,9 @@ def segment_tables(db: Connection, model: str, figure: Callable[[float | None], 
         cells.setdefault(row["parameter"], {})[row["segment"]] = shown
     tests = []
     if "pooling_tests" in relations(db):
-        tests = rows("from pooling_tests where model = ? order by other_segment is not null, segment, other_segment")
+        tests = rows(
+            "from pooling_tests where model = ? order by other_segment is not null, segment, other_segment"
+        )
     return SegmentTables(
         [(fit["segment"] or "all") + " (pooled)" * bool(fit.get("pooled")) for fit in fits],
         all(fit["converged"] for fit in fits),
@@ -88,5 +92,7 @@ def _pooling(test: Row, pairs: list[Row]) -> str:
         f"{test['statistic']:,.1f} on {test['df']} degrees of freedom, {p}."
     )
     if tested := [pair for pair in pairs if pair["converged"]]:
-        text += f" It is rejected for {sum(pair['p_value'] < _LEVEL for pair in tested)} of {len(tested)} pairs."
+        text += (
+            f" It is rejected for {sum(pair['p_value'] < _LEVEL for pair in tested)} of {len(tested)} pairs."
+        )
     return text

@@ -117,5 +117,7 @@ def simulate_shoppers(
     cells = [list(chains), ["East", "West"], list(pd.date_range("2024-01-01", periods=6, freq="MS"))]
     prices = pd.MultiIndex.from_product(cells, names=["chain", "region", "period"]).to_frame(index=False)
     prices["value"] = prices["chain"].map(chains) * rng.lognormal(0, 0.05, len(prices))
-    trips = simulate_trips(stores, households, prices, tastes, int(rng.integers(2**31)), trips_each=trips_each)
+    trips = simulate_trips(
+        stores, households, prices, tastes, int(rng.integers(2**31)), trips_each=trips_each
+    )
     return Shoppers(stores, households, trips, prices, dict(tastes))

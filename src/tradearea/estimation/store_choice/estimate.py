@@ -44,9 +44,13 @@ def estimate(
                 progress(f"type {i + 1} of {len(sizes)}")
             part = choices.of_types(name)
             try:
-                fits[name] = fit_group(part, model, base) if name in own or not pooled else pooled.lent_to(part)
+                fits[name] = (
+                    fit_group(part, model, base) if name in own or not pooled else pooled.lent_to(part)
+                )
             except InputError as error:
-                raise InputError(f'Household type "{name}": {error}' if len(sizes) > 1 else str(error)) from None
+                raise InputError(
+                    f'Household type "{name}": {error}' if len(sizes) > 1 else str(error)
+                ) from None
         tests = pooling_tests(choices, {name: fits[name] for name in own}, model, base)
     return StoreChoiceEstimate(model, sample, fits, tests)
 
@@ -67,5 +71,13 @@ def fit_group(choices: Choices, model: StoreChoiceModel, base_chain: str) -> Gro
     cluster = choices.household if choices.n_households < len(choices) else None
     errors = covariance(spec.problem, best, cluster)
     return GroupFit(
-        choices, spec, best, errors, cluster is not None, len(optima), n_same, gain, time.perf_counter() - began
+        choices,
+        spec,
+        best,
+        errors,
+        cluster is not None,
+        len(optima),
+        n_same,
+        gain,
+        time.perf_counter() - began,
     )

@@ -69,7 +69,13 @@ class Objective:
             return np.pad(values, (0, n_tiles * TILE - self._n), mode="edge").reshape(n_tiles, TILE)
 
         sizes, (_, _, size, log_price) = np.diff(choices.start), choices.values[:, choices.chosen]
-        own = (choices.trips["share"].to_numpy(), choices.trips["log_budget"].to_numpy(), log_price, size, sizes)
+        own = (
+            choices.trips["share"].to_numpy(),
+            choices.trips["log_budget"].to_numpy(),
+            log_price,
+            size,
+            sizes,
+        )
         widths = tiled(sizes).max(axis=1)
         start = np.r_[0, np.cumsum(widths)].astype(np.int64)
         tile, lane = np.divmod(choices.trip, TILE)

@@ -15,7 +15,14 @@ from tradearea.estimation.store_choice.specification import specify, starts
 from tradearea.study.store_choice import StoreChoiceModel
 
 ALL = "(all)"
-_COLUMNS = {"segment": "str", "other_segment": "str", "statistic": float, "df": "Int64", "p_value": float, "converged": bool}
+_COLUMNS = {
+    "segment": "str",
+    "other_segment": "str",
+    "statistic": float,
+    "df": "Int64",
+    "p_value": float,
+    "converged": bool,
+}
 # With more types, the pairs would take longer than the fit.
 _MOST_PAIRED = 12
 

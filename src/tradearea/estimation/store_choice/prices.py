@@ -8,7 +8,9 @@ from tradearea.errors import InputError
 BASKET = ["region", "household_type"]
 COLUMNS = ["chain", *BASKET, "period", "value"]
 _DAY = np.timedelta64(1, "D")
-EQUAL_WEIGHTS = "The prices' categories count equally. To weight them by spend, give the prices a weight column."
+EQUAL_WEIGHTS = (
+    "The prices' categories count equally. To weight them by spend, give the prices a weight column."
+)
 
 
 def is_unweighted(prices: pd.DataFrame) -> bool:
@@ -28,7 +30,9 @@ def over_categories(prices: pd.DataFrame, max_unpriced: float = 0.0) -> pd.DataF
     for column in (*BASKET, "category", "weight"):
         if 0 < prices[column].count() < len(prices):
             chain = prices["chain"][prices[column].isna()].iloc[0]
-            raise InputError(f"Some prices have a {column} and some do not, as at {chain}. Give all one, or none.")
+            raise InputError(
+                f"Some prices have a {column} and some do not, as at {chain}. Give all one, or none."
+            )
     if prices["category"].notna().any():
         weight = prices["weight"].fillna(1.0)
         prices = prices.assign(weight=weight, value=prices["value"] * weight)

@@ -42,7 +42,9 @@ class GroupFit:
 
     def lent_to(self, choices: Choices) -> "GroupFit":
         value = Objective(choices, len(self.spec.names) > len(PARAMETERS))(self.optimum.x)[0]
-        return replace(self, choices=choices, optimum=replace(self.optimum, log_likelihood=value), pooled=True)
+        return replace(
+            self, choices=choices, optimum=replace(self.optimum, log_likelihood=value), pooled=True
+        )
 
     @property
     def log_likelihood(self) -> float:
@@ -144,7 +146,9 @@ class StoreChoiceEstimate:
                 types.setdefault(caution, []).append(name)
         found = list(self.sample.cautions.items())
         for (check, text), names in types.items():
-            who = "Every household type" if len(names) == len(self.fits) else f"Household type {listing(names)}"
+            who = (
+                "Every household type" if len(names) == len(self.fits) else f"Household type {listing(names)}"
+            )
             found.append((check, f"{who}: {text}" if len(self.fits) > 1 else text[0].upper() + text[1:]))
         return found
 

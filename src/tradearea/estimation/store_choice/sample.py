@@ -72,7 +72,9 @@ def build_sample(
     if is_derived := bool(known["budget"].isna().all()):
         budgets = derived_budgets(recorded_spend(usable) if recorded is None else recorded)
         known["budget"] = known["household_id"].map(budgets).astype(float)
-    given = [c for c in ("household_id", "date", "store_id", "spend", "source_file", "source_row") if c in trips]
+    given = [
+        c for c in ("household_id", "date", "store_id", "spend", "source_file", "source_row") if c in trips
+    ]
     trips = trips[given].merge(known, "left", "household_id").sort_values(given[:4], ignore_index=True)
     faults = {
         "no spend": ~(trips["spend"] > 0),
@@ -139,7 +141,9 @@ def _options(
     parts = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
     if len(trips):
         remedy = "Use fewer trips, or lower nearest in choice_sets."
-        limits.require(len(trips) * min(rule.most_stores or 1, len(stores)), limits.PAIRS, "trip-store pairs", remedy)
+        limits.require(
+            len(trips) * min(rule.most_stores or 1, len(stores)), limits.PAIRS, "trip-store pairs", remedy
+        )
         monday = trips["date"].min() - pd.Timedelta(days=trips["date"].min().weekday())
         week = ((trips["date"] - monday).dt.days // 7).to_numpy()
         # Rows stand in for ids, so that a store's rows for different periods stay apart.

@@ -49,16 +49,25 @@ def specify(choices: Choices, model: StoreChoiceModel, base_chain: str) -> Speci
     varies = {"distance": within[0], "parking": within[1], "size": anywhere[2]}
     constant = [name for name, does in varies.items() if not does and name not in fixed]
     fixed |= dict.fromkeys(constant, 0.0)
-    _refuse_unidentified(choices, fixed, bool(anywhere[3]), bool(within[3] or (within[2] and fixed.get("size") != 0)))
+    _refuse_unidentified(
+        choices, fixed, bool(anywhere[3]), bool(within[3] or (within[2] and fixed.get("size") != 0))
+    )
 
     lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
     lower[names.index("sigma")] = 0.0
     unseen: list[str] = []
     if model.chain_effects:
         lower[len(PARAMETERS) :], upper[len(PARAMETERS) :] = NEVER, -NEVER
-        offered, visits = (np.bincount(c, minlength=len(choices.chains)) for c in (choices.chain, choices.chain[choices.chosen]))
+        offered, visits = (
+            np.bincount(c, minlength=len(choices.chains))
+            for c in (choices.chain, choices.chain[choices.chosen])
+        )
         base = base_chain if visits[choices.chains.index(base_chain)] else choices.chains[visits.argmax()]
-        unseen = [name for name, n in zip(names[len(PARAMETERS) :], offered, strict=True) if not n and name not in fixed]
+        unseen = [
+            name
+            for name, n in zip(names[len(PARAMETERS) :], offered, strict=True)
+            if not n and name not in fixed
+        ]
         fixed = dict.fromkeys([f"chain[{base}]", *unseen], 0.0) | fixed
     for name, value in fixed.items():
         lower[names.index(name)] = upper[names.index(name)] = value
@@ -66,7 +75,9 @@ def specify(choices: Choices, model: StoreChoiceModel, base_chain: str) -> Speci
     return Specification(names, problem, constant, unseen)
 
 
-def _refuse_unidentified(choices: Choices, fixed: dict[str, float], prices_vary: bool, stores_differ: bool) -> None:
+def _refuse_unidentified(
+    choices: Choices, fixed: dict[str, float], prices_vary: bool, stores_differ: bool
+) -> None:
     if not prices_vary and not {"price", "delta"} & fixed.keys():
         raise InputError(
             "Prices are the same at every store on every trip, so price cannot be told from delta. Give prices that "

@@ -14,7 +14,11 @@ def _figure(value: float | None) -> str:
 
 
 def _read(source: Source) -> dict[str, Any]:
-    return {"models": {name: segment_tables(source.tables.db, name, _figure) for name in source.study.household_models}}
+    return {
+        "models": {
+            name: segment_tables(source.tables.db, name, _figure) for name in source.study.household_models
+        }
+    }
 
 
 SECTION = Section("household_estimates", "Estimates from households", ("household_fits",), _read)
