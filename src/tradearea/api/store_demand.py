@@ -1,5 +1,93 @@
 """A fitted store choice model on the whole map: elasticities, margins and mergers."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from tradearea.api.frames import warn
+from tradearea.competition.store_demand.effects import SimulatedMerger
+from tradearea.competition.store_demand.elasticities import Elasticities, elasticities
+from tradearea.competition.store_demand.margins import Margins, margins, unconverged
+from tradearea.competition.store_demand.merger import simulate_merger
+from tradearea.competition.store_demand.supply import recover_costs
+from tradearea.competition.store_demand.territory import Territory, territory
+from tradearea.errors import InputError, counted
+from tradearea.estimation.frames import checked
+from tradearea.estimation.store_choice.tastes import Tastes
+from tradearea.study.loading import validated
+from tradearea.study.price_effects import PriceEffects
+from tradearea.study.schema import ChoiceRule, Unit
+from tradearea.study.store_demand import StoreDemand
+
+
+class _Terms(PriceEffects, StoreDemand):  # type: ignore[misc]
+    parties: list[str]
+
 
 class StoreDemandMethods:
-    pass
+    """`settings` are `pricing`, `price_period`, `budget_nodes` and `taste_nodes`, as in the study file."""
+
+    _tastes: dict[str, Tastes]
+    _stores: pd.DataFrame
+    _prices: pd.DataFrame
+    _rule: ChoiceRule
+    _unit: Unit
+
+    def elasticities(
+        self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any
+    ) -> Elasticities:
+        """Each chain's elasticities: of total demand, and averaged over tracts."""
+        land = self._territory(tracts, tract_households, validated(StoreDemand, settings))
+        _warn_of(land.cautions | {"model_converged": unconverged(land)})
+        return elasticities(land)
+
+    def margins(self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any) -> Margins:
+        """The marginal costs at which observed prices are owners' best, with margins and profits."""
+        land = self._territory(tracts, tract_households, validated(StoreDemand, settings))
+        found = margins(recover_costs(land, land.settings.pricing))
+        _warn_of(found.cautions)
+        return found
+
+    def merger(
+        self,
+        tracts: pd.DataFrame,
+        tract_households: pd.DataFrame,
+        parties: Sequence[str] = (),
+        **settings: Any,
+    ) -> SimulatedMerger:
+        """Prices, profits and welfare after the owners in `parties` merge.
+
+        It also takes `savings`, `rebrand`, `sell`, `split`, `close` and `max_evaluations`, which need no parties.
+        """
+        terms = validated(_Terms, {"parties": parties, **settings})
+        keys = StoreDemand(**terms.model_dump(include=set(StoreDemand.model_fields), exclude_none=True))
+        land = self._territory(tracts, tract_households, keys)
+        found = simulate_merger(recover_costs(land, keys.pricing), terms.parties, terms)
+        _warn_of(land.cautions | found.cautions)
+        return found
+
+    def _territory(self, tracts: pd.DataFrame, households: pd.DataFrame, settings: StoreDemand) -> Territory:
+        stores = self._stores
+        if "owner" not in stores:
+            stores = stores.assign(owner=stores["chain"])
+        stores = stores.assign(
+            owner=stores["owner"].fillna(stores["chain"] + " (" + stores["store_id"] + ")")
+        )
+        # Households are counted by type, so the tracts need no population.
+        tracts = checked(tracts if "population" in tracts else tracts.assign(population=1), "tracts")
+        if (lost := tracts[["lat", "lon"]].isna().any(axis=1)).any():
+            raise InputError(
+                f"{counted(int(lost.sum()), 'tract')}, such as {tracts['tract_id'][lost].iloc[0]}: no location. "
+                "Fill it in or drop the row."
+            )
+        households = checked(households, "tract_households")
+        return territory(
+            self._tastes, stores, tracts, households, self._prices, self._rule, self._unit, settings
+        )
+
+
+def _warn_of(cautions: Mapping[str, list[str]]) -> None:
+    for messages in cautions.values():
+        for message in messages:
+            warn(message)

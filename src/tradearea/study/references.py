@@ -7,6 +7,7 @@ from tradearea.study.inputs import INPUTS, ONLY_FOR
 from tradearea.study.price_effects import PriceEffects
 from tradearea.study.schema import Merger, RevenueModel, Study
 from tradearea.study.sections import OnModel
+from tradearea.study.store_demand import StoreDemand
 
 
 def check_references(study: Study) -> None:
@@ -65,7 +66,9 @@ def check_references(study: Study) -> None:
             raise InputError(f"{STUDY_FILE}: {fault}")
     if "distances" in study.inputs:
         _require_inputs(study, "[inputs.distances]", "stores", "tracts")
-    if study.choice_sets:
+    if "tract_households" in study.inputs and study.models_of(StoreDemand):
+        _require_inputs(study, "[inputs.tract_households]", "tracts")
+    if study.choice_sets and not study.household_models:
         _require_inputs(study, "[choice_sets]", "stores", "tracts")
 
 
@@ -82,7 +85,14 @@ def _fault_of_kind(study: Study, section: OnModel) -> str | None:
         stray = sorted(given & set(PriceEffects.model_fields))
         return f"has {stray[0]}, which is for simulating prices, and {kind}. Remove it." if stray else None
     stray = sorted(given - set(PriceEffects.model_fields))
-    return f"has {stray[0]}, which is for a screen, and {kind}. Remove it." if stray else section.fault(model)
+    if stray:
+        return f"has {stray[0]}, which is for a screen, and {kind}. Remove it."
+    if isinstance(model, StoreDemand) and "tract_households" not in study.inputs:
+        return (
+            "needs to know where households live, to find marginal costs. Add [inputs.tracts] and "
+            "[inputs.tract_households], with the columns tract_id, household_type and households."
+        )
+    return section.fault(model)
 
 
 def _require_inputs(study: Study, section: str, *names: str) -> None:

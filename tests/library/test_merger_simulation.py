@@ -1,0 +1,160 @@
+"""Mergers on the store choice model, against plain NumPy."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from plain_store_demand import Map, Plain
+
+from tradearea.errors import InputError
+from tradearea.study.loading import validated
+from tradearea.study.references import check_references
+from tradearea.study.schema import Study
+
+WORLD = Map()
+CELLS = "household_type == 'small' and region != '(all)'"
+
+
+def merge(*parties, world=WORLD, **terms):
+    return world.merger(*world.frames, parties, **terms)
+
+
+def by_cell(frame):
+    return frame.query(CELLS).set_index(["chain", "region"])
+
+
+@pytest.fixture(scope="module")
+def costs():
+    return by_cell(WORLD.margins(*WORLD.frames).chains)["cost"]
+
+
+def assert_no_owner_gains(plain, price, cost, owner, lines):
+    for line in lines:
+        own = owner == owner[line][0]
+        less, same, more = (
+            ((p - cost) * plain.quantity(p))[own].sum()
+            for p in (price * (1 + h * line) for h in (-1e-4, 0, 1e-4))
+        )
+        assert same > max(less, more)
+
+
+def regional(plain, price_rows):
+    return [(plain.chain == chain) & (plain.region == region) for chain, region in price_rows.index]
+
+
+@pytest.mark.parametrize("pricing", ["regional", "national", "store"])
+def test_with_nothing_changed_prices_stay(pricing):
+    found = merge(pricing=pricing)
+    assert found.converged
+    np.testing.assert_allclose(found.stores["price_change"], 0, atol=1e-12)
+    np.testing.assert_allclose(found.welfare[["welfare_low", "welfare_high"]], 0, atol=1e-8)
+
+
+@pytest.mark.parametrize("savings", [0.0, 0.1])
+def test_after_a_merger_no_owner_gains(costs, savings):
+    found, plain = merge("AB", "C", savings=savings), Plain(WORLD, "small")
+    rows, owner = by_cell(found.prices), np.where(plain.owner == "C", "AB", plain.owner)
+    price, cost = plain.look_up(rows["price_after"]), plain.look_up(costs) * (1 - savings * (owner == "AB"))
+    assert found.converged
+    assert found.summary["largest_gain"] < 0
+    assert_no_owner_gains(plain, price, cost, owner, regional(plain, rows))
+    assert rows["profit_after"].sum() == pytest.approx(((price - cost) * plain.quantity(price)).sum())
+
+
+def test_national_and_store_prices_are_equilibria_too():
+    world = Map()
+    world.households = world.households.query("household_type == 'small'")
+    plain = Plain(world, "small")
+    owner = np.where(plain.owner == "C", "AB", plain.owner)
+    for pricing, unit in (("national", plain.chain), ("store", plain.store_id)):
+        stores = merge("AB", "C", world=world, pricing=pricing).stores.set_index("store_id")
+        rows, lines = stores.loc[plain.store_id.ravel()], [unit == each for each in np.unique(unit)]
+        price = plain.price * (1 + rows["price_change"].to_numpy().reshape(unit.shape))
+        cost = plain.price * (1 - rows["profit_before"] / rows["revenue_before"]).to_numpy().reshape(
+            unit.shape
+        )
+        assert_no_owner_gains(plain, plain.price, cost, plain.owner, lines)
+        assert_no_owner_gains(plain, price, cost, owner, lines)
+
+
+def test_rebranded_stores_take_the_chains_cost_where_it_has_one(costs):
+    found, plain = merge("C", "E", rebrand={"stores": {"chain": "C"}, "chain": "E"}), Plain(WORLD, "small")
+    plain.chain = np.where(plain.chain == "C", "E", plain.chain)
+    rows = by_cell(found.prices).drop("C")
+    cost = plain.look_up(pd.concat([costs, pd.Series({("E", "west"): costs["C", "west"]})]))
+    owner = np.where(plain.owner == "C", "E", plain.owner)
+    assert_no_owner_gains(plain, plain.look_up(rows["price_after"]), cost, owner, regional(plain, rows))
+    assert found.summary["n_rebranded"] == 5
+    assert found.summary["prices_only"]
+
+
+def test_selling_a_party_whole_undoes_the_merger_and_a_split_lowers_prices():
+    undone = merge("AB", "C", sell={"stores": {"chain": "C"}, "buyer": "Newco"})
+    np.testing.assert_allclose(undone.stores["price_change"], 0, atol=1e-12)
+    owners = undone.owners.set_index("owner")
+    assert owners["profit_after"]["Newco"] == pytest.approx(
+        undone.stores.query("chain == 'C'")["profit_before"].sum()
+    )
+    split = merge(split={"stores": {"chain": "B"}, "chain": "Old B"})
+    assert split.stores.query("owner == 'AB'")["price_change"].max() < 0 < split.summary["welfare_low"]
+
+
+def test_closed_stores_sell_nothing_and_void_the_bounds(costs):
+    with pytest.warns(UserWarning, match="hold for price changes only"):
+        found = merge("AB", "C", close=["s02", "s05"])
+    plain, rows = Plain(WORLD, "small"), by_cell(found.prices)
+    plain.distance = np.where(np.isin(plain.store_id, ["s02", "s05"]), 1000.0, plain.distance)
+    owner = np.where(plain.owner == "C", "AB", plain.owner)
+    assert_no_owner_gains(
+        plain, plain.look_up(rows["price_after"]), plain.look_up(costs), owner, regional(plain, rows)
+    )
+    assert list(found.stores.query("revenue_after == 0")["store_id"]) == ["s02", "s05"]
+
+
+def test_simulated_compensating_variation_lies_between_the_bounds():
+    found, plain = merge("AB", "C"), Plain(WORLD, "small")
+    after = plain.look_up(by_cell(found.prices)["price_after"])
+    c, old = plain.c(after), plain.utility(plain.price, plain.y)
+    np.testing.assert_allclose(plain.utility(after, plain.y - c), old, rtol=1e-12)
+    bounds = found.welfare.query("household_type == 'small' and region == '(all)'").iloc[0]
+    for bound, price in (("welfare_low", plain.price), ("welfare_high", after)):
+        assert bounds[bound] == pytest.approx((plain.n * ((plain.shares(price) * c) @ plain.weight)).sum())
+    # Utility is linear in log y, so each store's budget that restores the best old utility has a closed form.
+    shocks = np.random.default_rng(0).gumbel(size=(200, *c.shape))
+    gap = (old + shocks).max(axis=2, keepdims=True) - plain.utility(after, plain.y) - shocks
+    needed = plain.y * np.exp(gap / (plain.t.mu * after[..., None] ** -plain.t.gamma)).min(axis=2)
+    draws = ((plain.y - needed) @ plain.weight) @ plain.n[:, 0]
+    error = 4 * draws.std() / np.sqrt(len(draws))
+    assert bounds["welfare_low"] + error < draws.mean() < bounds["welfare_high"] - error < 0
+    assert found.tracts["welfare_low"].sum() == pytest.approx(found.welfare["welfare_low"].min())
+
+
+def test_failure_to_converge_is_reported():
+    with pytest.warns(UserWarning, match="Prices did not converge"):
+        found = merge("AB", "C", max_evaluations=2)
+    assert not found.converged
+    assert found.summary["residual"] > 1e-6
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ({"sell": {"stores": "s02", "buyer": "ab"}}, "one of the parties"),
+        ({"sell": {"stores": "s02", "buyer": "B"}}, "is a chain, owned by AB"),
+        ({"sell": {"stores": "s02", "buyer": "D"}, "close": "s02"}, "both closed and sold"),
+        ({"rebrand": {"stores": "s02", "chain": "Z"}}, "use split"),
+        ({"split": {"stores": "s02", "chain": "D"}}, "exists"),
+    ],
+)
+def test_contradictory_terms_are_refused(terms, message):
+    with pytest.raises(InputError, match=message):
+        merge("AB", "C", **terms)
+
+
+def test_a_merger_needs_tract_households():
+    content = {
+        "inputs": {name: {"path": "x.csv"} for name in ("stores", "households", "trips", "prices")},
+        "models": {"m": {"kind": "store_choice"}},
+    }
+    check_references(validated(Study, content))
+    with pytest.raises(InputError, match=r"\[inputs.tract_households\]"):
+        check_references(validated(Study, content | {"mergers": {"deal": {"parties": ["A", "B"]}}}))
