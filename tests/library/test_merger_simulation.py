@@ -79,7 +79,7 @@ def test_national_and_store_prices_are_equilibria_too():
 def test_rebranded_stores_take_the_chains_cost_where_it_has_one(costs):
     found, plain = merge("C", "E", rebrand={"stores": {"chain": "C"}, "chain": "E"}), Plain(WORLD, "small")
     plain.chain = np.where(plain.chain == "C", "E", plain.chain)
-    rows = by_cell(found.prices).drop("C")
+    rows = by_cell(found.prices.dropna(subset="price_after"))
     cost = plain.look_up(pd.concat([costs, pd.Series({("E", "west"): costs["C", "west"]})]))
     owner = np.where(plain.owner == "C", "E", plain.owner)
     assert_no_owner_gains(plain, plain.look_up(rows["price_after"]), cost, owner, regional(plain, rows))

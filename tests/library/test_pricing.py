@@ -85,6 +85,7 @@ def test_a_loss_leader_and_a_ban_on_it():
     assert list(banned.at_floor) == [True, False]
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_no_equilibrium_is_not_called_converged():
     def inelastic(prices):
         return prices**-0.5, np.diag(-0.5 * prices**-1.5)

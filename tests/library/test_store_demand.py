@@ -49,7 +49,7 @@ def test_elasticities_equal_numerical_ones(changes):
             yield (plain.quantity(plain.price) * (plain.chain == "C")).sum(axis=1)
 
     for label, kinds in (("small", ["small"]), ("(all)", list(plains))):
-        own = found.own.query("household_type == @label and chain == 'C'").set_index("measure")
+        own = found.own.query(f"household_type == {label!r} and chain == 'C'").set_index("measure")
         cross = found.price.query("household_type == @label and chain == 'C' and price_of == 'E'")
         for variable, of, given in (
             ("price", "C", own["price_elasticity"]),
@@ -113,7 +113,7 @@ def test_a_negative_cost_and_an_unconverged_fit_are_reported():
     with pytest.warns(UserWarning) as caught:
         found = world.margins(*world.frames)
     said = " ".join(str(each.message) for each in caught)
-    assert "Marginal cost is" in said
+    assert "Marginal cost is negative" in said
     assert "did not converge" in said
     assert not found.summary["fit_converged"].any()
 

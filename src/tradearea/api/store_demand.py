@@ -68,12 +68,6 @@ class StoreDemandMethods:
         return found
 
     def _territory(self, tracts: pd.DataFrame, households: pd.DataFrame, settings: StoreDemand) -> Territory:
-        stores = self._stores
-        if "owner" not in stores:
-            stores = stores.assign(owner=stores["chain"])
-        stores = stores.assign(
-            owner=stores["owner"].fillna(stores["chain"] + " (" + stores["store_id"] + ")")
-        )
         # Households are counted by type, so the tracts need no population.
         tracts = checked(tracts if "population" in tracts else tracts.assign(population=1), "tracts")
         if (lost := tracts[["lat", "lon"]].isna().any(axis=1)).any():
@@ -83,7 +77,7 @@ class StoreDemandMethods:
             )
         households = checked(households, "tract_households")
         return territory(
-            self._tastes, stores, tracts, households, self._prices, self._rule, self._unit, settings
+            self._tastes, self._stores, tracts, households, self._prices, self._rule, self._unit, settings
         )
 
 

@@ -5,6 +5,7 @@ With `slopes[v, t] = dQ_t / dp_v`, and G the same with 0 across owners, prices a
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import optimize, sparse
@@ -12,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from tradearea.errors import InputError
 
-Slopes = np.ndarray | sparse.sparray
+Slopes: TypeAlias = np.ndarray | sparse.sparray
 # From prices to quantities and their slopes. Slopes across owners are not read. NaN means no such prices.
 Demand = Callable[[np.ndarray], tuple[np.ndarray, Slopes]]
 

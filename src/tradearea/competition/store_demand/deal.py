@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tradearea.competition.labels import required, spelling
 from tradearea.competition.merger import find_parties
-from tradearea.competition.planning.lookup import required, selected, spelling
+from tradearea.competition.planning.lookup import selected
 from tradearea.competition.store_demand.supply import LINE_KEYS, Supply
 from tradearea.errors import InputError, listing
 from tradearea.estimation.market import Market

@@ -46,8 +46,6 @@ def elasticities(land: Territory) -> Elasticities:
             )
     own, cross = [], []
     for (kind, measure), (weight, others, matrix) in sorted(sums.items()):
-        if kind == ALL:
-            continue
         labels, cells = {"household_type": kind or ALL, "measure": measure}, matrix.tocoo()
         values = ratio(matrix.diagonal(), weight) - 1, *(ratio(each, weight) for each in others)
         own.append(

@@ -93,7 +93,7 @@ def with_totals(rows: pd.DataFrame, over: list[str], by: list[str], columns: Seq
     """Sums for each value of `over` and `by`, and for (all) of each of `over`."""
     sums = rows.groupby([*over, *by], as_index=False)[list(columns)].sum()
     for key in over:
-        # Tracts without regions, and a panel without types, have (all) as their only label.
+        # Tracts without regions have (all) as their only label.
         if (sums[key] != ALL).any():
             totals = sums.assign(**{key: ALL}).groupby([*over, *by], as_index=False).sum()
             sums = pd.concat([totals, sums[sums[key] != ALL]], ignore_index=True)

@@ -64,7 +64,6 @@ def territory(
     stores, tracts = stores.drop(unpriced.index), tracts[tracts["tract_id"].isin(counts.index)]
     if len(stores) and (fault := placement_fault(stores, tracts)):
         raise InputError(fault)
-    stores = stores.assign(**stores.reindex(columns=["size", "parking"]).astype(float).fillna(0.0))
     market = Market.build(stores, tracts.assign(region=_regions(tracts, stores, prices)), rule, unit)
     counts, served = counts.loc[market.tracts["tract_id"]], market.pairs.sizes > 0
     if not served.all():
@@ -117,7 +116,7 @@ def _counts(
     """Households, with a row for each tract and a column for each type."""
     rows = rows[rows["households"] > 0]
     # A panel without types has one set of tastes, for everyone.
-    kinds = ALL if list(tastes) == [ALL] else _spelt_like(rows["household_type"], list(tastes))
+    kinds = "all" if list(tastes) == ["all"] else _spelt_like(rows["household_type"], list(tastes))
     rows = rows.assign(household_type=kinds)
     for column, known, lack in (
         ("household_type", list(tastes), f"was not fitted (the fitted types are {listing(tastes, 12)})"),
