@@ -1,8 +1,72 @@
 """Prices after the merger, as a run prints them."""
 
+from tradearea.cli.console import print_table
+from tradearea.cli.scenarios import basis
+from tradearea.cli.store_margins import MOST_ROWS, print_negative_costs, shown
 from tradearea.study.schema import Study
+from tradearea.study.store_choice import StoreChoiceModel
 from tradearea.warehouse.connection import Connection
+
+_MERGER = """
+select parties, model, pricing, savings, fit_converged, converged, n_negative_costs, prices_only,
+    party_price_change, price_change
+from merger_simulations where merger = ?
+"""
+_CHAINS = """
+select chain || if(is_party, ' *', ''), price_change, share_before, share_after,
+    coalesce(profit_after, 0) / nullif(profit_before, 0) - 1
+from merger_prices where merger = ? and region = '(all)' and household_type = '(all)'
+order by is_party desc, revenue_before desc nulls last, chain
+"""
+_LOSSES = """
+select {level}, price_change, -welfare_high, -welfare_low,
+    -welfare_high / nullif(spend, 0), -welfare_low / nullif(spend, 0) as most
+from merger_welfare where merger = ? and {other} = '(all)' order by {level} <> '(all)', most desc, {level}
+"""
 
 
 def print_price_effects(db: Connection, study: Study) -> None:
-    pass
+    for name in study.mergers_on(StoreChoiceModel):
+        [(parties, model, pricing, savings, fitted, solved, n_negative, prices_only, theirs, overall)] = (
+            db.execute(_MERGER, [name]).fetchall()
+        )
+        saved = f", costs down {savings:.1%}" if savings else ""
+        print(
+            f"\nMerger {name}: {' + '.join(parties)}, {pricing} pricing{saved}, {basis(model, fitted, None)}"
+        )
+        if not solved:
+            print("The new prices DID NOT CONVERGE; do not rely on these numbers")
+        print_negative_costs(n_negative)
+        print(
+            f"Prices change by {shown(theirs, '+z.2%')} at the parties (*) and {shown(overall, '+z.2%')} overall"
+        )
+        styles = {"price": "+z.2%", "share before": ".1%", "after": ".1%", "profit": "+z.1%"}
+        _print_rows("chain", db.execute(_CHAINS, [name]).fetchall(), styles, "merger_prices")
+
+        print("\nHouseholds' loss, on one trip by each (a negative loss is a gain)")
+        if not prices_only:
+            print("These bounds DO NOT HOLD: they leave out the stores that close or change in appeal")
+        styles = {
+            "price": "+z.2%",
+            "at least": "z,.0f",
+            "at most": "z,.0f",
+            "of spend, from": "z.2%",
+            "to": "z.2%",
+        }
+        for level, other in (("household_type", "region"), ("region", "household_type")):
+            rows = db.execute(_LOSSES.format(level=level, other=other), [name]).fetchall()
+            # The total is printed once.
+            _print_rows(level.replace("_", " "), rows[level == "region" :], styles, "merger_welfare")
+
+
+def _print_rows(label: str, rows: list[tuple], styles: dict[str, str], table: str) -> None:
+    if not rows:
+        return
+    print()
+    print_table(
+        [label, *styles],
+        [(name, *map(shown, figures, styles.values())) for name, *figures in rows[:MOST_ROWS]],
+        [False, *[True] * len(styles)],
+    )
+    if len(rows) > MOST_ROWS:
+        print(f"and {len(rows) - MOST_ROWS:,} more in {table}")

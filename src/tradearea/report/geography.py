@@ -16,6 +16,8 @@ _RESOLUTIONS = range(3, 9)
 _MOST_CELLS = 5000
 # What the warehouse calls tracts that have no region.
 UNNAMED_REGIONS = ("(all)", "(none)")
+# The tables whose tracts some map shows.
+_MAPPED = ("model_tracts", "merger_tract_welfare")
 
 
 def columns(frame: pd.DataFrame, **places: int) -> dict[str, list]:
@@ -37,11 +39,12 @@ def western_edge(lon: np.ndarray) -> float:
 
 def backdrop(source: Source) -> dict[str, Any] | None:
     """What all maps share: every tract as a dot, and a label for each region, the most populous first."""
-    if not source.has("model_tracts"):
+    mapped = [f"select tract_id, region from {table}" for table in _MAPPED if source.has(table)]
+    if not mapped:
         return None
     tracts = source.tables.read(
-        "select lat, lon, population, m.region from tracts join "
-        "(select tract_id, min(region) as region from model_tracts group by tract_id) as m using (tract_id) "
+        "select lat, lon, population, m.region from tracts join (select tract_id, min(region) as region "
+        f"from ({' union all '.join(mapped)}) group by tract_id) as m using (tract_id) "
         "order by tract_id"
     )
     if tracts.empty:

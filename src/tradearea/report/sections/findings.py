@@ -4,6 +4,7 @@ from typing import Any
 
 from tradearea.report.price_levels import index_views
 from tradearea.report.screens import SCREEN_TABLES, screens
+from tradearea.report.simulations import demands, simulations
 from tradearea.report.source import Row, Section, Source
 
 _NAMED = 5
@@ -16,6 +17,8 @@ def _read(source: Source) -> dict[str, Any]:
     )
     return {
         "mergers": [_merger(source, each) for each in screens(source)] if source.has(*SCREEN_TABLES) else [],
+        "simulations": simulations(source),
+        "demands": demands(source),
         "models": [_model(source, name) for name in source.study.revenue_models],
         "counts": {
             noun: source.tables.value(f"select count(distinct {noun}_id) from {noun}s")

@@ -2,12 +2,17 @@
 
 from typing import Any
 
+from tradearea.report.simulations import DEMAND_TABLES, SIMULATION_TABLES
 from tradearea.report.source import Section, Source
 
 
 def _read(source: Source) -> dict[str, Any]:
     files = source.rows("from input_files order by input, file") if source.has("input_files") else []
-    return {"files": files}
+    return {
+        "files": files,
+        "has_demand": source.has(*DEMAND_TABLES),
+        "has_welfare": source.has(*SIMULATION_TABLES),
+    }
 
 
 SECTION = Section("method", "Method and sources", (), _read)
