@@ -46,12 +46,18 @@ remedy = {{ buyer = "New Co" }}       # owns no store, so it is an entrant
 """
 
 _PANEL_STUDY = """\
-# A simulated homescan panel. The households, stores and products are invented; truth.csv has the true prices.
-title = "Prices and shopping in a simulated panel"
+# A simulated homescan panel. The households, stores and products are invented; truth.csv has the true values.
+title = "From purchases to a merger, in a simulated panel"
 distance_unit = "mi"
 
 [inputs.stores]
 path = "data/stores.csv"
+
+[inputs.tracts]
+path = "data/tracts.csv"
+
+[inputs.tract_households]
+path = "data/tract_households.csv"
 
 [inputs.households]
 path = "data/households.csv"
@@ -75,6 +81,7 @@ base_chain = "Alder Market"
 method = "hedonic"
 period = "month"
 base_chain = "Alder Market"
+base_region = "Northeast"
 
 [price_indices.scanner]
 method = "scanner"
@@ -83,6 +90,16 @@ period = "week"
 [shopping]
 estimation_households = 200
 validation_households = 200
+
+[models.choice]
+kind = "store_choice"
+price_index = "hedonic"
+all_trips = true                      # not just one for each household
+
+# Alder owns Alder Market and Cedar Fresh; Birch owns Birch Foods and Dime Saver.
+[mergers.alder_birch]
+model = "choice"
+parties = ["Alder", "Birch"]
 """
 
 

@@ -54,7 +54,7 @@ def simulate_panel(
     tastes = group_tastes(households, rng)
     trips = simulate_trips(n_households, days, rng)
     trips = trips.join(
-        choose_stores(trips, households, stores, _faced(trips, households, shelves, tastes), rng)
+        choose_stores(trips, households, stores, _true_index(days, households, shelves, tastes), rng)
     )
     trips["chain"], trips["markup"] = _chains(stores)[trips["store"]], _markups(stores)[trips["store"]]
     lines = fill_baskets(trips, tastes, shelves, rng)
@@ -77,7 +77,6 @@ def _stores(
     _, tract = nearest(stores, tracts, "mi")
     change, day = rng.random(len(stores)), pd.Series(rng.choice(days, len(stores)))
     return stores[["store_id", "chain", "format", "lat", "lon"]].assign(
-        chain=pd.Categorical(stores["chain"], list(prices.LEVELS)),
         owner=stores["chain"].replace(_OWNERS),
         size=stores["size"].astype(int),
         parking=(stores["size"] / 250 * rng.lognormal(0, 0.5, len(stores))).astype(int),
@@ -87,16 +86,21 @@ def _stores(
     )
 
 
-def _faced(trips: pd.DataFrame, households: pd.DataFrame, shelves: Shelves, tastes: np.ndarray) -> np.ndarray:
-    """By trip and chain, the price of the household type's basket in its region and the trip's month."""
-    days = (trips["date"] - trips["date"].min()).dt.days
-    middle = days.groupby(trips["date"].dt.to_period("M")).transform("mean")
-    middle = (middle - middle.min()).to_numpy()
-    found = np.empty((len(trips), len(prices.LEVELS)))
-    for members in households.groupby("household_type").indices.values():
-        theirs = trips["household"].isin(members).to_numpy()
-        found[theirs] = basket_prices(shelves, tastes[members], middle[theirs])
-    return found * _markups(households)[trips["household"], None]
+def _true_index(
+    days: pd.DatetimeIndex, households: pd.DataFrame, shelves: Shelves, tastes: np.ndarray
+) -> pd.DataFrame:
+    """The regular price of each household type's basket, by chain, region and month."""
+    middle = pd.Series(np.arange(len(days))).groupby(days.to_period("M").start_time).mean()
+    index = pd.concat(
+        pd.DataFrame(
+            basket_prices(shelves, tastes[members], (middle - middle.min()).to_numpy()),
+            columns=list(prices.LEVELS),
+        )
+        .assign(period=middle.index, household_type=kind)
+        .melt(["period", "household_type"], var_name="chain")
+        for kind, members in households.groupby("household_type").indices.items()
+    ).merge(pd.DataFrame({"region": list(prices.REGION_EFFECTS)}), "cross")
+    return index.assign(value=index["value"] * _markups(index))
 
 
 def _markups(places: pd.DataFrame) -> np.ndarray:
@@ -104,7 +108,7 @@ def _markups(places: pd.DataFrame) -> np.ndarray:
 
 
 def _chains(stores: pd.DataFrame) -> np.ndarray:
-    return stores["chain"].cat.codes.to_numpy(int)
+    return pd.Index(prices.LEVELS).get_indexer(stores["chain"])
 
 
 def _as_recorded(

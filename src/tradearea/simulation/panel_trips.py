@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
 from tradearea.estimation.store_choice.tastes import Tastes
-from tradearea.spatial.sphere import arc, unit_vectors
+from tradearea.simulation import store_choice
 
 PARAMETERS = ("distance", "parking", "size", "price", "delta", "gamma", "sigma", "mu")
 # Distance is in miles, size in square feet, and a budget in dollars for a week's groceries.
@@ -17,7 +16,6 @@ TASTES = {
         "Family": (-0.40, 0.0020, 1.5e-6, -1.1, -13.8, 0.08, 0.55, 14.0, 4.4, 0.35),
     }.items()
 }
-_CONSIDERED = 30
 _INCOME_BANDS = {
     25_000: "Under 25K",
     50_000: "25-49K",
@@ -81,28 +79,20 @@ def choose_stores(
     trips: pd.DataFrame,
     households: pd.DataFrame,
     stores: pd.DataFrame,
-    prices: np.ndarray,
+    prices: pd.DataFrame,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    """Each trip's `store` (a position) and `spend`, from the store choice model among the stores open that day.
-
-    `prices` are by trip and chain, in the order of the stores' `chain` categories.
-    """
-    miles = arc(cdist(unit_vectors(households), unit_vectors(stores)), "mi")
-    tastes = pd.DataFrame([TASTES[name].model_dump() for name in households["household_type"]])
-    chain, size, parking = stores["chain"].cat.codes.to_numpy(), *stores[["size", "parking"]].to_numpy().T
-    chosen, spend = np.empty(len(trips), int), np.empty(len(trips))
+    """Each trip's `store` (a position) and `spend`, from the store choice model among the stores open that day."""
     changes = np.sort(pd.concat([stores["opened"], stores["closed"]]).dropna().to_numpy())
-    for rows in trips.groupby(np.searchsorted(changes, trips["date"], "right")).indices.values():
-        date, who = trips["date"].iloc[rows[0]], trips["household"].to_numpy()[rows]
-        shut = ((stores["opened"] > date) | (stores["closed"] <= date)).to_numpy()
-        near = np.argsort(np.where(shut, np.inf, miles), axis=1, kind="stable")[who, :_CONSIDERED]
-        t = {name: tastes[[name]].to_numpy()[who] for name in PARAMETERS}
-        budget, p = households[["budget"]].to_numpy()[who], prices[rows[:, None], chain[near]]
-        xi = rng.normal(0, t["sigma"])
-        bundle = t["delta"] + t["price"] * np.log(p) + np.log(budget) + t["size"] * size[near] + xi
-        utility = t["distance"] * miles[who[:, None], near] + t["parking"] * parking[near]
-        utility += t["mu"] * bundle * p ** -t["gamma"] + rng.gumbel(size=near.shape)
-        best = np.arange(len(rows)), utility.argmax(axis=1)
-        chosen[rows], spend[rows] = near[best], ((t["gamma"] * bundle - t["price"]) * budget)[best]
-    return pd.DataFrame({"store": chosen, "spend": spend})
+    months = trips["date"].dt.to_period("M").dt.start_time
+    chosen = []
+    for (month, _), alike in trips.groupby([months, np.searchsorted(changes, trips["date"], "right")]):
+        date = alike["date"].iloc[0]
+        shut = (stores["opened"] > date) | (stores["closed"] <= date)
+        shoppers, faced = households.iloc[alike["household"]], prices[prices["period"] == month]
+        drawn = store_choice.simulate_trips(
+            stores[~shut], shoppers.reset_index(drop=True), faced, TASTES, int(rng.integers(2**32))
+        )
+        chosen.append(drawn.set_index(alike.index))
+    found = pd.concat(chosen)
+    return found[["spend"]].assign(store=pd.Index(stores["store_id"]).get_indexer(found["store_id"]))
