@@ -75,3 +75,31 @@ def test_the_same_seed_gives_the_same_panel(panel):
 def test_the_report_names_the_cheapest_and_dearest_chains(demo):
     text = (demo.folder / "report.html").read_text("utf-8")
     assert text.count("Dime Saver is the cheapest") == text.count("Cedar Fresh the dearest") == 3
+
+
+def test_the_store_choice_estimates_are_near_the_truth(demo):
+    truth = pd.read_csv(demo.folder / "truth.csv")
+    both = demo.sql("from estimates").merge(truth, on=["model", "segment", "parameter"])
+    assert len(both) == 3 * 8
+    # With honest errors, one of 24 is beyond 3.5 in about 1% of panels.
+    assert (abs(both["estimate"] - both["value"]) < 3.5 * both["std_error"]).all()
+    sharp = both[both["parameter"].isin(["distance", "gamma", "sigma", "mu"])]
+    assert_allclose(sharp["estimate"], sharp["value"], rtol=0.15)
+
+
+def test_the_merger_raises_the_parties_prices_from_believable_margins(demo):
+    elasticities = demo.sql("from demand_elasticities where household_type = '(all)'")["price_elasticity"]
+    assert len(elasticities) == 12 and elasticities.between(-7, -3).all()
+    assert demo.value("select min(cost) from chain_margins") > 0
+    [merger] = demo.sql("from merger_simulations").itertuples()
+    assert merger.converged and merger.fit_converged
+    assert merger.party_price_change > merger.price_change > 0
+    assert merger.welfare_low < merger.welfare_high < 0
+
+
+def test_the_tracts_households_are_of_the_panels_types_and_sizes(panel):
+    counts = panel.tract_households.groupby("household_type")["households"].sum()
+    shares = panel.households["household_type"].value_counts(normalize=True)
+    # Three standard errors of a share among 300 households.
+    assert_allclose(shares[counts.index], counts / counts.sum(), atol=0.09)
+    assert 2 < panel.tracts["population"].sum() / counts.sum() < 3
