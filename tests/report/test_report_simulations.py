@@ -4,6 +4,7 @@ from itertools import product
 from types import SimpleNamespace
 
 import duckdb
+import h3
 import pandas as pd
 import pytest
 
@@ -12,7 +13,7 @@ from tradearea.cli.store_margins import print_store_margins
 from tradearea.report.page import render
 from tradearea.report.source import Source
 from tradearea.study.schema import Study
-from tradearea.warehouse.catalog import definitions
+from tradearea.warehouse.catalog import create
 from tradearea.warehouse.tables import Tables
 
 ALL, CHAIN, REGION = "(all)", "<script>alert(1)</script>", "</script><b>North"
@@ -56,7 +57,8 @@ def warehouse(**faults):
         "merger_prices": [row | SELLER for row in by_chain],
         "merger_owners": [SELLER | {"owner": CHAIN}],
         "merger_welfare": [
-            cell | {"spend": 1000, "welfare_low": -60 if cell["region"] == "South" else -30, "welfare_high": -20}
+            cell
+            | {"spend": 1000, "welfare_low": -60 if cell["region"] == "South" else -30, "welfare_high": -20}
             for cell in CELLS
         ],
         "merger_tract_welfare": [
@@ -67,15 +69,15 @@ def warehouse(**faults):
     }
     db = duckdb.connect()
     for table, found in rows.items():
-        kinds = {column.name: column.type for column in definitions()[table].columns}
-        db.execute(f"create table {table} ({', '.join(f'{name} {kind}' for name, kind in kinds.items())})")
-        frame = pd.DataFrame(found).assign(model="m", merger="deal").filter(kinds)
+        create(db, table)
+        frame = pd.DataFrame(found).assign(model="m", merger="deal").filter(db.table(table).columns)
         db.register("frame", frame).execute(f"insert into {table} by name from frame")
     db.execute(
         "create table checks (name text, passed boolean, message text); "
         "create table set_aside (input text, id text, reason text, model text); "
-        "create table tracts as select unnest(['a', 'b']) as tract_id, unnest([52.0, 52.00001])::double as lat, "
-        "-1::double as lon, 500 as population"
+        "create table tracts as select unnest(['a', 'b']) as tract_id, ? as lat, ? as lon, 500 as population",
+        # The centre of a cell at every resolution, so that pointing at the tracts finds their cell.
+        h3.cell_to_latlng(h3.latlng_to_cell(52, -1, 3)),
     )
     return db, frozenset([*rows, "tracts"])
 

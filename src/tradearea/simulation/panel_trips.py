@@ -9,7 +9,9 @@ from tradearea.simulation import store_choice
 PARAMETERS = ("distance", "parking", "size", "price", "delta", "gamma", "sigma", "mu")
 # Distance is in miles, size in square feet, and a budget in dollars for a week's groceries.
 TASTES = {
-    name: Tastes(**dict(zip((*PARAMETERS, "log_budget_mean", "log_budget_sd"), values, strict=True)))
+    name: Tastes.model_validate(
+        dict(zip((*PARAMETERS, "log_budget_mean", "log_budget_sd"), values, strict=True))
+    )
     for name, values in {
         "Single": (-0.55, 0.0010, 1.0e-6, -0.9, -9.4, 0.10, 0.50, 12.0, 3.9, 0.35),
         "Couple": (-0.45, 0.0015, 1.2e-6, -1.0, -11.4, 0.09, 0.50, 13.0, 4.2, 0.35),
