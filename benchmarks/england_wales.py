@@ -47,8 +47,8 @@ pricing = "{pricing}"
 # Each part is the steps whose names match.
 PARTS = {
     "reading and checking the files": f"^(raw_|stg_)?({'|'.join(INPUTS)})$",
-    "fitting all types": "^models/choice/(sample|choice_sets|estimates|fit)$",
-    "costs and the merger": "^models/choice/(map|demand|margins)|^mergers/",
+    "fitting all types": "^models/choice/estimates$",
+    "costs and the merger": "^models/choice/demand$|^mergers/",
     "the report": "^report$",
 }
 

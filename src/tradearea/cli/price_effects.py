@@ -1,7 +1,6 @@
 """Prices after the merger, as a run prints them."""
 
 from tradearea.cli.console import print_table
-from tradearea.cli.scenarios import basis
 from tradearea.cli.store_margins import MOST_ROWS, print_negative_costs, shown
 from tradearea.study.schema import Study
 from tradearea.study.store_choice import StoreChoiceModel
@@ -30,10 +29,9 @@ def print_price_effects(db: Connection, study: Study) -> None:
         [(parties, model, pricing, savings, fitted, solved, n_negative, prices_only, theirs, overall)] = (
             db.execute(_MERGER, [name]).fetchall()
         )
+        caution = "" if fitted else ", which DID NOT CONVERGE"
         saved = f", costs down {savings:.1%}" if savings else ""
-        print(
-            f"\nMerger {name}: {' + '.join(parties)}, {pricing} pricing{saved}, {basis(model, fitted, None)}"
-        )
+        print(f"\nMerger {name}: {' + '.join(parties)}, {pricing} pricing{saved}, on model {model}{caution}")
         if not solved:
             print("The new prices DID NOT CONVERGE; do not rely on these numbers")
         print_negative_costs(n_negative)
