@@ -48,8 +48,8 @@ def test_an_index_recovers_the_gaps_between_chains(demo, name, tolerance):
         cells = cells[(cells["chain"] != NO_SALMON) | (cells["category"] != "Meat and fish")]
     means = cells.groupby(["chain", "category"])[["found", "true"]].mean()
     gaps = means - means.loc[BASE]
-    # The two-stage index drops salmon everywhere, and the hedonic index has no price for a basket with it.
-    assert len(gaps) == (36 if name == "two_stage" else 35)
+    # The two-stage index drops salmon everywhere, and the hedonic index does without it at one chain.
+    assert len(gaps) == (35 if name == "scanner" else 36)
     assert np.ptp(gaps["true"]) > 0.35
     assert_allclose(gaps["found"], gaps["true"], atol=tolerance)
 

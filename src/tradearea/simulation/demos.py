@@ -82,6 +82,7 @@ method = "hedonic"
 period = "month"
 base_chain = "Alder Market"
 base_region = "Northeast"
+max_unpriced = 0.4                    # Dime Saver sells no salmon, and would otherwise have no overall price
 
 [price_indices.scanner]
 method = "scanner"
@@ -96,7 +97,7 @@ kind = "store_choice"
 price_index = "hedonic"
 all_trips = true                      # not just one for each household
 
-# Alder owns Alder Market and Cedar Fresh; Birch owns Birch Foods and Dime Saver.
+# Alder owns Alder Market and Cedar Fresh, and sets both chains' prices.
 [mergers.alder_birch]
 model = "choice"
 parties = ["Alder", "Birch"]

@@ -23,7 +23,7 @@ from tradearea.spatial.sphere import nearest
 MODEL = "choice"
 _FIRST_MONDAY = "2018-01-01"
 # Every other chain is its own owner.
-_OWNERS = {"Alder Market": "Alder", "Cedar Fresh": "Alder", "Birch Foods": "Birch", "Dime Saver": "Birch"}
+_OWNERS = {"Alder Market": "Alder", "Cedar Fresh": "Alder", "Birch Foods": "Birch"}
 # Shares of trips, and of purchase lines.
 _CHAIN_ONLY, _RETURNED, _UNKNOWN = 0.08, 0.002, 0.003
 
