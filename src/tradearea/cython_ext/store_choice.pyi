@@ -10,6 +10,7 @@ def trip_scores(
     chain: ndarray,
     chosen_chain: ndarray,
     widest: int,
+    price_range: float,
     values: ndarray,
     scores: ndarray,
     threads: int,
