@@ -87,7 +87,15 @@ class Objective:
         chain = np.repeat(chosen_chain, widths, axis=0)
         chain[slot, lane] = choices.chain
         trips = np.stack([tiled(column) for column in own], axis=1).astype(float)
-        self._arrays = (trips, start, options, chain, chosen_chain, int(widths.max()), np.abs(options[:, 3]).max())
+        self._arrays = (
+            trips,
+            start,
+            options,
+            chain,
+            chosen_chain,
+            int(widths.max()),
+            np.abs(options[:, 3]).max(),
+        )
         self._values = np.empty(n_tiles * TILE)
         self._scores = _aligned((len(PARAMETERS) + chain_effects * len(choices.chains), n_tiles * TILE))
         self._most_threads = max(1, len(tile) // _PAIRS_PER_THREAD)

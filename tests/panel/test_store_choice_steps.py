@@ -1,0 +1,55 @@
+"""A store choice model from files to tables and report."""
+
+import pandas as pd
+import pytest
+from studies import Study
+
+from tradearea import fit_store_choice
+from tradearea.simulation.store_choice import simulate_shoppers
+
+INPUTS = "".join(f'[inputs.{n}]\npath = "{n}.csv"\n' for n in ("stores", "households", "trips", "prices"))
+MODEL = '[models.choice]\nkind = "store_choice"\nstarts = 2\n'
+
+
+def test_a_study_of_trips_and_prices_equals_the_library_and_counts_what_it_leaves_out(tmp_path):
+    data = simulate_shoppers(600)
+    home = data.households.iloc[0]
+    far = data.stores["store_id"][((data.stores["lat"] - home["lat"]).abs()).idxmax()]
+    trip = data.trips.iloc[0].to_dict()
+    changes = [{"store_id": far}, {"date": pd.Timestamp("2023-01-01")}, {"spend": -3}, {"store_id": "?"}, {}]
+    trips = pd.concat([data.trips, pd.DataFrame([trip | change for change in changes])])
+    prices = data.prices.assign(
+        chain=data.prices["chain"].str.upper(), period=data.prices["period"].dt.strftime("%Y-%m")
+    )
+    tables = {"stores": data.stores, "households": data.households, "trips": trips, "prices": prices}
+    study = Study.create(tmp_path, INPUTS + MODEL, **tables)
+    result = study.run()
+
+    expected = fit_store_choice(data.stores, data.households, data.trips, data.prices, starts=2).estimates
+    found = study.sql("from estimates order by segment, position")[list(expected)]
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-6)
+    assert study.sql("select reason from set_aside order by source_row")["reason"].tolist() == [
+        "a store outside the choice set",
+        "no price",
+        "a return",
+        "unknown store",
+        "the same values as an earlier row",
+    ]
+    assert study.value("select count(*) from estimate_history") == 16
+    assert "2 trips set aside" in result.err
+    assert "Pooling the types is rejected" in result.out
+    assert "Checks on the optimum" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("without", "message"),
+    [
+        ("prices", "needs prices"),
+        ("trips", "needs [inputs.trips] or"),
+        ("households", "needs [inputs.households]"),
+    ],
+)
+def test_a_missing_input_is_named(tmp_path, without, message):
+    study = Study(tmp_path)
+    study.set(INPUTS.replace(f'[inputs.{without}]\npath = "{without}.csv"\n', "") + MODEL)
+    assert message in study.run(expect=2).err
