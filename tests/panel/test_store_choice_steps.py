@@ -53,3 +53,33 @@ def test_a_missing_input_is_named(tmp_path, without, message):
     study = Study(tmp_path)
     study.set(INPUTS.replace(f'[inputs.{without}]\npath = "{without}.csv"\n', "") + MODEL)
     assert message in study.run(expect=2).err
+
+
+def test_purchases_need_no_shopping_section_and_the_index_is_weighted_by_each_types_spend(tmp_path):
+    data = simulate_shoppers(200, trips_each=6)
+    trips = data.trips.merge(data.households).merge(data.stores, on="store_id")
+    trips = trips.merge(data.prices.rename(columns={"period": "date"}))
+    milk = trips["household_type"].map({"couple": 0.75, "family": 0.25})
+    lines = pd.concat(
+        trips.assign(product_id=name, spend=trips["spend"] * part, quantity=trips["spend"] * part / price)
+        for name, part, price in (("milk", milk, trips["value"]), ("tea", 1 - milk, 1.0))
+    )
+    products = pd.DataFrame(dict.fromkeys(["product_id", "product_group", "category"], ("milk", "tea")))
+    tables = {
+        "stores": data.stores,
+        "households": data.households.drop(columns="budget"),
+        "products": products,
+        "purchases": lines[["household_id", "date", "store_id", "product_id", "quantity", "spend"]],
+    }
+    inputs = "".join(f'[inputs.{name}]\npath = "{name}.csv"\n' for name in tables)
+    study = Study.create(tmp_path, inputs + '[price_indices.main]\nmethod = "hedonic"\n' + MODEL, **tables)
+    assert "recorded spend in 28 days" in study.run().err
+
+    assert study.sql("from fits order by segment")["n_observations"].sum() == 200
+    found = study.sql(
+        "select household_type, m.value, i.value as milk from model_prices as m join price_indices as i "
+        "using (chain, region, household_type, period) where category = 'milk'"
+    )
+    weight = found["household_type"].map({"couple": 0.75, "family": 0.25})
+    assert len(found) == 120
+    assert found["value"].tolist() == pytest.approx((weight * found["milk"] + 1 - weight).tolist(), rel=1e-5)

@@ -15,7 +15,7 @@ from tradearea.estimation.store_choice.prices import EQUAL_WEIGHTS, is_unweighte
 from tradearea.estimation.store_choice.results import StoreChoiceEstimate
 from tradearea.estimation.store_choice.sample import build_sample
 from tradearea.study.loading import validated
-from tradearea.study.schema import ChoiceRule, Study
+from tradearea.study.schema import ChoiceRule, Study, Unit
 from tradearea.study.store_choice import StoreChoiceModel
 from tradearea.study.store_demand import StoreDemand
 
@@ -35,7 +35,7 @@ class StoreChoiceFit(StoreDemandMethods):
         stores: pd.DataFrame,
         prices: pd.DataFrame,
         rule: ChoiceRule,
-        unit: str,
+        unit: Unit,
     ) -> None:
         self._result, self._tastes = result, result.tastes()
         self._stores, self._prices, self._rule, self._unit = stores, prices, rule, unit

@@ -79,7 +79,7 @@ class Sources:
         tables.insert("set_aside", f"select {_TRIP_ID} as id, ? as reason {left_out}", OUTSIDE)
         if self.model.all_trips:
             return tables.read("from shopping_trips where left_out_because is null")
-        drawn = tables.db.execute(query("shopping/sample_trips"), {"seed": self.shopping.seed})
+        drawn = tables.db.sql(query("shopping/sample_trips"), params={"seed": self.shopping.seed})
         return drawn.to_arrow_table().to_pandas(date_as_object=False)
 
     def _prices(self, tables: Tables) -> pd.DataFrame:
@@ -87,8 +87,8 @@ class Sources:
             given = tables.read("from prices")
             tables.flag("categories_weighted", *[EQUAL_WEIGHTS] * is_unweighted(given))
             return over_categories(given)
-        found = tables.db.execute(query("store_choice/index_prices"), {"name": self.index}).to_arrow_table()
-        prices = over_categories(found.to_pandas(), self.study.price_indices[self.index].max_unpriced)
+        found = tables.read(query("store_choice/index_prices"), self.index)
+        prices = over_categories(found, self.study.price_indices[self.index].max_unpriced)
         if prices.empty:
             raise InputError(
                 f'The index "{self.index}" prices no chain in every category. Raise max_unpriced under '

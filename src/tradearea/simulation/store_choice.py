@@ -27,7 +27,8 @@ def simulate_trips(
 
     `households` have a location, `budget` and `household_type`, and a `region` if `prices` do. `prices` are over
     all categories. A trip whose share of the budget comes out at 0 or below has `spend` 0. A fit sets such trips
-    aside, which truncates the shock, so choose tastes that make them rare.
+    aside, which truncates the shock, so choose tastes that make them rare. The `seed` must differ from the one
+    that drew the budgets, or the shocks may repeat those draws.
     """
     rng = np.random.default_rng(seed)
     trips = households.loc[households.index.repeat(trips_each)].reset_index(drop=True)

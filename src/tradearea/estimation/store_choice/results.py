@@ -22,6 +22,7 @@ CHECKS = {
     "all_priced": "Every store in a choice set has a price.",
     "categories_weighted": "The price over all categories has weights.",
     "sets_cover_rule": "The panel's trips were kept wherever the model's choice sets reach.",
+    "budgets_given": "The households have budgets of their own.",
     "shares_possible": "No trip spends more than its household's budget.",
 }
 

@@ -102,6 +102,11 @@ def build_sample(
     pairs = is_kept & (price > 0)
     kept = trips[reason == ""].reset_index(drop=True)
     kept = kept.assign(share=kept["spend"] / kept["budget"], log_budget=np.log(kept["budget"]))
+    if is_derived:
+        cautions["budgets_given"] = (
+            f"The households have no budget, so each one's is its recorded spend in {BUDGET_DAYS} days. That also "
+            "reflects how often it shops, which can move gamma far, even below 0. Give a budget column if you can."
+        )
     if above := int((kept["share"] > 1).sum()):
         cautions["shares_possible"] = (
             f"On {counted(above, 'trip')} ({above / len(kept):.1%}) the spend is above the household's budget, by up "
@@ -183,5 +188,6 @@ def _unpriced(chains: pd.Index, total: int) -> dict[str, str]:
         return {}
     return {
         "all_priced": f"{len(chains) / total:.1%} of the stores in the trips' choice sets have no price for that "
-        f"trip, and are left out of its set. They belong to {listing(chains.value_counts().index)}."
+        f"trip, and are left out of its set. They belong to {listing(chains.value_counts().index)}. "
+        "A chain needs a price in every category, unless a built index's max_unpriced lets it do without some."
     }

@@ -1,6 +1,6 @@
 -- A built index, with each category's weight: its spend by the households of that type and, if it has regions, region.
 with index_values as (
-    select * from price_indices where name = $name and value > 0
+    select * from price_indices where name = ? and value > 0
 ),
 
 weights as (
