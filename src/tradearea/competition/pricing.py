@@ -17,7 +17,7 @@ Slopes: TypeAlias = np.ndarray | sparse.sparray
 # From prices to quantities and their slopes. Slopes across owners are not read. NaN means no such prices.
 Demand = Callable[[np.ndarray], tuple[np.ndarray, Slopes]]
 
-_MEMORY, _PATIENCE, _LONGEST_STEP = 8, 8, 0.25
+_PATIENCE, _LONGEST_STEP = 8, 0.25
 
 
 @dataclass(frozen=True)
@@ -53,16 +53,18 @@ def equilibrium_prices(
     floors: np.ndarray | float | None = None,
     tolerance: float = 1e-10,
     max_evaluations: int = 2000,
+    pass_through: np.ndarray | float = 1.0,
 ) -> Equilibrium:
     """Prices at which each first-order condition holds, or its owner would go below the floor if it could.
 
     The markup iteration is accelerated by Anderson's method. Where that stalls, owners take turns to climb their
-    own profit, and it starts again from there. A product whose cost is NaN keeps its price.
+    own profit, and it starts again from there. A product whose cost is NaN keeps its price. `pass_through`
+    is a guess of each dp/dc, which scales the steps: it changes the speed, and not the answer.
     """
     game = _Game(demand, costs, owner, start, floors, max_evaluations)
     try:
         prices = game.best
-        while not game.accelerate(prices, tolerance) and np.isfinite(game.least):
+        while not game.accelerate(prices, tolerance, pass_through) and np.isfinite(game.least):
             prices = game.take_turns(prices)
     except _OutOfEvaluations:
         pass
@@ -138,8 +140,10 @@ class _Game:
             self.best, self.least = prices, residual
         return markups * quantities, inside, pull, residual
 
-    def accelerate(self, prices: np.ndarray, tolerance: float) -> bool:
+    def accelerate(self, prices: np.ndarray, tolerance: float, pass_through: np.ndarray | float) -> bool:
         free, solve, least, stalled, good = np.empty(0, int), None, np.inf, 0, None
+        # Many prices have many slow directions to remember. With few, old steps only mislead.
+        memory = min(max(len(prices) // 4, 8), 50)
         points: list[np.ndarray] = []
         steps: list[np.ndarray] = []
         while stalled < _PATIENCE:
@@ -159,8 +163,8 @@ class _Game:
                 free, points, steps = now_free, [], []
                 if (solve := _solver(inside, free)) is None:
                     return False
-            points = [*points[-_MEMORY:], prices[free] / self.scale[free]]
-            steps = [*steps[-_MEMORY:], -solve(pull[free]) / self.scale[free]]
+            points = [*points[-memory:], prices[free] / self.scale[free]]
+            steps = [*steps[-memory:], -solve(pull[free]) * (pass_through / self.scale)[free]]
             move = _anderson(points, steps)
             prices = prices.copy()
             prices[free] += self.scale[free] * move / max(1.0, np.abs(move).max() / _LONGEST_STEP)

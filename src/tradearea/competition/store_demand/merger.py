@@ -43,7 +43,11 @@ def _solve(
     base, ratio = after.start(kind, before["revenue"], terms.savings)
     demand, start = lines.demand(new, base), np.ones(len(lines.owner))
     costs = weighted_mean(lines.line, ratio, before["revenue"] * after.open)
-    found = equilibrium_prices(demand, costs, lines.owner, start, max_evaluations=terms.max_evaluations)
+    # As under a constant elasticity, which is nearly so in the local monopolies that are slowest to converge.
+    guess = 1 / np.clip(costs, 0.05, 1.0)
+    found = equilibrium_prices(
+        demand, costs, lines.owner, start, max_evaluations=terms.max_evaluations, pass_through=guess
+    )
     prices = np.where(after.open, base * found.prices[lines.line], old_prices)
     visits = new.visits(prices)
     books = accounts(new, visits, prices, base * costs[lines.line])
