@@ -17,7 +17,7 @@ from tradearea.estimation.frames import checked
 from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.study.loading import validated
 from tradearea.study.price_effects import PriceEffects
-from tradearea.study.schema import ChoiceRule, Unit
+from tradearea.study.schema import ChoiceRule
 from tradearea.study.store_demand import StoreDemand
 
 
@@ -32,7 +32,7 @@ class StoreDemandMethods:
     _stores: pd.DataFrame
     _prices: pd.DataFrame
     _rule: ChoiceRule
-    _unit: Unit
+    _unit: str
 
     def elasticities(
         self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any
