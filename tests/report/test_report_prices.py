@@ -23,7 +23,7 @@ TABLES = {
     "price_index_coverage": "name text, category text, spend double, kept_spend double",
     "purchases": "chain text, spend double",
     "households": "household_id text, household_type text, region text",
-    "checks": "passed boolean, message text",
+    "checks": "name text, passed boolean, message text",
     "set_aside": "input text, id text, reason text, model text",
 }
 

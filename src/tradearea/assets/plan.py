@@ -1,6 +1,7 @@
 """The steps that a study's sections call for."""
 
 from tradearea.assets.bootstrap import bootstrap_steps
+from tradearea.assets.category_pricing import category_pricing_steps
 from tradearea.assets.checked import checked_step
 from tradearea.assets.checked_panel import panel_input_steps
 from tradearea.assets.competition import competition_steps
@@ -8,6 +9,7 @@ from tradearea.assets.inference import inference_step
 from tradearea.assets.intervals import interval_steps
 from tradearea.assets.markets import NO_MODEL, market_steps
 from tradearea.assets.mergers import merger_step
+from tradearea.assets.multi_category import multi_category_steps
 from tradearea.assets.prices import price_index_step
 from tradearea.assets.raw import raw_step
 from tradearea.assets.remedies import remedy_steps
@@ -43,5 +45,6 @@ def plan(study: Study) -> list[Step]:
         steps += market_steps(study, NO_MODEL, None)
     steps += shopping_steps(study)
     steps += store_choice_steps(study) + store_demand_steps(study)
+    steps += multi_category_steps(study) + category_pricing_steps(study)
     steps += built_in_steps(steps)
     return [*steps, *user_steps(study, steps), report_step(study, steps)]

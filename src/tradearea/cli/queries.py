@@ -26,6 +26,14 @@ def warn_of_failed_fits(db: Connection) -> None:
     if "fits" in relations(db):
         for (model,) in db.sql("select distinct model from fits where not converged order by all").fetchall():
             warn(f"The model {model} did not converge. Do not rely on its numbers.")
+        loans = "select model, borrowed_from from fits where borrowed_from is not null order by all"
+        # A warehouse from before borrowing lacks the column.
+        for model, source in (
+            db.sql(loans).fetchall() if "borrowed_from" in db.sql("from fits").columns else []
+        ):
+            warn(
+                f"The parameters of model {model} are borrowed from {source}, and not fitted to this market."
+            )
 
 
 def _print_csv(result: Connection) -> None:

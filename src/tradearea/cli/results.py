@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 from tradearea.cli.basis import on_model
+from tradearea.cli.category_pricing import print_category_pricing
 from tradearea.cli.console import figure, print_table, say, warn
 from tradearea.cli.household_estimates import print_household_estimates
 from tradearea.cli.intervals import print_intervals
@@ -26,6 +27,7 @@ _FURTHER = (
     print_household_estimates,
     print_store_margins,
     print_price_effects,
+    print_category_pricing,
 )
 
 

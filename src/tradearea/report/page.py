@@ -14,6 +14,8 @@ from tradearea.report import wording
 from tradearea.report.geography import backdrop
 from tradearea.report.sections import (
     bootstrap,
+    category_fit,
+    category_pricing,
     concentration,
     estimates,
     findings,
@@ -46,6 +48,7 @@ SECTIONS = (
     trade_areas.SECTION,
     price_effects.SECTION,
     store_margins.SECTION,
+    category_pricing.SECTION,
     rivals.SECTION,
     concentration.SECTION,
     estimates.SECTION,
@@ -53,6 +56,7 @@ SECTIONS = (
     fit.SECTION,
     validation.SECTION,
     household_estimates.SECTION,
+    category_fit.SECTION,
     prices.SECTION,
     shopping.SECTION,
     set_aside.SECTION,

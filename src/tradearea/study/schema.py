@@ -10,6 +10,7 @@ from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.borrowing import PUBLISHED, PUBLISHED_RADIUS, Lender, Parameters, misplaced_key
 from tradearea.study.household import HouseholdModel
 from tradearea.study.intervals import Intervals
+from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.price_effects import PriceEffects
 from tradearea.study.prices import PriceIndex
 from tradearea.study.remedy import Remedy
@@ -144,7 +145,9 @@ def _kind(model: object) -> str:
 
 
 Model = Annotated[
-    Annotated[RevenueModel, Tag("revenue")] | Annotated[StoreChoiceModel, Tag("store_choice")],
+    Annotated[RevenueModel, Tag("revenue")]
+    | Annotated[StoreChoiceModel, Tag("store_choice")]
+    | Annotated[MultiCategoryModel, Tag("multi_category")],
     Discriminator(_kind),
 ]
 

@@ -1,9 +1,9 @@
 """The model's variants and its parameters.
 
-    mu_jk    = xi_fk + beta0_k (beta_household size + beta_area log area_j + beta_time T
-                                + s1 nu_i + s2 nu_it + s3 nu_ik + s4 nu_ijk)                beta0_K = 1
-    alpha    = (alpha_1 + alpha_2 / income per head) Rayleigh(1)
-    Gamma(c) = (g11 + g12 nu_1) 1[two stores] + (g21 + g22 nu_2) dist(c) + further costs
+mu_jk    = xi_fk + beta0_k (beta_household size + beta_area log area_j + beta_time T
+                            + s1 nu_i + s2 nu_it + s3 nu_ik + s4 nu_ijk)                beta0_K = 1
+alpha    = (alpha_1 + alpha_2 / income per head) Rayleigh(1)
+Gamma(c) = (g11 + g12 nu_1) 1[two stores] + (g21 + g22 nu_2) dist(c) + further costs
 """
 
 from dataclasses import dataclass, field
@@ -34,8 +34,7 @@ class Parameters:
     curvature: np.ndarray  # Lambda, (K, K)
     alpha: np.ndarray  # alpha_1, alpha_2
     gamma: np.ndarray  # g11, g12, g21, g22
-    # In the separable variant, the costs of: two stops with a car, distance with a car, and the product of
-    # the two stores' distances.
-    further_costs: np.ndarray = field(default_factory=lambda: np.zeros(3))
+    # In the separable variant, the costs of the product of the two stores' distances, and of distance with a car.
+    further_costs: np.ndarray = field(default_factory=lambda: np.zeros(2))
     # With individual interactions, each is multiplied by 1 + l1 1[size = 2] + l2 1[size > 2] + s5 nu_ikl.
     interaction_spread: np.ndarray = field(default_factory=lambda: np.zeros(3))

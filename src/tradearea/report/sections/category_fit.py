@@ -1,0 +1,7 @@
+"""How well the multi-category model fits."""
+
+from tradearea.report.source import Section
+
+SECTION = Section(
+    "category_fit", "How well the multi-category model fits", ("category_fit",), lambda source: {}
+)
