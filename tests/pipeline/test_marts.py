@@ -197,7 +197,8 @@ def test_estimates_side_by_side(db):
 @pytest.mark.parametrize("name", ["parameter", "segment", "position", "cell", "model", "BASELINE", "=1+1"])
 def test_a_model_can_have_any_name(db, name):
     before = db.sql("from estimates_side_by_side").df()
-    db.execute("update estimates set model = ? where model = ?", [name, OTHER])
+    for table in ("estimates", "model_comparison"):
+        db.execute(f"update {table} set model = ? where model = ?", [name, OTHER])
     after = remade(db, "estimates_side_by_side")
     assert after["parameter"].equals(before["parameter"])
     assert sorted(after.iloc[0, 2:]) == sorted(before.iloc[0, 2:])
