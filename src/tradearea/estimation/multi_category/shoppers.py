@@ -1,0 +1,31 @@
+"""Simulated shoppers."""
+
+import numpy as np
+
+from tradearea.cython_ext import shopping
+from tradearea.estimation.multi_category.draws import SHOPPERS, Draws, make_draws
+from tradearea.estimation.multi_category.parameters import Parameters, Variant
+from tradearea.estimation.multi_category.sample import Choices, Sample
+from tradearea.estimation.multi_category.tastes import choice_places, count_places, routes, tastes
+
+
+def simulate_choices(sample: Sample, parameters: Parameters, variant: Variant, seed: int) -> Choices:
+    draws = make_draws(sample, seed, stream=SHOPPERS)
+    return choices_at(sample, parameters, variant, draws, routes(sample, variant))
+
+
+def choices_at(
+    sample: Sample, parameters: Parameters, variant: Variant, draws: Draws, route: np.ndarray
+) -> Choices:
+    own = tastes(sample, parameters, variant, draws)
+    n, weeks, places, k = own.net.shape
+    choice, quantity = np.empty((n, weeks), np.int32), np.empty((n, weeks, k))
+    distance, counts = np.ascontiguousarray(sample.distance, float), count_places(sample)
+    shopping.choose(
+        own.net, own.curvature, own.cost, route, distance, counts, draws.uniform, choice, quantity
+    )
+    stops = np.stack([place[choice] for place in choice_places(places)], axis=-1)
+    better = np.take_along_axis(own.net, stops[..., None], axis=2).argmax(axis=2)
+    place = np.where(quantity > 0, np.take_along_axis(stops, better, axis=2), -1)
+    stops[stops[..., 0] == stops[..., 1], 1] = -1
+    return Choices(stops, place, quantity)

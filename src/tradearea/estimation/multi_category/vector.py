@@ -1,0 +1,77 @@
+"""The parameters as one named vector."""
+
+import numpy as np
+
+from tradearea.estimation.multi_category.parameters import Parameters, Variant
+from tradearea.estimation.multi_category.sample import Sample
+
+SIGMAS = ["sigma_household", "sigma_week", "sigma_category", "sigma_store_category"]
+ALPHAS = ["alpha", "alpha_income"]
+GAMMAS = ["gamma_two_stops", "gamma_two_stops_sd", "gamma_distance", "gamma_distance_sd"]
+FURTHER_COSTS = ["gamma_distance_product", "gamma_distance_car"]
+INTERACTION_SPREAD = ["lambda_size_2", "lambda_size_3_plus", "sigma_interaction"]
+SPREADS = [*SIGMAS, GAMMAS[1], GAMMAS[3], INTERACTION_SPREAD[2]]
+
+
+class Layout:
+    """`names`, `lower` and `upper` describe the parameters that the variant has."""
+
+    def __init__(self, sample: Sample, variant: Variant) -> None:
+        categories = sample.categories
+        self.pairs = [] if variant.separable else sorted({(min(p), max(p)) for p in variant.interactions})
+        self.individual = variant.individual_interactions and bool(self.pairs)
+        # In the order of the kernel's derivatives.
+        groups = {
+            "xi": [f"xi[{chain}, {category}]" for chain in sample.chains for category in categories],
+            "beta0": [f"beta0[{category}]" for category in categories],
+            "beta": ["beta_household", "beta_area"],
+            "time": [f"beta_time[{term}]" for term in sample.time_terms],
+            "sigma": SIGMAS,
+            "diagonal": [f"lambda[{category}]" for category in categories],
+            "interactions": [f"lambda[{categories[k]}, {categories[m]}]" for k, m in self.pairs],
+            "alpha": ALPHAS,
+            "gamma": GAMMAS,
+            "further": FURTHER_COSTS,
+            "spread": INTERACTION_SPREAD,
+        }
+        absent = {groups["beta0"][-1], *([SIGMAS[3]] if variant.separable else FURTHER_COSTS)}
+        absent |= set() if self.individual else set(INTERACTION_SPREAD)
+        every = [name for group in groups.values() for name in group]
+        ends = np.cumsum([len(group) for group in groups.values()])
+        self._size = len(every)
+        self._part = {g: slice(end - len(groups[g]), end) for g, end in zip(groups, ends, strict=True)}
+        self._entries = tuple(np.array(self.pairs, int).reshape(-1, 2).T)
+        # Where each parameter is among the kernel's derivatives, and which group it is in.
+        self.columns = np.array([i for i, name in enumerate(every) if name not in absent])
+        self.group = np.repeat(list(groups), np.diff(ends, prepend=0))[self.columns]
+        self.names = [every[i] for i in self.columns]
+        positive = np.isin(self.names, [*SPREADS, ALPHAS[0]]) | np.isin(self.group, ["diagonal", "beta0"])
+        self.lower = np.where(positive, 0.0, -np.inf)
+        self.upper = np.full(len(self.names), np.inf)
+
+    def pack(self, p: Parameters) -> np.ndarray:
+        tastes = [p.xi.ravel(), p.beta0, [p.beta_household, p.beta_area], p.beta_time, p.sigma]
+        curvature = [np.diag(p.curvature), p.curvature[self._entries]]
+        rest = [p.alpha, p.gamma, p.further_costs, p.interaction_spread]
+        return np.concatenate([*tastes, *curvature, *rest], dtype=float)[self.columns]
+
+    def unpack(self, values: np.ndarray) -> Parameters:
+        every = np.zeros(self._size)
+        every[self.columns] = values
+        part = {group: every[where] for group, where in self._part.items()}
+        part["beta0"][-1] = 1.0
+        curvature = np.diag(part["diagonal"])
+        curvature[self._entries] = curvature[self._entries[::-1]] = part["interactions"]
+        return Parameters(
+            xi=part["xi"].reshape(-1, len(curvature)),
+            beta0=part["beta0"],
+            beta_household=float(part["beta"][0]),
+            beta_area=float(part["beta"][1]),
+            beta_time=part["time"],
+            sigma=part["sigma"],
+            curvature=curvature,
+            alpha=part["alpha"],
+            gamma=part["gamma"],
+            further_costs=part["further"],
+            interaction_spread=part["spread"],
+        )
