@@ -274,3 +274,13 @@ def test_the_checks_catch_a_lesser_peak_a_trough_and_a_flat_direction():
     y = np.r_[-5.0, 5.0]
     trough = maximise(problem, np.zeros(1))
     assert not trough.converged and trough.smallest_eigenvalue < 0
+
+
+def test_the_seed_that_drew_the_budgets_does_not_repeat_them_as_shocks():
+    data, tastes = simulate_shoppers(400), TASTES["couple"]
+    budget = np.random.default_rng(0).lognormal(4.6, 0.35, 400)
+    households = data.households.assign(budget=budget, household_type="couple")
+    prices = data.prices[data.prices["period"] == data.prices["period"].min()]
+    share = simulate_trips(data.stores, households, prices, TASTES, seed=0)["spend"] / budget
+    noise = np.std(share - np.polyval(np.polyfit(np.log(budget), share, 1), np.log(budget)))
+    assert noise == pytest.approx(tastes.gamma * tastes.sigma, rel=0.2)

@@ -27,10 +27,10 @@ def simulate_trips(
 
     `households` have a location, `budget` and `household_type`, and a `region` if `prices` do. `prices` are over
     all categories. A trip whose share of the budget comes out at 0 or below has `spend` 0. A fit sets such trips
-    aside, which truncates the shock, so choose tastes that make them rare. The `seed` must differ from the one
-    that drew the budgets, or the shocks may repeat those draws.
+    aside, which truncates the shock, so choose tastes that make them rare.
     """
-    rng = np.random.default_rng(seed)
+    # A stream of its own: the caller may have drawn the budgets from this seed, and the shocks would repeat them.
+    rng = np.random.default_rng([seed, *b"trips"])
     trips = households.loc[households.index.repeat(trips_each)].reset_index(drop=True)
     prices = prices.assign(period=pd.to_datetime(prices["period"]))
     trips["period"] = rng.choice(np.unique(prices["period"]), len(trips))
