@@ -158,3 +158,60 @@ def test_a_merger_needs_tract_households():
     check_references(validated(Study, content))
     with pytest.raises(InputError, match=r"\[inputs.tract_households\]"):
         check_references(validated(Study, content | {"mergers": {"deal": {"parties": ["A", "B"]}}}))
+
+
+def test_only_a_simulation_that_changes_something_can_do_without_two_parties():
+    names = ("stores", "households", "trips", "prices", "tracts", "tract_households")
+    content = {
+        "inputs": {name: {"path": "x.csv"} for name in names},
+        "models": {"m": {"kind": "store_choice"}, "r": {"utility": "distance"}},
+    }
+
+    def check(**deal):
+        check_references(validated(Study, content | {"mergers": {"deal": deal}}))
+
+    check(model="m", close="s01")
+    check(model="m", parties=["A"], savings=0.1)
+    for deal in ({"model": "m"}, {"model": "m", "savings": 0.1}, {"model": "r", "parties": ["A"]}):
+        with pytest.raises(InputError, match="two or more"):
+            check(**deal)
+    with pytest.raises(InputError, match="for simulating prices"):
+        check(model="r", close="s01")
+
+
+def test_bounds_do_not_cross_when_stores_close_and_households_left_with_none_are_counted():
+    with pytest.warns(UserWarning, match="price changes only"):
+        tracts = merge(close={"chain": "C"}).tracts
+    assert (tracts["welfare_low"] <= tracts["welfare_high"] + 1e-9).all()
+
+    shut = WORLD._stores["store_id"][:10].tolist()
+    lost = WORLD.tracts["tract_id"][np.isin(Plain(WORLD, "small").store_id, shut).all(axis=1)]
+    n = WORLD.households["households"][WORLD.households["tract_id"].isin(lost)].sum()
+    with pytest.warns(UserWarning):
+        found = merge(close=shut, max_evaluations=2)
+    assert found.cautions["welfare_bounds_hold"][1].startswith(f"{n:,} households lose every store")
+
+
+@pytest.mark.parametrize(
+    ("change", "check"), [({"budgets_derived": True}, "budgets_given"), ({"mu": -0.01}, "cheaper_preferred")]
+)
+def test_a_doubtful_fit_is_named_by_what_stands_on_it(change, check):
+    world = Map(**change)
+    with pytest.warns(UserWarning):
+        found = world.margins(*world.frames), merge("AB", "C", world=world, max_evaluations=2)
+    assert all(each.cautions[check] for each in found)
+
+
+def test_prices_of_one_region_and_blank_households_are_not_passed_over():
+    world = Map()
+    world._prices = world._prices.query("region == 'east'")
+    world.households["households"] = world.households["households"].mask(world.households.index == 0)
+    cautions = world.land().cautions
+    assert "A / west" in cautions["every_chain_priced"][0]
+    assert "1 row" in cautions["every_household_counted"][0]
+
+
+def test_the_last_day_of_a_long_month_is_in_its_period():
+    world = Map()
+    world._prices = pd.concat([world._prices, world._prices.assign(period="2024-02-01")])
+    assert world.land(price_period="2024-03-31").period == pd.Timestamp("2024-03-01")

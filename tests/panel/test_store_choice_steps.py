@@ -75,6 +75,7 @@ def test_purchases_need_no_shopping_section_and_the_index_is_weighted_by_each_ty
     study = Study.create(tmp_path, inputs + '[price_indices.main]\nmethod = "hedonic"\n' + MODEL, **tables)
     assert "recorded spend in 28 days" in study.run().err
 
+    assert '"budgets_derived":true' in study.value("select state from fitted_models")
     assert study.sql("from fits order by segment")["n_observations"].sum() == 200
     found = study.sql(
         "select household_type, m.value, i.value as milk from model_prices as m join price_indices as i "

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from studies import Study
 
 from tradearea import fit_store_choice
+from tradearea.errors import InputError
 from tradearea.simulation.store_choice import simulate_shoppers
+from tradearea.study.borrowing import Lender
+from tradearea.warehouse.lenders import read_lent
 
 NAMES = ("stores", "households", "trips", "prices", "tracts", "tract_households")
 INPUTS = "".join(f'[inputs.{name}]\npath = "{name}.csv"\n' for name in NAMES)
@@ -33,10 +37,15 @@ def test_a_study_equals_the_library_and_warns_of_prices_that_did_not_converge(tm
         [mergers.hasty]
         parties = {parties}
         max_evaluations = 2
+        [mergers.shut]
+        close = "{sold}"
     """
     study = Study.create(tmp_path, INPUTS + settings, **dict(zip(NAMES, frames, strict=True)))
     assert "Prices did not converge" in study.run().err
-    assert study.sql("from merger_simulations order by merger")["converged"].tolist() == [True, False]
+    assert study.sql("from merger_simulations order by merger")["converged"].tolist() == [True, False, True]
+    for model in (None, "choice"):
+        with pytest.raises(InputError, match="only from a revenue model"):
+            read_lent(Lender(study=".", model=model), tmp_path)
 
     fit = fit_store_choice(*frames[:4], starts=1)
     sale = {"stores": sold, "buyer": "New Co"}

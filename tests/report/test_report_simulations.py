@@ -111,6 +111,7 @@ def test_the_findings_give_the_rise_and_the_bounds_as_a_loss(tmp_path, capsys, o
     [
         ({"fit_converged": False}, "Model m did not converge", "DID NOT CONVERGE", 2),
         ({"n_negative_costs": 3}, "3 marginal costs below zero", "3 marginal costs BELOW ZERO", 2),
+        ({"budgets_derived": True}, "Budgets are derived from spend", "DERIVED FROM SPEND", 2),
         ({"converged": False}, "No equilibrium was found", "DID NOT CONVERGE", 1),
     ],
 )
@@ -122,6 +123,15 @@ def test_a_fault_stands_beside_every_table(tmp_path, capsys, fault, mark, printe
         assert mark in section
         if name != "findings":
             assert all(mark in part.split("</h4>")[0] for part in section.split("<h4>")[1:])
+
+
+def test_a_change_with_no_parties_names_none(tmp_path, capsys):
+    result = shown(tmp_path, capsys, parties=[], party_price_change=None, n_split=2)
+    assert result.text.count("<h3>Changes to stores, with no merger") == 2
+    assert (
+        "<b>prices at all stores rise by 2.50%" in result.text and "prices are not known" not in result.text
+    )
+    assert "Prices change by +2.50% overall" in result.out
 
 
 def test_a_cell_weights_prices_by_spending_and_losses_by_households(tmp_path, capsys, opened, monkeypatch):

@@ -8,7 +8,7 @@ import pandas as pd
 from tradearea.api.frames import warn
 from tradearea.competition.store_demand.effects import SimulatedMerger
 from tradearea.competition.store_demand.elasticities import Elasticities, elasticities
-from tradearea.competition.store_demand.margins import Margins, margins, unconverged
+from tradearea.competition.store_demand.margins import Margins, doubts_of_fit, margins
 from tradearea.competition.store_demand.merger import simulate_merger
 from tradearea.competition.store_demand.supply import recover_costs
 from tradearea.competition.store_demand.territory import Territory, territory
@@ -39,7 +39,7 @@ class StoreDemandMethods:
     ) -> Elasticities:
         """Each chain's elasticities: of total demand, and averaged over tracts."""
         land = self._territory(tracts, tract_households, validated(StoreDemand, settings))
-        _warn_of(land.cautions | {"model_converged": unconverged(land)})
+        _warn_of(land.cautions | doubts_of_fit(land))
         return elasticities(land)
 
     def margins(self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any) -> Margins:

@@ -19,6 +19,8 @@ from tradearea.warehouse.tables import Tables
 
 _SOUND = (
     Check("model_converged", "The figures stand on a fit that converged."),
+    Check("cheaper_preferred", "The figures stand on a fit in which households prefer cheaper stores."),
+    Check("budgets_given", "The figures stand on households' own budgets."),
     Check("costs_positive", "No marginal cost is negative."),
     Check("margins_positive", "No marginal cost is above its price."),
     Check("quantities_positive", "The model's quantity is positive on every trip."),

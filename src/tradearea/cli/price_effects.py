@@ -1,14 +1,14 @@
 """Prices after the merger, as a run prints them."""
 
 from tradearea.cli.console import print_table
-from tradearea.cli.store_margins import MOST_ROWS, print_negative_costs, shown
+from tradearea.cli.store_margins import MOST_ROWS, print_derived_budgets, print_negative_costs, shown
 from tradearea.study.schema import Study
 from tradearea.study.store_choice import StoreChoiceModel
 from tradearea.warehouse.connection import Connection
 
 _MERGER = """
 select parties, model, pricing, savings, fit_converged, converged, n_negative_costs, prices_only,
-    party_price_change, price_change
+    budgets_derived, party_price_change, price_change
 from merger_simulations where merger = ?
 """
 _CHAINS = """
@@ -26,18 +26,30 @@ from merger_welfare where merger = ? and {other} = '(all)' order by {level} <> '
 
 def print_price_effects(db: Connection, study: Study) -> None:
     for name in study.mergers_on(StoreChoiceModel):
-        [(parties, model, pricing, savings, fitted, solved, n_negative, prices_only, theirs, overall)] = (
-            db.execute(_MERGER, [name]).fetchall()
-        )
+        [row] = db.execute(_MERGER, [name]).fetchall()
+        (
+            parties,
+            model,
+            pricing,
+            savings,
+            fitted,
+            solved,
+            n_negative,
+            prices_only,
+            derived,
+            theirs,
+            overall,
+        ) = row
+        who = " + ".join(parties) or "no parties"
         caution = "" if fitted else ", which DID NOT CONVERGE"
         saved = f", costs down {savings:.1%}" if savings else ""
-        print(f"\nMerger {name}: {' + '.join(parties)}, {pricing} pricing{saved}, on model {model}{caution}")
+        print(f"\nMerger {name}: {who}, {pricing} pricing{saved}, on model {model}{caution}")
         if not solved:
             print("The new prices DID NOT CONVERGE; do not rely on these numbers")
         print_negative_costs(n_negative)
-        print(
-            f"Prices change by {shown(theirs, '+z.2%')} at the parties (*) and {shown(overall, '+z.2%')} overall"
-        )
+        print_derived_budgets(derived)
+        at_parties = "" if theirs is None else f"{theirs:+z.2%} at the parties (*) and "
+        print(f"Prices change by {at_parties}{shown(overall, '+z.2%')} overall")
         styles = {"price": "+z.2%", "share before": ".1%", "after": ".1%", "profit": "+z.1%"}
         _print_rows("chain", db.execute(_CHAINS, [name]).fetchall(), styles, "merger_prices")
 

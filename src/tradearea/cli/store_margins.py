@@ -25,19 +25,25 @@ def print_negative_costs(n: int) -> None:
         )
 
 
+def print_derived_budgets(derived: bool) -> None:
+    if derived:
+        print("Budgets are DERIVED FROM SPEND, which biases the fit that these figures stand on")
+
+
 def print_store_margins(db: Connection, study: Study) -> None:
     # A model with no tract_households has no demand over the map.
     if "tract_households" not in study.inputs:
         return
     for name in study.models_of(StoreChoiceModel):
         query = """
-            select pricing, households, n_negative_costs, fit_converged
+            select pricing, households, n_negative_costs, fit_converged, budgets_derived
             from demand_summary where model = ? and household_type = '(all)'
         """
-        [(pricing, households, n_negative, converged)] = db.execute(query, [name]).fetchall()
+        [(pricing, households, n_negative, converged, derived)] = db.execute(query, [name]).fetchall()
         caution = "" if converged else ", which DID NOT CONVERGE"
         print(f"\nMargins on model {name}{caution}: {households:,.0f} households, {pricing} pricing")
         print_negative_costs(n_negative)
+        print_derived_budgets(derived)
         print()
         chains, styles = db.execute(_CHAINS, [name]).fetchall(), (".2f", ".3f", ".3f", ".1%", ".1%", ".1%")
         print_table(

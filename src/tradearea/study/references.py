@@ -92,6 +92,8 @@ def _fault_of_kind(study: Study, section: OnModel) -> str | None:
             "needs to know where households live, to find marginal costs. Add [inputs.tracts] and "
             "[inputs.tract_households], with the columns tract_id, household_type and households."
         )
+    if len(section.parties) < 2 and not isinstance(model, StoreDemand):
+        return section.fault(model) or f"must name two or more owners in parties, since {kind}."
     return section.fault(model)
 
 

@@ -171,7 +171,7 @@ class Thresholds(Section):
 
 
 class Merger(OnModel, PriceEffects):
-    parties: list[str]
+    parties: list[str] = []
     guidelines: Literal["us-2023", "us-2010", "custom"] = "us-2023"
     thresholds: Thresholds = Thresholds()
     margin: Annotated[Number, Field(gt=0, lt=1)] = 0.30
@@ -180,7 +180,8 @@ class Merger(OnModel, PriceEffects):
 
     @model_validator(mode="after")
     def _is_complete(self) -> "Merger":
-        if len(self.parties) < 2:
+        changes = self.rebrand or self.sell or self.split or self.close or (self.parties and self.savings)
+        if len(self.parties) < 2 and not changes:
             raise ValueError("parties must name two or more owners")
         if self.guidelines == "custom" and self.thresholds == Thresholds():
             raise ValueError('guidelines = "custom" needs thresholds, such as { presumed_delta = 150 }')

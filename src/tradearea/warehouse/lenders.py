@@ -38,7 +38,17 @@ def read_lent(lender: Lender, start: Path) -> Lent:
         )
     with reading(folder) as db:
         rows = db.sql(_LATEST).fetchall() if {"fitted_models", "fit_history"} <= relations(db).keys() else []
-    models = {model: (state, settings) for model, state, settings in sorted(rows)}
+    kinds = {model: json.loads(settings)["model"].get("kind", "revenue") for model, _, settings in rows}
+    models = {
+        model: (state, settings) for model, state, settings in sorted(rows) if kinds[model] == "revenue"
+    }
+    if kinds and (not models or kinds.get(lender.model, "revenue") != "revenue"):
+        other = lender.model if lender.model in kinds else min(kinds)
+        raise InputError(
+            f'parameters can be borrowed only from a revenue model, and the model "{other}" of the study '
+            f'"{lender.study}" is of the kind "{kinds[other]}". '
+            + (suggestion("", models) if models else "Name a study that has one.")
+        )
     name = next(iter(models)) if lender.model is None and len(models) == 1 else lender.model
     if name not in models:
         fault = (

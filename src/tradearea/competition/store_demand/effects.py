@@ -67,6 +67,7 @@ def effects(supply: Supply, agreed: Deal, terms: PriceEffects, by_type: list[Typ
         **{f"n_{verb}": int((agreed.stores["action"] == verb).sum()) for verb in ("sold", "split", "closed")},
         "n_rebranded": int((agreed.stores["brand"] != agreed.stores["chain"]).sum()),
         "fit_converged": land.fit_converged,
+        "budgets_derived": land.budgets_derived,
         "converged": failed.empty,
         **{key: solved[key].max().item() for key in ("evaluations", "residual", "largest_gain")},
         **{key: int(totals[key]) for key in ("n_prices", "n_prices_tested", "n_negative_costs")},
@@ -79,7 +80,10 @@ def effects(supply: Supply, agreed: Deal, terms: PriceEffects, by_type: list[Typ
         **{key: float(tracts[key].sum()) for key in ("welfare_low", "welfare_high")},
     }
     found = cautions(land, totals, rows.assign(chain=rows["chain_after"]))
-    found |= {"prices_converged": _failures(failed), "welfare_bounds_hold": _limits(summary)}
+    found |= {
+        "prices_converged": _failures(failed),
+        "welfare_bounds_hold": _limits(summary, totals["stranded"]),
+    }
     stores = stores.sort_values("store_id", ignore_index=True)
     return SimulatedMerger(summary, _chains(rows), _owners(rows, agreed), stores, welfare, tracts, found)
 
@@ -136,8 +140,14 @@ def _failures(failed: pd.DataFrame) -> list[str]:
     return found
 
 
-def _limits(summary: dict[str, Any]) -> list[str]:
+def _limits(summary: dict[str, Any], stranded: float) -> list[str]:
     if summary["prices_only"]:
         return []
     cause = "close" if summary["n_closed"] else "take another chain's effect"
-    return [f"The welfare bounds hold for price changes only, and stores also {cause}. They leave that out."]
+    found = [f"The welfare bounds hold for price changes only, and stores also {cause}. They leave that out."]
+    if stranded:
+        found.append(
+            f"{stranded:,.0f} households lose every store of their choice set. They buy nothing afterwards, and "
+            "no loss is counted for them. Widen the choice sets."
+        )
+    return found

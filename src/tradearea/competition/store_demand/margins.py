@@ -38,7 +38,10 @@ def margins(supply: Supply) -> Margins:
     rows = pd.concat(parts, ignore_index=True)
     summary = with_totals(pd.DataFrame(types), ["household_type"], [], list(types[0])[1:])
     summary = _with_margin(as_weights(summary)).assign(
-        pricing=supply.pricing, period=land.period.date(), fit_converged=land.fit_converged
+        pricing=supply.pricing,
+        period=land.period.date(),
+        fit_converged=land.fit_converged,
+        budgets_derived=land.budgets_derived,
     )
     chains = with_totals(rows, CELL, ["chain"], ["quantity", "revenue", "profit"]).query("quantity > 0")
     quantity = chains.pop("quantity")
@@ -121,14 +124,23 @@ def cautions(land: Territory, totals: pd.Series, rows: pd.DataFrame) -> dict[str
         and f"The model spends more than the budget on {100 * totals['weight_over_budget']:.2g}% of trips.",
     }
     listed = {check: [message] if isinstance(message, str) else [] for check, message in found.items()}
-    return {"model_converged": unconverged(land)} | listed
+    return doubts_of_fit(land) | listed
 
 
-def unconverged(land: Territory) -> list[str]:
-    kinds = [kind for kind, tastes in land.tastes.items() if not tastes.converged]
-    return (
-        [f"The fit did not converge for {listing(kinds)}, so do not rely on these figures."] if kinds else []
-    )
+def doubts_of_fit(land: Territory) -> dict[str, list[str]]:
+    stuck = [kind for kind, tastes in land.tastes.items() if not tastes.converged]
+    perverse = [kind for kind, tastes in land.tastes.items() if tastes.mu <= 0]
+    found = {
+        "model_converged": stuck
+        and f"The fit did not converge for {listing(stuck)}, so do not rely on these figures.",
+        "cheaper_preferred": perverse
+        and f"mu is not positive for {listing(perverse)}: they seem to prefer dearer stores, so do not rely on "
+        "these figures.",
+        "budgets_given": land.budgets_derived
+        and "These figures stand on budgets derived from spend, which bias gamma and the response to budgets. "
+        "Give the households a budget column if you can.",
+    }
+    return {check: [message] if isinstance(message, str) else [] for check, message in found.items()}
 
 
 def _with_margin(rows: pd.DataFrame) -> pd.DataFrame:

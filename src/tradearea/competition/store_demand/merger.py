@@ -61,6 +61,7 @@ def _solve(
         "residual": found.residual,
         "largest_gain": deviation_gain(demand, found.prices, costs, lines.owner, among=tested),
         "n_prices_tested": len(tested),
+        "stranded": old.households[pairs.sizes == 0].sum(),
         "prices_only": after.open.all() and not rebranding.any(),
     }
 
@@ -73,7 +74,8 @@ def _solve(
         "spend": np.bincount(land.pairs.tract, old_visits.spend, n_tracts),
         "weight": np.bincount(land.pairs.tract, stays, n_tracts),
         "rise": np.bincount(land.pairs.tract, stays * rise[land.pairs.store], n_tracts),
-        "welfare_low": old.compensation(old_prices, prices, choosing_at=old_prices),
+        # Both among the stores as they are afterwards. Across two sets of stores, the bounds could cross.
+        "welfare_low": new.compensation(old_prices, prices, choosing_at=old_prices),
         "welfare_high": new.compensation(old_prices, prices, choosing_at=prices),
     }
     weight = before["revenue"] * after.open

@@ -10,6 +10,7 @@ from tradearea.competition.groups import regions
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.market import Market
 from tradearea.estimation.placement import placement_fault
+from tradearea.estimation.store_choice.prices import period_of
 from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.names import label_key
 from tradearea.spatial.choice_sets import ChoiceSets
@@ -40,6 +41,10 @@ class Territory:
     @property
     def fit_converged(self) -> bool:
         return all(tastes.converged for tastes in self.tastes.values())
+
+    @property
+    def budgets_derived(self) -> bool:
+        return any(tastes.budgets_derived for tastes in self.tastes.values())
 
 
 def territory(
@@ -95,7 +100,8 @@ def _latest(prices: pd.DataFrame, settings: StoreDemand) -> tuple[pd.DataFrame, 
     prices = prices.assign(**prices.reindex(columns=["region", "household_type"]).astype(object).fillna(ALL))
     if settings.price_period is not None:
         periods, day = prices["period"].drop_duplicates().sort_values(), pd.Timestamp(settings.price_period)
-        if day < periods.iloc[0] or day >= periods.iloc[-1] + periods.diff().max():
+        days = np.array([day], "datetime64[D]")
+        if day < periods.iloc[0] or period_of(days, periods.to_numpy("datetime64[D]"))[0] < 0:
             raise InputError(
                 f"price_period is {settings.price_period}, and the prices' periods start from "
                 f"{periods.iloc[0]:%Y-%m-%d} to {periods.iloc[-1]:%Y-%m-%d}. Give a day in one, or remove it."
@@ -114,6 +120,10 @@ def _counts(
     rows: pd.DataFrame, tracts: pd.DataFrame, tastes: Mapping[str, Tastes], left_out: list[str]
 ) -> pd.DataFrame:
     """Households, with a row for each tract and a column for each type."""
+    if blank := int(rows["households"].isna().sum()):
+        left_out.append(
+            f"Left out, for a blank number of households: {counted(blank, 'row')} of tract_households."
+        )
     rows = rows[rows["households"] > 0]
     # A panel without types has one set of tastes, for everyone.
     kinds = "all" if list(tastes) == ["all"] else _spelt_like(rows["household_type"], list(tastes))
@@ -152,7 +162,12 @@ def _outlet_prices(
 ) -> dict[str, np.ndarray]:
     """A missing price is the chain's mean over other regions or, failing that, over other types too."""
     wanted = outlets[["chain", "region"]].merge(pd.DataFrame({"household_type": kinds}), how="cross")
-    keys = ["chain", *(key for key in ("region", "household_type") if prices[key].nunique() > 1)]
+    # A lone label that nothing on the map has, such as a panel's "all", stands for everyone.
+    keys = ["chain"] + [
+        key
+        for key in ("region", "household_type")
+        if prices[key].nunique() > 1 or (wanted[key].nunique() > 1 and prices[key].isin(wanted[key]).any())
+    ]
     found = wanted.merge(prices[[*keys, "period", "value"]], on=keys, how="left")
     for faulty, remedy in (
         (found["period"] < period, "its last earlier price"),

@@ -100,7 +100,7 @@ class GroupFit:
             "probe_gain": self.probe_gain,
         }
 
-    def tastes(self) -> Tastes:
+    def tastes(self, budgets_derived: bool) -> Tastes:
         values, effects = np.split(self.optimum.x, [len(PARAMETERS)])
         budgets = self.choices.trips.drop_duplicates("household_id")["log_budget"]
         return Tastes(
@@ -109,6 +109,7 @@ class GroupFit:
             log_budget_mean=budgets.mean(),
             log_budget_sd=budgets.std() if len(budgets) > 1 else 0.0,
             converged=self.optimum.converged,
+            budgets_derived=budgets_derived,
         )
 
 
@@ -131,7 +132,7 @@ class StoreChoiceEstimate:
         return pd.DataFrame([{"segment": name} | fit.checks() for name, fit in self.fits.items()])
 
     def tastes(self) -> dict[str, Tastes]:
-        return {name: fit.tastes() for name, fit in self.fits.items()}
+        return {name: fit.tastes(self.sample.budget_derived) for name, fit in self.fits.items()}
 
     @property
     def budget_in_words(self) -> str:

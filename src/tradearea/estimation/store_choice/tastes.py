@@ -25,3 +25,4 @@ class Tastes(BaseModel):
     log_budget_mean: float
     log_budget_sd: float
     converged: bool = True
+    budgets_derived: bool = False
