@@ -24,6 +24,7 @@ from tradearea.estimation.revenue.results import Fitted, Start
 from tradearea.estimation.revenue.sample import in_period
 from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.loading import validated
+from tradearea.study.price_effects import PriceEffects
 from tradearea.study.schema import Competition, Merger, RevenueModel
 from tradearea.study.validation import Validation
 from tradearea.study.workers import Workers
@@ -123,6 +124,8 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
             raise InputError(f"{key} belongs to study files. Call merger on each fit instead.")
         if "remedy" in settings:
             raise InputError("remedy belongs to study files. Call the method remedy instead.")
+        for key in sorted(settings.keys() & PriceEffects.model_fields.keys()):
+            raise InputError(f"{key} is for simulating prices, and this is a screen. Remove it.")
         deal = validated(Merger, {"parties": parties, **settings})
         owners, flows = find_parties(self._fitted.market.stores, deal.parties), self._flows
         return screen(flows, owners, deal, price_weights(flows, price_sensitivity))
