@@ -53,6 +53,7 @@ class BuildKernels(build_ext):
         for extension in self.extensions:
             extension.extra_compile_args = compile_flags
             extension.extra_link_args = link_flags
+        self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
 
