@@ -27,10 +27,13 @@ def temporary(tables: Tables, name: str, **parameters: object) -> Iterator[None]
 
 
 @contextmanager
-def prices(tables: Tables, study: Study, shopping: Shopping) -> Iterator[None]:
-    """The temporary tables `price_baskets` and `week_prices`. With no index the second is empty."""
+def prices(tables: Tables, study: Study, shopping: Shopping, by_type: bool = False) -> Iterator[None]:
+    """The temporary tables `price_baskets` and `week_prices`. With no index the second is empty.
+
+    `by_type` takes the household types' values from an index that also has each household's.
+    """
     index = None if shopping.price_index is None else study.price_indices[shopping.price_index]
-    by_household = bool(index and index.by_household)
+    by_household = bool(index and index.by_household) and not by_type
     by_region = bool(index and index.method == "hedonic")
     with temporary(tables, "price_baskets", by_household=by_household, by_region=by_region):
         if index:

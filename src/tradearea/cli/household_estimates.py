@@ -1,7 +1,9 @@
 """Estimates from households, as a run prints them: any kind of household model, with a column for each segment."""
 
 from tradearea.cli.console import figure, print_table
-from tradearea.report.segments import segment_tables
+from tradearea.report.category_models import tests_in_words
+from tradearea.report.segments import SegmentTables, segment_tables
+from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
 
@@ -9,13 +11,48 @@ from tradearea.warehouse.connection import Connection
 def print_household_estimates(db: Connection, study: Study) -> None:
     for name, model in study.household_models.items():
         shown = segment_tables(db, name, figure)
-        verdict = "converged" if shown.converged else "DID NOT CONVERGE; do not rely on these numbers"
+        [(source,)] = db.execute("select max(borrowed_from) from fits where model = ?", [name]).fetchall()
+        failed = "DID NOT CONVERGE; do not rely on these numbers"
+        verdict = "converged" if shown.converged else failed
+        if source:
+            verdict = f"parameters BORROWED from {source}{'' if shown.converged else f'; {failed}'}"
         print(f"\nModel {name} ({model.kind}): {verdict}")
-        print(f"{shown.method} Standard errors, in brackets, are {shown.std_errors}.\n")
-        rows: list[list[str]] = []
-        for parameter, cells in shown.parameters:
-            rows += [[parameter, *(value for value, _ in cells)], ["", *(error for _, error in cells)]]
-        rows += [[label, *cells] for label, cells in shown.fit + shown.checks]
-        print_table(["", *shown.segments], rows, [False] + [True] * len(shown.segments))
-        if shown.pooling:
-            print(f"\n{shown.pooling}")
+        if isinstance(model, MultiCategoryModel):
+            _print_by_category(db, name, shown, bool(source))
+        else:
+            _print_by_segment(shown)
+
+
+def _print_by_segment(shown: SegmentTables) -> None:
+    print(f"{shown.method} Standard errors, in brackets, are {shown.std_errors}.\n")
+    rows: list[list[str]] = []
+    for parameter, cells in shown.parameters:
+        rows += [[parameter, *(value for value, _ in cells)], ["", *(error for _, error in cells)]]
+    rows += [[label, *cells] for label, cells in shown.fit + shown.checks]
+    print_table(["", *shown.segments], rows, [False] + [True] * len(shown.segments))
+    if shown.pooling:
+        print(f"\n{shown.pooling}")
+
+
+def _print_by_category(db: Connection, name: str, shown: SegmentTables, borrowed: bool) -> None:
+    print(shown.method + ("" if borrowed else f" Standard errors are {shown.std_errors}.") + "\n")
+    rows = [
+        (parameter, value, error.strip("()"))
+        for parameter, [(value, error)] in shown.parameters
+        if not parameter.startswith("xi[")
+    ]
+    print_table(["parameter", "estimate", "std. error"], rows, [False, True, True])
+    print(
+        f"The {len(shown.parameters) - len(rows)} chain-category effects, xi, are in the table estimates.\n"
+    )
+    for sentence in tests_in_words(db, name):
+        print(sentence)
+    query = (
+        "select sample, share_error, correlation from category_fit_scores "
+        "where model = ? and measure = 'quantity' order by sample"
+    )
+    for sample, error, correlation in db.execute(query, [name]).fetchall():
+        print(
+            f"In the {sample} sample a chain's share of a category's quantity is off by {error:.3f} on average"
+            + ("." if correlation is None else f" (correlation of quantities {correlation:.3f}).")
+        )

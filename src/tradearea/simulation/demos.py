@@ -1,11 +1,13 @@
 """Writes a simulated study, with the true parameters beside it."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
 from tradearea.errors import InputError, suggestion
+from tradearea.simulation.category_panel import CategoryPanel, simulate_category_panel
 from tradearea.simulation.market import simulate_market
 from tradearea.simulation.panel import SimulatedPanel, simulate_panel
 from tradearea.study.folder import STUDY_FILE, write_new_study
@@ -103,6 +105,46 @@ model = "choice"
 parties = ["Alder", "Birch"]
 """
 
+_CATEGORIES_STUDY = """\
+# Simulated shoppers who buy several categories at one or two stores a week. The households, stores and chains are
+# invented; truth.csv has the true parameters.
+title = "Supermarket pricing, in a simulated panel"
+distance_unit = "km"
+
+[inputs.stores]
+path = "data/stores.csv"
+
+[inputs.households]
+path = "data/households.csv"
+
+[inputs.products]
+path = "data/products.csv"
+
+[inputs.purchases]
+path = "data/purchases.csv"
+
+[price_indices.main]
+method = "two_stage"
+base_chain = "Alder"
+
+[shopping]
+price_index = "main"
+nearest = {nearest}
+estimation_households = {estimation}
+validation_households = {validation}
+weeks_apart = 2
+
+[models.shoppers]
+kind = "multi_category"
+categories = {categories}       # all but carrier bags
+interactions = {interactions}
+income_period = "week"
+
+[mergers.alder_birch]
+model = "shoppers"
+parties = ["Alder", "Birch"]
+"""
+
 
 def _csv(frame: pd.DataFrame) -> str:
     return frame.to_csv(index=False, lineterminator="\n")
@@ -137,9 +179,30 @@ def panel_files(panel: SimulatedPanel) -> dict[str, str]:
     }
 
 
+def category_files(panel: CategoryPanel) -> dict[str, str]:
+    names, (households, _, nearest) = panel.sample.categories, panel.sample.store.shape
+    study = _CATEGORIES_STUDY.format(
+        nearest=nearest,
+        estimation=households - households // 3,
+        validation=households // 3,
+        categories=json.dumps(names),
+        interactions=json.dumps([[names[k] for k in pair] for pair in panel.variant.interactions]),
+    )
+    truth = panel.truth.assign(model="shoppers", segment=None)
+    return {
+        STUDY_FILE: study,
+        "data/stores.csv": _csv(panel.region.stores),
+        "data/households.csv": _csv(panel.region.households),
+        "data/products.csv": _csv(panel.products),
+        "data/purchases.csv": _csv(panel.purchases),
+        "truth.csv": _csv(truth[["model", "segment", "parameter", "value"]]),
+    }
+
+
 DEMOS: dict[str, Callable[[], dict[str, str]]] = {
     "revenue": _revenue,
     "panel": lambda: panel_files(simulate_panel()),
+    "categories": lambda: category_files(simulate_category_panel()),
 }
 
 

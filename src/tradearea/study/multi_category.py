@@ -1,9 +1,91 @@
 """The keys of a model of the kind `multi_category`."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
+from pydantic import Field, model_validator
+
+from tradearea.errors import suggestion
+from tradearea.study.category_pricing import CategoryPricing
 from tradearea.study.household import HouseholdModel
+from tradearea.study.sections import Count, Positive
+
+if TYPE_CHECKING:
+    from tradearea.study.schema import Study
+
+_Pair = Annotated[list[str], Field(min_length=2, max_length=2)]
+_ESTIMATION = (
+    "interactions",
+    "route",
+    "individual_interactions",
+    "separable",
+    "fixed",
+    "draws",
+    "max_iterations",
+)
 
 
-class MultiCategoryModel(HouseholdModel):
+class MultiCategoryModel(HouseholdModel, CategoryPricing):
     kind: Literal["multi_category"] = "multi_category"
+    price_index: str | None = None
+    categories: Annotated[list[str], Field(min_length=1)] | None = None
+    interactions: list[_Pair] = []
+    route: Literal["round_trips", "triangle"] = "round_trips"
+    individual_interactions: bool = False
+    individual_prices: bool = False
+    separable: bool = False
+    draws: Annotated[Count, Field(le=1000)] = 10
+    spend_unit: Positive = 10.0
+    income_period: Literal["week", "month", "year"] = "week"
+    parameters: Literal["tsss-2017"] | None = None
+    # The study's categories, and the published category that each takes its parameters from.
+    published_categories: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> "MultiCategoryModel":
+        pairs = [frozenset(pair) for pair in self.interactions]
+        if any(len(pair) < 2 for pair in pairs) or len(set(pairs)) < len(pairs):
+            raise ValueError("interactions must be pairs of two different categories, each pair given once")
+        if self.categories and len(set(self.categories)) < len(self.categories):
+            raise ValueError("categories names a category twice")
+        if self.parameters:
+            for key in _ESTIMATION:
+                if getattr(self, key) != MultiCategoryModel.model_fields[key].default:
+                    raise ValueError(
+                        f"{key} cannot be set, as borrowed parameters are not estimated. Remove it"
+                    )
+        elif self.published_categories:
+            raise ValueError('published_categories is read only with  parameters = "tsss-2017". Remove it')
+        if self.separable and (self.interactions or self.individual_interactions):
+            raise ValueError(
+                "a separable model has no interactions between categories. Remove one or the other"
+            )
+        if self.individual_interactions and not self.interactions:
+            raise ValueError('individual_interactions needs some, as in  interactions = [["drink", "dry"]]')
+        return self
+
+    def index_in(self, study: "Study") -> str | None:
+        """The price index that it uses; None if there is no one candidate."""
+        named = self.price_index or (study.shopping and study.shopping.price_index)
+        two_stage = [name for name, index in study.price_indices.items() if index.method == "two_stage"]
+        candidates = two_stage or list(study.price_indices)
+        return named or (candidates[0] if len(candidates) == 1 else None)
+
+    def fault(self, study: "Study") -> str | None:
+        if study.shopping is None:
+            return "needs [shopping], which turns purchases into weeks of shopping. Add it; it can be empty."
+        if self.parameters and "income_period" not in self.model_fields_set:
+            return (
+                "has borrowed parameters, which read income by the week. Say what the households' income covers: "
+                'income_period = "week", "month" or "year".'
+            )
+        if not study.price_indices:
+            return 'needs prices. Add a [price_indices.NAME] with  method = "two_stage".'
+        if (name := self.index_in(study)) not in study.price_indices:
+            hint = suggestion(name or "", study.price_indices)
+            return f'must name a price index of this study, as in  price_index = "...". {hint}'
+        index = study.price_indices[name or ""]
+        if index.method == "scanner":
+            return f'cannot use the index "{name}", which is a mean of logs. Name a two_stage one in price_index.'
+        if self.individual_prices and not index.by_household:
+            return f"has individual_prices, which needs  by_household = true  under a two_stage [price_indices.{name}]."
+        return None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tradearea.report.category_models import category_findings
 from tradearea.report.price_levels import index_views
 from tradearea.report.screens import SCREEN_TABLES, screens
 from tradearea.report.simulations import demands, simulations
@@ -19,6 +20,7 @@ def _read(source: Source) -> dict[str, Any]:
         "mergers": [_merger(source, each) for each in screens(source)] if source.has(*SCREEN_TABLES) else [],
         "simulations": simulations(source),
         "demands": demands(source),
+        "category_models": category_findings(source),
         "models": [_model(source, name) for name in source.study.revenue_models],
         "counts": {
             noun: source.tables.value(f"select count(distinct {noun}_id) from {noun}s")

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tradearea.report.category_models import tests_in_words
 from tradearea.report.segments import segment_tables
 from tradearea.report.source import Section, Source
 from tradearea.report.wording import number
@@ -14,10 +15,10 @@ def _figure(value: float | None) -> str:
 
 
 def _read(source: Source) -> dict[str, Any]:
+    db, names = source.tables.db, source.study.household_models
     return {
-        "models": {
-            name: segment_tables(source.tables.db, name, _figure) for name in source.study.household_models
-        }
+        "models": {name: segment_tables(db, name, _figure) for name in names},
+        "tests": {name: tests_in_words(db, name) for name in names},
     }
 
 

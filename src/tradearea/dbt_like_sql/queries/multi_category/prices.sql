@@ -1,0 +1,5 @@
+-- The index that each sampled household-week faces.
+select household_id, wave, chain, category, price
+from sample_weeks
+join price_baskets using (household_id)
+join week_prices using (basket, week)
