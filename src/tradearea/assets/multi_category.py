@@ -16,7 +16,6 @@ from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted, listing
 from tradearea.estimation.multi_category.assembly import Samples
 from tradearea.estimation.multi_category.goodness import goodness
-from tradearea.estimation.multi_category.shoppers import simulate_choices
 from tradearea.study.category_pricing import CategoryPricing
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study
@@ -37,8 +36,6 @@ _FIT_TABLES = {
     "cells": "category_fit",
     **{name: f"category_fit_{name}" for name in ("scores", "chains", "pairs", "distances")},
 }
-# With 20, simulation adds 5% to the variance of a prediction's error.
-_REPLAYS = 20
 
 
 def multi_category_steps(study: Study) -> list[Step]:
@@ -126,13 +123,10 @@ def _fit_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
             if (sample := getattr(samples, label)) is None:
                 continue
             tables.progress(f"predicting the {label} sample")
-            # Each sample has new tastes, and none from a small seed that may have simulated the data.
-            seeds = [(2 * model.seed + number + 1) * 2**32 + replay for replay in range(_REPLAYS)]
+            # The validation sample has new tastes too.
+            options = study.distance_unit, model.draws, model.seed + number
             with kernel_threads(study.workers.cores):
-                replays = [
-                    simulate_choices(sample, fitted.parameters, fitted.variant, seed) for seed in seeds
-                ]
-            found = goodness(sample, replays, fitted.variant.route, study.distance_unit)
+                found = goodness(sample, fitted.parameters, fitted.variant, *options)
             for part, table in _FIT_TABLES.items():
                 tables.write(table, getattr(found, part).assign(sample=label))
 

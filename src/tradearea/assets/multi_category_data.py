@@ -1,13 +1,11 @@
 """A multi-category model's samples, from the shopping tables and a price index."""
 
-import numpy as np
 import pandas as pd
 
 from tradearea.assets.shopping_sql import prices
 from tradearea.dbt_like_sql import query
-from tradearea.errors import InputError, listing, suggestion
+from tradearea.errors import InputError, suggestion
 from tradearea.estimation.multi_category.assembly import Records, Samples, assemble
-from tradearea.estimation.multi_category.sample import Sample
 from tradearea.spatial.sphere import KM_PER_UNIT
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study
@@ -36,9 +34,7 @@ def read_samples(tables: Tables, study: Study, name: str) -> Samples:
         index = _prices(tables, study, model)
         records = Records(_households(tables, model), weeks, options, index, bought)
         categories = _categories(model, set(index["category"]))
-        samples = assemble(records, categories, model.spend_unit, study.inputs["households"].max_set_aside)
-        _refuse_unsold(samples.estimation)
-        return samples
+        return assemble(records, categories, model.spend_unit, study.inputs["households"].max_set_aside)
 
     return tables.remember("category samples", name, load)
 
@@ -73,7 +69,6 @@ def _categories(model: MultiCategoryModel, priced: set[str]) -> list[str]:
     for key, names, known in (
         ("categories", categories, sorted(priced)),
         ("interactions", [name for pair in model.interactions for name in pair], categories),
-        ("published_categories", model.published_categories, categories),
     ):
         for name in names:
             if name not in known:
@@ -82,20 +77,6 @@ def _categories(model: MultiCategoryModel, priced: set[str]) -> list[str]:
                     f"{'index prices' if key == 'categories' else 'model has'}. {suggestion(name, known)}"
                 )
     return categories
-
-
-def _refuse_unsold(sample: Sample) -> None:
-    assert sample.observed
-    i, t, k = np.nonzero(sample.observed.place >= 0)
-    sold = np.zeros((len(sample.chains), len(sample.categories)), bool)
-    sold[sample.store_chain[sample.store[i, t, sample.observed.place[i, t, k]]], k] = True
-    if not sold.all():
-        cells = [f"{sample.categories[k]} at {sample.chains[f]}" for f, k in np.argwhere(~sold)]
-        raise InputError(
-            f"No one in the estimation sample buys {listing(cells)}, so the taste for it has no finite value. "
-            "Raise estimation_households under [shopping], group small chains under one name, or leave the "
-            "category out with  categories = [...]."
-        )
 
 
 def read_owners(tables: Tables, chains: list[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """Where a multi-category model's parameters come from: a fit that can be resumed, or the published values."""
 
-import hashlib
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tradearea.errors import InputError, suggestion
+from tradearea.estimation.multi_category.calibration import preset, preset_variant
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.sample import Sample
@@ -19,7 +18,7 @@ from tradearea.study.folder import PRIVATE
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.warehouse.fingerprints import code_hash, digest
 
-_STATUS = {"at_bound": "on bound", "not_identified": "not identified"}
+_SOURCE = "Thomassen, Smith, Seiler and Schiraldi (2017), model 2"
 
 
 @dataclass(frozen=True)
@@ -45,13 +44,10 @@ def estimated(
         model.individual_interactions,
         model.separable,
     )
-    names = Layout(sample, variant).names
-    for unknown in sorted(model.fixed.keys() - set(names)):
-        raise InputError(f'fixed names "{unknown}", which is not a parameter. {suggestion(unknown, names)}')
     options = model.model_dump(include={"fixed", "draws", "seed", "max_iterations"})
-    with _checkpoint(folder, name, sample, [variant, options]) as checkpoint:
+    with _checkpoint(folder, name) as checkpoint:
         if checkpoint.exists():
-            progress("resuming the interrupted fit")
+            progress("resuming from the checkpoint")
         found = fit(
             sample,
             variant,
@@ -61,19 +57,15 @@ def estimated(
             ),
             checkpoint=checkpoint,
         )
-    cautions = [("sound", caution) for caution in found.cautions]
-    if not found.converged:
-        advice = "Raise max_iterations, or estimation_households under [shopping]."
-        cautions.append(("converged", f"The fit did not converge, so do not rely on its numbers. {advice}"))
+    cautions = [("sound" if found.converged else "converged", caution) for caution in found.cautions]
     tests = [
         {"test": label, "statistic": test.statistic, "df": test.degrees, "p_value": test.p_value}
         for label, test in (("distance", found.distance_test), ("overidentification", found.j_test))
         if test
     ]
-    status = [_STATUS.get(each, each) for each in found.status]
     return Values(
         variant,
-        _estimates(names, found.values, found.standard_errors, status, found.converged),
+        _estimates(found.names, found.values, found.standard_errors, found.status, found.converged),
         found.covariance,
         {"converged": found.converged, "iterations": found.iterations, "std_errors": "clustered"},
         f"Simulated GMM on {found.n_moments:,} moments, with {model.draws:,} draws of each household's tastes.",
@@ -83,27 +75,40 @@ def estimated(
 
 
 def borrowed(sample: Sample, model: MultiCategoryModel) -> Values:
-    raise NotImplementedError
+    variant = preset_variant(sample, model.published_categories)
+    parameters = preset(sample, model.published_categories, draws=model.draws, seed=model.seed)
+    layout = Layout(sample, variant)
+    status = np.select([layout.group == "xi", layout.group == "time"], ["calibrated", "fixed"], "borrowed")
+    caution = (
+        f"The parameters are borrowed from {_SOURCE}, not fitted to this market. Every result assumes that "
+        "households here behave like British ones in 2002 to 2005."
+    )
+    return Values(
+        variant,
+        _estimates(layout.names, layout.pack(parameters), np.nan, status.tolist(), True),
+        None,
+        {"converged": True, "borrowed_from": _SOURCE},
+        "Published values, with xi set so that each chain's spend in each category is the sample's.",
+        [("estimated_here", caution)],
+    )
 
 
 def _estimates(
-    names: list[str], values: np.ndarray, errors: np.ndarray | float, status: list[str] | str, converged: bool
+    names: list[str], values: np.ndarray, errors: np.ndarray | float, status: list[str], converged: bool
 ) -> pd.DataFrame:
     columns = {"parameter": names, "estimate": values, "std_error": errors, "status": status}
     return pd.DataFrame(columns).assign(converged=converged, position=range(len(names)))
 
 
 @contextmanager
-def _checkpoint(folder: Path, name: str, sample: Sample, settings: object) -> Iterator[Path]:
-    """A path that only the same data, settings and code lead to again. It outlives an interruption alone."""
+def _checkpoint(folder: Path, name: str) -> Iterator[Path]:
+    """A file that is left behind only if the fit does not end.
+
+    The fit keys what it saves by its data and settings, and the file's name adds the code.
+    """
     home = folder / PRIVATE / "checkpoints" / digest(name)
-    data = hashlib.sha256()
-    for value in (vars(sample) | vars(sample.observed) | {"observed": None}).values():
-        array = np.asarray(value)
-        data.update(repr(array.tolist()).encode() if array.dtype == object else array.tobytes())
-    place = home / digest([code_hash(), data.hexdigest(), settings])
-    if not place.exists():
+    file = home / f"{code_hash()}.sqlite"
+    if not file.exists():
         shutil.rmtree(home, ignore_errors=True)
-        place.mkdir(parents=True)
-    yield place / "fit.npz"
+    yield file
     shutil.rmtree(home, ignore_errors=True)

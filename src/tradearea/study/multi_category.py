@@ -19,7 +19,6 @@ _ESTIMATION = (
     "individual_interactions",
     "separable",
     "fixed",
-    "draws",
     "max_iterations",
 )
 

@@ -1,16 +1,18 @@
 """Observed against predicted shopping: tables 4 and 5 and figure 2 of Thomassen, Smith, Seiler and Schiraldi (2017).
 
-Observed and simulated choices go through the same count, so the two cannot differ by definition.
+What was observed is put in the form of a prediction that is certain, so one count serves both.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from tradearea.estimation.multi_category.sample import Choices, Sample
-from tradearea.spatial.sphere import KM_PER_UNIT, arc
+from tradearea.estimation.multi_category.parameters import Parameters, Variant
+from tradearea.estimation.multi_category.predictions import Prediction, chunks, predictions
+from tradearea.estimation.multi_category.sample import Sample
+from tradearea.estimation.multi_category.tastes import choice_places, routes
+from tradearea.spatial.sphere import KM_PER_UNIT
 
 _MEASURES = ("quantity", "shoppers", "spend")
 _SIDES = ("observed", "predicted")
@@ -26,14 +28,21 @@ class Goodness:
     distances: pd.DataFrame
 
 
-def goodness(sample: Sample, simulated: Sequence[Choices], route: str, unit: str) -> Goodness:
-    """A prediction is the mean over `simulated`, each a replay of the whole sample. Distances are in `unit`."""
-    assert sample.observed
-    sides = ([sample.observed], simulated)
-    # By side, measure, number of stops, chain and category.
-    sales = np.array([np.mean([_sales(sample, each) for each in side], axis=0) for side in sides])
-    pairs = np.array([np.mean([_pairs(sample, each) for each in side], axis=0) for side in sides])
-    totals = sales.sum(axis=2)
+def goodness(
+    sample: Sample, parameters: Parameters, variant: Variant, unit: str = "km", draws: int = 10, seed: int = 0
+) -> Goodness:
+    """Predictions are means over `draws` of each household's tastes. Distances are in `unit`."""
+    travelled = [routes(part, variant)[_chosen(part)] for part in chunks(sample)]
+    edges = _bands(np.concatenate(travelled) / KM_PER_UNIT[unit])
+    counts = [
+        [_count(side, edges * KM_PER_UNIT[unit]) for side in (_as_observed(predicted), predicted)]
+        for predicted in predictions(sample, parameters, variant, draws, seed)
+    ]
+    # Each is first by side, observed or predicted.
+    totals, one_stop, pairs, bands = (
+        np.sum([[side[part] for side in chunk] for chunk in counts], axis=0) for part in range(4)
+    )
+    pairs, bands = (each / sample.store[..., 0].size for each in (pairs, bands))
 
     cells = pd.MultiIndex.from_product([sample.chains, sample.categories], names=["chain", "category"])
     columns = {
@@ -49,17 +58,13 @@ def goodness(sample: Sample, simulated: Sequence[Choices], route: str, unit: str
     one, other = np.triu_indices(len(sample.chains))
     names = np.array(sample.chains, object)
     by_pair = pd.DataFrame({"chain": names[one], "other_chain": names[other]})
-    travel = [
-        np.concatenate([_travel(sample, each, route) for each in side]) / KM_PER_UNIT[unit] for side in sides
-    ]
+    scores = [_scores(name, totals[:, m], one_stop[:, m]) for m, name in enumerate(_MEASURES[:2])]
     return Goodness(
         cells.to_frame(index=False).assign(**columns),
-        pd.DataFrame([_scores(name, sales[:, m]) for m, name in enumerate(_MEASURES[:2])]).assign(
-            n_households=len(sample.household_ids)
-        ),
+        pd.DataFrame(scores).assign(n_households=len(sample.household_ids)),
         chains,
         by_pair.assign(**_by_side("{}", pairs[:, one, other])),
-        _histogram(travel),
+        pd.DataFrame({"low": edges[:-1], "high": np.r_[edges[1:-1], np.nan], **_by_side("{}", bands)}),
     )
 
 
@@ -73,39 +78,49 @@ def _shares(values: np.ndarray) -> np.ndarray:
         return values / values.sum(axis=1, keepdims=True)
 
 
-def _sales(sample: Sample, choices: Choices) -> np.ndarray:
-    i, t, k = np.nonzero(choices.place >= 0)
-    j, quantity = choices.place[i, t, k], choices.quantity[i, t, k]
-    shape = (2, len(sample.chains), len(sample.categories))
-    two_stop = (choices.stops[i, t, 1] >= 0).astype(int)
-    cell = np.ravel_multi_index((two_stop, sample.store_chain[sample.store[i, t, j]], k), shape)
-    weights = (quantity, None, quantity * sample.price[i, t, j, k] * sample.spend_unit)
-    return np.array([np.bincount(cell, each, int(np.prod(shape))).reshape(shape) for each in weights])
+def _chosen(sample: Sample) -> np.ndarray:
+    """(N, T, choices): true for the one that was made."""
+    assert sample.observed
+    first, second = choice_places(sample.store.shape[2])
+    stops = sample.observed.stops
+    return (first == stops[..., :1]) & (second == stops.max(axis=2, keepdims=True))
 
 
-def _at_stops(values: np.ndarray, choices: Choices) -> np.ndarray:
-    """(weeks, 2). A one-stop week has its store's value twice."""
-    places = np.where(choices.stops < 0, choices.stops[..., :1], choices.stops)
-    return np.take_along_axis(values, places, axis=2).reshape(-1, 2)
+def _as_observed(predicted: Prediction) -> Prediction:
+    sample, seen = predicted.sample, predicted.sample.observed
+    assert seen
+    bought = seen.place[:, :, None, :] == np.arange(sample.store.shape[2])[:, None]
+    one_stop = seen.stops[..., 1:] < 0
+    return Prediction(
+        sample,
+        probability=_chosen(sample).astype(float),
+        route=predicted.route,
+        quantity=bought * seen.quantity[:, :, None, :],
+        chance=bought.astype(float),
+        one_stop_quantity=one_stop * seen.quantity,
+        one_stop_chance=one_stop * (seen.place >= 0),
+    )
 
 
-def _pairs(sample: Sample, choices: Choices) -> np.ndarray:
-    n = len(sample.chains)
-    chain = np.sort(sample.store_chain[_at_stops(sample.store, choices)], axis=1)
-    return np.bincount(chain[:, 0] * n + chain[:, 1], minlength=n * n).reshape(n, n) / len(chain)
+def _count(weeks: Prediction, edges: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Demand by measure, chain and category; the one-stop part; and weeks by pair of chains and by distance."""
+    sample, n = weeks.sample, len(weeks.sample.chains)
+    chain = sample.store_chain[sample.store]
+    measures = (weeks.quantity, weeks.chance, weeks.quantity * sample.price * sample.spend_unit)
+    totals = [[each[(chain == f) & (sample.store >= 0)].sum(axis=0) for f in range(n)] for each in measures]
+    one, other = (chain[..., places] for places in choice_places(chain.shape[2]))
+    pair = np.minimum(one, other) * n + np.maximum(one, other)
+    return (
+        np.array(totals),
+        np.sum([weeks.one_stop_quantity, weeks.one_stop_chance], axis=(1, 2)),
+        np.bincount(pair.ravel(), weeks.probability.ravel(), n * n).reshape(n, n),
+        np.bincount(np.digitize(weeks.route.ravel(), edges) - 1, weeks.probability.ravel(), len(edges) - 1),
+    )
 
 
-def _travel(sample: Sample, choices: Choices, route: str) -> np.ndarray:
-    legs = _at_stops(sample.distance, choices).sum(axis=1)
-    if route == "triangle":
-        points = sample.store_point[_at_stops(sample.store, choices)]
-        return legs + arc(np.linalg.norm(points[:, 0] - points[:, 1], axis=1), "km")
-    return legs * np.where(choices.stops[..., 1].ravel() < 0, 1, 2)
-
-
-def _scores(measure: str, sales: np.ndarray) -> dict[str, object]:
-    totals = sales.sum(axis=1)
-    by_chain, one_stop = _shares(totals), _shares(sales.sum(axis=2))[:, 0]
+def _scores(measure: str, totals: np.ndarray, one_stop: np.ndarray) -> dict[str, object]:
+    with np.errstate(invalid="ignore"):
+        by_chain, one_stop = _shares(totals), one_stop / totals.sum(axis=1)
     observed, predicted = (pd.Series(each.ravel()) for each in totals)
     return {
         "measure": measure,
@@ -115,11 +130,9 @@ def _scores(measure: str, sales: np.ndarray) -> dict[str, object]:
     }
 
 
-def _histogram(travel: list[np.ndarray]) -> pd.DataFrame:
-    """Bins of a round width that hold 99% of the observed weeks, and one more for all that lie beyond."""
-    reach = max(float(np.quantile(travel[0], 0.99)), 0.1)
+def _bands(travelled: np.ndarray) -> np.ndarray:
+    """The edges of bands of a round width that hold 99% of weeks, and of one more for all that lie beyond."""
+    reach = max(float(np.quantile(travelled, 0.99)), 0.1)
     power = 10 ** np.floor(np.log10(reach / _MOST_BINS))
     width = next(power * step for step in (1, 2, 5, 10) if power * step * _MOST_BINS >= reach)
-    edges = np.r_[(width * np.arange(np.ceil(reach / width) + 1)).round(6), np.inf]
-    shares = np.array([np.histogram(each, edges)[0] / len(each) for each in travel])
-    return pd.DataFrame({"low": edges[:-1], "high": np.r_[edges[1:-1], np.nan], **_by_side("{}", shares)})
+    return np.r_[(width * np.arange(np.ceil(reach / width) + 1)).round(6), np.inf]
