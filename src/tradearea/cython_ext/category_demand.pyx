@@ -8,7 +8,7 @@ expected quantity of k in a chain's a_l has three parts:
     sum_c P(c) q_k density(a_jk - a_j'k = 0), l = k   one category moved between the same two stores
 
 The last is zero at almost every draw, so it is estimated with the kernel 3 (1 - |u|) (1 - 2 |u|), which has no
-first-order bias although the density has a kink at 0. The steps at a tie and at q = 0 are narrow ramps, so that
+first-order bias although the density has a kink at 0. The steps at a tie and at q = 0 are short ramps, so that
 demand and its slopes are continuous in prices, and first-order conditions have an exact solution.
 """
 
@@ -23,7 +23,7 @@ from tradearea.cython_ext.shopping cimport (
 import numpy as np
 
 # A choice that is less likely than this adds nothing to the totals by chain.
-cdef double UNLIKELY = 1e-6
+cdef double UNLIKELY = 1e-5
 
 
 cdef class _Weeks:
@@ -148,6 +148,7 @@ def add_by_chain(tuple weeks, const int[:, :, ::1] chain, const double[:, :, :, 
     cdef _Weeks w = _Weeks(*weeks)
     cdef Py_ssize_t K = w.K, n = levels.shape[2], i, t, k, l, m, c, first, second, one, other, group, u, v
     cdef double[:, ::1] vectors = np.empty((5, K)), week = np.empty((2, n))
+    cdef const double[:, ::1] per = 1 / np.asarray(widths)
     cdef double[:, :, ::1] squares = np.empty((2, K, K))
     cdef double* q = &vectors[0, 0]
     cdef double* share = &vectors[1, 0]
@@ -181,15 +182,15 @@ def add_by_chain(tuple weeks, const int[:, :, ::1] chain, const double[:, :, :, 
                         for k in range(K):
                             q[k] = w.q[k, c]
                         for k in range(K):
-                            share[k] = ramp((a[k] - b[k]) / widths[0, k])
-                            gap = fabs(a[k] - b[k]) / widths[1, k]
-                            density[k] = 3 * (1 - gap) * (1 - 2 * gap) / widths[1, k] if gap < 1 else 0
+                            share[k] = ramp((a[k] - b[k]) * per[0, k])
+                            gap = fabs(a[k] - b[k]) * per[1, k]
+                            density[k] = 3 * (1 - gap) * (1 - 2 * gap) * per[1, k] if gap < 1 else 0
                             # The marginal utility of the first unit, which is positive if any is bought.
                             slack = max(a[k], b[k]) + curvature[k * K + k] * q[k]
                             for l in range(K):
                                 slack -= curvature[k * K + l] * q[l]
-                            buys[k] = ramp(slack / widths[2, k])
-                            edge[k] = 0.5 / widths[2, k] if 0 < buys[k] < 1 else 0
+                            buys[k] = ramp(slack * per[2, k])
+                            edge[k] = 0.5 * per[2, k] if 0 < buys[k] < 1 else 0
                             week[0, one + k] += p * q[k] * share[k]
                             week[0, other + k] += p * q[k] * (1 - share[k])
                             week[1, one + k] += p * buys[k] * share[k]

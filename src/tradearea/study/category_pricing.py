@@ -12,8 +12,11 @@ class CategoryPricing(Section):
     # Parameter vectors behind the intervals; 0 for no intervals.
     margin_draws: Annotated[int, Field(ge=0, le=100_000, strict=True)] = 99
     margin_level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
-    # Simulated tastes for each household.
-    pricing_draws: Annotated[Count, Field(le=1000)] = 1
+    # Simulated tastes for each household. Unless given, small samples get more.
+    pricing_draws: Annotated[Count, Field(le=1000)] | None = None
+
+    def draws_for(self, n_households: int) -> int:
+        return self.pricing_draws or min(4, math.ceil(3000 / n_households))
 
     @model_validator(mode="after")
     def _has_draws_in_the_tails(self) -> "CategoryPricing":

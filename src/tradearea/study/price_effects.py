@@ -11,7 +11,7 @@ from tradearea.study.store_demand import Pricing, StoreDemand
 
 Stores = Annotated[Selection, Field(min_length=1)]
 # The keys that every kind of household model takes.
-_FOR_ALL = {"savings"}
+_FOR_ALL = {"savings", "max_evaluations"}
 
 
 class Renaming(Section):

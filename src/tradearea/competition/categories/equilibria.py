@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,13 @@ from tradearea.competition.pricing import equilibrium_prices
 from tradearea.estimation.multi_category.demand import Demand
 
 # Of a first-order condition, as a fraction of price. It is far below the error of the simulation.
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
+_ROUND = 40
 
 
 @dataclass(frozen=True)
 class NewPrices:
-    summary: dict[str, object]
+    summary: dict[str, Any]
     prices: pd.DataFrame
 
 
@@ -53,9 +55,16 @@ def new_prices(
         response = demand.respond(shift(prices))
         return response.quantity.sum(axis=0)[sold], response.slopes.sum(axis=0)[np.ix_(sold, sold)]
 
-    found = equilibrium_prices(
-        sales, new_costs[sold], setters[sold], before.prices[sold], 0.0, _TOLERANCE, max_evaluations
-    )
+    start, damping = before.prices[sold], 1.0
+    while True:
+        budget = min(_ROUND, max_evaluations - tried)
+        found = equilibrium_prices(
+            sales, new_costs[sold], setters[sold], start, 0.0, _TOLERANCE, budget, damping
+        )
+        if found.converged or tried >= max_evaluations or not np.isfinite(found.residual):
+            break
+        # A product with few simulated buyers has rough slopes, on which shorter steps do better.
+        start, damping = found.prices, damping / 2
     moved = shift(found.prices)
     after = demand.respond(moved)
     old, new = before.quantity.sum(axis=0), after.quantity.sum(axis=0)
@@ -77,7 +86,7 @@ def new_prices(
         "savings": savings,
         "converged": found.converged,
         "residual": found.residual,
-        "evaluations": found.evaluations,
+        "evaluations": tried,
         "n_negative_costs": int((old_costs < 0).sum()),
         "n_at_zero": int(found.at_floor.sum()),
         "price_change": _mean_change(table),

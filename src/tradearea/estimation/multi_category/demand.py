@@ -29,7 +29,7 @@ SHOPPER_TYPES = {
 # Shopping costs are high if those of a second stop and this many km are above the median.
 _TYPICAL_KM = 10.0
 # In standard deviations: the ramp and the kernel, of the gap between two stores; the ramp at q = 0, of net utility.
-_TIE, _BANDWIDTH, _EDGE = 0.05, 0.4, 0.15
+_TIE, _BANDWIDTH, _EDGE = 0.2, 0.5, 0.25
 _BYTES_KEPT = 300_000_000
 
 

@@ -1,0 +1,105 @@
+"""Margins and equilibria on the multi-category model."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tradearea.competition.categories.conduct import costs, price_setters
+from tradearea.competition.categories.equilibria import new_prices
+from tradearea.competition.categories.measures import summaries
+from tradearea.competition.categories.power import market_power
+from tradearea.competition.pricing import deviation_gain
+from tradearea.errors import InputError
+from tradearea.estimation.multi_category.demand import Demand
+from tradearea.estimation.multi_category.parameters import Variant
+from tradearea.simulation.categories import simulate_sample
+
+OWNERS = ["A", "B", "C", "C"]
+
+
+@pytest.fixture(scope="module")
+def demand():
+    sample, truth = simulate_sample(households=750, weeks=1, stores=5, categories=3, chains=4)
+    return Demand(sample, truth, Variant(), draws=3)
+
+
+def cells(found, measure, kind="all"):
+    rows = found.measures.query("measure == @measure and shopper_type == @kind and statistic == 'value'")
+    return rows["value"].to_numpy()
+
+
+def test_margins_obey_their_identities(demand):
+    found, apart = market_power(demand, OWNERS), market_power(demand, list("ABCD"))
+    own = found.elasticities.query("chain == price_chain and category == price_category")["elasticity"]
+    np.testing.assert_allclose(cells(apart, "independent_margin"), -1 / own)
+    assert (cells(apart, "externality") > 0).all()
+    # Only the owner of two chains gains by counting both.
+    gain = cells(found, "supermarket_margin") - cells(apart, "supermarket_margin")
+    np.testing.assert_allclose(gain[:6], 0, atol=1e-12)
+    assert gain[6:].mean() > 0.01
+    for one, other in (("one_stop", "two_stop"), ("high_cost", "low_cost")):
+        np.testing.assert_allclose(cells(found, "profit_effect", one), -cells(found, "profit_effect", other))
+
+
+def test_summaries_skip_products_that_are_not_sold():
+    values, revenue = np.array([[[1.0, np.nan], [-2.0, 7.0]]]), np.array([[1.0, 9.0], [1.0, 5.0]])
+    found = summaries(values, revenue)[:, 0]
+    np.testing.assert_allclose(found[:, -1], [2, 1, 7, 1 / 3])
+    np.testing.assert_allclose(found[0, :-1], [1, 2.5, -0.5, 7])
+
+
+def test_intervals_are_the_tails_of_the_margins_at_the_draws(demand):
+    drawn = [replace(demand.parameters, alpha=demand.parameters.alpha * scale) for scale in (0.8, 1, 1.2)]
+    margins = market_power(demand, OWNERS, drawn, level=0.5).margins
+    each = np.array([market_power(demand.at(one), OWNERS).margins["margin"] for one in drawn])
+    np.testing.assert_allclose(margins[["low", "high"]].T, [each.min(axis=0), each.max(axis=0)])
+    failed = market_power(demand, OWNERS, [*drawn[:2], None], level=0.5)
+    assert failed.headline["n_failed_draws"] == 1
+    assert failed.margins["low"].isna().all()
+
+
+def test_no_change_leaves_prices_as_they_are(demand):
+    found = new_prices(demand, OWNERS).summary
+    assert (found["converged"], found["price_change"], found["surplus_change"]) == (True, 0, 0)
+
+
+@pytest.mark.parametrize(("conduct", "parties"), [("independent", []), ("supermarket", ["a", "B"])])
+def test_nobody_gains_by_leaving_the_new_prices(demand, conduct, parties):
+    found, before = new_prices(demand, OWNERS, conduct, parties), demand.respond()
+    assert found.summary["converged"]
+    assert found.summary["price_change"] > 0 > found.summary["surplus_change"]
+
+    def gain(prices):
+        return deviation_gain(
+            lambda new: (demand.respond(new - before.prices).quantity.sum(axis=0), None),
+            prices.to_numpy(),
+            costs(before, OWNERS, "supermarket"),
+            price_setters(list("AACC") if parties else OWNERS, 3, conduct),
+            step=0.08,
+            among=np.arange(3),
+        )
+
+    assert gain(found.prices["price_after"]) < 0 < gain(found.prices["price_before"])
+
+
+def test_savings_temper_a_merger_and_a_cut_short_search_says_so(demand):
+    plain, saving = (new_prices(demand, OWNERS, parties=["A", "B"], savings=s).summary for s in (0, 0.2))
+    assert saving["party_price_change"] < plain["party_price_change"]
+    assert not new_prices(demand, OWNERS, parties=["A", "B"], max_evaluations=2).summary["converged"]
+    with pytest.raises(InputError, match="is a chain, owned by C"):
+        new_prices(demand, OWNERS, parties=["A", "Dogwood"])
+
+
+def test_the_published_parameters_give_the_published_margins(reference, monkeypatch):
+    monkeypatch.setattr(sys, "path", [str(Path(__file__).parents[2] / "benchmarks"), *sys.path])
+    from category_margins import calibrated, england_wales, figures
+
+    ours = figures(calibrated(england_wales(reference / "data" / "england-wales", 1500, 0), 0))
+    assert ours["mean margin, supermarket pricing"] == pytest.approx(0.31, abs=0.05)
+    assert ours["mean margin, independent sellers"] == pytest.approx(0.78, abs=0.10)
+    assert ours["Asda's bakery in its meat price"] < 0 < ours["Asda's bakery in its meat price, stores held"]
+    own = [ours[f"Asda's own-price elasticity, {name}"] for name in ("drink", "meat", "bakery")]
+    assert own[0] < own[1] < own[2] < 0
