@@ -6,7 +6,8 @@ from tradearea.assets.convergence import CONVERGED
 from tradearea.assets.markets import owned_by
 from tradearea.assets.multi_category_model import CategoryModel, read_model
 from tradearea.competition.categories.equilibria import NewPrices, new_prices
-from tradearea.competition.categories.power import market_power
+from tradearea.competition.categories.power import FEW_BUYERS, market_power
+from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted
 from tradearea.estimation.draws import draw_within
 from tradearea.estimation.multi_category.demand import Demand
@@ -20,6 +21,7 @@ from tradearea.warehouse.tables import Tables
 
 _COSTS = Check("costs_positive", "No marginal cost is negative.")
 _DRAWS = Check("draws_usable", "Every draw of the parameters gives margins.")
+_BUYERS = Check("enough_buyers", "Every chain's category has enough simulated buyers.")
 _BASKET = Check("whole_basket", "Borrowed parameters are used with all of their categories.")
 _SOLVED = Check("prices_converged", "The new prices are an equilibrium.")
 
@@ -38,9 +40,10 @@ def category_pricing_steps(study: Study) -> list[Step]:
 def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
     def run(tables: Tables) -> dict[str, float]:
         model = read_model(tables, study, name)
-        found = market_power(
-            _demand(model, keys), model.owners, _drawn(model, keys), keys.margin_level, tables.progress
-        )
+        with kernel_threads(study.workers.cores):
+            found = market_power(
+                _demand(model, keys), model.owners, _drawn(model, keys), keys.margin_level, tables.progress
+            )
         row = found.headline
         tables.write("category_pricing", pd.DataFrame([row | _basis(model) | {"level": keys.margin_level}]))
         tables.write("category_elasticities", found.elasticities)
@@ -52,6 +55,12 @@ def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
                 _DRAWS.name,
                 f"{row['n_failed_draws']} of {row['n_draws']} draws of the parameters gave no margins, so intervals "
                 "are wider or missing. The estimates are imprecise: use more households, or fewer interactions.",
+            )
+        if row["n_thin"]:
+            tables.flag(
+                _BUYERS.name,
+                f"There are under {FEW_BUYERS} simulated buyers for {row['n_thin']} of the {row['n_prices']} margins, so "
+                "those and their new prices are rough. See category_margins, and raise pricing_draws.",
             )
         if model.borrowed_from and (n := len(model.sample.categories)) < len(CATEGORIES):
             tables.flag(
@@ -69,7 +78,7 @@ def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
         owned_by(name, "category_pricing", "category_elasticities", "category_margins", "category_measures"),
         needs=(f"models/{name}/estimates", "stores"),
         settings=[keys.pricing_draws, keys.seed, keys.margin_draws, keys.margin_level],
-        checks=(CONVERGED, _COSTS, _DRAWS, _BASKET),
+        checks=(CONVERGED, _COSTS, _DRAWS, _BUYERS, _BASKET),
         section=f"[models.{name}]",
     )
 
@@ -88,7 +97,8 @@ def _prices_step(
 
     def run(tables: Tables) -> dict[str, object]:
         model = read_model(tables, study, name)
-        found = solve(tables, model)
+        with kernel_threads(study.workers.cores):
+            found = solve(tables, model)
         tables.write("category_equilibria", pd.DataFrame([found.summary | _basis(model)]))
         tables.write("category_prices", found.prices)
         if merger:
@@ -98,7 +108,7 @@ def _prices_step(
                 _SOLVED.name,
                 f"Prices {'after the merger' if merger else 'under independent sellers'} did not converge: a "
                 f"first-order condition is out by {found.summary['residual']:.2%} of its price. Do not rely on them. "
-                f"Small chains need many simulated shoppers: raise pricing_draws under [models.{name}].",
+                f"Raise {'max_evaluations, or ' if merger else ''}pricing_draws under [models.{name}].",
             )
         return {key: found.summary[key] for key in ("converged", "evaluations")}
 

@@ -16,7 +16,7 @@ class CategoryPricing(Section):
     pricing_draws: Annotated[Count, Field(le=1000)] | None = None
 
     def draws_for(self, n_households: int) -> int:
-        return self.pricing_draws or min(4, math.ceil(3000 / n_households))
+        return self.pricing_draws or min(4, math.ceil(4000 / n_households))
 
     @model_validator(mode="after")
     def _has_draws_in_the_tails(self) -> "CategoryPricing":

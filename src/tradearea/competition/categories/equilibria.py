@@ -10,12 +10,12 @@ import pandas as pd
 from tradearea.competition.categories.conduct import costs, price_setters
 from tradearea.competition.categories.power import products
 from tradearea.competition.merger import find_parties
-from tradearea.competition.pricing import equilibrium_prices
+from tradearea.competition.pricing import Equilibrium, equilibrium_prices, marginal_costs
 from tradearea.estimation.multi_category.demand import Demand
 
 # Of a first-order condition, as a fraction of price. It is far below the error of the simulation.
 _TOLERANCE = 1e-5
-_ROUND = 40
+_ROUND, _PLAIN_STEPS = 20, 12
 
 
 @dataclass(frozen=True)
@@ -55,16 +55,7 @@ def new_prices(
         response = demand.respond(shift(prices))
         return response.quantity.sum(axis=0)[sold], response.slopes.sum(axis=0)[np.ix_(sold, sold)]
 
-    start, damping = before.prices[sold], 1.0
-    while True:
-        budget = min(_ROUND, max_evaluations - tried)
-        found = equilibrium_prices(
-            sales, new_costs[sold], setters[sold], start, 0.0, _TOLERANCE, budget, damping
-        )
-        if found.converged or tried >= max_evaluations or not np.isfinite(found.residual):
-            break
-        # A product with few simulated buyers has rough slopes, on which shorter steps do better.
-        start, damping = found.prices, damping / 2
+    found = _solve(sales, new_costs[sold], setters[sold], before.prices[sold], max_evaluations)
     moved = shift(found.prices)
     after = demand.respond(moved)
     old, new = before.quantity.sum(axis=0), after.quantity.sum(axis=0)
@@ -96,6 +87,26 @@ def new_prices(
         "surplus_change": after.surplus - before.surplus,
     }
     return NewPrices(summary, table)
+
+
+def _solve(
+    sales: Callable, costs: np.ndarray, setters: np.ndarray, prices: np.ndarray, budget: int
+) -> Equilibrium:
+    """A product with few simulated buyers has a rough first-order condition, which can come near zero and turn back.
+
+    Accelerated steps are drawn to such a place, so between rounds of them plain markup steps walk on past it.
+    """
+    rounds = []
+    while True:
+        found = equilibrium_prices(sales, costs, setters, prices, 0.0, _TOLERANCE, min(_ROUND, budget))
+        rounds.append(found)
+        budget -= found.evaluations + _PLAIN_STEPS
+        if found.converged or budget < 1 or not np.isfinite(found.residual):
+            return min(rounds, key=lambda each: each.residual)
+        prices = found.prices
+        for _ in range(_PLAIN_STEPS):
+            step = np.nan_to_num(costs - marginal_costs(prices, *sales(prices), setters))
+            prices = prices + np.clip(0.7 * step, -0.1 * prices, 0.1 * prices)
 
 
 def _mean_change(table: pd.DataFrame) -> float:

@@ -15,6 +15,8 @@ from tradearea.estimation.multi_category.parameters import Parameters
 from tradearea.estimation.multi_category.sample import Sample
 
 ALL = "(all)"
+# With fewer simulated buyers than this, a product's figures depend much on the draws of taste.
+FEW_BUYERS = 40
 
 
 @dataclass(frozen=True)
@@ -56,11 +58,14 @@ def market_power(
         table["low"], table["high"] = (np.where(np.isfinite(end), end, np.nan) for end in tails.ends())
     table = table[table["value"].notna()]
     margins = _margins(table, response, sample, owners)
+    buyers = response.shoppers.sum(axis=0) * len(sample.household_ids) * demand.draws
+    margins = margins.merge(products(sample).assign(simulated_buyers=buyers))
     negative = (margins["cost"] < 0).groupby(margins["conduct"]).sum()
     spend = response.spend.sum(axis=1)
     headline = _headline(table) | {
         "one_stop_share": spend[SHOPPER_TYPES["one_stop"]].sum() / spend.sum(),
         "n_prices": response.sold.sum(),
+        "n_thin": (buyers[response.sold] < FEW_BUYERS).sum(),
         "n_negative_costs": negative["supermarket"],
         "n_negative_independent": negative["independent"],
         "n_costs_above_price": (margins["margin"][margins["conduct"] == "supermarket"] < 0).sum(),
