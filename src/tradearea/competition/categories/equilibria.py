@@ -105,7 +105,8 @@ def _solve(
             return min(rounds, key=lambda each: each.residual)
         prices = found.prices
         for _ in range(_PLAIN_STEPS):
-            step = np.nan_to_num(costs - marginal_costs(prices, *sales(prices), setters))
+            quantities, slopes = sales(prices)
+            step = np.nan_to_num(costs - marginal_costs(prices, quantities, slopes, setters))
             prices = prices + np.clip(0.7 * step, -0.1 * prices, 0.1 * prices)
 
 
