@@ -19,7 +19,7 @@ INTERACTIONS = 'interactions = [["drink", "dry"]]'
 
 @pytest.fixture(scope="module")
 def panel():
-    return simulate_category_panel(households=300, weeks=5, nearest=4, chains=2)
+    return simulate_category_panel(households=300, weeks=5, nearest=4, categories=4, chains=2)
 
 
 def write(panel, folder):

@@ -36,9 +36,9 @@ class CategoryPanel:
 def simulate_category_panel(
     households: int = 1500,
     weeks: int = 10,
-    nearest: int = 10,
-    categories: int = 4,
-    chains: int = 4,
+    nearest: int = 12,
+    categories: int = 6,
+    chains: int = 6,
     seed: int = 0,
 ) -> CategoryPanel:
     rng = np.random.default_rng(seed)
