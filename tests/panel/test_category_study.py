@@ -9,6 +9,8 @@ from studies import Study
 
 from tradearea.assets import multi_category
 from tradearea.errors import InputError
+from tradearea.estimation.multi_category.demand import Demand
+from tradearea.estimation.multi_category.vector import Layout
 from tradearea.simulation.category_panel import simulate_category_panel
 from tradearea.simulation.demos import category_files
 from tradearea.study.folder import write_new_study
@@ -25,7 +27,7 @@ def panel():
 def write(panel, folder):
     write_new_study(folder, category_files(panel))
     study = Study(folder)
-    study.edit('income_period = "week"', 'income_period = "week"\ndraws = 2\nmargin_draws = 0')
+    study.edit("draws = 5", "draws = 2")
     return study
 
 
@@ -59,10 +61,15 @@ def test_purchase_lines_give_back_the_shoppers_that_made_them(panel, borrowed):
     assert_allclose(sample.observed.quantity, truth.observed.quantity[at], atol=0.003)
 
 
-def test_borrowed_parameters_match_spend_and_say_that_they_are_borrowed(borrowed):
-    study, result, _ = borrowed
-    cells = study.sql("from category_fit where sample = 'estimation'")
-    assert_allclose(cells["predicted_spend"], cells["observed_spend"], rtol=1e-3)
+def test_borrowed_parameters_match_spend_and_say_that_they_are_borrowed(panel, borrowed):
+    study, result, sample = borrowed
+    cells = study.sql("from category_fit where sample = 'estimation' order by chain, category")
+    values = study.sql("from estimates order by position")["estimate"].to_numpy()
+    demand = Demand(sample, Layout(sample, panel.variant).unpack(values), panel.variant, 2, 0)
+    weekly = cells["observed_spend"] / sample.store[..., 0].size
+    assert_allclose(demand.respond().spend.sum(axis=0), weekly, rtol=1e-3)
+    # The calibration smooths near ties between a household's two stores, and the fit table does not.
+    assert_allclose(cells["predicted_spend"], cells["observed_spend"], rtol=0.01)
     assert study.value("select estimate from estimates where parameter = 'lambda[drink, dry]'") == 1.742
     assert "parameters BORROWED from Thomassen" in result.out
     report = (study.folder / "report.html").read_text("utf-8")

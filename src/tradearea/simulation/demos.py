@@ -139,6 +139,8 @@ kind = "multi_category"
 categories = {categories}       # all but carrier bags
 interactions = {interactions}
 income_period = "week"
+draws = 5                             # fewer than the defaults, to be quick
+margin_draws = 39
 
 [mergers.alder_birch]
 model = "shoppers"
