@@ -53,6 +53,8 @@ def minimise(
     max_iterations: int,
     progress: Callable[[int, float], None] | None = None,
     at_start: Callable[[np.ndarray], None] | None = None,
+    tolerance: float = TOLERANCE,
+    stalled_tolerance: float = STALLED_TOLERANCE,
 ) -> Solution:
     """`at_start` sees the first Gram matrix, so that a caller can refuse a hopeless problem early."""
     damping, scale, iteration = 1e-4, np.zeros(len(x)), 0
@@ -71,7 +73,7 @@ def minimise(
         remaining = np.sqrt(
             max(-gradient @ newton, 0) * len(residuals) / max(ssr, problem.negligible, 1e-300)
         )
-        converged = remaining < TOLERANCE or ssr <= problem.negligible
+        converged = remaining < tolerance or ssr <= problem.negligible
         if converged or iteration == max_iterations:
             break
         near = [*near[-5:], (x, gradient)] if remaining < _NEAR else []
@@ -88,7 +90,7 @@ def minimise(
                 break
             damping, growth = damping * growth, growth * 2
         else:
-            converged = remaining < STALLED_TOLERANCE
+            converged = remaining < stalled_tolerance
             break
         x, iteration = trial, iteration + 1
         del jacobian

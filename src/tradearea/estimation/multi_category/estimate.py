@@ -1,11 +1,32 @@
-"""Simulated GMM."""
+"""Simulated GMM, in the three steps of the paper's footnote 38."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Literal
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tradearea.errors import InputError, counted, listing, suggestion
+from tradearea.estimation.multi_category.moments import Moments
+from tradearea.estimation.multi_category.objective import Errors, Objective, Optimum
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
-from tradearea.estimation.multi_category.results import Fit
-from tradearea.estimation.multi_category.sample import Sample
+from tradearea.estimation.multi_category.results import ChiSquared, Fit
+from tradearea.estimation.multi_category.sample import Choices, Sample
+from tradearea.estimation.multi_category.standard_errors import infer, match_sales
+from tradearea.estimation.multi_category.starts import starting_values
+from tradearea.estimation.multi_category.tastes import is_definite
+from tradearea.estimation.multi_category.vector import SPREADS, Layout
+from tradearea.estimation.multi_category.weights import instrument_covariance, whitener
+
+# Converged: a full step would move no combination of the estimates by this many standard errors.
+TOLERANCE = 0.1
+# The first two steps only supply weights and a start, so they are rougher.
+_EARLY_DRAWS, _EARLY_TOLERANCE, _EARLY_ITERATIONS = 3, 1.0, 25
+# So low, in units of the largest quantity bought, that nobody buys.
+_NEVER = -100.0
 
 
 def fit(
@@ -19,6 +40,153 @@ def fit(
     progress: Callable[[str, int, float], None] | None = None,
     start: Parameters | None = None,
     checkpoint: Path | None = None,
+    weights: Literal["simulated", "sample"] = "simulated",
 ) -> Fit:
-    """`progress` is given the step's name, its iteration and the objective. `fixed` is by `Layout.names`."""
-    raise NotImplementedError
+    """`progress` is given the step's name, its iteration and the objective. `fixed` is by `Layout.names`.
+
+    `weights` says whose covariance of the moments weights them: the model's, or as in the paper the sample's.
+    """
+    choices, fixed = _checked(sample, draws), fixed or {}
+    with threadpool_limits(1, "blas"):
+        moments = Moments(sample, variant, choices)
+        layout, errors = moments.layout, Errors(moments, choices, draws, seed, checkpoint)
+        values = _with_fixed(layout, layout.pack(start or starting_values(sample, variant, choices)), fixed)
+        held = np.isin(layout.names, list(fixed))
+        unsold = np.flatnonzero(~errors.observed[:, moments.sales].any(axis=0))
+        usable = errors.observed.any(axis=0)
+        unsold = unsold[~held[unsold]]
+        floor = _NEVER * values[layout.group == "diagonal"] * choices.quantity.max(axis=(0, 1))
+        values[unsold] = floor[unsold % len(floor)]
+        free = ~held & ~np.isin(np.arange(len(values)), unsold)
+
+        def step(name: str, matrix: np.ndarray, values: np.ndarray, free: np.ndarray, early: bool) -> Optimum:
+            objective = Objective(errors, matrix, values, free, min(draws, _EARLY_DRAWS) if early else draws)
+            limit = min(max_iterations, _EARLY_ITERATIONS) if early else max_iterations
+            tolerance = _EARLY_TOLERANCE if early else TOLERANCE
+            return objective.solve(limit, tolerance, partial(progress, name) if progress else None)
+
+        # The moments within a week say little about the spread of tastes, which waits for the others.
+        matrix = whitener(instrument_covariance(moments, errors.observed), usable & moments.within_week)
+        means = free & ~np.isin(layout.names, SPREADS) & ~np.isin(layout.group, ["interactions", "spread"])
+        steps = [step("preliminary", matrix * np.sqrt(len(errors.observed)), values, means, True)]
+        for name in ("first stage", "second stage"):
+            matrix = whitener(errors.covariance(steps[-1].values, weights), usable)
+            if len(matrix) < free.sum():
+                raise InputError(
+                    f"The data give {counted(len(matrix), 'independent moment')} for {free.sum()} parameters. "
+                    "Use more households, or fewer chains or categories."
+                )
+            steps.append(step(name, matrix, steps[-1].values, free, name == "first stage"))
+        best, distance_test, cautions = steps[-1], None, []
+
+        tested = free & (layout.group == "interactions")
+        if (
+            best.converged
+            and tested.any()
+            and not best.values[~free & (layout.group == "interactions")].any()
+        ):
+            dropped = tested | (free & (layout.group == "spread"))
+            diagonal = step(
+                "diagonal Lambda", matrix, np.where(tested, 0.0, best.values), free & ~dropped, False
+            )
+            if diagonal.converged:
+                distance_test = ChiSquared(max(diagonal.objective - best.objective, 0.0), int(dropped.sum()))
+            else:
+                cautions.append(
+                    "The fit with a diagonal Lambda did not converge, so there is no distance test."
+                )
+        if not best.converged:
+            cautions.append(
+                f"The fit did not converge in {counted(best.iterations, 'iteration')}: do not rely on it. "
+                "Allow more iterations or draws, or fix the parameters that the data say little about."
+            )
+        matched = np.flatnonzero(free & (layout.group == "xi") & variant.separable)
+        if len(matched):
+            values, met = match_sales(errors, best.values, matched)
+            best = replace(best, values=values, converged=best.converged and met)
+            cautions += [] if met else ["No xi was found that matches each chain's category sales."]
+        inference = infer(errors, matrix, best.values, free, matched)
+
+    status = np.where(held, "fixed", inference.status).astype(object)
+    status[unsold] = "not identified"
+    if len(unsold):
+        names = listing(layout.names[i] for i in unsold)
+        cautions.append(f"Nobody bought these, so each is set so low that nobody does: {names}.")
+    degrees = len(matrix) - inference.rank
+    j_test = ChiSquared(best.objective, degrees) if degrees > 0 else None
+    return Fit(
+        layout=layout,
+        values=best.values,
+        covariance=inference.covariance,
+        status=status.tolist(),
+        converged=best.converged,
+        iterations=sum(each.iterations for each in steps),
+        objective=best.objective,
+        n_moments=len(matrix),
+        j_test=j_test,
+        distance_test=distance_test,
+        cautions=[*cautions, *inference.cautions, *_doubts(errors, j_test)],
+    )
+
+
+def _checked(sample: Sample, draws: int) -> Choices:
+    choices = sample.observed
+    if choices is None:
+        raise InputError("The sample has no observed choices, so there is nothing to fit.")
+    if draws < 1:
+        raise InputError(f"draws is {draws}. It must be 1 or more.")
+    never = np.array(sample.categories)[~(choices.quantity > 0).any(axis=(0, 1))]
+    if len(never):
+        raise InputError(
+            f"Nobody in the sample buys {listing(never)}. Leave it out, or join it to another category."
+        )
+    first, second = choices.stops[..., :1], choices.stops[..., 1:]
+    wrong = (first < 0) | ((second >= 0) & (second <= first))
+    wrong |= np.maximum(first, second) >= (sample.store >= 0).sum(axis=2, keepdims=True)
+    visited = (choices.place >= 0) & ((choices.place == first) | (choices.place == second))
+    wrong = wrong | ~(choices.quantity >= 0) | ((choices.quantity > 0) & ~visited)
+    numbers = np.where(sample.store[..., None] >= 0, sample.price, 0).sum(axis=3)
+    numbers += np.where(sample.store >= 0, sample.distance + sample.log_area[sample.store], 0)
+    totals = (
+        numbers.sum(axis=(1, 2)) + choices.quantity.sum(axis=(1, 2)) + sample.household_size + sample.cars
+    )
+    for faulty, cause in (
+        (wrong.any(axis=(1, 2)), "a purchase or a stop that does not fit the choice set"),
+        (~np.isfinite(totals) | ~(sample.income_per_head > 0), "a missing number, or no income"),
+    ):
+        if faulty.any():
+            households = listing(sample.household_ids[faulty])
+            raise InputError(f"These households have {cause}: {households}. Correct them or leave them out.")
+    return choices
+
+
+def _with_fixed(layout: Layout, values: np.ndarray, fixed: Mapping[str, float]) -> np.ndarray:
+    values = np.maximum(values, layout.lower)
+    for name, value in fixed.items():
+        if name not in layout.names:
+            raise InputError(
+                f'"{name}" is fixed, but the model has no such parameter. {suggestion(name, layout.names)}'
+            )
+        position = layout.names.index(name)
+        if not (np.isfinite(value) and value >= layout.lower[position]):
+            raise InputError(f'"{name}" is fixed at {value}, which it cannot be. Give a number of 0 or more.')
+        values[position] = value
+    if not is_definite(layout.unpack(values).curvature):
+        raise InputError(
+            "With the fixed and starting values, Lambda is not positive definite. "
+            "Make its interactions smaller, or fix its diagonal too."
+        )
+    return values
+
+
+def _doubts(errors: Errors, j_test: ChiSquared | None) -> list[str]:
+    moments, doubts = errors.moments, []
+    buyers = (errors.observed[:, moments.sales] > 0).sum(axis=0)
+    if few := [moments.layout.names[i] for i in np.flatnonzero((buyers > 0) & (buyers < 10))]:
+        doubts.append(f"These rest on fewer than 10 households, so their errors are rough: {listing(few)}.")
+    if j_test and j_test.p_value < 0.001:
+        doubts.append(
+            f"The J test rejects the model ({j_test.statistic:,.0f} on {j_test.degrees} degrees of freedom). "
+            "The distance test assumes that it holds."
+        )
+    return doubts

@@ -25,7 +25,7 @@ class Fit:
     values: np.ndarray
     # Zero in the rows and columns of parameters that have no standard error.
     covariance: np.ndarray
-    # For each parameter: "estimated", "fixed", "at_bound" or "not_identified".
+    # For each parameter: "estimated", "fixed", "on bound" or "not identified".
     status: list[str]
     converged: bool
     iterations: int

@@ -55,11 +55,16 @@ class Layout:
         rest = [p.alpha, p.gamma, p.further_costs, p.interaction_spread]
         return np.concatenate([*tastes, *curvature, *rest], dtype=float)[self.columns]
 
-    def unpack(self, values: np.ndarray) -> Parameters:
+    def expand(self, values: np.ndarray) -> np.ndarray:
+        """The kernel's vector, which also has the parameters that this variant lacks."""
         every = np.zeros(self._size)
         every[self.columns] = values
+        every[self._part["beta0"].stop - 1] = 1.0
+        return every
+
+    def unpack(self, values: np.ndarray) -> Parameters:
+        every = self.expand(values)
         part = {group: every[where] for group, where in self._part.items()}
-        part["beta0"][-1] = 1.0
         curvature = np.diag(part["diagonal"])
         curvature[self._entries] = curvature[self._entries[::-1]] = part["interactions"]
         return Parameters(

@@ -1,0 +1,218 @@
+/* The derivatives of a household's expected moments, carried forwards as one vector over all parameters.
+
+    dV = q'da - q' dLambda q / 2 - dGamma,    dP = P (dV - sum P dV),    dq = (dq/da) (da - dLambda q)
+
+Products across weeks are linear in each week's outcomes, with the neighbouring weeks' as weights. The vectors are
+in single precision, which halves the work and is ample for a search direction and a standard error. */
+#ifndef TRADEAREA_SHOPPING_JACOBIAN_H
+#define TRADEAREA_SHOPPING_JACOBIAN_H
+
+#include "shopping_moments.h"
+
+#define LANES 16
+
+/* Vectors of `width`: da by place and category, dV by choice, 8 for each category, and 4 more. */
+static inline ptrdiff_t tangents_size(const Panel* p) { return (p->J * p->K + n_choices(p->J) + 8 * p->K + 4) * p->width; }
+static inline ptrdiff_t scratch_size(const Panel* p) { return (6 + p->J) * p->K + 2 * n_choices(p->J); }
+
+#define EACH(...) \
+    for (ptrdiff_t part = 0; part < W; part += LANES) SIMD for (ptrdiff_t v = part; v < part + LANES; v++) __VA_ARGS__
+INLINED void add_to(float* to, const float weight, const float* from, const ptrdiff_t W) { EACH(to[v] += weight * from[v];) }
+
+/* Adds `weight` times the derivative of pair e's entry of Lambda. */
+INLINED void add_pair(const Panel* p, ptrdiff_t at, ptrdiff_t e, double weight, float* to) {
+    const double* terms = p->pair_terms + (at / p->T * p->n_pairs + e) * 4;
+    to[p->diagonal + p->K + e] += weight * terms[0];
+    for (int i = 0; p->individual && i < 3; i++) to[p->gamma + 6 + i] += weight * terms[1 + i];
+}
+
+INLINED void net_tangents(const Panel* p, const Week* w, float* da) {
+    const ptrdiff_t K = p->K, n = p->n_places[w->at];
+    const double *facts = p->facts + w->at * (TIME + p->n_time), *nu = p->shocks + w->at * (NU_CATEGORY + K);
+    memset(da, 0, n * K * p->width * sizeof(float));
+    for (ptrdiff_t j = 0, place = w->at * p->J; j < n; j++, place++)
+        for (ptrdiff_t k = 0; k < K; k++, da += p->width) {
+            const double beta0 = p->theta[p->F * K + k], cost = -nu[RAYLEIGH] * p->price[place * K + k];
+            da[p->chain[place] * K + k] = 1, da[p->F * K + k] = w->taste[j * K + k];
+            da[p->beta] = beta0 * facts[SIZE], da[p->beta + 1] = beta0 * p->area[place];
+            for (ptrdiff_t i = 0; i < p->n_time; i++) da[p->beta + 2 + i] = beta0 * facts[TIME + i];
+            da[p->sigma] = beta0 * nu[NU_HOUSEHOLD], da[p->sigma + 1] = beta0 * nu[NU_WEEK];
+            da[p->sigma + 2] = beta0 * nu[NU_CATEGORY + k], da[p->sigma + 3] = beta0 * p->nu[place * K + k];
+            da[p->alpha] = cost, da[p->alpha + 1] = cost * facts[PER_INCOME];
+        }
+}
+
+/* Where choice c buys category k, as a position in `net`. */
+INLINED ptrdiff_t better_place(const Panel* p, const Week* w, ptrdiff_t c, ptrdiff_t k) {
+    const ptrdiff_t one = p->first[c] * p->K + k, other = p->second[c] * p->K + k;
+    return w->net[one] >= w->net[other] ? one : other;
+}
+
+INLINED void value_tangent(const Panel* p, const Demand* d, const Week* w, ptrdiff_t c, const float* da, float* dV,
+                           const ptrdiff_t W) {
+    const double *nu = p->shocks + w->at * (NU_CATEGORY + p->K), *q = w->quantity + c;
+    double z[N_I];
+    EACH(dV[v] = 0;)
+    for (ptrdiff_t k = 0; k < p->K; k++) add_to(dV, q[k * d->stride], da + better_place(p, w, c, k) * W, W);
+    for (ptrdiff_t k = 0; k < p->K; k++) dV[p->diagonal + k] = -q[k * d->stride] * q[k * d->stride] / 2;
+    for (ptrdiff_t e = 0; e < p->n_pairs; e++)
+        add_pair(p, w->at, e, -q[p->pairs[2 * e] * d->stride] * q[p->pairs[2 * e + 1] * d->stride], dV);
+    choice_instruments(p, w, c, z);
+    float* g = dV + p->gamma;
+    g[0] = -z[I_TWO], g[1] = g[0] * nu[NU_STOP], g[2] = -z[I_ROUTE], g[3] = g[2] * nu[NU_TRAVEL];
+    g[4] = -z[I_PRODUCT], g[5] = -z[I_CAR];
+}
+
+/* dz of each category that is bought, or nearly. `pull` is room for da - dLambda q. */
+INLINED void quantity_tangents(const Panel* p, Demand* d, const Week* w, ptrdiff_t c, const double* q, const double* purchase,
+                               const float* da, float* pull, float* dz, const ptrdiff_t W) {
+    const ptrdiff_t K = p->K;
+    for (ptrdiff_t k = 0; k < K; k++) {
+        const float* from = da + better_place(p, w, c, k) * W;
+        EACH((pull[k * W + v] = from[v], dz[k * W + v] = 0);)
+        pull[k * W + p->diagonal + k] = -purchase[k] * p->band[k];
+    }
+    for (ptrdiff_t e = 0; e < p->n_pairs; e++)
+        for (int side = 0; side < 2; side++)
+            add_pair(p, w->at, e, -q[p->pairs[2 * e + 1 - side]], pull + p->pairs[2 * e + side] * W);
+    for (ptrdiff_t b = 0; b < d->n_blocks; b++) {
+        const int *member = d->member + d->start[b], n = d->start[b + 1] - d->start[b];
+        const double* slopes = block_slopes(d, b, q);
+        for (int i = 0; i < n; i++)
+            for (int j = 0; j < n; j++)
+                if (slopes[i * n + j] != 0) add_to(dz + member[i] * W, slopes[i * n + j], pull + member[j] * W, W);
+        for (int i = 0; i < n; i++) {
+            const ptrdiff_t k = member[i];
+            if (q[k] > 0 || purchase[k] <= -1) continue;
+            const double* row = d->lambda + k * K;
+            add_to(dz + k * W, 1 / row[k], pull + k * W, W);
+            for (int j = 0; j < n; j++)
+                if (q[member[j]] > 0) add_to(dz + k * W, -row[member[j]] / row[k], dz + member[j] * W, W);
+        }
+    }
+}
+
+/* The choices to differentiate, and their weights. Those less likely than `thin` are sampled at that spacing of
+   their cumulative probability, which leaves the sums unbiased. */
+INLINED ptrdiff_t thinned(const Panel* p, const Week* w, double thin, double* choice, double* weight) {
+    double pending = thin * p->shocks[w->at * (NU_CATEGORY + p->K) + UNIFORM], total = 0;
+    ptrdiff_t n = 0;
+    for (ptrdiff_t c = 0; c < n_choices(p->n_places[w->at]); c++) {
+        double P = w->probability[c];
+        if (P < thin) {
+            if ((pending += P) < thin) continue;
+            pending -= thin, P = thin;
+        }
+        choice[n] = c, weight[n++] = P, total += P;
+    }
+    for (ptrdiff_t i = 0; i < n; i++) weight[i] /= total;
+    return n;
+}
+
+INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff_t t, double thin, double* scratch,
+                           float* da, float* out, const ptrdiff_t W) {
+    const Week* w = weeks + t;
+    const ptrdiff_t K = p->K, L = n_instruments(p), place = w->at * p->J, C = n_choices(p->J);
+    const double *price = p->price + place * K, *facts = p->facts + w->at * (TIME + p->n_time);
+    double *scale = scratch, *q = scale + 2 * K, *purchase = q + K, *store = purchase + K, *r = store + K;
+    double *adjacent = r + K, *choice = adjacent + p->J * K, *weight = choice + C, z[N_I];
+    /* By kind and category: the sums over one-stop weeks, over two-stop weeks, and times price. */
+    float *values = da + p->J * K * W, *sums = values + C * W, *mean = sums + 6 * K * W, *term = mean + W;
+    float *shift = term + W, *dy = shift + W, *pull = dy + W, *dz = pull + K * W, *last = out + 2 * K * L * W;
+    const Week* near[2] = {t ? w - 1 : NULL, t + 1 < p->T ? w + 1 : NULL};
+    double near_one_stop = 0, near_route = 0;
+    memset(adjacent, 0, p->J * K * sizeof(double));
+    for (int side = 0; side < 2; side++) {
+        if (!near[side]) continue;
+        near_one_stop += 1 - near[side]->choice[I_TWO], near_route += near[side]->choice[I_ROUTE];
+        for (ptrdiff_t j = 0; j < p->J; j++)
+            for (ptrdiff_t k = 0, was = p->earlier[place + side * p->J + j]; was >= 0 && k < K; k++)
+                adjacent[(side ? was : j) * K + k] += near[side]->by_place[1][(side ? j : was) * K + k];
+    }
+    set_scale(p, d, scale);
+    net_tangents(p, w, da);
+    memset(sums, 0, (6 * K + 1) * W * sizeof(float));
+    const ptrdiff_t n = thinned(p, w, thin, choice, weight);
+    for (ptrdiff_t i = 0; i < n; i++) value_tangent(p, d, w, choice[i], da, values + i * W, W);
+    for (ptrdiff_t i = 0; i < n; i++) add_to(mean, weight[i], values + i * W, W);
+
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const ptrdiff_t c = choice[i], stop[2] = {p->first[c], p->second[c]}, two = stop[0] != stop[1];
+        const double P = weight[i], within = within_weight(t, p->T), *one = price + stop[0] * K, *other = price + stop[1] * K;
+        float* dV = values + i * W;
+        double spend = 0, squares = 0;
+        EACH(dV[v] -= mean[v];)
+        steps_of(p, K, d, w, c, scale, q, purchase, store);
+        quantity_tangents(p, d, w, c, q, purchase, da, pull, dz, W);
+        for (ptrdiff_t k = 0; k < K; k++)
+            r[k] = q[k] * (other[k] + smooth_step(store[k]) * (one[k] - other[k])), spend += r[k], squares += r[k] * r[k];
+        choice_instruments(p, w, c, z);
+        for (int j = 0; j < N_I; j++) add_to(last + j * W, P * z[j], dV, W);
+        add_to(last + X_ONE_STOP * W, P * !two * near_one_stop, dV, W);
+        add_to(last + X_ROUTE * W, P * z[I_ROUTE] * near_route, dV, W);
+        /* The loop below counts each pair of categories' share of dP twice. */
+        add_to(last + X_WITHIN * W, -within * P * (spend * spend - squares) / 2, dV, W);
+        for (ptrdiff_t k = 0; k < K; k++) {
+            const double share = two ? smooth_step(store[k]) : 1, moving = two ? smooth_slope(store[k]) : 0;
+            if (moving > 0) {
+                const float *a = da + (stop[0] * K + k) * W, *b = da + (stop[1] * K + k) * W, by = moving * scale[K + k];
+                EACH(shift[v] = by * (a[v] - b[v]);)
+                shift[p->diagonal + k] = -moving * store[k] / d->lambda[k * K + k];
+            }
+            for (int kind = 0; kind < 2; kind++) {
+                const float y = P * (kind ? smooth_step(purchase[k]) : q[k]);
+                const float slope = P * (kind ? smooth_slope(purchase[k]) / p->band[k] : 1);
+                if (y == 0) continue;
+                float *by_chain = out + (kind * K + k) * L * W, *row = by_chain + p->F * W, *sum = sums + (kind * K + k) * 3 * W;
+                EACH((dy[v] = y * dV[v] + slope * dz[k * W + v], sum[two * W + v] += dy[v]);)
+                for (ptrdiff_t e = 0; e < 2 * p->n_pairs; e++) {
+                    const ptrdiff_t l = p->pairs[e ^ 1];
+                    if (p->pairs[e] == k) add_to(row + (Z_OTHER + l) * W, (one[l] + other[l]) / 2, dy, W);
+                }
+                if (p->individual && facts[SIZE] >= 2)
+                    add_to(row + (facts[SIZE] == 2 ? Z_SIZE_2 : Z_SIZE_3) * W,
+                           (K * z[I_PRICE] - (one[k] + other[k]) / 2) / (K - 1), dy, W);
+                for (int side = 0; side < 2; side++) {
+                    const float here = side ? 1 - share : share, sign = side ? -y : y, *from = dy;
+                    const ptrdiff_t j = stop[side];
+                    if (here == 0 && moving == 0) continue;
+                    if (moving > 0) {
+                        EACH(term[v] = here * dy[v] + sign * shift[v];)
+                        from = term;
+                    }
+                    const float area = p->area[place + j], cost = price[j * K + k];
+                    const float product = kind ? adjacent[j * K + k] : within * cost * (spend - r[k]);
+                    float *chain = by_chain + p->chain[place + j] * W, *across = last + (kind ? X_STORE : X_WITHIN) * W;
+                    EACH({
+                        const float x = from[v];
+                        chain[v] += x, row[Z_AREA * W + v] += area * x, sum[2 * W + v] += cost * x, across[v] += product * x;
+                    })
+                }
+            }
+        }
+    }
+    for (ptrdiff_t i = 0; i < 2 * K; i++) {
+        float *row = out + (i * L + p->F) * W, *total = sums + i * 3 * W, *spend = total + 2 * W;
+        add_to(total, 1, total + W, W), add_to(row + Z_TWO * W, 1, total + W, W);
+        add_to(row + Z_PRICE * W, 1, spend, W), add_to(row + Z_SIZE * W, facts[SIZE], total, W);
+        if (i >= K) continue;
+        for (ptrdiff_t j = 0; j < p->n_time; j++) add_to(row + (Z_OTHER + K + j) * W, facts[TIME + j], total, W);
+        for (int side = 0; side < 2; side++) {
+            if (!near[side]) continue;
+            add_to(last + X_SPEND * W, near[side]->all_spend, spend, W);
+            add_to(last + X_QUANTITY * W, near[side]->total[i], total, W);
+            add_to(last + X_ACROSS * W, (near[side]->all_spend - near[side]->spend[i]) / 2, spend, W);
+        }
+    }
+}
+
+/* Adds to `out`, a row of `width` for each moment. All the household's weeks have been closed. */
+CLONED static void add_jacobian(const Panel* p, Demand* d, const Week* weeks, double thin, double* scratch,
+                                float* tangents, float* out) {
+    for (ptrdiff_t t = 0; t < p->T; t++)
+        if (p->width == 3 * LANES) week_jacobian(p, d, weeks, t, thin, scratch, tangents, out, 3 * LANES);
+        else if (p->width == 7 * LANES) week_jacobian(p, d, weeks, t, thin, scratch, tangents, out, 7 * LANES);
+        else week_jacobian(p, d, weeks, t, thin, scratch, tangents, out, p->width);
+}
+
+#endif

@@ -1,0 +1,192 @@
+/* One household's moments in the multi-category model: outcomes times instruments, observed or expected.
+
+Two steps are smoothed, over bands of quantity that the caller gives. With S a smooth step from -1 to 1,
+    a category is bought by      S(z_k / band),   z_k = (a_k - sum over l != k of Lambda_kl q_l) / Lambda_kk
+    at the first store by        S((a_first,k - a_second,k) / (Lambda_kk band))
+z_k is q_k where that is positive, and continues below zero. A one-stop choice has half at each of two equal places. */
+#ifndef TRADEAREA_SHOPPING_MOMENTS_H
+#define TRADEAREA_SHOPPING_MOMENTS_H
+
+#include "shopping.h"
+
+/* A choice less likely than this is left out. */
+#define NEGLIGIBLE 1e-8
+
+/* The columns of `facts` and `shocks`, which end in the time terms and in nu_ik. */
+enum { SIZE, PER_INCOME, CAR, TIME };
+enum { NU_HOUSEHOLD, NU_WEEK, RAYLEIGH, NU_STOP, NU_TRAVEL, UNIFORM, NU_CATEGORY };
+/* The instruments for one category's quantity or purchase: the chains, these, K prices, then the time terms. */
+enum { Z_AREA, Z_PRICE, Z_TWO, Z_SIZE, Z_SIZE_2, Z_SIZE_3, Z_OTHER };
+/* The rows after those: the instruments for the shopping choice, then products across weeks and categories. */
+enum { I_ROUTE, I_TWO, I_ROUTE_2, I_ROUTE_TWO, I_PRICE, I_PRICE_INCOME, I_PRODUCT, I_CAR, N_I,
+       X_SPEND = N_I, X_QUANTITY, X_STORE, X_ONE_STOP, X_ROUTE, X_WITHIN, X_ACROSS, N_LAST };
+
+typedef struct {
+    ptrdiff_t T, J, K, F, n_time, n_pairs, width;
+    int individual;
+    const int *n_places, *chain, *earlier, *pairs, *first, *second;
+    const double *facts, *area, *distance, *route, *price, *band;
+    /* At one draw. `theta` has xi, beta0, then the groups that start at these positions. */
+    const double *theta, *shocks, *nu, *curvature, *pair_terms;
+    ptrdiff_t beta, sigma, diagonal, alpha, gamma;
+} Panel;
+
+/* A household's week `at`, with sums over its choices. `by_place[0]` is for quantity and `[1]` for purchase. */
+typedef struct {
+    ptrdiff_t at;
+    double *taste, *net, *probability, *quantity;
+    /* `shared` gives each of a choice's two places half of the whole. */
+    double *by_place[2], *shared[2], *two_stop[2], *total, *spend;
+    double choice[N_I], within, all_spend;
+} Week;
+
+static inline ptrdiff_t n_instruments(const Panel* p) { return p->F + Z_OTHER + p->K + p->n_time; }
+static inline ptrdiff_t n_moments(const Panel* p) { return 2 * p->K * n_instruments(p) + N_LAST; }
+static inline ptrdiff_t week_size(const Panel* p) { return (6 * p->J + 4) * p->K + (p->K + 1) * n_choices(p->J) + p->J; }
+static inline double within_weight(ptrdiff_t t, ptrdiff_t T) { return T > 1 && (t == 0 || t == T - 1) ? 0.5 : 1; }
+
+static inline double smooth_step(double x) {
+    x = lesser(greater(x, -1), 1);
+    return 0.5 + x * (0.75 - 0.25 * x * x);
+}
+static inline double smooth_slope(double x) { return greater(0.75 * (1 - x * x), 0); }
+
+/* `memory` has `week_size` numbers. The last J are each place's mean price. */
+static inline void open_week(const Panel* p, ptrdiff_t at, double* memory, Week* w) {
+    const ptrdiff_t K = p->K, JK = p->J * K;
+    memset(w, 0, sizeof(Week));
+    memset(memory, 0, 4 * (JK + K) * sizeof(double));
+    for (int kind = 0; kind < 2; kind++)
+        w->by_place[kind] = memory, w->shared[kind] = memory + JK, w->two_stop[kind] = memory + 2 * JK, memory += 2 * JK + K;
+    w->at = at, w->total = memory, w->spend = memory + K, w->taste = w->spend + K, w->net = w->taste + JK;
+    w->probability = w->net + JK, w->quantity = w->probability + n_choices(p->J);
+    double* mean = w->quantity + K * n_choices(p->J);
+    for (ptrdiff_t j = 0; j < p->n_places[at]; j++) {
+        mean[j] = 0;
+        for (ptrdiff_t k = 0; k < K; k++) mean[j] += p->price[at * JK + j * K + k] / K;
+    }
+}
+
+INLINED void choice_instruments(const Panel* p, const Week* w, ptrdiff_t c, double* z) {
+    const ptrdiff_t one = p->first[c], other = p->second[c], C = n_choices(p->J);
+    const double *facts = p->facts + w->at * (TIME + p->n_time), *distance = p->distance + w->at * p->J;
+    const double *mean = w->quantity + p->K * C, route = p->route[w->at * C + c], two = one != other;
+    z[I_ROUTE] = route, z[I_TWO] = two, z[I_ROUTE_2] = route * route, z[I_ROUTE_TWO] = route * two;
+    z[I_PRICE] = (mean[one] + mean[other]) / 2, z[I_PRICE_INCOME] = z[I_PRICE] * facts[PER_INCOME];
+    z[I_PRODUCT] = two * distance[one] * distance[other], z[I_CAR] = route * facts[CAR];
+}
+
+/* Adds choice c, where `share` of each category is at the first place. */
+INLINED void add_choice(const Panel* p, const ptrdiff_t K, Week* w, ptrdiff_t c, double weight, const double* q,
+                        const double* bought, const double* share) {
+    const ptrdiff_t one = p->first[c] * K, other = p->second[c] * K;
+    const double *price = p->price + w->at * p->J * K, two = one != other;
+    double z[N_I], spend = 0, squares = 0;
+    for (int kind = 0; kind < 2; kind++) {
+        const double* y = kind ? bought : q;
+        double *by_place = w->by_place[kind], *shared = w->shared[kind], *two_stop = w->two_stop[kind];
+        SIMD for (ptrdiff_t k = 0; k < K; k++)
+            by_place[one + k] += weight * y[k] * share[k], shared[one + k] += weight * y[k] / 2;
+        SIMD for (ptrdiff_t k = 0; k < K; k++) {
+            by_place[other + k] += weight * y[k] * (1 - share[k]), shared[other + k] += weight * y[k] / 2;
+            two_stop[k] += two * weight * y[k];
+        }
+    }
+    for (ptrdiff_t k = 0; k < K; k++) {
+        const double r = q[k] * (price[other + k] + share[k] * (price[one + k] - price[other + k]));
+        spend += r, squares += r * r;
+    }
+    w->within += weight * (spend * spend - squares) / 2;
+    choice_instruments(p, w, c, z);
+    for (int i = 0; i < N_I; i++) w->choice[i] += weight * z[i];
+}
+
+/* Adds week t to the household's moments `m`. `weeks` has the earlier ones too. */
+CLONED static void close_week(const Panel* p, Week* weeks, ptrdiff_t t, double* m) {
+    Week* w = weeks + t;
+    const ptrdiff_t K = p->K, L = n_instruments(p), place = w->at * p->J, n = p->n_places[w->at];
+    const double *price = p->price + place * K, *facts = p->facts + w->at * (TIME + p->n_time);
+    for (int kind = 0; kind < 2; kind++)
+        for (ptrdiff_t k = 0; k < K; k++) {
+            double *by_chain = m + (kind * K + k) * L, *row = by_chain + p->F, total = 0, spend = 0, area = 0, others = 0;
+            for (ptrdiff_t j = 0; j < n; j++) {
+                const double y = w->by_place[kind][j * K + k], shared = w->shared[kind][j * K + k];
+                if (shared == 0) continue;
+                by_chain[p->chain[place + j]] += y, total += y;
+                spend += y * price[j * K + k], area += y * p->area[place + j];
+                SIMD for (ptrdiff_t l = 0; l < K; l++) row[Z_OTHER + l] += shared * price[j * K + l];
+                if (p->individual) others += shared * (K * w->quantity[K * n_choices(p->J) + j] - price[j * K + k]) / (K - 1);
+            }
+            row[Z_AREA] += area, row[Z_PRICE] += spend, row[Z_TWO] += w->two_stop[kind][k];
+            row[Z_SIZE] += total * facts[SIZE];
+            if (facts[SIZE] >= 2) row[facts[SIZE] == 2 ? Z_SIZE_2 : Z_SIZE_3] += others;
+            for (ptrdiff_t i = 0; i < p->n_time; i++) row[Z_OTHER + K + i] += total * facts[TIME + i];
+            if (!kind) w->total[k] = total, w->spend[k] = spend, w->all_spend += spend;
+        }
+    m += 2 * K * L;
+    for (int i = 0; i < N_I; i++) m[i] += w->choice[i];
+    m[X_WITHIN] += within_weight(t, p->T) * w->within;
+    if (!t) return;
+    const Week* before = w - 1;
+    m[X_SPEND] += w->all_spend * before->all_spend;
+    m[X_ONE_STOP] += (1 - w->choice[I_TWO]) * (1 - before->choice[I_TWO]);
+    m[X_ROUTE] += w->choice[I_ROUTE] * before->choice[I_ROUTE];
+    for (ptrdiff_t k = 0; k < K; k++) {
+        m[X_QUANTITY] += w->total[k] * before->total[k];
+        m[X_ACROSS] += w->spend[k] * (before->all_spend - before->spend[k]) / 2;
+    }
+    double same = 0;
+    for (ptrdiff_t j = 0; j < n; j++)
+        for (ptrdiff_t k = 0, was = p->earlier[place + j]; was >= 0 && k < K; k++)
+            same += w->by_place[1][j * K + k] * before->by_place[1][was * K + k];
+    m[X_STORE] += same;
+}
+
+/* For choice c: q, and the arguments of S for purchase and for the store. `scale` is 1 / (Lambda_kk band), twice. */
+INLINED void steps_of(const Panel* p, const ptrdiff_t K, const Demand* d, const Week* w, ptrdiff_t c,
+                      const double* scale, double* q, double* purchase, double* store) {
+    const double *one = w->net + p->first[c] * K, *other = w->net + p->second[c] * K;
+    for (ptrdiff_t k = 0; k < K; k++) q[k] = w->quantity[k * d->stride + c];
+    SIMD for (ptrdiff_t k = 0; k < K; k++) {
+        double gain = greater(one[k], other[k]);
+        for (ptrdiff_t l = 0; l < K; l++) gain -= (l != k ? d->lambda[l * K + k] : 0) * w->quantity[l * d->stride + c];
+        purchase[k] = gain * scale[k], store[k] = (one[k] - other[k]) * scale[K + k];
+    }
+}
+
+static inline void set_scale(const Panel* p, const Demand* d, double* scale) {
+    for (ptrdiff_t i = 0; i < 2 * p->K; i++) scale[i] = 1 / (d->lambda[i % p->K * (p->K + 1)] * p->band[i]);
+}
+
+/* `scratch` has 5 K numbers. */
+CLONED static void expect_week(const Panel* p, Demand* d, Week* w, double* scratch) {
+    const ptrdiff_t K = p->K, at = w->at, n = p->n_places[at], C = n_choices(n);
+    const double *x = p->theta, *beta = x + p->beta, *s = x + p->sigma, *g = x + p->gamma, *beta0 = x + p->F * K;
+    const double *facts = p->facts + at * (TIME + p->n_time), *nu = p->shocks + at * (NU_CATEGORY + K);
+    const double alpha = (x[p->alpha] + x[p->alpha + 1] * facts[PER_INCOME]) * nu[RAYLEIGH];
+    const double cost[3] = {g[0] + g[1] * nu[NU_STOP], g[2] + g[3] * nu[NU_TRAVEL] + g[5] * facts[CAR], g[4]};
+    double common = beta[0] * facts[SIZE] + s[0] * nu[NU_HOUSEHOLD] + s[1] * nu[NU_WEEK];
+    for (ptrdiff_t i = 0; i < p->n_time; i++) common += beta[2 + i] * facts[TIME + i];
+    for (ptrdiff_t j = 0, place = at * p->J; j < n; j++, place++)
+        SIMD for (ptrdiff_t k = 0; k < K; k++) {
+            const double taste = common + beta[1] * p->area[place] + s[2] * nu[NU_CATEGORY + k] + s[3] * p->nu[place * K + k];
+            w->taste[j * K + k] = taste;
+            w->net[j * K + k] = x[p->chain[place] * K + k] + beta0[k] * taste - alpha * p->price[place * K + k];
+        }
+    value_choices(d, w->net, n, w->probability, w->quantity);
+    subtract_costs(cost, p->route + at * n_choices(p->J), p->distance + at * p->J, n, w->probability);
+    to_probabilities(w->probability, C);
+    set_scale(p, d, scratch);
+#define ADD_CHOICES(K, q)                                                                   \
+    for (ptrdiff_t c = 0; c < C; c++) {                                                     \
+        if (w->probability[c] < NEGLIGIBLE) continue;                                       \
+        steps_of(p, K, d, w, c, scratch, q, q + K, q + 2 * K);                              \
+        SIMD for (ptrdiff_t k = K; k < 3 * K; k++) q[k] = smooth_step(q[k]);                \
+        add_choice(p, K, w, c, w->probability[c], q, q + K, q + 2 * K);                     \
+    }
+    double fixed[24], *any = scratch + 2 * K;
+    if (K == 8) ADD_CHOICES(8, fixed) else if (K == 4) ADD_CHOICES(4, fixed) else ADD_CHOICES(K, any)
+#undef ADD_CHOICES
+}
+
+#endif

@@ -1,0 +1,33 @@
+from numpy import ndarray as Array
+
+class Households:
+    def __init__(
+        self,
+        n_places: Array,
+        chain: Array,
+        earlier: Array,
+        facts: Array,
+        area: Array,
+        distance: Array,
+        route: Array,
+        price: Array,
+        band: Array,
+        pairs: Array,
+        n_chains: int,
+        individual: bool,
+    ) -> None: ...
+    def observe(
+        self, choice: Array, quantity: Array, bought: Array, at_first: Array, moments: Array
+    ) -> None: ...
+    def expect(
+        self,
+        theta: Array,
+        shocks: Array,
+        nu: Array,
+        curvature: Array,
+        pair_terms: Array,
+        moments: Array,
+        derivatives: bool,
+        thin: float,
+        threads: int,
+    ) -> Array: ...

@@ -1,0 +1,147 @@
+"""The multi-category model's moments by household, and their summed derivatives.
+
+Households are cut into a fixed number of lanes, so sums do not depend on the number of threads.
+"""
+
+import numpy as np
+
+from cython.parallel cimport prange
+from libc.stdlib cimport calloc, free
+
+from tradearea.cython_ext.shopping cimport Demand, demand_free, demand_new, demand_set
+
+cdef extern from "shopping_jacobian.h" nogil:
+    enum: LANES, TIME, NU_CATEGORY
+    ctypedef struct Panel:
+        Py_ssize_t T, J, K, F, n_time, n_pairs, width, beta, sigma, diagonal, alpha, gamma
+        int individual
+        const int *n_places
+        const int *chain
+        const int *earlier
+        const int *pairs
+        const int *first
+        const int *second
+        const double *facts
+        const double *area
+        const double *distance
+        const double *route
+        const double *price
+        const double *band
+        const double *theta
+        const double *shocks
+        const double *nu
+        const double *curvature
+        const double *pair_terms
+    ctypedef struct Week:
+        pass
+    Py_ssize_t n_moments(const Panel* p)
+    Py_ssize_t week_size(const Panel* p)
+    Py_ssize_t scratch_size(const Panel* p)
+    Py_ssize_t tangents_size(const Panel* p)
+    void open_week(const Panel* p, Py_ssize_t at, double* memory, Week* w)
+    void add_choice(const Panel* p, Py_ssize_t K, Week* w, Py_ssize_t c, double weight, const double* q,
+                    const double* bought, const double* share)
+    void expect_week(const Panel* p, Demand* d, Week* w, double* scratch)
+    void close_week(const Panel* p, Week* weeks, Py_ssize_t t, double* m)
+    void add_jacobian(const Panel* p, Demand* d, const Week* weeks, double thin, double* scratch, float* tangents,
+                      float* out)
+
+cdef enum:
+    N_LANES = 16
+    # Single-precision sums move to double precision after this many households.
+    FLUSH = 8
+
+
+cdef int expect_lane(const Panel* p, Py_ssize_t first, Py_ssize_t end, double thin, double* moments,
+                     double* jacobian) noexcept nogil:
+    """1 if memory ran out."""
+    cdef Py_ssize_t i, t, v, M = n_moments(p), size = week_size(p)
+    cdef Demand* d = demand_new(p.K, p.J)
+    cdef Week* weeks = <Week*> calloc(p.T, sizeof(Week))
+    cdef double* memory = <double*> calloc(p.T * size + scratch_size(p), sizeof(double))
+    cdef float* floats = <float*> calloc(LANES + (tangents_size(p) + M * p.width if jacobian else 0), sizeof(float))
+    cdef float* sums = <float*> ((<size_t> floats + 63) // 64 * 64)
+    cdef bint failed = not (d and weeks and memory and floats)
+    for i in range(first, first if failed else end):
+        demand_set(d, p.curvature + i * p.K * p.K)
+        for t in range(p.T):
+            open_week(p, i * p.T + t, memory + t * size, weeks + t)
+            expect_week(p, d, weeks + t, memory + p.T * size)
+            close_week(p, weeks, t, moments + i * M)
+        if jacobian:
+            add_jacobian(p, d, weeks, thin, memory + p.T * size, sums + M * p.width, sums)
+            if i % FLUSH == 0 or i == end - 1:
+                for v in range(M * p.width):
+                    jacobian[v] += sums[v]
+                    sums[v] = 0
+    demand_free(d)
+    free(weeks)
+    free(memory)
+    free(floats)
+    return failed
+
+
+cdef class Households:
+    """`earlier` is the place that each store had a week before, or -1. `band` is for purchase, then for the store."""
+
+    cdef Panel panel
+    cdef Py_ssize_t N
+    cdef object arrays
+
+    def __init__(self, const int[:, ::1] n_places, const int[:, :, ::1] chain, const int[:, :, ::1] earlier,
+                 const double[:, :, ::1] facts, const double[:, :, ::1] area, const double[:, :, ::1] distance,
+                 const double[:, :, ::1] route, const double[:, :, :, ::1] price, const double[:, ::1] band,
+                 const int[:, ::1] pairs, Py_ssize_t n_chains, bint individual):
+        cdef Panel* p = &self.panel
+        self.N, p.T, p.J, p.K = price.shape[0], price.shape[1], price.shape[2], price.shape[3]
+        cdef const int[:, ::1] places = np.array(np.tril_indices(p.J), np.int32)
+        self.arrays = (n_places, chain, earlier, facts, area, distance, route, price, band, pairs, places)
+        p.F, p.n_time, p.n_pairs, p.individual = n_chains, facts.shape[2] - TIME, pairs.shape[0], individual
+        p.n_places, p.chain, p.earlier, p.pairs = &n_places[0, 0], &chain[0, 0, 0], &earlier[0, 0, 0], &pairs[0, 0]
+        p.facts, p.area, p.distance, p.route = &facts[0, 0, 0], &area[0, 0, 0], &distance[0, 0, 0], &route[0, 0, 0]
+        p.price, p.band, p.second, p.first = &price[0, 0, 0, 0], &band[0, 0], &places[0, 0], &places[1, 0]
+        p.beta = (p.F + 1) * p.K
+        p.sigma = p.beta + 2 + p.n_time
+        p.diagonal = p.sigma + 4
+        p.alpha = p.diagonal + p.K + p.n_pairs
+        p.gamma = p.alpha + 2
+        p.width = (p.gamma + (9 if individual else 6) + LANES - 1) // LANES * LANES
+
+    def observe(self, const int[:, ::1] choice, const double[:, :, ::1] quantity, const double[:, :, ::1] bought,
+                const double[:, :, ::1] at_first, double[:, ::1] moments):
+        """Adds each household's outcomes times instruments to its row of `moments`."""
+        cdef Panel* p = &self.panel
+        cdef Py_ssize_t i, t
+        if not (moments.shape[0] == choice.shape[0] == self.N and moments.shape[1] == n_moments(p)):
+            raise ValueError("the arrays do not match")
+        cdef double[:, ::1] memory = np.empty((p.T, week_size(p)))
+        cdef char[::1] room = np.empty(p.T * sizeof(Week), np.int8)
+        cdef Week* weeks = <Week*> &room[0]
+        for i in range(self.N):
+            for t in range(p.T):
+                open_week(p, i * p.T + t, &memory[t, 0], weeks + t)
+                add_choice(p, p.K, weeks + t, choice[i, t], 1, &quantity[i, t, 0], &bought[i, t, 0], &at_first[i, t, 0])
+                close_week(p, weeks, t, &moments[i, 0])
+
+    def expect(self, const double[::1] theta, const double[:, :, ::1] shocks, const double[:, :, :, ::1] nu,
+               const double[:, :, ::1] curvature, const double[:, :, ::1] pair_terms, double[:, ::1] moments,
+               bint derivatives, double thin, int threads):
+        """Adds their expectations at one draw. With `derivatives`, returns the Jacobian of the sum over households.
+
+        `pair_terms` has, for each household and pair, its entry of Lambda's derivatives in the shared entry and in
+        the three parameters of its spread.
+        """
+        cdef Panel p = self.panel
+        cdef Py_ssize_t lane, N = self.N, failed = 0
+        if not (moments.shape[0] == nu.shape[0] == curvature.shape[0] == N and moments.shape[1] == n_moments(&p)
+                and theta.shape[0] == p.gamma + 9 and shocks.shape[2] == NU_CATEGORY + p.K):
+            raise ValueError("the arrays do not match")
+        p.theta, p.shocks, p.nu = &theta[0], &shocks[0, 0, 0], &nu[0, 0, 0, 0]
+        p.curvature, p.pair_terms = &curvature[0, 0, 0], &pair_terms[0, 0, 0]
+        cdef double[:, :, ::1] sums = np.zeros((N_LANES, n_moments(&p), p.width if derivatives else 0))
+        for lane in prange(N_LANES, nogil=True, num_threads=threads, schedule="dynamic"):
+            failed += expect_lane(&p, N * lane // N_LANES, N * (lane + 1) // N_LANES, thin, &moments[0, 0],
+                                  &sums[lane, 0, 0] if derivatives else NULL)
+        if failed:
+            raise MemoryError
+        return np.sum(sums, axis=0)

@@ -1,0 +1,145 @@
+"""The moments of the paper's equations 25, 37 and 43, with the instruments of its appendix F."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tradearea.cython_ext import default_threads
+from tradearea.cython_ext.shopping_moments import Households
+from tradearea.estimation.multi_category.draws import Draws
+from tradearea.estimation.multi_category.parameters import Variant
+from tradearea.estimation.multi_category.sample import Choices, Sample
+from tradearea.estimation.multi_category.tastes import count_places, curvatures, interaction_terms, routes
+from tradearea.estimation.multi_category.vector import Layout
+
+# Half the width over which a step is smoothed, as a share of the category's mean purchase.
+BAND = 0.04
+# For derivatives, choices less likely than this are sampled.
+THIN = 2e-3
+
+# In the order of the kernel's rows.
+_OWN = ["log area", "price", "two stops", "household size", "size 2, other prices", "size 3+, other prices"]
+_CHOICE = ["distance", "two stops", "distance squared", "distance, two stops", "price", "price over income"]
+_FURTHER = ["product of distances", "distance, car"]
+_ACROSS = ["spend", "quantity", "store", "one stop", "distance"]
+
+
+class Moments:
+    """Outcomes times instruments, a row for each household. A moment is the observed less the expected."""
+
+    def __init__(self, sample: Sample, variant: Variant, observed: Choices, band: float = BAND) -> None:
+        self.sample, self.variant, self.layout = sample, variant, Layout(sample, variant)
+        self.route = routes(sample, variant)
+        self._pairs = np.array(self.layout.pairs, np.int32).reshape(-1, 2)
+        purchase = observed.quantity.sum(axis=(0, 1)) / np.maximum(
+            (observed.quantity > 0).sum(axis=(0, 1)), 1
+        )
+        # With no store-category shock, two stores' utilities are much closer together.
+        self.band = band * np.outer(
+            [1, 0.25 if variant.separable else 1], np.where(purchase > 0, purchase, 1)
+        )
+        household = [sample.household_size, 1 / sample.income_per_head, sample.cars]
+        self._kernel = Households(
+            count_places(sample),
+            np.ascontiguousarray(sample.store_chain[sample.store], np.int32),
+            _earlier_places(sample.store),
+            self._by_week(*(column[:, None, None] for column in household), sample.time),
+            np.ascontiguousarray(sample.log_area[sample.store], float),
+            np.ascontiguousarray(sample.distance, float),
+            self.route,
+            np.ascontiguousarray(sample.price, float),
+            self.band,
+            self._pairs,
+            len(sample.chains),
+            self.layout.individual,
+        )
+        rows = self._rows()
+        self._n_rows, self._used = len(rows), np.flatnonzero([used for *_, used in rows])
+        self.names = [f"{rows[i][0]}: {rows[i][1]}" for i in self._used]
+        # The outcome that each moment is about, and which moments are those of equation 25.
+        self.outcome = np.array([rows[i][0] for i in self._used])
+        self.within_week = ~np.isin(self.outcome, ["across weeks", "across categories"])
+        # In the order of xi: the rows that hold each chain's sales and purchases of each category.
+        n_chains, k = len(sample.chains), len(sample.categories)
+        first = np.arange(2 * k).reshape(2, 1, k) * (n_chains + len(_OWN) + k + len(sample.time_terms))
+        by_chain = (first + np.arange(n_chains)[:, None]).reshape(2, -1)
+        self.sales, self.purchases = np.searchsorted(self._used, by_chain)
+
+    def observe(self, choices: Choices) -> np.ndarray:
+        low, high = choices.stops[..., 0], choices.stops.max(axis=2)
+        out = np.zeros((len(low), self._n_rows))
+        parts = choices.quantity, choices.quantity > 0, choices.place == low[..., None]
+        quantity, bought, at_first = (np.ascontiguousarray(part, float) for part in parts)
+        choice = np.ascontiguousarray(high.astype(int) * (high + 1) // 2 + low, np.int32)
+        self._kernel.observe(choice, quantity, bought, at_first, out)
+        return out[:, self._used]
+
+    def expect(self, values: np.ndarray, draws: Iterable[Draws]) -> np.ndarray:
+        return self._evaluate(values, draws, None)[0]
+
+    def linearise(
+        self, values: np.ndarray, draws: Iterable[Draws], thin: float = THIN
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`expect`, and the Jacobian of its mean over households."""
+        expected, jacobian = self._evaluate(values, draws, thin)
+        return expected, jacobian[:, self.layout.columns] / len(expected)
+
+    def _evaluate(
+        self, values: np.ndarray, draws: Iterable[Draws], thin: float | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        p, theta, n = self.layout.unpack(values), self.layout.expand(values), len(self.route)
+        out, jacobians = np.zeros((n, self._n_rows)), []
+        pair_terms, (one, other) = np.ones((n, len(self._pairs), 4)), self._pairs.T
+        for draw in draws:
+            shocks = self._by_week(
+                draw.household[:, None, None],
+                draw.week[..., None],
+                draw.rayleigh[:, None, None],
+                draw.cost[:, None],
+                draw.uniform[..., None],
+                draw.category[:, None],
+            )
+            if self.layout.individual:
+                terms = interaction_terms(self.sample, draw)[:, one, other]
+                pair_terms[..., 0] = 1 + terms @ p.interaction_spread
+                pair_terms[..., 1:] = terms * p.curvature[one, other, None]
+            curvature = curvatures(self.sample, p, self.variant, draw)
+            drawn = shocks, draw.store_category, curvature, pair_terms
+            jacobians.append(
+                self._kernel.expect(theta, *drawn, out, thin is not None, thin or 0.0, default_threads())
+            )
+        return out[:, self._used] / len(jacobians), np.mean(jacobians, axis=0)[self._used]
+
+    def _by_week(self, *parts: np.ndarray) -> np.ndarray:
+        spread = [np.broadcast_to(part, (*self.route.shape[:2], part.shape[2])) for part in parts]
+        return np.ascontiguousarray(np.concatenate(spread, axis=2), float)
+
+    def _rows(self) -> list[tuple[str, str, bool]]:
+        """Each of the kernel's rows: its outcome, its instrument, and whether the variant uses it."""
+        sample, rows = self.sample, []
+        for kind in ("quantity", "purchase"):
+            for k, category in enumerate(sample.categories):
+                linked = {m for pair in self.layout.pairs if k in pair for m in pair} - {k}
+                instruments = [
+                    *((chain, True) for chain in sample.chains),
+                    *((name, i < 4 or self.layout.individual) for i, name in enumerate(_OWN)),
+                    *((f"price of {name}", m in linked) for m, name in enumerate(sample.categories)),
+                    *((term, kind == "quantity") for term in sample.time_terms),
+                ]
+                rows += [(f"{kind} of {category}", name, used) for name, used in instruments]
+        panel, several = sample.store.shape[1] > 1, len(sample.categories) > 1
+        return [
+            *rows,
+            *(("choice", name, True) for name in _CHOICE),
+            *(("choice", name, self.variant.separable) for name in _FURTHER),
+            *(("across weeks", name, panel) for name in _ACROSS),
+            ("across categories", "same week", several),
+            ("across categories", "adjacent weeks", several and panel),
+        ]
+
+
+def _earlier_places(store: np.ndarray) -> np.ndarray:
+    earlier = np.full(store.shape, -1, np.int32)
+    same = (store[:, 1:, :, None] == store[:, :-1, None, :]) & (store[:, 1:, :, None] >= 0)
+    earlier[:, 1:] = np.where(same.any(axis=3), same.argmax(axis=3), -1)
+    return earlier

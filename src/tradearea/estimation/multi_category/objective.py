@@ -1,0 +1,102 @@
+"""The GMM objective as a sum of squares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from tradearea.cython_ext import shopping_moments
+from tradearea.estimation.least_squares import minimise
+from tradearea.estimation.multi_category import weights
+from tradearea.estimation.multi_category.checkpoint import Checkpoint
+from tradearea.estimation.multi_category.draws import ESTIMATION, make_draws
+from tradearea.estimation.multi_category.moments import Moments
+from tradearea.estimation.multi_category.sample import Choices
+from tradearea.estimation.multi_category.tastes import is_definite
+
+# The objective has kinks, so a search can stall while a full step would still move this many standard errors.
+_STALLED = 0.5
+
+
+class Errors:
+    """The mean moments and their covariances. Every costly result goes through the checkpoint."""
+
+    def __init__(
+        self, moments: Moments, choices: Choices, draws: int, seed: int, checkpoint: Path | None
+    ) -> None:
+        self.moments, self.observed, self.draws, self._seed = moments, moments.observe(choices), draws, seed
+        self._draws = [make_draws(moments.sample, seed, number, ESTIMATION) for number in range(draws)]
+        code = (
+            [Path(shopping_moments.__file__), *sorted(Path(__file__).parent.glob("*.py"))]
+            if checkpoint
+            else []
+        )
+        inputs = moments.sample, moments.variant, seed, *(file.read_bytes() for file in code)
+        self._recall = Checkpoint(checkpoint, *inputs).recall
+
+    def mean(self, values: np.ndarray, draws: int) -> np.ndarray:
+        def compute() -> np.ndarray:
+            return (self.observed - self.moments.expect(values, self._draws[:draws])).mean(axis=0)
+
+        return self._recall(compute, "mean", values, draws)
+
+    def linearise(self, values: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray]:
+        def compute() -> np.ndarray:
+            expected, jacobian = self.moments.linearise(values, self._draws[:draws])
+            return np.column_stack([(self.observed - expected).mean(axis=0), -jacobian])
+
+        both = self._recall(compute, "jacobian", values, draws)
+        return both[:, 0].copy(), both[:, 1:]
+
+    def covariance(self, values: np.ndarray, source: str) -> np.ndarray:
+        """Of the mean, with the noise of simulation."""
+        if source == "sample":
+            compute = partial(weights.sample_covariance, self.moments, self.observed, values, self._seed)
+        else:
+            compute = partial(weights.simulated_covariance, self.moments, values, self._seed)
+        return self._recall(compute, source, values) * (1 + 1 / self.draws) / len(self.observed)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    values: np.ndarray
+    objective: float
+    converged: bool
+    iterations: int
+
+
+class Objective:
+    """The whitened moments as a function of the `free` parameters. The others keep their `values`."""
+
+    # Whitened moments have unit variance, whether or not they can all be met.
+    negligible = 1e-6
+
+    def __init__(
+        self, errors: Errors, whitener: np.ndarray, values: np.ndarray, free: np.ndarray, draws: int
+    ) -> None:
+        self._errors, self._whitener, self._values, self._free = errors, whitener, values, free
+        self._layout, self._draws = errors.moments.layout, draws
+        self.lower, self.upper = self._layout.lower[free], self._layout.upper[free]
+
+    def _all(self, x: np.ndarray) -> np.ndarray:
+        values = self._values.copy()
+        values[self._free] = x
+        return values
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        values = self._all(x)
+        if not is_definite(self._layout.unpack(values).curvature):
+            return np.full(len(self._whitener), np.inf)
+        return self._whitener @ self._errors.mean(values, self._draws)
+
+    def linearise(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean, jacobian = self._errors.linearise(self._all(x), self._draws)
+        return self._whitener @ mean, self._whitener @ jacobian[:, self._free]
+
+    def solve(
+        self, max_iterations: int, tolerance: float, progress: Callable[[int, float], None] | None
+    ) -> Optimum:
+        found = minimise(self, self._values[self._free], max_iterations, progress, None, tolerance, _STALLED)
+        return Optimum(self._all(found.x), found.ssr, found.converged, found.iterations)

@@ -1,0 +1,50 @@
+"""A multi-category fit that is interrupted."""
+
+from unittest.mock import patch
+
+from numpy.testing import assert_array_equal
+from studies import Study
+
+from tradearea.assets import multi_category_values
+from tradearea.cli.household_estimates import print_household_estimates
+from tradearea.estimation.multi_category.estimate import fit
+from tradearea.estimation.multi_category.moments import Moments
+from tradearea.simulation.category_panel import simulate_category_panel
+from tradearea.simulation.demos import category_files
+from tradearea.study.folder import write_new_study
+
+
+def test_an_interrupted_fit_resumes_and_ends_where_it_would_have(tmp_path):
+    """Two steps a stage, so it does not converge, which every output must say."""
+    panel = simulate_category_panel(households=300, weeks=5, nearest=4, categories=4, chains=2)
+    write_new_study(tmp_path, category_files(panel))
+    study = Study(tmp_path)
+    study.edit("draws = 5", "draws = 1\nmax_iterations = 2\nindividual_prices = true\n")
+    study.edit('base_chain = "Alder"', 'base_chain = "Alder"\nby_household = true')
+    study.set(study.settings().partition("[mergers")[0])
+    linearise, calls = Moments.linearise, []
+
+    def interrupted_once(*arguments):
+        calls.append(None)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return linearise(*arguments)
+
+    with (
+        patch.object(Moments, "linearise", interrupted_once),
+        patch.object(multi_category_values, "fit", wraps=fit) as spy,
+        patch("tradearea.assets.plan.category_pricing_steps", return_value=[]),
+        patch("tradearea.cli.results._FURTHER", [print_household_estimates]),
+    ):
+        study.run(expect=130)
+        assert not study.warehouse.exists()
+        result = study.run()
+        in_both_runs = len(calls)
+        whole = fit(*spy.call_args.args, **spy.call_args.kwargs | {"checkpoint": None, "progress": None})
+    # Only the call that was interrupted is made twice.
+    assert in_both_runs <= len(calls) - in_both_runs + 1
+    assert_array_equal(study.sql("from estimates order by position")["estimate"], whole.values)
+    assert not list(tmp_path.rglob("*.sqlite"))
+    assert "DID NOT CONVERGE" in result.out
+    assert "Model shoppers did not converge" in (tmp_path / "report.html").read_text("utf-8")
+    assert study.value("select count(*) from estimate_history") == len(whole.values)
