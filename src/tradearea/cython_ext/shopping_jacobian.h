@@ -21,9 +21,14 @@ INLINED void add_to(float* to, const float weight, const float* from, const ptrd
 
 /* Adds `weight` times the derivative of pair e's entry of Lambda. */
 INLINED void add_pair(const Panel* p, ptrdiff_t at, ptrdiff_t e, double weight, float* to) {
-    const double* terms = p->pair_terms + (at / p->T * p->n_pairs + e) * 4;
-    to[p->diagonal + p->K + e] += weight * terms[0];
-    for (int i = 0; p->individual && i < 3; i++) to[p->gamma + 6 + i] += weight * terms[1 + i];
+    const ptrdiff_t household = at / p->T, K = p->K, n = K + p->n_pairs;
+    const double* terms = p->pair_terms + (household * p->n_pairs + e) * 4;
+    to[p->diagonal + K + e] += weight * terms[0];
+    if (!p->individual) return;
+    const double* shrinkage = p->shrinkage + household * (n + 3);
+    const double entry = weight * p->curvature[(household * K + p->pairs[2 * e]) * K + p->pairs[2 * e + 1]];
+    SIMD for (ptrdiff_t i = 0; i < n; i++) to[p->diagonal + i] += entry * shrinkage[i];
+    for (int i = 0; i < 3; i++) to[p->gamma + 6 + i] += weight * terms[1 + i] + entry * shrinkage[n + i];
 }
 
 INLINED void net_tangents(const Panel* p, const Week* w, float* da) {

@@ -27,7 +27,7 @@ typedef struct {
     const int *n_places, *chain, *earlier, *pairs, *first, *second;
     const double *facts, *area, *distance, *route, *price, *band;
     /* At one draw. `theta` has xi, beta0, then the groups that start at these positions. */
-    const double *theta, *shocks, *nu, *curvature, *pair_terms;
+    const double *theta, *shocks, *nu, *curvature, *pair_terms, *shrinkage;
     ptrdiff_t beta, sigma, diagonal, alpha, gamma;
 } Panel;
 

@@ -32,6 +32,7 @@ cdef extern from "shopping_jacobian.h" nogil:
         const double *nu
         const double *curvature
         const double *pair_terms
+        const double *shrinkage
     ctypedef struct Week:
         pass
     Py_ssize_t n_moments(const Panel* p)
@@ -124,18 +125,23 @@ cdef class Households:
                 close_week(p, weeks, t, &moments[i, 0])
 
     def expect(self, const double[::1] theta, const double[:, :, ::1] shocks, const double[:, :, :, ::1] nu,
-               const double[:, :, ::1] curvature, const double[:, :, ::1] pair_terms, double[:, ::1] moments,
-               bint derivatives, double thin, int threads):
+               const double[:, :, ::1] curvature, const double[:, :, ::1] pair_terms, const double[:, ::1] shrinkage,
+               double[:, ::1] moments, bint derivatives, double thin, int threads):
         """Adds their expectations at one draw. With `derivatives`, returns the Jacobian of the sum over households.
 
         `pair_terms` has, for each household and pair, its entry of Lambda's derivatives in the shared entry and in
-        the three parameters of its spread.
+        the three parameters of its spread. `shrinkage` has the derivatives of the log of the factor that scales a
+        household's interactions down, in Lambda's diagonal, its pairs and those three.
         """
         cdef Panel p = self.panel
         cdef Py_ssize_t lane, N = self.N, failed = 0
         if not (moments.shape[0] == nu.shape[0] == curvature.shape[0] == N and moments.shape[1] == n_moments(&p)
                 and theta.shape[0] == p.gamma + 9 and shocks.shape[2] == NU_CATEGORY + p.K):
             raise ValueError("the arrays do not match")
+        if p.individual and derivatives:
+            if shrinkage is None or shrinkage.shape[0] != N or shrinkage.shape[1] != p.K + p.n_pairs + 3:
+                raise ValueError("the arrays do not match")
+            p.shrinkage = &shrinkage[0, 0]
         p.theta, p.shocks, p.nu = &theta[0], &shocks[0, 0, 0], &nu[0, 0, 0, 0]
         p.curvature, p.pair_terms = &curvature[0, 0, 0], &pair_terms[0, 0, 0]
         cdef double[:, :, ::1] sums = np.zeros((N_LANES, n_moments(&p), p.width if derivatives else 0))

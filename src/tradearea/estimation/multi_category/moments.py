@@ -9,7 +9,7 @@ from tradearea.cython_ext.shopping_moments import Households
 from tradearea.estimation.multi_category.draws import Draws
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.sample import Choices, Sample
-from tradearea.estimation.multi_category.tastes import count_places, curvatures, interaction_terms, routes
+from tradearea.estimation.multi_category.tastes import count_places, curvatures, interaction_slopes, routes
 from tradearea.estimation.multi_category.vector import Layout
 
 # Half the width over which a step is smoothed, as a share of the category's mean purchase.
@@ -89,7 +89,7 @@ class Moments:
     ) -> tuple[np.ndarray, np.ndarray]:
         p, theta, n = self.layout.unpack(values), self.layout.expand(values), len(self.route)
         out, jacobians = np.zeros((n, self._n_rows)), []
-        pair_terms, (one, other) = np.ones((n, len(self._pairs), 4)), self._pairs.T
+        pair_terms, shrinkage = np.ones((n, len(self._pairs), 4)), None
         for draw in draws:
             shocks = self._by_week(
                 draw.household[:, None, None],
@@ -99,12 +99,10 @@ class Moments:
                 draw.uniform[..., None],
                 draw.category[:, None],
             )
-            if self.layout.individual:
-                terms = interaction_terms(self.sample, draw)[:, one, other]
-                pair_terms[..., 0] = 1 + terms @ p.interaction_spread
-                pair_terms[..., 1:] = terms * p.curvature[one, other, None]
             curvature = curvatures(self.sample, p, self.variant, draw)
-            drawn = shocks, draw.store_category, curvature, pair_terms
+            if self.layout.individual and thin is not None:
+                pair_terms, shrinkage = interaction_slopes(self.sample, p, draw, self._pairs)
+            drawn = shocks, draw.store_category, curvature, pair_terms, shrinkage
             jacobians.append(
                 self._kernel.expect(theta, *drawn, out, thin is not None, thin or 0.0, default_threads())
             )

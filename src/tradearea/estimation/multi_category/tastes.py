@@ -12,6 +12,8 @@ from tradearea.spatial.sphere import arc
 
 # The least eigenvalue of Lambda scaled to a unit diagonal that counts as positive.
 DEFINITE = 1e-3
+# A household's own interactions are scaled down until that eigenvalue is at least 1 less this.
+STRONGEST = 0.95
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,33 @@ def curvatures(sample: Sample, p: Parameters, variant: Variant, draws: Draws) ->
     if not variant.individual_interactions:
         return np.tile(shared.astype(float), (len(sample.household_size), 1, 1))
     off = (shared - diagonal) * (1 + interaction_terms(sample, draws) @ p.interaction_spread)
-    scaled = off / np.sqrt(np.outer(np.diag(shared), np.diag(shared)))
-    doubtful = np.flatnonzero(np.abs(scaled).sum(axis=2).max(axis=1) > 0.95)
-    off[doubtful] *= (0.95 / np.maximum(-np.linalg.eigvalsh(scaled[doubtful])[:, 0], 0.95))[:, None, None]
-    return diagonal + off
+    return diagonal + off * _shrinkage(off, np.diag(shared))[0][:, None, None]
+
+
+def interaction_slopes(
+    sample: Sample, p: Parameters, draws: Draws, pairs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The derivatives of households' own interactions, as `Households.expect` takes them."""
+    (one, other), diagonal, terms = pairs.T, np.diag(p.curvature), interaction_terms(sample, draws)
+    multiple = 1 + terms @ p.interaction_spread
+    factor, v = _shrinkage((p.curvature - np.diag(diagonal)) * multiple, diagonal)
+    spread = terms[:, one, other] * p.curvature[one, other, None]
+    direct = np.concatenate([multiple[:, one, other, None], spread], axis=2) * factor[:, None, None]
+    # An eigenvalue moves by v' dS v.
+    through = direct * (2 * v[:, one] * v[:, other] / STRONGEST)[..., None]
+    log_factor = np.hstack([v**2, through[..., 0], through[..., 1:].sum(axis=1)])
+    return np.ascontiguousarray(direct), np.ascontiguousarray(log_factor)
+
+
+def _shrinkage(off: np.ndarray, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each household's factor and, where it is below 1, the least eigenvector over the diagonal's square root."""
+    scaled = off / np.sqrt(np.outer(diagonal, diagonal))
+    doubtful = np.flatnonzero(np.abs(scaled).sum(axis=2).max(axis=1) > STRONGEST)
+    values, vectors = np.linalg.eigh(scaled[doubtful])
+    factor, least = np.ones(len(off)), np.zeros(off.shape[:2])
+    factor[doubtful] = STRONGEST / np.maximum(-values[:, 0], STRONGEST)
+    least[doubtful] = vectors[..., 0] * (factor[doubtful, None] < 1) / np.sqrt(diagonal)
+    return factor, least
 
 
 def interaction_terms(sample: Sample, draws: Draws) -> np.ndarray:
