@@ -31,10 +31,10 @@ def make_draws(sample: Sample, seed: int, number: int = 0, stream: int = PREDICT
     keys = rng.integers(2**64, size=(n, 1, 1, k), dtype=np.uint64)
     upper = np.triu(rng.standard_normal((n, k, k)), 1)
     return Draws(
-        household=rng.standard_normal(n),
+        household=rng.standard_normal((n,)),
         category=rng.standard_normal((n, k)),
         store_category=_normals(keys, sample.store[..., None]),
-        rayleigh=rng.rayleigh(size=n),
+        rayleigh=rng.rayleigh(size=(n,)),
         cost=rng.standard_normal((n, 2)),
         interaction=upper + upper.transpose(0, 2, 1),
         week=rng.standard_normal((n, weeks)),

@@ -50,10 +50,10 @@ class Layout:
         self.upper = np.full(len(self.names), np.inf)
 
     def pack(self, p: Parameters) -> np.ndarray:
-        tastes = [p.xi.ravel(), p.beta0, [p.beta_household, p.beta_area], p.beta_time, p.sigma]
+        tastes = [p.xi.ravel(), p.beta0, np.array([p.beta_household, p.beta_area]), p.beta_time, p.sigma]
         curvature = [np.diag(p.curvature), p.curvature[self._entries]]
         rest = [p.alpha, p.gamma, p.further_costs, p.interaction_spread]
-        return np.concatenate([*tastes, *curvature, *rest], dtype=float)[self.columns]
+        return np.concatenate([*tastes, *curvature, *rest], dtype=np.float64)[self.columns]
 
     def expand(self, values: np.ndarray) -> np.ndarray:
         """The kernel's vector, which also has the parameters that this variant lacks."""
