@@ -1,0 +1,70 @@
+"""Fits the multi-category model to simulated shoppers, from the data's own starting values, against the truth.
+
+With one replication it is timed at the paper's size. With several, standard errors are set against the spread.
+"""
+
+import argparse
+import resource
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tradearea.estimation.multi_category.estimate import fit
+from tradearea.estimation.multi_category.parameters import Variant
+from tradearea.estimation.multi_category.shoppers import simulate_choices
+from tradearea.estimation.multi_category.starts import starting_values
+from tradearea.simulation.categories import interactions_among, simulate_sample
+
+SIZES = {"households": 2000, "weeks": 3, "stores": 30, "categories": 8, "chains": 9}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in (SIZES | {"draws": 10, "replications": 1}).items():
+        parser.add_argument(f"--{name}", type=int, default=default)
+    options = parser.parse_args()
+    sample, truth = simulate_sample(*(getattr(options, name) for name in SIZES))
+    variant, began, rows = Variant(interactions_among(sample.categories)), time.perf_counter(), []
+
+    def progress(step: str, iteration: int, objective: float) -> None:
+        if options.replications == 1:
+            print(
+                f"{time.perf_counter() - began:5.0f} s  {step} {iteration}: {objective:.2f}", file=sys.stderr
+            )
+
+    for seed in range(options.replications):
+        shoppers = simulate_choices(sample, truth, variant, seed)
+        found = fit(
+            replace(sample, observed=shoppers), variant, draws=options.draws, seed=seed, progress=progress
+        )
+        true, start = map(found.layout.pack, (truth, starting_values(sample, variant, shoppers)))
+        errors = {"miss": found.values - true, "error": found.standard_errors, "start": start - true}
+        rows.append(pd.DataFrame({"parameter": found.names, **errors}))
+        print(
+            f"converged {found.converged} in {found.iterations} steps; J {found.j_test}; distance {found.distance_test}"
+        )
+    table = pd.concat(rows).assign(z=lambda table: table["miss"] / table["error"])
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e9 / 1024
+    )
+    print(f"{time.perf_counter() - began:.0f} s ({time.process_time():.0f} s of CPU), {gigabytes:.2f} GB")
+    print(
+        f"The start was a median {np.nanmedian(np.abs(table['start'] / table['error'])):.1f} standard errors away."
+    )
+    print(
+        f"Of {len(table)} estimates, {(table['z'].abs() < 2).mean():.1%} are within two standard errors. "
+        f"{table['error'].isna().sum()} have none, and count as misses. The largest miss is {table['z'].abs().max():.1f}."
+    )
+    if options.replications > 1:
+        by = table.groupby("parameter", sort=False)
+        spread = pd.DataFrame(
+            {"error / spread": by["error"].median() / by["miss"].std(), "mean z": by["z"].mean()}
+        )
+        print(spread.round(2).to_string(), spread.quantile([0.1, 0.5, 0.9]).round(2), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
