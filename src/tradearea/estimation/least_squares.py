@@ -54,7 +54,6 @@ def minimise(
     progress: Callable[[int, float], None] | None = None,
     at_start: Callable[[np.ndarray], None] | None = None,
     tolerance: float = TOLERANCE,
-    stalled_tolerance: float = STALLED_TOLERANCE,
 ) -> Solution:
     """`at_start` sees the first Gram matrix, so that a caller can refuse a hopeless problem early."""
     damping, scale, iteration = 1e-4, np.zeros(len(x)), 0
@@ -90,7 +89,7 @@ def minimise(
                 break
             damping, growth = damping * growth, growth * 2
         else:
-            converged = remaining < stalled_tolerance
+            converged = remaining < STALLED_TOLERANCE
             break
         x, iteration = trial, iteration + 1
         del jacobian

@@ -16,8 +16,11 @@ from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.sample import Choices
 from tradearea.estimation.multi_category.tastes import is_definite
 
-# The objective has kinks, so a search can stall while a full step would still move this many standard errors.
-_STALLED = 0.5
+_ROUND = 5
+# A round is flat if it gains less than this times the tolerance. Moving one standard error costs 1.
+_FLAT = 0.5
+# In standard errors. A flat round with a Gauss-Newton step this long is stuck, and not at an optimum.
+_LONG_STEP = 2.0
 
 
 class Errors:
@@ -98,5 +101,31 @@ class Objective:
     def solve(
         self, max_iterations: int, tolerance: float, progress: Callable[[int, float], None] | None
     ) -> Optimum:
-        found = minimise(self, self._values[self._free], max_iterations, progress, None, tolerance, _STALLED)
-        return Optimum(self._all(found.x), found.ssr, found.converged, found.iterations)
+        """Short runs of Levenberg-Marquardt, each followed by a search further along the way that it went.
+
+        Simulated moments have kinks, where the gradient need not vanish, and curved valleys, where steps
+        zigzag. So a fit has also converged when a whole round gains next to nothing and no long step is left.
+        """
+        x, done, value = self._values[self._free], 0, np.inf
+
+        def report(iteration: int, objective: float) -> None:
+            if progress and (iteration or not done):
+                progress(done + iteration, objective)
+
+        while True:
+            found = minimise(self, x, min(_ROUND, max_iterations - done), report, tolerance=tolerance)
+            done, before = done + max(found.iterations, 1), value
+            if found.converged:
+                return Optimum(self._all(found.x), found.ssr, True, done)
+            x, value = self._further(found.x, found.x - x, found.ssr)
+            if (is_flat := before - value < _FLAT * tolerance) or done >= max_iterations:
+                converged = is_flat and minimise(self, x, 0, tolerance=_LONG_STEP).converged
+                return Optimum(self._all(x), value, converged, done)
+
+    def _further(self, x: np.ndarray, way: np.ndarray, value: float) -> tuple[np.ndarray, float]:
+        for _ in range(6):
+            trial = np.clip(x + way, self.lower, self.upper)
+            if not (lower := float(np.sum(self.residuals(trial) ** 2))) < value:
+                break
+            x, value, way = trial, lower, 2 * way
+        return x, value

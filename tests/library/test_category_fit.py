@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tradearea.errors import InputError
+from tradearea.estimation.multi_category.draws import ESTIMATION, make_draws
+from tradearea.estimation.multi_category.estimate import fit
+from tradearea.estimation.multi_category.moments import Moments
+from tradearea.estimation.multi_category.parameters import Variant
+from tradearea.estimation.multi_category.shoppers import simulate_choices
+from tradearea.simulation.categories import simulate_sample
+
+PAIR = ((0, 1),)
+VARIANTS = {
+    "triangle": Variant(PAIR, route="triangle"),
+    "individual": Variant(PAIR, individual_interactions=True),
+    "separable": Variant(separable=True),
+}
+
+
+def shopped(variant, households=600):
+    sample, truth = simulate_sample(households, 3, 5, 2, 2)
+    curvature = np.diag(np.diag(truth.curvature))
+    if not variant.separable:
+        curvature[0, 1] = curvature[1, 0] = 0.25 * np.sqrt(curvature[0, 0] * curvature[1, 1])
+    truth = replace(
+        truth,
+        curvature=curvature,
+        further_costs=np.array([0.02, -0.1]),
+        interaction_spread=np.array([0.2, -0.2, 0.3]),
+    )
+    return replace(sample, observed=simulate_choices(sample, truth, variant, 0)), truth
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_each_variant_recovers_its_truth(name):
+    variant = VARIANTS[name]
+    sample, truth = shopped(variant)
+    found = fit(sample, variant, draws=4)
+    z = (found.values - found.layout.pack(truth)) / found.standard_errors
+    print(found.converged, found.iterations, found.j_test, found.distance_test, found.cautions, z.round(1))
+    assert found.converged
+    assert np.mean(np.abs(z) < 3) > 0.85
+    assert found.j_test.p_value > 1e-3
+    if variant.separable:
+        moments, draws = (
+            Moments(sample, variant, sample.observed),
+            [make_draws(sample, 0, n, ESTIMATION) for n in range(4)],
+        )
+        sales = [
+            rows[:, moments.sales].sum(axis=0)
+            for rows in (moments.expect(found.values, draws), moments.observe(sample.observed))
+        ]
+        np.testing.assert_allclose(*sales, rtol=1e-5)
+
+
+def test_a_fit_that_is_cut_short_says_so_and_keeps_fixed_values():
+    sample, _ = shopped(Variant(PAIR), 300)
+    found = fit(sample, Variant(PAIR), draws=1, max_iterations=1, fixed={"sigma_household": 0.25})
+    position = found.names.index("sigma_household")
+    assert (found.values[position], found.status[position]) == (0.25, "fixed")
+    assert not found.converged and found.distance_test is None
+    assert "did not converge" in found.cautions[0]
+
+
+def test_a_misspelt_fixed_parameter_gets_a_suggestion():
+    with pytest.raises(InputError, match='Did you mean "sigma_week"'):
+        fit(shopped(Variant(), 50)[0], Variant(), fixed={"sigma_weak": 1})
