@@ -9,6 +9,7 @@ from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import simulate_choices
+from tradearea.estimation.multi_category.vector import ALPHAS, SIGMAS
 from tradearea.simulation.categories import simulate_sample
 
 PAIR = ((0, 1),)
@@ -37,9 +38,12 @@ def shopped(variant, households=600):
 def test_each_variant_recovers_its_truth(name):
     variant = VARIANTS[name]
     sample, truth = shopped(variant)
-    found = fit(sample, variant, draws=4)
-    z = (found.values - found.layout.pack(truth)) / found.standard_errors
-    print(found.converged, found.iterations, found.j_test, found.distance_test, found.cautions, z.round(1))
+    # Two categories are too few to show the scale of utility, or to tell the shared shocks apart.
+    fixed = dict(zip([*ALPHAS, *SIGMAS[:3]], [*truth.alpha, *truth.sigma[:3]], strict=True))
+    found = fit(sample, variant, draws=4, fixed=fixed)
+    z = ((found.values - found.layout.pack(truth)) / found.standard_errors)[
+        ~np.isin(found.names, list(fixed))
+    ]
     assert found.converged
     assert np.mean(np.abs(z) < 3) > 0.85
     assert found.j_test.p_value > 1e-3

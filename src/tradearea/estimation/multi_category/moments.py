@@ -13,7 +13,7 @@ from tradearea.estimation.multi_category.tastes import count_places, curvatures,
 from tradearea.estimation.multi_category.vector import Layout
 
 # Half the width over which a step is smoothed, as a share of the category's mean purchase.
-BAND = 0.04
+BAND = 0.1
 # For derivatives, choices less likely than this are sampled.
 THIN = 2e-3
 
