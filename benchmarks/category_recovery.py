@@ -12,13 +12,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from tradearea.estimation.multi_category.draws import make_draws
 from tradearea.estimation.multi_category.estimate import fit
-from tradearea.estimation.multi_category.parameters import Variant
+from tradearea.estimation.multi_category.moments import Moments
+from tradearea.estimation.multi_category.parameters import Parameters, Variant
+from tradearea.estimation.multi_category.sample import Sample
 from tradearea.estimation.multi_category.shoppers import simulate_choices
 from tradearea.estimation.multi_category.starts import starting_values
 from tradearea.simulation.categories import interactions_among, simulate_sample
 
 SIZES = {"households": 2000, "weeks": 3, "stores": 30, "categories": 8, "chains": 9}
+
+
+def smoothing_bias(sample: Sample, truth: Parameters, variant: Variant) -> np.ndarray:
+    """How far smoothing moves each mean moment, in its standard errors."""
+    shoppers = simulate_choices(sample, truth, variant, 0)
+    smooth, sharp = Moments(sample, variant, shoppers), Moments(sample, variant, shoppers, band=1e-9)
+    values, draws = smooth.layout.pack(truth), [make_draws(sample, 0, number) for number in range(20)]
+    expected = sharp.expect(values, draws)
+    error = (sharp.observe(shoppers) - expected).std(axis=0) / np.sqrt(len(expected))
+    return np.abs((smooth.expect(values, draws) - expected).mean(axis=0)) / error
 
 
 def main() -> None:
@@ -57,6 +70,10 @@ def main() -> None:
     print(
         f"Of {len(table)} estimates, {(table['z'].abs() < 2).mean():.1%} are within two standard errors. "
         f"{table['error'].isna().sum()} have none, and count as misses. The largest miss is {table['z'].abs().max():.1f}."
+    )
+    bias = smoothing_bias(sample, truth, variant)
+    print(
+        f"Smoothing moves a moment by {np.nanmedian(bias):.3f} standard errors, and at most {np.nanmax(bias):.3f}."
     )
     if options.replications > 1:
         by = table.groupby("parameter", sort=False)

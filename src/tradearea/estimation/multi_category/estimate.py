@@ -76,7 +76,10 @@ def fit(
                     f"The data give {counted(len(matrix), 'independent moment')} for {free.sum()} parameters. "
                     "Use more households, or fewer chains or categories."
                 )
-            steps.append(step(name, matrix, steps[-1].values, free, name == "first stage"))
+            # The spread multiplies the interactions, so it could run off while those are still near zero.
+            is_first = name == "first stage"
+            moving = free & (layout.group != "spread") if is_first else free
+            steps.append(step(name, matrix, steps[-1].values, moving, is_first))
         best, distance_test, cautions = steps[-1], None, []
 
         tested = free & (layout.group == "interactions")
