@@ -26,6 +26,7 @@ class Households:
         nu: Array,
         curvature: Array,
         pair_terms: Array,
+        shrinkage: Array | None,
         moments: Array,
         derivatives: bool,
         thin: float,
