@@ -86,7 +86,9 @@ def test_every_study_key_and_command_is_listed():
     sections = [
         item for item in vars(schema).values() if isinstance(item, type) and issubclass(item, BaseModel)
     ]
-    assert [key for section in sections for key in section.model_fields if not re.search(f"`{key}(`| = )", MANUAL)] == []
+    assert [
+        key for section in sections for key in section.model_fields if not re.search(f"`{key}(`| = )", MANUAL)
+    ] == []
     commands = [command.callback.__name__ for command in app.registered_commands]
     assert [name for name in commands if f"`tradearea {name} " not in MANUAL] == []
 

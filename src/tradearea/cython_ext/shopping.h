@@ -146,33 +146,44 @@ static inline double solve_demand(Demand* d, const double* a, double* q) {
     return w;
 }
 
-/* The best set of categories is the one of highest value among those whose quantities are not negative. */
+/* The best set of categories is the one of highest value among those whose quantities are not negative.
+Sets are spelt out, so that a choice stays in registers and the terms of absent categories are never compiled. */
+#define HAS(set, i) (set >> i & 1)
+#define TERM(set, i, j) (HAS(set, j) ? h[(set * n + i) * n + j] * a##j : -0.0)
+#define ROW(set, i) (HAS(set, i) ? TERM(set, i, 0) + TERM(set, i, 1) + TERM(set, i, 2) + TERM(set, i, 3) : 0)
+#define GAIN(set, i) (HAS(set, i) ? a##i * x##i : -0.0)
+#define TRY(set)                                                                              \
+    if (set < 1 << n) {                                                                       \
+        const double x0 = ROW(set, 0), x1 = ROW(set, 1), x2 = ROW(set, 2), x3 = ROW(set, 3);  \
+        const double w = GAIN(set, 0) + GAIN(set, 1) + GAIN(set, 2) + GAIN(set, 3);           \
+        const int better = (x0 >= 0) & (x1 >= 0) & (x2 >= 0) & (x3 >= 0) & (w > best);        \
+        best = better ? w : best;                                                             \
+        q0 = better ? x0 : q0, q1 = better ? x1 : q1, q2 = better ? x2 : q2, q3 = better ? x3 : q3; \
+    }
+
 INLINED void try_sets(const Demand* d, ptrdiff_t b, const ptrdiff_t n, ptrdiff_t C, double* value, double* quantity) {
     const double* a[SMALL_BLOCK];
-    double *q[SMALL_BLOCK], *best = d->rows + d->K * d->stride, h[SMALL_BLOCK * SMALL_BLOCK];
+    double *q[SMALL_BLOCK], h[TABLE];
+    memcpy(h, d->table + b * TABLE, (n * n << n) * sizeof(double));
     for (ptrdiff_t i = 0; i < n; i++) {
         const ptrdiff_t row = d->member[d->start[b] + i] * d->stride;
         a[i] = d->rows + row, q[i] = quantity + row;
-        memset(q[i], 0, C * sizeof(double));
     }
-    memset(best, 0, C * sizeof(double));
-    for (int set = 1; set < 1 << n; set++) {
-        memcpy(h, d->table + b * TABLE + set * n * n, n * n * sizeof(double));
-#define ROW(i) (i < n ? h[i * n] * a0 + (n > 1 ? h[i * n + 1] * a1 : 0) + (n > 2 ? h[i * n + 2] * a2 : 0) + (n > 3 ? h[i * n + 3] * a3 : 0) : 0)
-        SIMD for (ptrdiff_t c = 0; c < C; c++) {
-            const double a0 = a[0][c], a1 = n > 1 ? a[1][c] : 0, a2 = n > 2 ? a[2][c] : 0, a3 = n > 3 ? a[3][c] : 0;
-            const double q0 = ROW(0), q1 = ROW(1), q2 = ROW(2), q3 = ROW(3), w = a0 * q0 + a1 * q1 + a2 * q2 + a3 * q3;
-            const int better = (lesser(lesser(q0, q1), lesser(q2, q3)) >= 0) & (w > best[c]);
-            best[c] = better ? w : best[c];
-            q[0][c] = better ? q0 : q[0][c];
-            if (n > 1) q[1][c] = better ? q1 : q[1][c];
-            if (n > 2) q[2][c] = better ? q2 : q[2][c];
-            if (n > 3) q[3][c] = better ? q3 : q[3][c];
-        }
-#undef ROW
+    SIMD for (ptrdiff_t c = 0; c < C; c++) {
+        const double a0 = a[0][c], a1 = n > 1 ? a[1][c] : 0, a2 = n > 2 ? a[2][c] : 0, a3 = n > 3 ? a[3][c] : 0;
+        double best = 0, q0 = 0, q1 = 0, q2 = 0, q3 = 0;
+        TRY(1) TRY(2) TRY(3) TRY(4) TRY(5) TRY(6) TRY(7) TRY(8) TRY(9) TRY(10) TRY(11) TRY(12) TRY(13) TRY(14) TRY(15)
+        value[c] += best / 2, q[0][c] = q0;
+        if (n > 1) q[1][c] = q1;
+        if (n > 2) q[2][c] = q2;
+        if (n > 3) q[3][c] = q3;
     }
-    SIMD for (ptrdiff_t c = 0; c < C; c++) value[c] += best[c] / 2;
 }
+#undef HAS
+#undef TERM
+#undef ROW
+#undef GAIN
+#undef TRY
 
 /* From `net`, n_places by K: w of each choice, and `quantity`, K rows of d->stride. */
 CLONED static void value_choices(Demand* d, const double* net, ptrdiff_t n_places, double* value, double* quantity) {
