@@ -1,5 +1,7 @@
 """The steps that a study's sections call for."""
 
+from tradearea.assets.basket import basket_steps
+from tradearea.assets.basket_demand import basket_demand_steps
 from tradearea.assets.bootstrap import bootstrap_steps
 from tradearea.assets.category_pricing import category_pricing_steps
 from tradearea.assets.checked import checked_step
@@ -10,6 +12,7 @@ from tradearea.assets.intervals import interval_steps
 from tradearea.assets.markets import NO_MODEL, market_steps
 from tradearea.assets.mergers import merger_step
 from tradearea.assets.multi_category import multi_category_steps
+from tradearea.assets.price_regressions import price_regression_steps
 from tradearea.assets.prices import price_index_step
 from tradearea.assets.raw import raw_step
 from tradearea.assets.remedies import remedy_steps
@@ -46,5 +49,6 @@ def plan(study: Study) -> list[Step]:
     steps += shopping_steps(study)
     steps += store_choice_steps(study) + store_demand_steps(study)
     steps += multi_category_steps(study) + category_pricing_steps(study)
+    steps += price_regression_steps(study) + basket_steps(study) + basket_demand_steps(study)
     steps += built_in_steps(steps)
     return [*steps, *user_steps(study, steps), report_step(study, steps)]

@@ -4,11 +4,14 @@ import shlex
 from pathlib import Path
 
 from tradearea.cli.basis import on_model
+from tradearea.cli.basket import print_basket
+from tradearea.cli.basket_demand import print_basket_demand
 from tradearea.cli.category_pricing import print_category_pricing
 from tradearea.cli.console import figure, print_table, say, warn
 from tradearea.cli.household_estimates import print_household_estimates
 from tradearea.cli.intervals import print_intervals
 from tradearea.cli.price_effects import print_price_effects
+from tradearea.cli.price_regressions import print_price_regressions
 from tradearea.cli.remedies import print_remedies
 from tradearea.cli.scenarios import print_scenarios
 from tradearea.cli.sites import print_sites
@@ -28,6 +31,9 @@ _FURTHER = (
     print_store_margins,
     print_price_effects,
     print_category_pricing,
+    print_basket,
+    print_basket_demand,
+    print_price_regressions,
 )
 
 

@@ -13,6 +13,8 @@ from tradearea.errors import counted
 from tradearea.report import wording
 from tradearea.report.geography import backdrop
 from tradearea.report.sections import (
+    basket,
+    basket_demand,
     bootstrap,
     category_fit,
     category_pricing,
@@ -25,6 +27,7 @@ from tradearea.report.sections import (
     mergers,
     method,
     price_effects,
+    price_regressions,
     prices,
     remedies,
     rivals,
@@ -49,6 +52,8 @@ SECTIONS = (
     price_effects.SECTION,
     store_margins.SECTION,
     category_pricing.SECTION,
+    price_regressions.SECTION,
+    basket_demand.SECTION,
     rivals.SECTION,
     concentration.SECTION,
     estimates.SECTION,
@@ -57,6 +62,7 @@ SECTIONS = (
     validation.SECTION,
     household_estimates.SECTION,
     category_fit.SECTION,
+    basket.SECTION,
     prices.SECTION,
     shopping.SECTION,
     set_aside.SECTION,

@@ -172,6 +172,26 @@ INPUTS = {
             named_by=_PRICED,
         ),
         InputSpec(
+            "bans",
+            "ban",
+            ("state", "category", "start"),
+            {
+                "state": Column("label", required=True, never_blank=True),
+                "category": _LABEL,
+                "start": Column("date"),
+                "end": Column("date"),
+            },
+            named_by=("state", "category", "start"),
+        ),
+        InputSpec(
+            "costs",
+            "cost",
+            ("product_id", "chain"),
+            {"product_id": _ID, "chain": _LABEL, "cost": _REQUIRED_AMOUNT},
+            needs=("products",),
+            named_by=("product_id", "chain"),
+        ),
+        InputSpec(
             "income_survey",
             "respondent",
             ("respondent_id",),

@@ -1,6 +1,7 @@
 """Whether the sections of a study file fit together."""
 
 from tradearea.errors import InputError, suggestion
+from tradearea.study.basket import BasketModel
 from tradearea.study.files import lender_folder
 from tradearea.study.folder import STUDY_FILE
 from tradearea.study.inputs import INPUTS, ONLY_FOR
@@ -60,6 +61,9 @@ def check_references(study: Study) -> None:
             raise InputError(f"{STUDY_FILE}: [models.{name}] {fault}")
     for name, index in study.price_indices.items():
         _require_inputs(study, f"[price_indices.{name}]", *index.inputs)
+    for name, regressions in study.price_regressions.items():
+        if fault := regressions.fault(study):
+            raise InputError(f"{STUDY_FILE}: [price_regressions.{name}] {fault}")
     if study.shopping:
         _require_inputs(study, "[shopping]", "households", "products", "purchases", "stores")
         if fault := study.shopping.fault(study.inputs, study.price_indices):
@@ -80,6 +84,8 @@ def _fault_of_kind(study: Study, section: OnModel) -> str | None:
         return f"can be compared only with a revenue model, and {other} is not one."
     if not isinstance(section, Merger):
         return None if isinstance(model, RevenueModel) else f"needs a revenue model, and {kind}."
+    if isinstance(model, BasketModel):
+        return f"needs a model of all that stores sell, and {kind}, which covers a few products. Name another model."
     given = section.model_fields_set - {"model", "parties"}
     if isinstance(model, RevenueModel):
         stray = sorted(given & set(PriceEffects.model_fields))

@@ -6,12 +6,14 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, Tag, model_validator
 
+from tradearea.study.basket import BasketModel
 from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.borrowing import PUBLISHED, PUBLISHED_RADIUS, Lender, Parameters, misplaced_key
 from tradearea.study.household import HouseholdModel
 from tradearea.study.intervals import Intervals
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.price_effects import PriceEffects
+from tradearea.study.price_regressions import PriceRegressions
 from tradearea.study.prices import PriceIndex
 from tradearea.study.remedy import Remedy
 from tradearea.study.scenarios import Scenario
@@ -147,7 +149,8 @@ def _kind(model: object) -> str:
 Model = Annotated[
     Annotated[RevenueModel, Tag("revenue")]
     | Annotated[StoreChoiceModel, Tag("store_choice")]
-    | Annotated[MultiCategoryModel, Tag("multi_category")],
+    | Annotated[MultiCategoryModel, Tag("multi_category")]
+    | Annotated[BasketModel, Tag("basket")],
     Discriminator(_kind),
 ]
 
@@ -203,6 +206,7 @@ class Study(Section):
     sites: dict[str, Sites] = {}
     trade_areas: dict[str, TradeAreas] = {}
     price_indices: dict[str, PriceIndex] = {}
+    price_regressions: dict[str, PriceRegressions] = {}
     shopping: Shopping | None = None
 
     _folder: Path = PrivateAttr(default=Path())

@@ -5,6 +5,7 @@ from typing import Any
 from tradearea.report.category_models import category_findings
 from tradearea.report.price_levels import index_views
 from tradearea.report.screens import SCREEN_TABLES, screens
+from tradearea.report.sections import basket, basket_demand, price_regressions
 from tradearea.report.simulations import demands, simulations
 from tradearea.report.source import Row, Section, Source
 
@@ -21,6 +22,9 @@ def _read(source: Source) -> dict[str, Any]:
         "simulations": simulations(source),
         "demands": demands(source),
         "category_models": category_findings(source),
+        "price_regressions": price_regressions.findings(source),
+        "basket": basket.findings(source),
+        "basket_demand": basket_demand.findings(source),
         "models": [_model(source, name) for name in source.study.revenue_models],
         "counts": {
             noun: source.tables.value(f"select count(distinct {noun}_id) from {noun}s")

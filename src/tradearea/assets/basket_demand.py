@@ -1,0 +1,6 @@
+from tradearea.study.schema import Study
+from tradearea.warehouse.steps import Step
+
+
+def basket_demand_steps(study: Study) -> list[Step]:
+    return []

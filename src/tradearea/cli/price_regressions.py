@@ -1,0 +1,6 @@
+from tradearea.study.schema import Study
+from tradearea.warehouse.connection import Connection
+
+
+def print_price_regressions(db: Connection, study: Study) -> None:
+    pass
