@@ -1,4 +1,4 @@
-"""A multi-category fit that is interrupted."""
+"""A multi-category fit whose run is interrupted, during the fit and then after it."""
 
 from unittest.mock import patch
 
@@ -38,13 +38,15 @@ def test_an_interrupted_fit_resumes_and_ends_where_it_would_have(tmp_path):
     ):
         study.run(expect=130)
         assert not study.warehouse.exists()
+        with patch("tradearea.assets.multi_category.goodness", side_effect=KeyboardInterrupt):
+            study.run(expect=130)
         result = study.run()
-        in_both_runs = len(calls)
+        in_all_runs = len(calls)
         whole = fit(*spy.call_args.args, **spy.call_args.kwargs | {"checkpoint": None, "progress": None})
     # Only the call that was interrupted is made twice.
-    assert in_both_runs <= len(calls) - in_both_runs + 1
+    assert in_all_runs <= len(calls) - in_all_runs + 1
     assert_array_equal(study.sql("from estimates order by position")["estimate"], whole.values)
-    assert not list(tmp_path.rglob("*.sqlite"))
+    assert len(list(tmp_path.rglob("*.sqlite"))) == 1
     assert "DID NOT CONVERGE" in result.out
     assert "Model shoppers did not converge" in (tmp_path / "report.html").read_text("utf-8")
     assert study.value("select count(*) from estimate_history") == len(whole.values)

@@ -1,14 +1,14 @@
 """Where a multi-category model's parameters come from: a fit that can be resumed, or the published values."""
 
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from tradearea.errors import counted
 from tradearea.estimation.multi_category.calibration import preset, preset_variant
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.parameters import Variant
@@ -45,18 +45,13 @@ def estimated(
         model.separable,
     )
     options = model.model_dump(include={"fixed", "draws", "seed", "max_iterations"})
-    with _checkpoint(folder, name) as checkpoint:
-        if checkpoint.exists():
-            progress("resuming from the checkpoint")
-        found = fit(
-            sample,
-            variant,
-            **options,
-            progress=lambda stage, step, objective: progress(
-                f"{stage}, step {step}: objective {objective:,.2f}"
-            ),
-            checkpoint=checkpoint,
-        )
+    found = fit(
+        sample,
+        variant,
+        **options,
+        progress=lambda stage, step, objective: progress(f"{stage}, step {step}: objective {objective:,.2f}"),
+        checkpoint=_checkpoint(folder, name, model),
+    )
     cautions = [("sound" if found.converged else "converged", caution) for caution in found.cautions]
     tests = [
         {"test": label, "statistic": test.statistic, "df": test.degrees, "p_value": test.p_value}
@@ -68,7 +63,7 @@ def estimated(
         _estimates(found.names, found.values, found.standard_errors, found.status, found.converged),
         found.covariance,
         {"converged": found.converged, "iterations": found.iterations, "std_errors": "clustered"},
-        f"Simulated GMM on {found.n_moments:,} moments, with {model.draws:,} draws of each household's tastes.",
+        f"Simulated GMM on {found.n_moments:,} moments, with {counted(model.draws, 'draw')} of each household's tastes.",
         cautions,
         [test | {"converged": found.converged} for test in tests],
     )
@@ -100,15 +95,13 @@ def _estimates(
     return pd.DataFrame(columns).assign(converged=converged, position=range(len(names)))
 
 
-@contextmanager
-def _checkpoint(folder: Path, name: str) -> Iterator[Path]:
-    """A file that is left behind only if the fit does not end.
+def _checkpoint(folder: Path, name: str, model: MultiCategoryModel) -> Path:
+    """It outlives the fit, because a run that stops at a later step publishes nothing.
 
-    The fit keys what it saves by its data and settings, and the file's name adds the code.
+    The fit drops what it saved for other data. The file's name drops what other code or another search saved.
     """
     home = folder / PRIVATE / "checkpoints" / digest(name)
-    file = home / f"{code_hash()}.sqlite"
+    file = home / f"{digest([code_hash(), model.fixed, model.draws])}.sqlite"
     if not file.exists():
         shutil.rmtree(home, ignore_errors=True)
-    yield file
-    shutil.rmtree(home, ignore_errors=True)
+    return file
