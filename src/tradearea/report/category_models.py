@@ -9,6 +9,10 @@ _HYPOTHESES = {
     "distance": ("That no categories interact", "distance statistic"),
     "overidentification": ("That all the moments hold", "Hansen's J"),
 }
+_MEAN_MARGIN = (
+    "and measure = 'supermarket_margin' and statistic = 'mean' and chain = '(all)' and category = '(all)' "
+    "and low is not null and high is not null"
+)
 
 
 def tests_in_words(db: Connection, model: str) -> list[str]:
@@ -34,6 +38,7 @@ def category_findings(source: Source) -> list[Row]:
             "fit": rows("fits", name)[0],
             "scores": rows("category_fit_scores", name, "and measure = 'shoppers' order by sample desc")[0],
             "pricing": rows("category_pricing", name),
+            "interval": rows("category_measures", name, _MEAN_MARGIN),
             "mergers": rows("category_equilibria", name, "and merger is not null order by merger"),
         }
         for name in source.study.models_of(MultiCategoryModel)
