@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from studies import Study
 
 from tradearea.assets import multi_category
+from tradearea.assets.multi_category_data import _categories
 from tradearea.errors import InputError
 from tradearea.estimation.multi_category.demand import Demand
 from tradearea.estimation.multi_category.vector import Layout
@@ -15,6 +16,7 @@ from tradearea.simulation.category_panel import simulate_category_panel
 from tradearea.simulation.demos import category_files
 from tradearea.study.folder import write_new_study
 from tradearea.study.loading import load_study
+from tradearea.study.multi_category import MultiCategoryModel
 
 INTERACTIONS = 'interactions = [["drink", "dry"]]'
 
@@ -101,3 +103,12 @@ def test_keys_that_cannot_work_are_refused(panel, tmp_path, old, new, message):
     study.edit(old, new)
     with pytest.raises(InputError, match=message):
         load_study(tmp_path)
+
+
+def test_one_category_or_one_chain_is_refused(panel, tmp_path):
+    study = write(panel, tmp_path)
+    study.set(study.settings().partition("[models.")[0] + '[models.shoppers]\nkind = "multi_category"\n')
+    study.save("data/stores", panel.region.stores.assign(chain="Alder"))
+    assert 'only the chain "Alder"' in study.run(expect=2).err
+    with pytest.raises(InputError, match='two or more categories, and has only "dry"'):
+        _categories(MultiCategoryModel(categories=["dry"]), {"dry", "milk"})

@@ -8,7 +8,7 @@ from tradearea.assets.multi_category_model import CategoryModel, read_model
 from tradearea.competition.categories.equilibria import NewPrices, new_prices
 from tradearea.competition.categories.power import FEW_BUYERS, market_power
 from tradearea.cython_ext import kernel_threads
-from tradearea.errors import counted
+from tradearea.errors import counted, listing
 from tradearea.estimation.draws import draw_within
 from tradearea.estimation.multi_category.demand import Demand
 from tradearea.estimation.multi_category.parameters import Parameters
@@ -50,6 +50,12 @@ def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
         tables.write("category_margins", found.margins)
         tables.write("category_measures", found.measures)
         _flag(tables, name, model, int(row["n_negative_costs"]))
+        if model.undetermined:
+            tables.flag(
+                _DRAWS.name,
+                f"The data do not determine {listing(model.undetermined)}, so the margins may rest on arbitrary "
+                "values, and have no intervals. Hold those that you can judge under fixed.",
+            )
         if row["n_failed_draws"]:
             tables.flag(
                 _DRAWS.name,
@@ -136,6 +142,9 @@ def _demand(model: CategoryModel, keys: MultiCategoryModel) -> Demand:
 def _drawn(model: CategoryModel, keys: MultiCategoryModel) -> list[Parameters | None]:
     """None for a draw at which demand has no maximum."""
     if model.covariance is None or not model.covariance.any() or not keys.margin_draws:
+        return []
+    if model.undetermined:
+        # They have no variance, so intervals would take them for known.
         return []
     layout = model.layout
     rows = draw_within(

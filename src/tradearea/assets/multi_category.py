@@ -62,7 +62,7 @@ def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
         sizes = {"n_households": n, "n_observations": n * weeks, "n_pairs": int((sample.store >= 0).sum())}
         method = (
             f"{found.method} The sample is {counted(weeks, 'week')} of each of {counted(n, 'household')}, with "
-            f"{'its own ' * model.individual_prices}prices from the index {index}. Distance is in kilometres, income "
+            f"{'their own ' * model.individual_prices}prices from the index {index}. Distance is in kilometres, income "
             f"is weekly, and a unit of quantity is {model.spend_unit:g} of spend at an index of 1."
         )
         state = {

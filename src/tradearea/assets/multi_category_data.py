@@ -34,7 +34,13 @@ def read_samples(tables: Tables, study: Study, name: str) -> Samples:
         index = _prices(tables, study, model)
         records = Records(_households(tables, model), weeks, options, index, bought)
         categories = _categories(model, set(index["category"]))
-        return assemble(records, categories, model.spend_unit, study.inputs["households"].max_set_aside)
+        samples = assemble(records, categories, model.spend_unit, study.inputs["households"].max_set_aside)
+        if len(chains := samples.estimation.chains) < 2:
+            raise InputError(
+                f'The estimation sample visits only the chain "{chains[0]}". Every household shops somewhere in '
+                "this model, so it needs rivals to lose them to. Add their stores and purchases."
+            )
+        return samples
 
     return tables.remember("category samples", name, load)
 
@@ -76,6 +82,11 @@ def _categories(model: MultiCategoryModel, priced: set[str]) -> list[str]:
                     f'{key} names "{name}", which is not among the categories that the '
                     f"{'index prices' if key == 'categories' else 'model has'}. {suggestion(name, known)}"
                 )
+    if len(categories) < 2:
+        raise InputError(
+            f'The model needs two or more categories, and has only "{categories[0]}". '
+            + ("Add to categories." if len(priced) > 1 else "Divide the products into several categories.")
+        )
     return categories
 
 

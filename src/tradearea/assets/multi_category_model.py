@@ -26,6 +26,8 @@ class CategoryModel:
     owners: list[str]
     converged: bool
     borrowed_from: str | None
+    # The parameters that the data do not determine, but for xi.
+    undetermined: list[str]
 
     @property
     def parameters(self) -> Parameters:
@@ -41,6 +43,11 @@ def read_model(tables: Tables, study: Study, name: str) -> CategoryModel:
     state, sample = json.loads(text), read_samples(tables, study, name).estimation
     pairs = tuple((one, other) for one, other in state["variant"].pop("interactions"))
     variant = Variant(interactions=pairs, **state["variant"])
+    undetermined = tables.db.execute(
+        "select parameter from estimates where model = ? and status = 'not identified' "
+        "and not starts_with(parameter, 'xi[') order by position",
+        [name],
+    ).fetchall()
     return CategoryModel(
         sample,
         variant,
@@ -50,4 +57,5 @@ def read_model(tables: Tables, study: Study, name: str) -> CategoryModel:
         read_owners(tables, sample.chains),
         converged,
         borrowed_from,
+        [parameter for (parameter,) in undetermined],
     )

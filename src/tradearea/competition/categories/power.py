@@ -43,6 +43,11 @@ def market_power(
 ) -> MarketPower:
     """`owners` is by chain. A draw that is None, or that no costs fit, counts as beyond both ends of an interval."""
     sample, response = demand.sample, demand.respond(shoppers=True, held=True)
+    if not response.sold.any():
+        raise InputError(
+            "Demand does not respond to price at these parameters, so no margin explains the prices charged. "
+            "Check the price index, and any fixed value of alpha and alpha_income."
+        )
     found = measures(response, owners)
     table = _labels(sample, list(found)).assign(
         value=_figures(found, response, sample), low=np.nan, high=np.nan

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tradearea.errors import InputError, counted, listing, suggestion
+from tradearea.estimation.multi_category.doubts import doubts, refuse_constants
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.objective import Errors, Objective, Optimum
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
@@ -27,6 +28,8 @@ TOLERANCE = 0.1
 _EARLY_DRAWS, _EARLY_TOLERANCE, _EARLY_ITERATIONS = 3, 1.0, 25
 # So low, in units of the largest quantity bought, that nobody buys.
 _NEVER = -100.0
+# A restricted fit that beats the full one by this much, the cost of one standard error, shows a local minimum.
+_BETTER = 1.0
 
 
 def fit(
@@ -47,13 +50,17 @@ def fit(
     `weights` says whose covariance of the moments weights them: the model's, or as in the paper the sample's.
     """
     choices, fixed = _checked(sample, draws), fixed or {}
+    refuse_constants(sample, variant, fixed)
     with threadpool_limits(1, "blas"):
         moments = Moments(sample, variant, choices)
         layout, errors = moments.layout, Errors(moments, choices, draws, seed, checkpoint)
         values = _with_fixed(layout, layout.pack(start or starting_values(sample, variant, choices)), fixed)
         held = np.isin(layout.names, list(fixed))
         unsold = np.flatnonzero(~errors.observed[:, moments.sales].any(axis=0))
-        usable = errors.observed.any(axis=0)
+        usable = np.count_nonzero(errors.observed, axis=0) > 0
+        # That nobody buys is evidence against a fixed xi at which some would.
+        denied = unsold[held[unsold]]
+        usable[moments.sales[denied]] = usable[moments.purchases[denied]] = True
         unsold = unsold[~held[unsold]]
         floor = _NEVER * values[layout.group == "diagonal"] * choices.quantity.max(axis=(0, 1))
         values[unsold] = floor[unsold % len(floor)]
@@ -92,13 +99,19 @@ def fit(
             diagonal = step(
                 "diagonal Lambda", matrix, np.where(tested, 0.0, best.values), free & ~dropped, False
             )
-            if diagonal.converged:
+            if diagonal.objective < best.objective - _BETTER:
+                best = replace(best, converged=False)
+                cautions.append(
+                    "The fit did not converge to the best estimates: one with no interactions does better. "
+                    "Do not rely on it. Try another seed, or more draws."
+                )
+            elif diagonal.converged:
                 distance_test = ChiSquared(max(diagonal.objective - best.objective, 0.0), int(dropped.sum()))
             else:
                 cautions.append(
                     "The fit with a diagonal Lambda did not converge, so there is no distance test."
                 )
-        if not best.converged:
+        if not steps[-1].converged:
             cautions.append(
                 f"The fit did not converge in {counted(best.iterations, 'iteration')}: do not rely on it. "
                 "Allow more iterations or draws, or fix the parameters that the data say little about."
@@ -128,7 +141,7 @@ def fit(
         n_moments=len(matrix),
         j_test=j_test,
         distance_test=distance_test,
-        cautions=[*cautions, *inference.cautions, *_doubts(errors, j_test)],
+        cautions=[*cautions, *inference.cautions, *doubts(errors, best, j_test)],
     )
 
 
@@ -180,16 +193,3 @@ def _with_fixed(layout: Layout, values: np.ndarray, fixed: Mapping[str, float]) 
             "Make its interactions smaller, or fix its diagonal too."
         )
     return values
-
-
-def _doubts(errors: Errors, j_test: ChiSquared | None) -> list[str]:
-    moments, doubts = errors.moments, []
-    buyers = (errors.observed[:, moments.sales] > 0).sum(axis=0)
-    if few := [moments.layout.names[i] for i in np.flatnonzero((buyers > 0) & (buyers < 10))]:
-        doubts.append(f"These rest on fewer than 10 households, so their errors are rough: {listing(few)}.")
-    if j_test and j_test.p_value < 0.001:
-        doubts.append(
-            f"The J test rejects the model ({j_test.statistic:,.0f} on {j_test.degrees} degrees of freedom). "
-            "The distance test assumes that it holds."
-        )
-    return doubts
