@@ -62,7 +62,7 @@ def simulate_scanner(
             "store_id": [f"S-scan{number + 1}" for number in range(n_stores)],
             "chain": [f"Chain {number + 1}" for number in chain],
             "county": [f"County {number + 1}" for number in county],
-            "state": [f"State {number + 1}" for number in state],
+            "state": [f"State-{number + 1}" for number in state],
             "lat": (30 + 2 * (state % 8) + rng.random(n_stores)).round(4),
             "lon": (-120 + 2 * (state // 8) + rng.random(n_stores)).round(4),
         }
