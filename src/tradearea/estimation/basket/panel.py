@@ -1,0 +1,129 @@
+"""Each household's log likelihood at given tastes, over all its weeks and lists, and the derivatives.
+
+Tastes come as a grid: `alpha` is (N, A) and `cost` is (N, A, S). The common parameters are in one order everywhere:
+tau, xi by product and then chain, and phi.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tradearea.cython_ext import default_threads
+from tradearea.cython_ext.basket import basket_sums
+from tradearea.estimation.basket.correction import correct
+from tradearea.estimation.basket.lists import aligned, check
+from tradearea.estimation.basket.parameters import Options, Parameters
+from tradearea.estimation.basket.sample import Sample
+
+# Weeks times pairs times alpha nodes. With less, waking a thread costs more than it saves.
+_WORK_PER_THREAD = 1_000_000
+
+
+class Panel:
+    def __init__(self, lists: Sample | Sequence[Sample], options: Options) -> None:
+        samples = aligned(lists)
+        self.options, self.sample, self.n_lists = options, samples[0], len(samples)
+        self._lists = [_List(each, options) for each in samples]
+        self.n_weeks = np.max([each.n_weeks for each in self._lists], axis=0)
+        # A row for each week of each list: the derivatives of its basket's utility by alpha, the shopping cost
+        # and the common parameters.
+        self.chosen = sparse.vstack([each.chosen for each in self._lists], format="csr")
+        self.totals = np.sum([each.totals for each in self._lists], axis=0)
+        self._log_weight = sum(each.log_weight for each in self._lists)
+        prices = np.concatenate([each.price for each in samples])
+        on_sale = ~np.isnan(prices)
+        self.on_sale = on_sale.any(axis=0)
+        self.mean_price = np.nansum(prices, axis=0) / np.maximum(on_sale.sum(axis=0), 1)
+        # The unit in which alpha is a utility.
+        self.price_level = float(np.abs(prices[on_sale]).sum() / max(on_sale.sum(), 1)) or 1.0
+
+    def log_likelihood(self, parameters: Parameters, alpha: np.ndarray, cost: np.ndarray) -> np.ndarray:
+        common = np.r_[parameters.tau, parameters.xi.ravel(), parameters.phi]
+        level = self._log_weight + self.totals[:, 2:] @ np.maximum(common, -1e30)
+        chosen = (level[:, None] + self.totals[:, :1] * alpha)[:, :, None] + self.totals[:, 1:2, None] * cost
+        return chosen - sum(each.sums(parameters, alpha, cost, None) for each in self._lists)
+
+    def derivatives(
+        self, parameters: Parameters, alpha: np.ndarray, cost: np.ndarray, weight: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of the log likelihood averaged with `weight`: by each alpha, each cost, and the common parameters."""
+        by_alpha, by_cost = self.totals[:, :1] * weight.sum(axis=2), self.totals[:, 1:2, None] * weight
+        common = self.totals[:, 2:].copy()
+        for each in self._lists:
+            stops, spend, units, visits, weekly = each.sums(parameters, alpha, cost, weight)
+            by_alpha += spend
+            by_cost += stops
+            n, pairs = len(units), units[0].size
+            common[:, 0] += (visits * each.distance).sum(axis=1)
+            common[:, 1 : 1 + pairs] -= units.transpose(0, 2, 1).reshape(n, -1)
+            common[:, 1 + pairs :] -= np.bincount(each.cell, weekly, n * len(parameters.phi)).reshape(n, -1)
+        return by_alpha, by_cost, common
+
+
+class _List:
+    """One list's weeks, as the kernel takes them."""
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        check(sample, options)
+        n, correction = len(sample.households), correct(sample, options)
+        distance = np.zeros((n, len(sample.chains))) if sample.distance is None else sample.distance
+        self._is_far, self._period = np.isinf(distance), sample.period
+        self.distance = np.where(self._is_far, 0.0, distance)
+        self.n_weeks = np.bincount(sample.household, minlength=n)
+        self.cell = sample.household.astype(np.int64) * len(sample.periods) + sample.period[sample.week]
+        self.log_weight = np.bincount(sample.household, np.log(correction.chosen), n)
+        self.chosen = self._describe(sample)
+        rows = np.arange(len(sample.week))
+        owners = sparse.csr_array((np.ones(len(rows)), (sample.household, rows)), (n, len(rows)))
+        self.totals = (owners @ self.chosen).toarray()
+        self._work = sample.units.size
+        units = correction.units.transpose(0, 2, 1).reshape(-1, sample.units[0].size).astype(np.int64)
+        basket, pair = np.nonzero(units)
+        self._arrays = (
+            np.ascontiguousarray(sample.price.transpose(0, 2, 1), float),
+            _starts(self.n_weeks),
+            np.ascontiguousarray(sample.week, np.int64),
+            correction.pooled,
+            _starts(np.bincount(correction.household, minlength=n)),
+            correction.weight - correction.pooled[correction.household],
+            _starts(units.sum(axis=1)),
+            np.repeat(pair, units[basket, pair]).astype(np.int64),
+            options.max_units,
+        )
+
+    def sums(
+        self, parameters: Parameters, alpha: np.ndarray, cost: np.ndarray, weight: np.ndarray | None
+    ) -> Any:
+        return basket_sums(
+            *self._arrays,
+            np.ascontiguousarray(parameters.xi.T, float),
+            np.ascontiguousarray(parameters.phi[self._period], float),
+            np.ascontiguousarray(np.where(self._is_far, np.inf, parameters.tau * self.distance), float),
+            np.ascontiguousarray(alpha, float),
+            np.ascontiguousarray(cost, float),
+            None if weight is None else np.ascontiguousarray(weight, float),
+            min(default_threads(), max(1, self._work * alpha.shape[1] // _WORK_PER_THREAD)),
+        )
+
+    def _describe(self, sample: Sample) -> sparse.csr_array:
+        w, k, r = np.nonzero(sample.units)
+        units, week = sample.units[w, k, r].astype(float), sample.week[w]
+        trip, chain = np.nonzero(sample.units.any(axis=1))
+        first_phi = 3 + sample.units[0].size
+        entries = [
+            (-units * sample.price[week, k, r], w, 0 * w),
+            (-np.ones(len(trip)), trip, 0 * trip + 1),
+            (-self.distance[sample.household[trip], chain], trip, 0 * trip + 2),
+            (units, w, 3 + k * len(sample.chains) + r),
+            (units, w, first_phi + sample.period[week].astype(np.int64)),
+        ]
+        values, rows, columns = (np.concatenate(each) for each in zip(*entries, strict=True))
+        return sparse.csr_array(
+            (values, (rows, columns)), (len(sample.week), first_phi + len(sample.periods))
+        )
+
+
+def _starts(counts: np.ndarray) -> np.ndarray:
+    return np.r_[0, np.cumsum(counts)].astype(np.int64)

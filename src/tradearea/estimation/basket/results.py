@@ -1,0 +1,150 @@
+"""A fitted basket model: its tables and what to be careful of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradearea.errors import counted, listing
+from tradearea.estimation.basket.objective import VARIANCES
+from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
+from tradearea.estimation.basket.sample import Sample
+from tradearea.estimation.basket.search import ACCURATE, Solution
+from tradearea.estimation.basket.specification import NO_SALES, Specification
+from tradearea.estimation.likelihood import PROBES
+
+CHECKS = {
+    "converged": "The optimiser reached a strict maximum.",
+    "identified": "The data determine every parameter.",
+    "quadrature_accurate": "More quadrature nodes would not move the estimates.",
+    "enough_households": "There are enough households for standard errors.",
+    "expected_signs": "Households prefer lower prices, nearer chains and fewer stops.",
+}
+_FEWEST_HOUSEHOLDS = 30
+
+
+@dataclass(frozen=True)
+class BasketFit:
+    # For stacked lists, the first, over the products and chains of all.
+    sample: Sample
+    options: Options
+    parameters: Parameters
+    # Each household's posterior.
+    tastes: Tastes
+    spec: Specification
+    solution: Solution
+    # (N,)
+    n_weeks: np.ndarray
+    seconds: float
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.solution.optimum.converged)
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.solution.optimum.log_likelihood
+
+    def estimates(self) -> pd.DataFrame:
+        spec, optimum = self.spec, self.solution.optimum
+        statuses = {
+            "not identified": optimum.unidentified | np.isin(spec.names, spec.idle),
+            "fixed": spec.lower == spec.upper,
+            "on bound": optimum.x <= spec.lower,
+        }
+        values, errors = optimum.x.copy(), self.solution.std_error.copy()
+        values[VARIANCES] = np.sqrt(values[VARIANCES])
+        errors[VARIANCES] /= np.where(values[VARIANCES] > 0, 2 * values[VARIANCES], np.nan)
+        rows = pd.DataFrame(
+            {
+                "segment": None,
+                "parameter": spec.names.tolist(),
+                "estimate": values,
+                "std_error": errors,
+                "status": np.select(list(statuses.values()), list(statuses), "estimated"),
+                "converged": self.converged,
+            }
+        )[spec.shown]
+        return rows.assign(position=range(1, len(rows) + 1)).reset_index(drop=True)
+
+    def statistics(self) -> pd.DataFrame:
+        n, k = int(self.n_weeks.sum()), int(np.sum(self.spec.lower < self.spec.upper))
+        row = {
+            "segment": None,
+            "converged": self.converged,
+            "log_likelihood": self.log_likelihood,
+            "n_observations": n,
+            "n_households": np.count_nonzero(self.n_weeks),
+            "aic": 2 * k - 2 * self.log_likelihood,
+            "bic": k * np.log(n) - 2 * self.log_likelihood,
+            "seconds": self.seconds,
+            "iterations": self.solution.optimum.iterations,
+            "std_errors": "clustered",
+        }
+        return pd.DataFrame([row])
+
+    def checks(self) -> pd.DataFrame:
+        solution = self.solution
+        row = {
+            "segment": None,
+            "pooled": False,
+            "n_starts": solution.n_starts,
+            "n_same": int(self.converged),
+            "remaining_step": solution.optimum.remaining_step,
+            "smallest_eigenvalue": solution.optimum.smallest_eigenvalue,
+            "n_probes": 0 if np.isnan(solution.probe_gain) else PROBES,
+            "probe_gain": solution.probe_gain,
+        }
+        return pd.DataFrame([row])
+
+    def cautions(self) -> list[tuple[str, str]]:
+        """Each with its check."""
+        found = [("identified", text) for text in self._undetermined()]
+        if not self.converged:
+            remedy = "Raise max_iterations, or give a parameter a value in fixed."
+            if len(flat := self.spec.names[self.solution.optimum.unidentified]):
+                remedy = f"The data cannot determine {listing(flat)}. Give one of them a value in fixed."
+            return [("converged", f"The fit DID NOT CONVERGE; do not rely on its numbers. {remedy}"), *found]
+        if not self.solution.quadrature_shift <= ACCURATE:
+            text = (
+                f"More than {self.solution.n_nodes} quadrature nodes each way would move an estimate by "
+                f"{self.solution.quadrature_shift:.2f} standard errors. Households differ very widely; those that "
+                "never buy are the usual cause."
+            )
+            found.append(("quadrature_accurate", text))
+        if (n := np.count_nonzero(self.n_weeks)) < _FEWEST_HOUSEHOLDS:
+            text = f"With {counted(int(n), 'household')}, the standard errors are only a rough guide."
+            found.append(("enough_households", text))
+        return found + [("expected_signs", text) for text in self._wrong_signs()]
+
+    def _undetermined(self) -> list[str]:
+        spec, found = self.spec, []
+        if spec.unsold:
+            found.append(
+                f"No estimate of {listing(spec.unsold)}: nobody bought that product at that chain, so it is taken "
+                "not to be sold there."
+            )
+        if spec.idle:
+            found.append(
+                f"No estimate of {listing(spec.idle)}: no listed product was bought in that period, so its time "
+                f"effect is held at {NO_SALES:g}. Longer periods avoid this."
+            )
+        for j in VARIANCES:
+            if self.converged and self.solution.optimum.x[j] <= spec.lower[j] < spec.upper[j]:
+                found.append(
+                    f"{spec.names[j]} ended at 0: the data show no difference between households in it. To say that "
+                    f"this is meant, set  fixed = {{ {spec.names[j]} = 0 }}."
+                )
+        return found
+
+    def _wrong_signs(self) -> list[str]:
+        p, lowest = self.parameters, self.spec.lower[0] if self.spec.lower[0] < self.spec.upper[0] else 0
+        wrong = {
+            "alpha is not above 0, so households seem not to mind higher prices. Elasticities and equilibrium "
+            "prices mean nothing then. If prices rise when demand does, add time effects.": p.alpha
+            <= max(lowest, 0),
+            "tau is negative, so households seem to prefer farther chains. Check the locations.": p.tau < 0,
+            "The mean shopping cost is negative: households buy listed products together less often than apart, as "
+            "they would if the products were substitutes.": p.shopping_cost < 0,
+        }
+        return [text for text, is_wrong in wrong.items() if is_wrong]
