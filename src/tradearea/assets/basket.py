@@ -1,6 +1,95 @@
+"""The steps of a basket model: its sample, its parameters, and each household's own."""
+
+import pandas as pd
+
+from tradearea.assets.basket_model import basket_needs, options_of, read_fit, read_sample, state_of
+from tradearea.assets.basket_sample import inputs_of, sample_step
+from tradearea.assets.history import STEADY, record_fit
+from tradearea.assets.markets import owned_by
+from tradearea.cython_ext import kernel_threads
+from tradearea.errors import counted
+from tradearea.estimation.basket.estimate import fit, fit_households
+from tradearea.estimation.basket.results import CHECKS
+from tradearea.estimation.basket.sample import Sample
+from tradearea.study.basket import BasketModel
+from tradearea.study.basket_pricing import BasketPricing
 from tradearea.study.schema import Study
-from tradearea.warehouse.steps import Step
+from tradearea.warehouse import history
+from tradearea.warehouse.steps import Check, Step
+from tradearea.warehouse.tables import Tables
+
+__all__ = ["basket_needs", "basket_steps", "read_fit"]
+
+_CORRECTIONS = {
+    "by_basket": "corrected for unlisted purchases basket by basket",
+    "pooled": "with one correction for unlisted purchases over all of a household's baskets",
+    "none": "with no correction for unlisted purchases",
+}
 
 
 def basket_steps(study: Study) -> list[Step]:
-    return []
+    steps = []
+    for name, model in study.models_of(BasketModel).items():
+        steps += [sample_step(study, name, model), _estimates_step(study, name, model)]
+        steps += [_households_step(study, name)] * model.household_fit
+    return steps
+
+
+def _estimates_step(study: Study, name: str, model: BasketModel) -> Step:
+    settings = {"model": model.model_dump(exclude={*BasketPricing.model_fields, "household_fit"})}
+
+    def run(tables: Tables) -> dict[str, float]:
+        sample = read_sample(tables, name)
+        with kernel_threads(study.workers.cores):
+            result = fit(sample, options_of(model), model.fixed, model.max_iterations, tables.progress)
+        tables.write("estimates", result.estimates())
+        tables.write("fits", result.statistics())
+        tables.write("household_fits", result.checks().assign(method=_method(sample, model)))
+        tables.write("fitted_models", pd.DataFrame({"state": [state_of(result.parameters)]}))
+        record_fit(tables, study, name, inputs_of(study, model), settings)
+        for check, caution in result.cautions():
+            tables.flag(check, caution)
+        return {"household-weeks": len(sample.week), "log likelihood": float(result.log_likelihood)}
+
+    return Step(
+        f"models/{name}/estimates",
+        "demand",
+        "One row for each parameter of the basket model, by maximum likelihood.",
+        run,
+        owned_by(name, "estimates", "fits", "fitted_models", "household_fits"),
+        needs=(f"models/{name}/sample",),
+        settings=settings,
+        checks=(*(Check(check, about) for check, about in CHECKS.items()), STEADY),
+        appends=history.TABLES,
+        section=f"[models.{name}]",
+    )
+
+
+def _method(sample: Sample, model: BasketModel) -> str:
+    text = (
+        f"Maximum likelihood on weekly baskets of {counted(len(sample.products), 'product')} at "
+        f"{counted(len(sample.chains), 'chain')}, {_CORRECTIONS[model.correction]}. Across households, price "
+        f"sensitivity (alpha) is {model.distribution} and the shopping cost is normal."
+    )
+    if model.max_units > 1:
+        text += f" A basket holds up to {model.max_units} packs of a product from a chain."
+    return text + " A household chooses among the baskets that it ever bought." * model.bought_only
+
+
+def _households_step(study: Study, name: str) -> Step:
+    def run(tables: Tables) -> dict[str, int]:
+        fitted = read_fit(tables, study, name)
+        with kernel_threads(study.workers.cores):
+            found = fit_households(fitted.sample, fitted.options, fitted.parameters)
+        tables.write("basket_households", found.assign(converged=fitted.converged))
+        return {"households": len(found)}
+
+    return Step(
+        f"models/{name}/households",
+        "demand",
+        "One row for each household: its own price sensitivity and shopping cost.",
+        run,
+        owned_by(name, "basket_households"),
+        needs=basket_needs(study, name),
+        section=f"[models.{name}]",
+    )

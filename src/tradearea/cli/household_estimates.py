@@ -1,8 +1,11 @@
 """Estimates from households, as a run prints them: any kind of household model, with a column for each segment."""
 
 from tradearea.cli.console import figure, print_table
+from tradearea.errors import counted
+from tradearea.report.basket_models import sample_in_words, sample_of
 from tradearea.report.category_models import tests_in_words
 from tradearea.report.segments import SegmentTables, segment_tables
+from tradearea.study.basket import BasketModel
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
@@ -19,6 +22,8 @@ def print_household_estimates(db: Connection, study: Study) -> None:
         print(f"\nModel {name} ({model.kind}): {verdict}")
         if isinstance(model, MultiCategoryModel):
             _print_by_category(db, name, shown, bool(source))
+        elif isinstance(model, BasketModel):
+            _print_baskets(db, name, shown)
         else:
             _print_by_segment(shown)
 
@@ -34,17 +39,30 @@ def _print_by_segment(shown: SegmentTables) -> None:
         print(f"\n{shown.pooling}")
 
 
-def _print_by_category(db: Connection, name: str, shown: SegmentTables, borrowed: bool) -> None:
-    print(shown.method + ("" if borrowed else f" Standard errors are {shown.std_errors}.") + "\n")
+def _print_parameters(shown: SegmentTables, *but: str) -> int:
+    """All but those whose names begin so, of which it returns the number."""
     rows = [
         (parameter, value, error.strip("()"))
         for parameter, [(value, error)] in shown.parameters
-        if not parameter.startswith("xi[")
+        if not parameter.startswith(but)
     ]
     print_table(["parameter", "estimate", "std. error"], rows, [False, True, True])
+    return len(shown.parameters) - len(rows)
+
+
+def _print_baskets(db: Connection, name: str, shown: SegmentTables) -> None:
+    print(f"{shown.method} Standard errors are {shown.std_errors}.\n{sample_in_words(sample_of(db, name))}\n")
+    hidden = _print_parameters(shown, "xi[", "phi[")
+    [likelihood] = dict(shown.fit)["Log likelihood"]
     print(
-        f"The {len(shown.parameters) - len(rows)} chain-category effects, xi, are in the table estimates.\n"
+        f"Log likelihood {likelihood}. The table estimates also has {counted(hidden, 'effect')}, xi and phi."
     )
+
+
+def _print_by_category(db: Connection, name: str, shown: SegmentTables, borrowed: bool) -> None:
+    print(shown.method + ("" if borrowed else f" Standard errors are {shown.std_errors}.") + "\n")
+    hidden = _print_parameters(shown, "xi[")
+    print(f"The {hidden} chain-category effects, xi, are in the table estimates.\n")
     for sentence in tests_in_words(db, name):
         print(sentence)
     query = (

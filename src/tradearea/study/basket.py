@@ -1,19 +1,76 @@
 """The keys of a model of the kind `basket`."""
 
-from typing import TYPE_CHECKING, Literal
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Literal
 
+from pydantic import Field, model_validator
+
+from tradearea.names import label_key
 from tradearea.study.basket_pricing import BasketPricing
 from tradearea.study.household import HouseholdModel
+from tradearea.study.labels import Labels
+from tradearea.study.sections import Count, Positive
 
 if TYPE_CHECKING:
     from tradearea.study.schema import Study
 
+_Weeks = Annotated[int, Field(strict=True, ge=0, le=10_000)]
+_Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
+# The keys that only the estimator reads. Changing them leaves the sample as it is.
+ESTIMATION_KEYS = {"distribution", "correction", "bought_only", "fixed", "max_iterations", "large_move"}
+
 
 class BasketModel(HouseholdModel, BasketPricing):
     kind: Literal["basket"] = "basket"
-    products: list[str]
-    chains: list[str]
+    products: Annotated[Labels, Field(max_length=100)]
+    chains: Annotated[Labels, Field(max_length=20)]
     distribution: Literal["lognormal", "normal"] = "lognormal"
+    correction: Literal["by_basket", "pooled", "none"] = "by_basket"
+    max_units: Annotated[Count, Field(le=20)] = 1
+    bought_only: bool = False
+    time_effects: Literal["none", "year", "quarter", "month", "week"] = "quarter"
+    household_fit: bool = True
+    # None: if households and stores have locations.
+    distance: bool | None = None
+    max_distance: Positive | None = None
+    first_day: _Day | None = None
+    last_day: _Day | None = None
+    balanced: bool = False
+    max_gap: _Weeks = 50
+    max_households: Count | None = None
+    # None: if the study has scanner lines, and stores to say whose they are.
+    scanner_prices: bool | None = None
+    max_fill: _Weeks = 13
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> "BasketModel":
+        for key, names in (("products", self.products), ("chains", list(map(label_key, self.chains)))):
+            if twice := [given for i, given in enumerate(getattr(self, key)) if names[i] in names[:i]]:
+                raise ValueError(f'{key} names "{twice[0]}" twice')
+        if self.first_day and self.last_day and self.last_day < self.first_day:
+            raise ValueError("last_day is before first_day")
+        if "seed" in self.model_fields_set and self.max_households is None:
+            raise ValueError("seed is read only with max_households, as nothing else is random. Remove it")
+        if "max_gap" in self.model_fields_set and self.balanced:
+            raise ValueError("max_gap is not read with  balanced = true, which keeps every week. Remove one")
+        if self.max_distance is not None and self.distance is False:
+            raise ValueError("max_distance is not read with  distance = false. Remove one")
+        return self
+
+    @property
+    def asks_for_distance(self) -> bool:
+        return bool(self.distance or self.max_distance)
+
+    def uses_scanner(self, study: "Study") -> bool:
+        return self.scanner_prices is not False and {"scanner", "stores"} <= study.inputs.keys()
 
     def fault(self, study: "Study") -> str | None:
+        needs = [(name, "") for name in ("products", "purchases")]
+        if self.asks_for_distance:
+            needs += [(name, " to measure distance") for name in ("households", "stores")]
+        if self.scanner_prices:
+            needs += [(name, " for scanner_prices") for name in ("scanner", "stores")]
+        for name, purpose in needs:
+            if name not in study.inputs:
+                return f"needs [inputs.{name}]{purpose}. Add it, with a path."
         return self.pricing_fault(study, self.distribution)
