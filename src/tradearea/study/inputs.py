@@ -174,7 +174,7 @@ INPUTS = {
         InputSpec(
             "bans",
             "ban",
-            ("state", "category", "start"),
+            (),
             {
                 "state": Column("label", required=True, never_blank=True),
                 "category": _LABEL,

@@ -1,0 +1,1 @@
+"""Regressions of scanner prices on exposure to bans on below-cost pricing."""
