@@ -75,11 +75,11 @@ def simulate_market(homes: np.ndarray, n_weeks: int, rng: np.random.Generator) -
     """Weekly baskets, at prices that move by up to a quarter around `market_prices`, and the households' tastes."""
     moves = rng.uniform(0.75, 1.25, (n_weeks, *COSTS.shape))
     sample = _no_purchases(homes, (market_prices() * moves / moves.mean(axis=0)).round(2))
-    tastes = _spread_tastes(homes, rng)
+    tastes = spread_tastes(homes, rng)
     return choose_baskets(sample, TRUTH, Options(), tastes, rng), tastes
 
 
-def _spread_tastes(homes: np.ndarray, rng: np.random.Generator) -> Tastes:
+def spread_tastes(homes: np.ndarray, rng: np.random.Generator) -> Tastes:
     """Evenly spaced quantiles in each settlement, in random order.
 
     The loss leader rests on a tail of the town's households, which a few hundred independent draws can miss.

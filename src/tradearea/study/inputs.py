@@ -186,7 +186,7 @@ INPUTS = {
         InputSpec(
             "costs",
             "cost",
-            ("product_id", "chain"),
+            (),
             {"product_id": _ID, "chain": _LABEL, "cost": _REQUIRED_AMOUNT},
             needs=("products",),
             named_by=("product_id", "chain"),

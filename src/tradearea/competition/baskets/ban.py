@@ -75,7 +75,7 @@ class Ban:
                 f"deviation_gain_{when}": regime.deviation.gain,
                 f"deviating_owner_{when}": regime.deviation.owner,
             }
-        return row
+        return {key: value.item() if isinstance(value, np.generic) else value for key, value in row.items()}
 
     def _regimes(self) -> dict[str, Regime]:
         return {"before": self.free, "after": self.banned}
@@ -110,7 +110,7 @@ def simulate_ban(
 
     def solve(start: np.ndarray, floors: np.ndarray) -> Regime:
         solved = equilibrium_prices(demand, known, owners, start, floors, max_evaluations=max_evaluations)
-        deviation = best_deviation(demand, solved.prices, known, owners, floors)
+        deviation = best_deviation(demand, solved.prices, known, owners, floors, progress)
         return Regime(solved, demand.at(solved.prices), deviation)
 
     def settle(start: np.ndarray, floors: np.ndarray, restarts: int) -> Regime:

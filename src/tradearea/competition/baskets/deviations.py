@@ -3,6 +3,7 @@
 Profit can peak twice: an owner may do best to serve only the households that hardly notice prices, or those next door.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,12 +27,18 @@ class Deviation:
 
 
 def best_deviation(
-    demand: Demand, prices: np.ndarray, costs: np.ndarray, owner: np.ndarray, floors: np.ndarray
+    demand: Demand,
+    prices: np.ndarray,
+    costs: np.ndarray,
+    owner: np.ndarray,
+    floors: np.ndarray,
+    progress: Callable[[str], None],
 ) -> Deviation:
     """The most profitable move by one owner that is found, small or large. Finding none is no proof."""
     best = Deviation(max(deviation_gain(demand, prices, costs, owner, floors), 0.0), None, prices)
     quantities = demand(prices)[0]
     for each in np.unique(owner):
+        progress(f"looking for better prices for {each}")
         own = owner == each
         if (revenue := prices[own] @ quantities[own]) > 0:
             profit, moved = _best_response(demand, prices, costs, own, floors, revenue)

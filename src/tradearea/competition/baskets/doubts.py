@@ -1,0 +1,38 @@
+"""What stands against a simulated ban, in the same words wherever it is shown."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tradearea.errors import counted
+
+_REGIMES = {"before": "with no ban", "after": "under the ban"}
+
+
+def search_doubts(summary: Mapping[str, Any]) -> list[str]:
+    """`summary` is that of a `Ban`. A ban that does not bind has no search of its own."""
+    found = []
+    for when, regime in list(_REGIMES.items())[: 2 if summary["n_below_cost"] else 1]:
+        if summary[f"status_{when}"] == "not_converged":
+            found.append(
+                f"Prices {regime} did not converge: a first-order condition is out by "
+                f"{summary[f'residual_{when}']:.2g} of its price. Do not rely on them. Raise max_evaluations."
+            )
+        elif summary[f"status_{when}"] == "local_only":
+            owner = summary[f"deviating_owner_{when}"] or "an owner"
+            found.append(
+                f"Prices {regime} are at best a local equilibrium: {owner} would gain "
+                f"{summary[f'deviation_gain_{when}']:.2%} of its revenue by other prices. Treat the results with care."
+            )
+    return found
+
+
+def cost_doubts(summary: Mapping[str, Any]) -> list[str]:
+    found = []
+    if n := summary["n_negative_costs"]:
+        found.append(
+            f"{counted(n, 'backed-out cost')} below zero: demand responds too little to price to explain the prices "
+            "charged, so margins are overstated and a loss leader may be missed. Give the costs in [inputs.costs]."
+        )
+    if n := summary["n_at_zero"]:
+        found.append(f"{counted(n, 'price')} stopped at zero, where the owner would go lower if it could.")
+    return found

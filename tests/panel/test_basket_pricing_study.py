@@ -1,0 +1,115 @@
+"""A study of the market with a loss leader, from files to the report."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from studies import Study
+
+from tradearea.simulation import loss_leader_market as market
+from tradearea.simulation.geography import locate
+
+COSTS = '[inputs.costs]\npath = "costs.csv"\n'
+MODEL = """
+[models.weekly]
+kind = "basket"
+products = ["salmon", "coffee", "detergent"]
+chains = ["Crossroads", "Townline"]
+correction = "pooled"
+time_effects = "none"
+balanced = true
+max_distance = 30
+household_fit = false
+fixed = { shopping_cost_sd = 0 }
+equilibrium = true
+"""
+
+
+def costs(*more):
+    """Crossroads' own, and Townline's as those of every other chain."""
+    rows = [
+        (product, chain, market.COSTS[k, r])
+        for k, product in enumerate(market.PRODUCTS)
+        for r, chain in enumerate(["CROSSROADS", None])
+    ]
+    return pd.DataFrame([*rows, *more], columns=["product_id", "chain", "cost"])
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    rng = np.random.default_rng(0)
+    homes = market.draw_homes(120, rng)
+    sample, _ = market.simulate_market(homes, 26, rng)
+    w, k, r = np.nonzero(sample.units[:, :, :2])
+    purchases = {
+        "household_id": np.array(sample.households)[sample.household[w]],
+        "date": pd.Timestamp("2024-01-01") + pd.to_timedelta(7 * sample.week[w], unit="D"),
+        "store_id": r,
+        "product_id": np.array(market.PRODUCTS)[k],
+        "quantity": 1,
+        "spend": sample.price[sample.week[w], k, r],
+    }
+    tables = {
+        "stores": {"store_id": range(3), "chain": market.CHAINS, "owner": ["<Ames>", "Bell", "Bell"]}
+        | locate(*market.STORES.T),
+        "households": {"household_id": sample.households} | locate(*homes.T),
+        "products": dict.fromkeys(("product_id", "product_group", "category"), market.PRODUCTS),
+        "purchases": purchases,
+    }
+    inputs = "".join(f'[inputs.{name}]\npath = "{name}.csv"\n' for name in tables)
+    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
+    study = Study.create(tmp_path_factory.mktemp("ban"), inputs + COSTS + MODEL, costs=costs(), **frames)
+    return study, study.run()
+
+
+@pytest.fixture
+def study(fitted, tmp_path):
+    return fitted[0].copy(tmp_path / "study")
+
+
+def test_the_loss_leader_is_found_from_purchases(fitted):
+    study, result = fitted
+    prices = study.sql("from basket_prices order by chain, product_id").set_index(["product_id", "chain"])
+    assert prices.index[prices["below_cost"]].tolist() == [("salmon", "Crossroads")]
+    assert prices.loc["salmon", "cost"].tolist() == market.COSTS[0, :2].tolist()
+    assert prices.loc[("salmon", "Crossroads"), "price_after"] == market.COSTS[0, 0]
+    assert prices.loc["coffee", "owner"].tolist() == ["<Ames>", "Bell"]
+    stops = study.sql("from basket_stops order by stops")
+    assert stops["predicted_weeks"].tolist() == pytest.approx(stops["observed_weeks"].tolist(), abs=0.02)
+    assert (
+        study.value(
+            "select count(*) from basket_quantities join basket_elasticities using (product_id, chain, elasticity) "
+            "where price_chain = chain and price_product_id = product_id"
+        )
+        == 6
+    )
+    page = (study.folder / "report.html").read_text()
+    assert "salmon *" in result.out and "Crossroads sells salmon below cost" in page
+    assert "<Ames>" not in page and "&lt;Ames&gt;" in page
+    assert "BACKED OUT" not in result.out and "Costs were not given" not in page
+
+
+def test_backed_out_costs_are_called_so(study):
+    study.edit(COSTS, "")
+    assert "BACKED OUT" in study.run().out
+    assert "Costs were not given" in (study.folder / "report.html").read_text()
+    assert study.value("select max(abs(price_before - mean_price)) from basket_prices") < 1e-8
+
+
+def test_doubts_are_shown(study):
+    study.add("max_evaluations = 1")
+    study.save("costs", costs(("coffee", "Townlien", 2.0)))
+    result = study.run()
+    assert "no ban DID NOT CONVERGE" in result.out
+    assert 'costs.csv, row 8: there is no purchase at a chain "Townlien"' in result.err
+    assert (study.folder / "report.html").read_text().count(
+        '"alarm">Prices with no ban did not converge'
+    ) == 2
+
+
+def test_refusals(study):
+    study.save("costs", costs().iloc[:-1])
+    assert "costs.csv: there is no cost for detergent at Townline. Add a row" in study.run(expect=2).err
+    study.save("costs", costs(("salmon", "Crossroads", 1.0)))
+    assert "Keep one of the rows" in study.run(expect=2).err
+    study.add('distribution = "normal"')
+    assert "profit has no maximum" in study.run(expect=2).err
