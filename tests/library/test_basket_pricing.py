@@ -210,6 +210,12 @@ def test_a_second_peak_at_a_very_high_price_is_found():
     assert moved.prices()["extrapolated"].all()
 
 
+def test_an_observed_loss_that_the_model_does_not_explain_is_flagged():
+    demand = small(Options())
+    summary = simulate_ban(demand, None, demand.mean_prices * [1.1, 0.5, 0.5, 0.5, 0.5]).summary()
+    assert summary["n_below_cost"] == 0 and cost_doubts(summary)[0].startswith("For 1 of the 5 pairs")
+
+
 def test_prices_that_did_not_converge_say_so():
     demand = small(Options())
     summary = simulate_ban(demand, None, np.full(5, 0.6), max_evaluations=2).summary()

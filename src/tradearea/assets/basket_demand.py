@@ -18,7 +18,7 @@ from tradearea.warehouse.steps import Check, Step
 from tradearea.warehouse.tables import Tables
 
 _SOLVED = Check("prices_converged", "The prices are an equilibrium, against large deviations too.")
-_POSITIVE = Check("costs_positive", "No marginal cost is negative, and no price is zero.")
+_COSTS = Check("costs_plausible", "No cost is negative, no price is zero, and observed losses are explained.")
 _IN_RANGE = Check("prices_in_range", "The equilibrium prices are within the range that was observed.")
 
 
@@ -63,7 +63,7 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
         tables.write("basket_equilibria", pd.DataFrame([summary | {"fit_converged": converged}]))
         tables.write("basket_prices", ban.prices())
         tables.flag(_SOLVED.name, *search_doubts(summary))
-        tables.flag(_POSITIVE.name, *cost_doubts(summary))
+        tables.flag(_COSTS.name, *cost_doubts(summary))
         if n := summary["n_extrapolated"]:
             tables.flag(
                 _IN_RANGE.name,
@@ -80,7 +80,7 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
         owned_by(name, "basket_equilibria", "basket_prices"),
         needs=(*basket_needs(study, name), *("costs", "purchases") * has_costs, *("stores",) * has_stores),
         settings=[keys.max_evaluations, has_costs],
-        checks=(CONVERGED, _SOLVED, _POSITIVE, _IN_RANGE, *(CHAINS_KNOWN,) * has_costs),
+        checks=(CONVERGED, _SOLVED, _COSTS, _IN_RANGE, *(CHAINS_KNOWN,) * has_costs),
         section=f"[models.{name}]",
     )
 

@@ -51,6 +51,8 @@ def _print_ban(db: Connection, name: str) -> None:
         print("Costs are BACKED OUT of mean observed prices, taken as set with no ban")
     if n := found["n_negative_costs"]:
         print(f"{n} of {found['n_prices']} costs BELOW ZERO: margins are overstated")
+    if n := found["n_unexplained"]:
+        print(f"{n} of {found['n_prices']} observed prices BELOW COST where the model's are not")
     for when, regime in (("before", "with no ban"), ("after", "under the ban")):
         if doubt := _STATUS.get(found[f"status_{when}"]):
             print(f"Prices {regime} {doubt}; do not rely on them")
@@ -68,7 +70,7 @@ def _print_ban(db: Connection, name: str) -> None:
             f"consumer surplus by {found['surplus_change']:+z.3f}"
         )
     else:
-        print("Nothing is sold below cost, so the ban changes nothing")
+        print("In the model nothing is sold below cost, so the ban changes nothing")
     print("Profit on products that are not listed is not counted")
 
 

@@ -59,6 +59,7 @@ class Ban:
             "costs_given": self.costs_given,
             "n_prices": len(table),
             "n_below_cost": table["below_cost"].sum(),
+            "n_unexplained": ((table["mean_price"] < self.costs) & ~table["below_cost"]).sum(),
             "n_negative_costs": (self.costs < 0).sum(),
             "n_at_zero": ((self.free.prices <= 0) | (self.banned.prices <= 0)).sum(),
             "n_extrapolated": table["extrapolated"].sum(),

@@ -33,6 +33,12 @@ def cost_doubts(summary: Mapping[str, Any]) -> list[str]:
             f"{counted(n, 'backed-out cost')} below zero: demand responds too little to price to explain the prices "
             "charged, so margins are overstated and a loss leader may be missed. Give the costs in [inputs.costs]."
         )
+    if n := summary["n_unexplained"]:
+        found.append(
+            f"For {n} of the {summary['n_prices']} pairs of product and chain, the mean observed price is below cost "
+            "and the model's is not, so a real ban would bind where this one does not. Check the costs, and list the "
+            "products on which such a loss is made up."
+        )
     if n := summary["n_at_zero"]:
         found.append(f"{counted(n, 'price')} stopped at zero, where the owner would go lower if it could.")
     return found
