@@ -14,7 +14,7 @@ from tradearea.estimation.basket.peaks import climb
 from tradearea.estimation.basket.quadrature import integrate, modes, place
 from tradearea.estimation.basket.results import BasketFit
 from tradearea.estimation.basket.sample import Sample
-from tradearea.estimation.basket.search import NODES, solve
+from tradearea.estimation.basket.search import NODES, Search
 from tradearea.estimation.basket.specification import specify
 
 # A household's likelihood that curves less than this, per squared unit of utility, has no peak.
@@ -33,7 +33,7 @@ def fit(
     spec = specify(panel, fixed or {})
     # The matrices are small, and BLAS would split their sums by the thread count.
     with threadpool_limits(1, "blas"):
-        solution = solve(panel, spec, max_iterations, progress or (lambda _: None))
+        solution = Search(panel, spec, max_iterations, progress or (lambda _: None)).solve()
         parameters = unpack(panel, solution.optimum.x)
         tastes = _posterior(panel, parameters, solution.n_nodes)
     seconds = time.perf_counter() - began

@@ -55,10 +55,6 @@ class Adaptive:
             self._modes = peaks.at
         return place(peaks, parameters, self.n_nodes)
 
-    def value(self, x: np.ndarray) -> float:
-        with np.errstate(all="ignore"):
-            return float(integrate(self.panel, unpack(self.panel, x), self.nodes(x)).log_likelihood.sum())
-
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         return evaluate(self.panel, self.nodes(x), x)
 

@@ -30,6 +30,7 @@ class Panel:
         # A row for each week of each list: the derivatives of its basket's utility by alpha, the shopping cost
         # and the common parameters.
         self.chosen = sparse.vstack([each.chosen for each in self._lists], format="csr")
+        self.gram = (self.chosen.T @ self.chosen).toarray()
         self.totals = np.sum([each.totals for each in self._lists], axis=0)
         self._log_weight = sum(each.log_weight for each in self._lists)
         prices = np.concatenate([each.price for each in samples])

@@ -39,12 +39,16 @@ class Integral:
         return Tastes(*(each.reshape(len(each), -1).copy() for each in grids))
 
 
-def modes(panel: Panel, parameters: Parameters, start: np.ndarray | None = None) -> Peaks:
+def modes(
+    panel: Panel, parameters: Parameters, start: np.ndarray | None = None, tolerance: float = 0.01
+) -> Peaks:
     def log_posterior(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         values = panel.log_likelihood(parameters, *_tastes(panel, parameters, first, second))
         return values - (first[:, :, None] ** 2 + second**2) / 2
 
-    return climb(log_posterior, np.zeros((len(panel.totals), 2)) if start is None else start, _FLATTEST, 0.01)
+    return climb(
+        log_posterior, np.zeros((len(panel.totals), 2)) if start is None else start, _FLATTEST, tolerance
+    )
 
 
 def place(peaks: Peaks, parameters: Parameters, n_nodes: int) -> Nodes:

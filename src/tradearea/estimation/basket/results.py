@@ -101,7 +101,7 @@ class BasketFit:
         """Each with its check."""
         found = [("identified", text) for text in self._undetermined()]
         if not self.converged:
-            remedy = "Raise max_iterations, or give a parameter a value in fixed."
+            remedy = "Raise max_iterations, or give a parameter, such as alpha_sd, a value in fixed."
             if len(flat := self.spec.names[self.solution.optimum.unidentified]):
                 remedy = f"The data cannot determine {listing(flat)}. Give one of them a value in fixed."
             return [("converged", f"The fit DID NOT CONVERGE; do not rely on its numbers. {remedy}"), *found]

@@ -7,23 +7,23 @@ from itertools import pairwise
 
 import numpy as np
 
+from tradearea.errors import InputError
 from tradearea.estimation import inference
-from tradearea.estimation.basket.objective import ALPHA, VARIANCES, Adaptive, evaluate
+from tradearea.estimation.basket.approach import Approach
+from tradearea.estimation.basket.maximum import finish, std_errors
+from tradearea.estimation.basket.objective import ALPHA, VARIANCES, Adaptive, evaluate, unpack
 from tradearea.estimation.basket.panel import Panel
+from tradearea.estimation.basket.quadrature import integrate, modes, place
 from tradearea.estimation.basket.specification import Specification, first_guess
-from tradearea.estimation.likelihood import Likelihood, Optimum, covariance, maximise, probe
-
-Evaluate = Callable[[np.ndarray], tuple[float, np.ndarray]]
+from tradearea.estimation.likelihood import TOLERANCE, Likelihood, Optimum, probe
 
 # Nodes in each dimension. Each is checked against the next, which takes over if that matters.
 NODES = (7, 13, 21, 33)
 # In standard errors: the most that finer nodes may move an estimate, and that held nodes may be left behind.
 ACCURATE, _SETTLED = 0.05, 0.3
-_MOST_ROUNDS, _MOST_RESTARTS = 6, 2
-# A probe must gain more than the quadrature's error.
-_GAIN = 0.01
-# With fewer households for each parameter, the outer product of their scores is a poor guide, or singular.
-_ENOUGH = 4
+_MOST_ROUNDS, _MOST_STARTS = 4, 3
+# What finer nodes may move an estimate by can gain about this much.
+_GAIN = 0.005
 
 
 @dataclass(frozen=True)
@@ -34,83 +34,96 @@ class Solution:
     n_nodes: int
     # The most that the next rule in NODES would move an estimate, in standard errors.
     quadrature_shift: float
-    probe_gain: float
-    n_starts: int
+    probe_gain: float = np.nan
+    n_starts: int = 1
 
 
-def solve(panel: Panel, spec: Specification, max_iterations: int, say: Callable[[str], None]) -> Solution:
-    say("starting values")
-    x, used = _start(panel, spec), 0
-    for n_starts in range(1, _MOST_RESTARTS + 2):
+class Search:
+    def __init__(
+        self, panel: Panel, spec: Specification, max_iterations: int, say: Callable[[str], None]
+    ) -> None:
+        self._panel, self._spec, self._most, self._say = panel, spec, max_iterations, say
+        self._used = 0
+
+    def solve(self) -> Solution:
+        self._say("starting values")
+        x = self._start()
+        for n_starts in range(1, _MOST_STARTS + 1):
+            found = replace(self._refine(x), n_starts=n_starts)
+            if not (found.optimum.converged and found.optimum.free.any()):
+                return found
+            self._say("checking the optimum")
+            gain, x = self._probe(found)
+            if gain <= _GAIN:
+                return replace(found, probe_gain=gain)
+        optimum = replace(found.optimum, converged=False)
+        return replace(found, optimum=optimum, std_error=found.std_error * np.nan, probe_gain=gain)
+
+    def _start(self) -> np.ndarray:
+        lower, upper = self._spec.lower.copy(), self._spec.upper.copy()
+        lower[VARIANCES] = upper[VARIANCES] = 0
+        alike = Likelihood(Adaptive(self._panel, 1), lower, upper)
+        x = Approach()(alike, first_guess(self._panel, self._spec), 0.3, 100)
+        if x[ALPHA] <= lower[ALPHA] < upper[ALPHA]:
+            raise InputError(
+                "Households buy no less when prices are higher, which a lognormal alpha cannot fit. If prices rise "
+                'when demand does, add time effects. Otherwise set  distribution = "normal",  or fix alpha.'
+            )
+        x[VARIANCES] = min(1 / self._panel.price_level, abs(x[ALPHA]) / 2) ** 2, 1.0
+        return x
+
+    def _refine(self, x: np.ndarray) -> Solution:
         for n_nodes, finer in pairwise(NODES):
-            say(f"{n_nodes} by {n_nodes} nodes")
-            adaptive = Adaptive(panel, n_nodes)
-            optimum, held = _climb(adaptive, spec, x, max_iterations - used)
-            x, used = optimum.x, used + optimum.iterations
-            errors = _std_errors(held, optimum)
-            shift = _shift(Adaptive(panel, finer), optimum, errors)
-            if shift <= ACCURATE or used >= max_iterations or optimum.unidentified.any():
+            self._say(f"{n_nodes} by {n_nodes} nodes")
+            optimum, held = self._climb(Adaptive(self._panel, n_nodes), x)
+            x, errors = optimum.x, std_errors(held, optimum)
+            shift = _shift(Adaptive(self._panel, finer), optimum, errors)
+            if shift <= ACCURATE or self._used >= self._most or optimum.unidentified.any():
                 break
-        gain = np.nan
-        if optimum.converged and optimum.free.any():
-            say("checking the optimum")
-            level = replace(optimum, log_likelihood=adaptive.value(x))
-            values = Likelihood(lambda x, at=adaptive: (at.value(x), x), held.lower, held.upper)  # type: ignore[misc]
-            gain, x = probe(values, level)
-        if not gain > _GAIN or n_starts > _MOST_RESTARTS:
-            break
-    if gain > _GAIN:
-        optimum, errors = replace(optimum, converged=False), errors * np.nan
-    return Solution(replace(optimum, iterations=used), errors, n_nodes, shift, gain, n_starts)
+        return Solution(replace(optimum, iterations=self._used), errors, n_nodes, shift)
 
+    def _climb(self, adaptive: Adaptive, x: np.ndarray) -> tuple[Optimum, Likelihood]:
+        spec, approach = self._spec, Approach()
 
-def _start(panel: Panel, spec: Specification) -> np.ndarray:
-    lower, upper = spec.lower.copy(), spec.upper.copy()
-    lower[VARIANCES] = upper[VARIANCES] = 0
-    x = maximise(_problem(Adaptive(panel, 1), lower, upper), first_guess(panel, spec), 30).x
-    x[VARIANCES] = min(1 / panel.price_level, abs(x[ALPHA]) / 2) ** 2, 1.0
-    return x
+        def advance(problem: Likelihood, x: np.ndarray, tolerance: float) -> np.ndarray:
+            before = approach.iterations
+            x = approach(problem, x, tolerance, (self._most - self._used + 1) // 2)
+            self._used += approach.iterations - before
+            return x
 
+        x = advance(Likelihood(adaptive, spec.lower, spec.upper), x, 0.01)
+        lower, upper = spec.lower.copy(), spec.upper.copy()
+        for _ in range(_MOST_ROUNDS):
+            x = np.clip(x, lower, upper)
+            held = Likelihood(partial(evaluate, self._panel, adaptive.nodes(x)), lower.copy(), upper.copy())
+            near = advance(held, x, TOLERANCE / 10)
+            optimum = finish(held, self._panel.gram, near, self._most - self._used)
+            self._used += optimum.iterations
+            move = optimum.x[optimum.free] - x[optimum.free]
+            vanished = [j for j in VARIANCES if optimum.x[j] <= lower[j] < upper[j] and not optimum.free[j]]
+            lower[vanished] = upper[vanished] = 0
+            is_settled = abs(move @ optimum.information @ move) < _SETTLED**2 and not vanished
+            if is_settled or not optimum.converged:
+                break
+            x = optimum.x
+        return replace(optimum, converged=optimum.converged and is_settled), held
 
-def _climb(adaptive: Adaptive, spec: Specification, x: np.ndarray, most: int) -> tuple[Optimum, Likelihood]:
-    optimum = maximise(_problem(adaptive, spec.lower, spec.upper), x, most)
-    used, lower, upper = optimum.iterations, spec.lower.copy(), spec.upper.copy()
-    for _ in range(_MOST_ROUNDS):
-        vanished = [j for j in VARIANCES if optimum.x[j] <= lower[j] < upper[j] and not optimum.free[j]]
-        lower[vanished] = upper[vanished] = 0
-        x = np.clip(optimum.x, lower, upper)
-        held = Likelihood(partial(evaluate, adaptive.panel, adaptive.nodes(x)), lower, upper)
-        optimum = maximise(_problem(held.evaluate, lower, upper), x, most - used)
-        used += optimum.iterations
-        move = optimum.x[optimum.free] - x[optimum.free]
-        is_settled = abs(move @ optimum.information @ move) < _SETTLED**2
-        if is_settled or not optimum.converged:
-            break
-    return replace(optimum, iterations=used, converged=optimum.converged and is_settled), held
+    def _probe(self, found: Solution) -> tuple[float, np.ndarray]:
+        panel, optimum = self._panel, found.optimum
+        centre = modes(panel, unpack(panel, optimum.x)).at
 
+        def value(x: np.ndarray, tolerance: float, n_nodes: int) -> float:
+            # Held nodes would miss the modes at a distant point, and so make it look worse.
+            p = unpack(panel, x)
+            with np.errstate(all="ignore"):
+                nodes = place(modes(panel, p, centre, tolerance), p, n_nodes)
+                return float(integrate(panel, p, nodes).log_likelihood.sum())
 
-def _problem(evaluate: Evaluate, lower: np.ndarray, upper: np.ndarray) -> Likelihood:
-    def padded(x: np.ndarray) -> tuple[float, np.ndarray]:
-        value, scores = evaluate(x)
-        if len(scores) > _ENOUGH * np.sum(lower < upper):
-            return value, scores
-        # Rows that cancel leave the gradient alone, and add to the outer product's diagonal.
-        ridge = np.diag(np.sqrt((scores**2).sum(axis=0) * np.sum(lower < upper) / len(scores) / 50))
-        return value, np.vstack([scores, ridge, -ridge])
-
-    return Likelihood(padded, lower, upper)
-
-
-def _std_errors(held: Likelihood, optimum: Optimum) -> np.ndarray:
-    scores = held.evaluate(optimum.x)[1][:, optimum.free]
-    n, k = scores.shape
-    if n > _ENOUGH * k or not optimum.converged:
-        return np.sqrt(np.diag(covariance(held, optimum)))
-    # The factor N / (N - K) would be wrong: time effects use up weeks, not households.
-    bread, errors = inference.inverse(optimum.information), np.full(len(optimum.x), np.nan)
-    sandwich = ((scores @ bread) ** 2).sum(axis=0) * n / (n - 1)
-    errors[optimum.free] = np.sqrt(np.maximum(sandwich, np.diag(bread)))
-    return errors
+        lower, upper = (np.where(optimum.free, x, optimum.x) for x in (self._spec.lower, self._spec.upper))
+        # Rough modes and few nodes are enough to pick the best point. Its gain is then measured with care.
+        rough = Likelihood(lambda x: (value(x, 1.0, found.n_nodes // 2), np.empty(0)), lower, upper)
+        point, finer = probe(rough, optimum)[1], NODES[NODES.index(found.n_nodes) + 1]
+        return value(point, 1e-3, finer) - value(optimum.x, 1e-3, finer), point
 
 
 def _shift(finer: Adaptive, optimum: Optimum, errors: np.ndarray) -> float:

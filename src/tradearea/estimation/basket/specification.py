@@ -102,19 +102,22 @@ def _refuse_empty(panel: Panel, is_idle: np.ndarray) -> None:
 
 def _refuse_confounded(panel: Panel, names: np.ndarray, is_free: np.ndarray) -> None:
     """Utility is linear in these parameters, so the baskets that were bought must differ in each on its own."""
-    linear = np.delete(np.arange(len(names)), VARIANCES)
-    chosen = panel.chosen[:, is_free[linear]]
-    if not chosen.shape[1]:
-        return
-    for group in confounded((chosen.T @ chosen).toarray()):
+    linear, gram = np.delete(np.arange(len(names)), VARIANCES), panel.gram
+    for group in confounded(gram[np.ix_(is_free[linear], is_free[linear])]):
         first, *others = names[linear[is_free[linear]][group]]
+        culprit = "tau" if "tau" in others else first
         cause = {
             "alpha": "The prices paid vary only as those effects do. Use prices that change from week to week at "
             "some chains and not at others",
             "shopping_cost": "Nobody bought two listed units at one chain in one week. List more products",
             "tau": "The distance to a chain is the same for all who shop there. Leave distances out",
-        }.get(first, "They are too rarely bought apart. Use longer periods or fewer products")
+        }.get(culprit, "They are too rarely bought apart. Use longer periods or fewer products")
         problem = f"tell {first} from {listing(others)}" if others else f"determine {first}"
         raise InputError(
-            f'The data cannot {problem}. {cause}, or take a value from elsewhere:  fixed = {{ "{first}" = ... }}.'
+            f'The data cannot {problem}. {cause}, or take a value from elsewhere:  fixed = {{ "{culprit}" = ... }}.'
+        )
+    if is_free[VARIANCES].all() and confounded(gram[:2, :2]):
+        raise InputError(
+            "The data cannot tell alpha_sd from shopping_cost_sd: every stop spends the same. "
+            "Set  fixed = { alpha_sd = 0 }."
         )
