@@ -3,7 +3,7 @@
 python benchmarks/basket_monte_carlo.py [--design A|B|all] [--replications 50] [--processes N]
 
 Households choose among three products at three stores. Design A lists products 1 and 3 at stores 1 and 2. B stacks
-that list with each product alone at those stores. "all" lists everything, so there is nothing to correct.
+that list with each of its four pairs alone. "all" lists everything, so there is nothing to correct.
 """
 
 import argparse
@@ -23,7 +23,7 @@ from tradearea.simulation.baskets import THREE_STORES, listing_only, simulate_we
 
 HOUSEHOLDS, WEEKS = 80, 208
 A = ([0, 2], [0, 1])
-DESIGNS = {"A": [A], "B": [A, *(([k], [0, 1]) for k in range(3))], "all": [([0, 1, 2], [0, 1, 2])]}
+DESIGNS = {"A": [A], "B": [A, *(([k], [r]) for k in A[0] for r in A[1])], "all": [([0, 1, 2], [0, 1, 2])]}
 TASTES = ["shopping_cost", "shopping_cost_sd", "alpha", "alpha_sd"]
 TARGETS = [
     ("none", "shopping_cost", -np.inf, 2.55),

@@ -56,9 +56,10 @@ class Panel:
             stops, spend, units, visits, weekly = each.sums(parameters, alpha, cost, weight)
             by_alpha += spend
             by_cost += stops
-            n, pairs = len(units), units[0].size
+            n, pairs = len(units), self.on_sale.size
+            listed = 1 + np.arange(pairs).reshape(self.on_sale.shape)[each.products].ravel()
             common[:, 0] += (visits * each.distance).sum(axis=1)
-            common[:, 1 : 1 + pairs] -= units.transpose(0, 2, 1).reshape(n, -1)
+            common[:, listed] -= units.transpose(0, 2, 1).reshape(n, -1)
             common[:, 1 + pairs :] -= np.bincount(each.cell, weekly, n * len(parameters.phi)).reshape(n, -1)
         return by_alpha, by_cost, common
 
@@ -79,11 +80,15 @@ class _List:
         rows = np.arange(len(sample.week))
         owners = sparse.csr_array((np.ones(len(rows)), (sample.household, rows)), (n, len(rows)))
         self.totals = (owners @ self.chosen).toarray()
-        self._work = sample.units.size
-        units = correction.units.transpose(0, 2, 1).reshape(-1, sample.units[0].size).astype(np.int64)
+        # A list in a stack sells only some of the products.
+        is_sold = ~np.isnan(sample.price).all(axis=(0, 2))
+        self.products = np.flatnonzero(is_sold) if is_sold.any() else np.arange(1)
+        pairs = len(self.products) * len(sample.chains)
+        self._work = len(sample.week) * pairs
+        units = correction.units[:, self.products].transpose(0, 2, 1).reshape(-1, pairs).astype(np.int64)
         basket, pair = np.nonzero(units)
         self._arrays = (
-            np.ascontiguousarray(sample.price.transpose(0, 2, 1), float),
+            np.ascontiguousarray(sample.price[:, self.products].transpose(0, 2, 1), float),
             _starts(self.n_weeks),
             np.ascontiguousarray(sample.week, np.int64),
             correction.pooled,
@@ -99,7 +104,7 @@ class _List:
     ) -> Any:
         return basket_sums(
             *self._arrays,
-            np.ascontiguousarray(parameters.xi.T, float),
+            np.ascontiguousarray(parameters.xi[self.products].T, float),
             np.ascontiguousarray(parameters.phi[self._period], float),
             np.ascontiguousarray(np.where(self._is_far, np.inf, parameters.tau * self.distance), float),
             np.ascontiguousarray(alpha, float),
