@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,9 @@ def messy(tmp_path_factory):
     study = create(
         tmp_path_factory.mktemp("messy"), INPUTS + MESSY, scanner=scanner, products=market.products, bans=BANS
     )
-    return study, study.run(), *plain(lines.dropna().merge(market.products))
+    with patch("tradearea.assets.price_regressions.BATCH_ROWS", len(lines) // 3):
+        result = study.run()
+    return study, result, *plain(lines.dropna().merge(market.products))
 
 
 def is_banned(rows):

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 import pyarrow as pa
+from threadpoolctl import threadpool_limits
 
 from tradearea.assets import price_regressions_bans, price_regressions_stores
-from tradearea.assets.prices_panel import Workspace, find_label
+from tradearea.assets.prices_panel import BATCH_ROWS, Workspace, find_label
 from tradearea.dbt_like_sql import query
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.price_regressions import cautions
@@ -21,7 +22,6 @@ _INDICES = ("regression_store_prices", "regression_chain_prices", "chain_exposur
 _IN_BASE = Check("all_in_base", "Every chain has sales in the base period.")
 _IN_SEASON = Check("seasons_seen", "Every range of a peak season has a week with sales.")
 _FITTING = {"peak_seasons", "count_nested_effects"}
-_BATCH_ROWS = 1_000_000
 
 
 def price_regression_steps(study: Study) -> list[Step]:
@@ -35,23 +35,15 @@ def price_regression_steps(study: Study) -> list[Step]:
 def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
     def run(tables: Tables) -> None:
         with Workspace(tables) as work:
-            work.make_from("weeks", "select distinct date_trunc('week', date)::date as period from scanner")
+            work.make("weeks", "price_regressions/weeks")
             if not work.rows("from index_weeks limit 1"):
                 raise InputError("There are no scanner rows to run them on. See the table set_aside.")
             categories = _categories(work, "categories", settings.categories)
             work.make_from("categories", "select unnest($names::varchar[]) as category", names=categories)
             source = price_regressions_stores.stage_stores(work, study, settings)
             price_regressions_bans.stage_bans(work, source)
-            by_store = f"from ({query('scanner/by_store')}) semi join index_categories using (category)"
-            tables.db.execute(
-                f"insert into regression_store_prices by name with index_by_store as ({by_store})\n"
-                + query("price_regressions/store_prices"),
-                {"name": name, "period": "week"},
-            )
+            _publish_indices(work, name, settings.sum_stores)
             price_regressions_bans.require_both_kinds(work, name)
-            work.publish(
-                "regression_chain_prices", "price_regressions/chain_prices", sum_stores=settings.sum_stores
-            )
             first, last = settings.base_period or (None, None)
             work.publish("chain_exposure", "price_regressions/exposure", base_first=first, base_last=last)
             if settings.base_period:
@@ -74,6 +66,23 @@ def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
         ],
         checks=(*price_regressions_stores.CHECKS, *price_regressions_bans.CHECKS, _IN_BASE),
     )
+
+
+def _publish_indices(work: Workspace, name: str, sum_stores: bool) -> None:
+    """Some weeks at a time, which keeps the groups in memory."""
+    for first, last in work.rows(query("price_regressions/batches"), rows=BATCH_ROWS):
+        work.tables.progress(f"weeks from {first}")
+        sales = "select store_id, date, product_id, quantity, spend from main.scanner"
+        work.make_from(
+            "by_store",
+            f"with scanner as ({sales} where date between $first and $last) from ({query('scanner/by_store')})",
+            period="week",
+            first=first,
+            last=last,
+        )
+        work.make("store_prices", "price_regressions/store_prices")
+        work.tables.insert("regression_store_prices", "from index_store_prices")
+        work.publish("regression_chain_prices", "price_regressions/chain_prices", sum_stores=sum_stores)
 
 
 def _categories(work: Workspace, key: str, wanted: Iterable[str] | None) -> list[str]:
@@ -99,6 +108,8 @@ def _check_base(work: Workspace, name: str) -> None:
 
 
 def _estimates_step(name: str, settings: PriceRegressions) -> Step:
+    # Most of the products are thin, and threads would only wait for each other.
+    @threadpool_limits.wrap(1, "blas")
     def run(tables: Tables) -> dict[str, int]:
         coefficients, fits = [], []
         for category, seasons in _seasons(Workspace(tables), name, settings).items():
@@ -154,7 +165,7 @@ def _seasons(work: Workspace, name: str, settings: PriceRegressions) -> dict[str
 
 def _read(tables: Tables, file: str, **parameters: object) -> pd.DataFrame:
     """Labels become categories a batch at a time, since as text they would be most of the memory."""
-    reader = tables.db.sql(query(file), params=parameters).to_arrow_reader(_BATCH_ROWS)
+    reader = tables.db.sql(query(file), params=parameters).to_arrow_reader(BATCH_ROWS)
     parts = [
         pa.table(
             [c.dictionary_encode() if c.type == pa.string() else c for c in batch.columns], batch.column_names

@@ -6,13 +6,15 @@ of a regressor that the effects absorb is rounding error, and is far below anyth
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations, permutations
 from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator
 
 from tradearea import limits
 
@@ -24,7 +26,8 @@ _ACCURACY = 1e-9
 _MOST_DENSE = 10_000
 # A multiplication costs about this many times more in a sparse product than in a dense one.
 _SPARSE_COST = 50
-_CELLS = 4_000_000
+_CELLS = 8_000_000
+_solve_lower = partial(solve_triangular, lower=True, check_finite=False)
 
 
 class FixedEffects:
@@ -48,12 +51,13 @@ class FixedEffects:
         self._links: dict[tuple[int, int], Matrix] = {}
         for step, i in enumerate(self._order):
             later = self._order[step + 1 :]
-            self._roots[i] = _inverse_root(gram.pop((i, i))) if step else gram[i, i]
+            root_of = _inverse_root if later else _implicit_inverse_root
+            self._roots[i] = root_of(gram.pop((i, i))) if step else gram[i, i]
             for j in later:
-                self._links[i, j] = _product(self._roots[i], gram.pop((i, j))) if step else gram[i, j]
+                self._links[i, j] = _product(self._roots[i].T, gram.pop((i, j))) if step else gram[i, j]
             for at, j in enumerate(later):
                 for k in later[at:]:
-                    gram[j, k] = gram[j, k] - _product(self._links[i, j].T, self._links[i, k])
+                    gram[j, k] = gram[j, k] - _product(self._links[i, j], self._links[i, k])
         self.rank = sum(root.shape[0] for root in self._roots.values())
 
     def remove(self, values: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -127,34 +131,54 @@ def _inverse_root(gram: Matrix) -> Matrix:
     ]
 
 
-def _dense_inverse_root(gram: np.ndarray) -> np.ndarray:
+def _cholesky(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The factor, in a lower triangle, and the levels that it keeps. It overwrites `gram`."""
     # LAPACK takes the first pivot however small it is.
     if gram.diagonal().max() <= _PIVOT:
-        return np.zeros((0, len(gram)))
+        return np.zeros((0, 0)), np.zeros(0, int)
     factor, pivots, rank, _ = lapack.dpstrf(gram.T, tol=_PIVOT, lower=1, overwrite_a=1)
-    inverse, _ = lapack.dtrtri(factor[:rank, :rank], lower=1, overwrite_c=1)
-    root = np.zeros((rank, len(gram)))
-    root[:, pivots[:rank] - 1] = np.tril(inverse)
+    return np.asfortranarray(factor[:rank, :rank]), pivots[:rank] - 1
+
+
+def _dense_inverse_root(gram: np.ndarray) -> np.ndarray:
+    factor, kept = _cholesky(gram)
+    root = np.zeros((len(kept), len(gram)))
+    root[:, kept] = _solve_lower(factor, np.eye(len(kept)))
     return root
 
 
+def _implicit_inverse_root(gram: Matrix) -> Matrix | LinearOperator:
+    """For the last set, whose root meets only vectors and need not be formed."""
+    if sparse.issparse(gram) and connected_components(gram, directed=False)[0] > 1:
+        return _inverse_root(gram)
+    factor, kept = _cholesky(_dense(gram))
+    pick = sparse.eye_array(gram.shape[0], format="csr")[kept]
+    return LinearOperator(
+        pick.shape,
+        matvec=lambda sums: _solve_lower(factor, pick @ sums),
+        rmatvec=lambda whitened: pick.T @ _solve_lower(factor, whitened, trans="T"),
+        dtype=float,
+    )
+
+
 def _product(left: Matrix, right: Matrix) -> Matrix:
-    if isinstance(left, np.ndarray) and isinstance(right, np.ndarray):
-        return left @ right
-    (n_rows, n_inner), n_columns = left.shape, right.shape[1]
-    in_left, in_right = _filled(left, 0), _filled(right, 1)
-    if _SPARSE_COST * (in_left @ in_right) <= n_rows * n_inner * n_columns:
-        return left @ right
+    """`left.T @ right`, by whichever of a sparse and a dense product is quicker."""
+    (n_inner, n_rows), n_columns = left.shape, right.shape[1]
+    if _SPARSE_COST * (_filled(left) @ _filled(right)) <= n_rows * n_inner * n_columns:
+        return left.T @ right
     total, step = np.zeros((n_rows, n_columns)), max(_CELLS // max(n_rows, n_columns), 1)
     for start in range(0, n_inner, step):
-        total += _dense(left[:, start : start + step]) @ _dense(right[start : start + step])
+        part = _dense(left[start : start + step])
+        # NumPy halves the work when both sides are one array.
+        total += part.T @ (part if right is left else _dense(right[start : start + step]))
     return total
 
 
-def _filled(matrix: Matrix, axis: int) -> np.ndarray:
+def _filled(matrix: Matrix) -> np.ndarray:
+    """The entries stored in each row."""
     if isinstance(matrix, np.ndarray):
-        return np.full(matrix.shape[1 - axis], float(matrix.shape[axis]))
-    return matrix.count_nonzero(axis=axis).astype(float)
+        return np.full(len(matrix), float(matrix.shape[1]))
+    return np.diff(matrix.tocsr().indptr).astype(float)
 
 
 def _dense(matrix: Matrix) -> np.ndarray:

@@ -8,6 +8,6 @@ select
     case when $sum_stores then sum(value) else sum(spend * value) / sum(spend) end as value,
     sum(spend) as spend,
     count(*) as n_stores
-from regression_store_prices
-where name = $name
+from index_store_prices
 group by category, chain, state, county, period
+order by category

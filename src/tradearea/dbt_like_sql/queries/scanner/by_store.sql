@@ -25,4 +25,4 @@ by_store as (
 )
 
 select * from by_store left join index_stores using (store_id)
-order by store_id, category, period
+order by category, store_id, period
