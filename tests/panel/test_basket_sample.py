@@ -79,7 +79,7 @@ def messy_panel():
     scanner = scanner.assign(
         date=MONDAY + pd.to_timedelta(7 * scanner["t"] + 5, unit="D"),
         quantity=rng.integers(10, 20, 24),
-        spend=rng.integers(20, 40, 24),
+        spend=rng.integers(40, 60, 24),
     )
     return homes, lines, scanner
 
@@ -186,6 +186,7 @@ def test_what_was_changed_or_left_out_is_said(messy):
         "1 household set aside (1 with no location)",
         "Many weekly prices are imputed",
         "off the shelf",
+        "far from those that the panel paid",
     ):
         assert text in result.err
     assert "no listed chain within max_distance: 1 household" in result.out

@@ -1,4 +1,4 @@
-"""The steps of a basket model: its sample, its parameters, and each household's own."""
+"""The steps of a basket model: its sample, its parameters, how well they fit, and each household's own."""
 
 import pandas as pd
 
@@ -6,6 +6,7 @@ from tradearea.assets.basket_model import basket_needs, options_of, read_fit, re
 from tradearea.assets.basket_sample import inputs_of, sample_step
 from tradearea.assets.history import STEADY, record_fit
 from tradearea.assets.markets import owned_by
+from tradearea.competition.basket_fit import by_price
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted
 from tradearea.estimation.basket.estimate import fit, fit_households
@@ -30,7 +31,11 @@ _CORRECTIONS = {
 def basket_steps(study: Study) -> list[Step]:
     steps = []
     for name, model in study.models_of(BasketModel).items():
-        steps += [sample_step(study, name, model), _estimates_step(study, name, model)]
+        steps += [
+            sample_step(study, name, model),
+            _estimates_step(study, name, model),
+            _fit_step(study, name),
+        ]
         steps += [_households_step(study, name)] * model.household_fit
     return steps
 
@@ -74,6 +79,24 @@ def _method(sample: Sample, model: BasketModel) -> str:
     if model.max_units > 1:
         text += f" A basket holds up to {model.max_units} packs of a product from a chain."
     return text + " A household chooses among the baskets that it ever bought." * model.bought_only
+
+
+def _fit_step(study: Study, name: str) -> Step:
+    def run(tables: Tables) -> None:
+        fitted = read_fit(tables, study, name)
+        with kernel_threads(study.workers.cores):
+            found = by_price(fitted.sample, fitted.options, fitted.parameters, fitted.tastes)
+        tables.write("basket_fit", found.assign(converged=fitted.converged))
+
+    return Step(
+        f"models/{name}/basket_fit",
+        "demand",
+        "One row for each product, chain and band of prices: observed and predicted demand.",
+        run,
+        owned_by(name, "basket_fit"),
+        needs=basket_needs(study, name),
+        section=f"[models.{name}]",
+    )
 
 
 def _households_step(study: Study, name: str) -> Step:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from tradearea.errors import InputError, counted, listing
 from tradearea.study.basket import BasketModel
 from tradearea.warehouse.steps import Check
@@ -13,10 +15,14 @@ CHECKS = (
         "Every purchase is a whole number of packs, up to max_units, at a chain within reach.",
     ),
     Check("weeks_kept", "No week is left out of a household's time in the panel."),
-    Check("prices_seen", "Most prices were seen in their own week."),
+    Check("prices_seen", "Most prices were seen in their own week, and their sources agree."),
 )
 # The share of a pair's weeks without a price of their own at which it is named.
 _UNSEEN = 0.2
+# The ratio past which the two sources of a price disagree.
+_APART = 1.25
+# A household seldom buys if it does in under this share of its weeks; and the share of households that may.
+_SELDOM, _FEW = 0.2, 0.02
 
 
 def review(tables: Tables, name: str, model: BasketModel, summary: dict[Any, Any]) -> None:
@@ -34,29 +40,48 @@ def review(tables: Tables, name: str, model: BasketModel, summary: dict[Any, Any
     tables.flag("units_as_bought", *_of_units(summary, model))
     tables.flag("weeks_kept", *_of_weeks(summary, model))
 
-    sold = pairs[pairs["n_purchases"] > 0]
-    sold = sold.assign(label=sold["product_id"] + " at " + sold["chain"])
-    if len(thin := sold[sold["imputed_share"] > _UNSEEN].sort_values("imputed_share", ascending=False)):
-        shares = listing(f"{row.label} ({row.imputed_share:.0%})" for row in thin.itertuples())
-        remedy = (
-            "Add [inputs.scanner] with these products"
-            if model.scanner_prices is not False
-            else "Use the scanner"
+    if not model.balanced:
+        tables.flag("weeks_kept", *_of_rare_buyers(tables, name, summary["n_households"]))
+    tables.flag("prices_seen", *_of_prices(pairs[pairs["n_purchases"] > 0], summary["n_weeks"], model))
+
+
+def _of_prices(pairs: pd.DataFrame, n_weeks: int, model: BasketModel) -> list[str]:
+    pairs, found = pairs.set_index(pairs["product_id"] + " at " + pairs["chain"]), []
+    imputed, ratio, off = pairs["imputed_share"], pairs["scanner_ratio"], n_weeks - pairs["n_weeks"]
+    if len(thin := imputed[imputed > _UNSEEN].sort_values(ascending=False)):
+        found.append(
+            f"Many weekly prices are imputed from another week: {listing(f'{k} ({v:.0%})' for k, v in thin.items())}. "
+            "A price is seen only when someone buys, so these are likely to be too low, and alpha too. Take prices "
+            "from [inputs.scanner], with [inputs.stores], or list products that sell more often."
         )
-        tables.flag(
-            "prices_seen",
-            f"Many weekly prices are imputed from another week: {shares}. A price is seen only when someone buys, so "
-            f"these are likely to be too low, and alpha too. {remedy}, or list products that sell more often.",
+    if len(odd := ratio[(ratio > _APART) | (ratio < 1 / _APART)]):
+        found.append(
+            "The scanner's prices are far from those that the panel paid: "
+            f"{listing(f'{k} ({v:.2f} times)' for k, v in odd.items())}. Check that both count the same packs and "
+            "money, or set  scanner_prices = false."
         )
-    if len(off := sold[sold["n_weeks"] < summary["n_weeks"]]):
-        weeks = listing(
-            f"{row.label} ({counted(summary['n_weeks'] - row.n_weeks, 'week')})" for row in off.itertuples()
-        )
-        tables.flag(
-            "prices_seen",
+    if len(off := off[off > 0]):
+        weeks = listing(f"{k} ({counted(v, 'week')})" for k, v in off.items())
+        found.append(
             f"With no price seen within {counted(model.max_fill, 'week')}, these are taken to be off the shelf for a "
-            f"time: {weeks}. If they were on sale, raise max_fill.",
+            f"time: {weeks}. If they were on sale, raise max_fill."
         )
+    return found
+
+
+def _of_rare_buyers(tables: Tables, name: str, n_households: int) -> list[str]:
+    n = tables.value(
+        "select count(*) from (select household_id from basket_weeks where model = ? group by household_id "
+        "having avg((listed or unlisted)::integer) < ?)",
+        name,
+        _SELDOM,
+    )
+    text = (
+        f"{n:,} of {counted(n_households, 'household')} made a purchase in under {_SELDOM:.0%} of their weeks, so their "
+        "first and last purchases say little about when they were in the panel, and empty weeks may be missed. If "
+        "every household was in it throughout, set  balanced = true."
+    )
+    return [text] * (n > _FEW * n_households)
 
 
 def _of_units(summary: dict[Any, Any], model: BasketModel) -> list[str]:

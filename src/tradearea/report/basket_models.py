@@ -23,8 +23,10 @@ def sample_in_words(sample: Row) -> str:
         f"{counted(sample['n_households'], 'household')} over {counted(sample['n_weeks'], 'week')} from "
         f"{sample['first_week']}. Of {counted(n, 'household-week')}, {sample['n_listed'] / n:.1%} have a listed "
         f"product, {1 - (sample['n_listed'] + sample['n_empty']) / n:.1%} only other purchases and "
-        f"{sample['n_empty'] / n:.1%} none. {sample['imputed_share']:.1%} of the weekly prices are imputed."
+        f"{sample['n_empty'] / n:.1%} none."
     )
+    if share := sample["imputed_share"]:
+        text += f" {share:.1%} of the weekly prices are imputed."
     if far := sample["n_out_of_reach"]:
         text += f" Left out, with no listed chain within max_distance: {counted(far, 'household')}."
     return text

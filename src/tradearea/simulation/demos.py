@@ -7,7 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from tradearea.errors import InputError, suggestion
+from tradearea.simulation.bans import SimulatedScanner, simulate_scanner
+from tradearea.simulation.basket_panel import BasketPanel, simulate_basket_panel
 from tradearea.simulation.category_panel import CategoryPanel, simulate_category_panel
+from tradearea.simulation.loss_leader_demo import study_tables, study_text
 from tradearea.simulation.market import simulate_market
 from tradearea.simulation.panel import SimulatedPanel, simulate_panel
 from tradearea.study.folder import STUDY_FILE, write_new_study
@@ -201,10 +204,16 @@ def category_files(panel: CategoryPanel) -> dict[str, str]:
     }
 
 
+def loss_leader_files(panel: BasketPanel, sales: SimulatedScanner) -> dict[str, str]:
+    tables = {path: _csv(table) for path, table in study_tables(panel, sales).items()}
+    return {STUDY_FILE: study_text(panel, sales), **tables}
+
+
 DEMOS: dict[str, Callable[[], dict[str, str]]] = {
     "revenue": _revenue,
     "panel": lambda: panel_files(simulate_panel()),
     "categories": lambda: category_files(simulate_category_panel()),
+    "loss-leader": lambda: loss_leader_files(simulate_basket_panel(), simulate_scanner()),
 }
 
 

@@ -11,6 +11,11 @@ from tradearea.report.source import Row, Section, Source
 from tradearea.study.basket import BasketModel
 
 _BANDS = 12
+_DEMAND = """
+select product_id, chain, map(list(band), list({observed: observed, predicted: predicted})) as bands
+from basket_fit join basket_pairs using (model, product_id, chain)
+where model = ? group by product_id, chain, position order by position
+"""
 
 
 def findings(source: Source) -> list[Row]:
@@ -46,6 +51,7 @@ def _model(source: Source, name: str, model: BasketModel) -> Row:
     return {
         "sample": basket_models.sample_in_words(basket_models.sample_of(db, name)),
         "pairs": source.rows("from basket_pairs where model = ? order by position", name),
+        "demand": source.rows(_DEMAND, name),
         "percentiles": basket_models.percentiles(db, name, spreads, model.household_fit),
         "households": basket_models.households_in_words(db, name) if model.household_fit else "",
         "charts": charts,

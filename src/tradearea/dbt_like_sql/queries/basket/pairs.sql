@@ -19,6 +19,13 @@ priced as (
     from basket_week_prices
     where model = $model
     group by product_id, chain
+),
+
+compared as (
+    select product_id, chain, median(scanned.price / paid.price) as scanner_ratio
+    from (from _seen where source = 'scanner') as scanned
+    join (from _seen where source = 'purchases') as paid using (product_id, chain, week)
+    group by product_id, chain
 )
 
 select
@@ -28,9 +35,11 @@ select
     coalesce(n_purchases, 0) as n_purchases,
     coalesce(units, 0) as units,
     coalesce(n_weeks, 0) as n_weeks,
-    priced.* exclude (product_id, chain, n_weeks)
+    priced.* exclude (product_id, chain, n_weeks),
+    scanner_ratio
 from _products
 cross join _chains
 left join bought using (product_id, chain)
 left join priced using (product_id, chain)
+left join compared using (product_id, chain)
 order by position
