@@ -41,8 +41,8 @@ def find(results: pd.DataFrame) -> dict[str, list[str]]:
     rest = estimated[~is_bare]
     if len(few := rest.loc[list(map(has_few_clusters, rest["n_clusters"], rest["effective_clusters"]))]):
         found["enough_clusters"].append(
-            f"Few chains stand behind {_named(few)}: as few as {few['n_clusters'].min()}, and in effect "
-            f"{few['effective_clusters'].min():.1f}. Clustered errors are then too small, and intervals too narrow."
+            f"Few chains stand behind {_named(few)}: in effect as few as "
+            f"{few['effective_clusters'].min():.1f}. Clustered errors are then likely to be too small."
         )
     return found
 
