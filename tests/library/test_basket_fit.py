@@ -76,7 +76,7 @@ def test_standard_errors_equal_a_sandwich_from_the_adaptive_likelihood():
         (fine(x + h)[1] - fine(x - h)[1]).sum(axis=0)[free] / 2e-4 for h in 1e-4 * np.eye(len(x))[free]
     ]
     influence = fine(x)[1][:, free] @ np.linalg.inv(hessian)
-    sandwich = (influence**2).sum(axis=0) * 60 / (60 - free.sum())
+    sandwich = (influence**2).sum(axis=0) * 60 / 59
     wanted = np.sqrt(np.maximum(sandwich, -np.diag(np.linalg.inv(hessian))))
     wanted[[1, 3]] /= 2 * np.sqrt(x[[1, 3]])
     np.testing.assert_allclose(table(found)["std_error"], wanted, rtol=0.02)

@@ -10,14 +10,12 @@ import numpy as np
 
 from tradearea.estimation import inference
 from tradearea.estimation.basket.objective import VARIANCES
-from tradearea.estimation.likelihood import Likelihood, Optimum, covariance, maximise
+from tradearea.estimation.likelihood import Likelihood, Optimum, maximise
 
 # The share of the chosen baskets' sums of squares that is added to the outer product.
 _RIDGE = 1e-2
 # A variance this many times what those sums suggest belongs to a parameter that is running off to infinity.
 _RUNAWAY = 1e7
-# Households for each parameter.
-_ENOUGH = 4
 
 
 def finish(problem: Likelihood, gram: np.ndarray, start: np.ndarray, max_iterations: int) -> Optimum:
@@ -50,12 +48,8 @@ def std_errors(problem: Likelihood, optimum: Optimum) -> np.ndarray:
     if not (optimum.converged and free.any()):
         return errors
     scores, bread = problem.evaluate(optimum.x)[1][:, free], inference.inverse(optimum.information)
-    n, k = scores.shape
-    if n > _ENOUGH * k:
-        sandwich = np.diag(covariance(problem, optimum))[free]
-    else:
-        # The factor N / (N - K) would be wrong: time effects use up weeks, not households.
-        sandwich = ((scores @ bread) ** 2).sum(axis=0) * n / (n - 1)
+    # Not the factor N / (N - K) of `likelihood.covariance`: xi and phi use up weeks, not households.
+    sandwich = ((scores @ bread) ** 2).sum(axis=0) * len(scores) / (len(scores) - 1)
     errors[free] = np.sqrt(np.maximum(sandwich, np.diag(bread)))
     return errors
 
