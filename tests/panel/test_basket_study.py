@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from studies import Study
 
 from tradearea.assets.basket_model import read_fit
-from tradearea.competition.basket_fit import by_price
+from tradearea.competition.baskets.fit import by_price
 from tradearea.estimation.basket.parameters import Options
 from tradearea.simulation.bans import simulate_scanner
 from tradearea.simulation.basket_panel import simulate_basket_panel

@@ -1,12 +1,11 @@
 """The steps of a basket model: its sample, its parameters, how well they fit, and each household's own."""
 
-import pandas as pd
 
 from tradearea.assets.basket_model import basket_needs, options_of, read_fit, read_sample, state_of
 from tradearea.assets.basket_sample import inputs_of, sample_step
-from tradearea.assets.history import STEADY, record_fit
+from tradearea.assets.household_fit import HouseholdFit, estimates_step
 from tradearea.assets.markets import owned_by
-from tradearea.competition.basket_fit import by_price
+from tradearea.competition.baskets.fit import by_price
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted
 from tradearea.estimation.basket.estimate import fit, fit_households
@@ -15,11 +14,8 @@ from tradearea.estimation.basket.sample import Sample
 from tradearea.study.basket import BasketModel
 from tradearea.study.basket_pricing import BasketPricing
 from tradearea.study.schema import Study
-from tradearea.warehouse import history
-from tradearea.warehouse.steps import Check, Step
+from tradearea.warehouse.steps import Step
 from tradearea.warehouse.tables import Tables
-
-__all__ = ["basket_needs", "basket_steps", "read_fit"]
 
 _CORRECTIONS = {
     "by_basket": "corrected for unlisted purchases basket by basket",
@@ -43,30 +39,23 @@ def basket_steps(study: Study) -> list[Step]:
 def _estimates_step(study: Study, name: str, model: BasketModel) -> Step:
     settings = {"model": model.model_dump(exclude={*BasketPricing.model_fields, "household_fit"})}
 
-    def run(tables: Tables) -> dict[str, float]:
+    def run(tables: Tables) -> HouseholdFit:
         sample = read_sample(tables, name)
-        with kernel_threads(study.workers.cores):
-            result = fit(sample, options_of(model), model.fixed, model.max_iterations, tables.progress)
-        tables.write("estimates", result.estimates())
-        tables.write("fits", result.statistics())
-        tables.write("household_fits", result.checks().assign(method=_method(sample, model)))
-        tables.write("fitted_models", pd.DataFrame({"state": [state_of(result.parameters)]}))
-        record_fit(tables, study, name, inputs_of(study, model), settings)
-        for check, caution in result.cautions():
-            tables.flag(check, caution)
-        return {"household-weeks": len(sample.week), "log likelihood": float(result.log_likelihood)}
+        result = fit(sample, options_of(model), model.fixed, model.max_iterations, tables.progress)
+        checks = result.checks().assign(method=_method(sample, model))
+        return HouseholdFit(
+            result.estimates(), result.statistics(), checks, state_of(result), result.cautions()
+        )
 
-    return Step(
-        f"models/{name}/estimates",
-        "demand",
+    return estimates_step(
+        study,
+        name,
         "One row for each parameter of the basket model, by maximum likelihood.",
         run,
-        owned_by(name, "estimates", "fits", "fitted_models", "household_fits"),
         needs=(f"models/{name}/sample",),
+        inputs=inputs_of(study, model),
         settings=settings,
-        checks=(*(Check(check, about) for check, about in CHECKS.items()), STEADY),
-        appends=history.TABLES,
-        section=f"[models.{name}]",
+        checks=CHECKS,
     )
 
 

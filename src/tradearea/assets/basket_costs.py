@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tradearea.assets.multi_category_data import read_owners
+from tradearea.assets.owners import read_owners
 from tradearea.errors import InputError, counted, listing
 from tradearea.names import label_key
 from tradearea.warehouse.steps import Check

@@ -80,12 +80,8 @@ def _measure(tables: Tables, reach: float, unit: str) -> int:
     monday = homes["since"].min()
     first, last = ((homes[column] - monday).dt.days.to_numpy() // 7 for column in ("since", "until"))
     stores = tables.read("from stores where list_contains(?, chain) order by store_id, period", chains)
-    try:
-        stores = open_weeks(stores, monday, last.max() + 1) if len(stores) else stores
-    except InputError as error:
-        raise InputError(
-            str(error).replace("store_period under [shopping]", "where under [inputs.stores]")
-        ) from None
+    if len(stores):
+        stores = open_weeks(stores, monday, last.max() + 1, chosen_by="where under [inputs.stores]")
     for chain in chains:
         if chain not in set(stores["chain"]):
             raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from tradearea.estimation.basket.estimate import posterior
 from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
+from tradearea.estimation.basket.results import BasketFit
 from tradearea.estimation.basket.sample import Sample
 from tradearea.study.basket import BasketModel
 from tradearea.study.schema import Study
@@ -30,11 +31,13 @@ class Fitted:
     options: Options
     parameters: Parameters
     converged: bool
+    # Of the quadrature that the fit needed.
+    n_nodes: int
 
     @cached_property
     def tastes(self) -> Tastes:
         """Each household's posterior."""
-        return posterior(self.sample, self.options, self.parameters)
+        return posterior(self.sample, self.options, self.parameters, self.n_nodes)
 
 
 def options_of(model: BasketModel) -> Options:
@@ -46,20 +49,23 @@ def basket_needs(study: Study, name: str) -> tuple[str, ...]:
     return (f"models/{name}/sample", f"models/{name}/estimates")
 
 
-def state_of(parameters: Parameters) -> str:
+def state_of(fit: BasketFit) -> str:
     """JSON has no infinity, so xi is null where a chain does not sell a product."""
+    parameters = fit.parameters
     xi = [[value if np.isfinite(value) else None for value in row] for row in parameters.xi.tolist()]
-    return json.dumps(asdict(parameters) | {"xi": xi, "phi": parameters.phi.tolist()})
+    return json.dumps(
+        asdict(parameters) | {"xi": xi, "phi": parameters.phi.tolist(), "n_nodes": fit.solution.n_nodes}
+    )
 
 
 def read_fit(tables: Tables, study: Study, name: str) -> Fitted:
     query = "select state, converged from fitted_models join fits using (model) where model = ?"
     [(text, converged)] = tables.db.execute(query, [name]).fetchall()
     state = json.loads(text)
-    xi = np.array(state["xi"], float)
+    xi, n_nodes = np.array(state["xi"], float), state.pop("n_nodes")
     arrays = {"xi": np.where(np.isnan(xi), -np.inf, xi), "phi": np.array(state["phi"], float)}
     options = options_of(study.models_of(BasketModel)[name])
-    return Fitted(read_sample(tables, name), options, Parameters(**state | arrays), converged)
+    return Fitted(read_sample(tables, name), options, Parameters(**state | arrays), converged, n_nodes)
 
 
 def read_sample(tables: Tables, name: str) -> Sample:

@@ -25,8 +25,8 @@ def checked_step(study: Study, name: str) -> Step:
     if name == "tracts":
         return _tracts_step(study)
     spec = INPUTS[name]
-    if lacking := [other for other in spec.needs if other not in study.inputs]:
-        raise InputError(f"{STUDY_FILE}: [inputs.{name}] needs [inputs.{lacking[0]}]. Add it, with a path.")
+    if fault := study.lacks(*spec.needs):
+        raise InputError(f"{STUDY_FILE}: [inputs.{name}] {fault}")
     step = split_step(study, name, lambda tables: split(tables, spec, f"stg_{name}"))
     if name in _REFERS_TO:
         ids = Check(

@@ -6,8 +6,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from tradearea.assets.checked import set_aside_checks
-from tradearea.assets.history import STEADY, record_fit
+from tradearea.assets.household_fit import HouseholdFit, estimates_step
 from tradearea.assets.markets import owned_by
 from tradearea.assets.multi_category_data import read_samples
 from tradearea.assets.multi_category_model import read_model
@@ -19,19 +18,17 @@ from tradearea.estimation.multi_category.goodness import goodness
 from tradearea.study.category_pricing import CategoryPricing
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study
-from tradearea.warehouse import history
-from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.steps import Step
 from tradearea.warehouse.tables import Tables
 
 _INPUTS = ("stores", "households", "products", "purchases", "income_survey")
 _SHOPPING = tuple(f"shopping/{name}" for name in ("choice_sets", "household_weeks", "samples", "incomes"))
-_CHECKS = (
-    Check("converged", "The search for the parameters reached its end."),
-    Check("sound", "Every parameter is identified and inside its bounds."),
-    Check("estimated_here", "The parameters were estimated on this study's own households."),
-    Check("stores_usable", "Every store of the sampled choice sets has a size and prices."),
-    STEADY,
-)
+_CHECKS = {
+    "converged": "The search for the parameters reached its end.",
+    "sound": "Every parameter is identified and inside its bounds.",
+    "estimated_here": "The parameters were estimated on this study's own households.",
+    "stores_usable": "Every store of the sampled choice sets has a size and prices.",
+}
 _FIT_TABLES = {
     "cells": "category_fit",
     **{name: f"category_fit_{name}" for name in ("scores", "chains", "pairs", "distances")},
@@ -48,16 +45,15 @@ def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
     keys = model.model_dump(exclude=set(CategoryPricing.model_fields))
     settings = {"model": keys, "price_index": study.price_indices[index], "shopping": study.shopping}
 
-    def run(tables: Tables) -> dict[str, object]:
+    def run(tables: Tables) -> HouseholdFit:
         samples, began = read_samples(tables, study, name), time.perf_counter()
         sample = samples.estimation
         _record_losses(tables, samples)
-        with kernel_threads(study.workers.cores):
-            found = (
-                borrowed(sample, model)
-                if model.parameters
-                else estimated(sample, model, study.folder, name, tables.progress)
-            )
+        found = (
+            borrowed(sample, model)
+            if model.parameters
+            else estimated(sample, model, study.folder, name, tables.progress)
+        )
         n, weeks = sample.store.shape[:2]
         sizes = {"n_households": n, "n_observations": n * weeks, "n_pairs": int((sample.store >= 0).sum())}
         method = (
@@ -70,33 +66,28 @@ def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
             "values": found.estimates["estimate"].tolist(),
             "covariance": None if found.covariance is None else found.covariance.tolist(),
         }
-        tables.write("estimates", found.estimates)
-        tables.write(
-            "fits", pd.DataFrame([found.statistics | sizes | {"seconds": time.perf_counter() - began}])
-        )
-        tables.write("household_fits", pd.DataFrame({"method": [method]}))
-        tables.write("fitted_models", pd.DataFrame({"state": [json.dumps(state)]}))
         if found.tests:
             tables.write("moment_tests", pd.DataFrame(found.tests))
-        loan = {"borrowed_from": found.statistics.get("borrowed_from")}
-        record_fit(tables, study, name, _INPUTS, settings | loan)
-        for check, caution in found.cautions:
-            tables.flag(check, caution)
-        return {"households": n, "parameters": len(found.estimates)}
+        return HouseholdFit(
+            found.estimates,
+            pd.DataFrame([found.statistics | sizes | {"seconds": time.perf_counter() - began}]),
+            pd.DataFrame({"method": [method]}),
+            json.dumps(state),
+            found.cautions,
+            {"borrowed_from": found.statistics.get("borrowed_from")},
+        )
 
-    written = ("estimates", "fits", "fitted_models", "household_fits", "moment_tests")
-    _, all_kept = set_aside_checks("households", name, limit)
-    return Step(
-        f"models/{name}/estimates",
-        "demand",
+    return estimates_step(
+        study,
+        name,
         "One row for each parameter of the multi-category model, by simulated GMM or borrowed.",
         run,
-        (*owned_by(name, *written), Output("set_aside", {"input": "households", "model": name})),
         needs=("stores", "households", "purchases", f"price_indices/{index}", *_SHOPPING),
-        settings=[settings, study.distance_unit, limit],
-        checks=(*_CHECKS, all_kept),
-        appends=history.TABLES,
-        section=f"[models.{name}]",
+        inputs=_INPUTS,
+        settings=settings,
+        checks=_CHECKS,
+        own_tables=("moment_tests",),
+        sets_aside=("households", limit),
     )
 
 

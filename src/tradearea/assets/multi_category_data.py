@@ -88,9 +88,3 @@ def _categories(model: MultiCategoryModel, priced: set[str]) -> list[str]:
             + ("Add to categories." if len(priced) > 1 else "Divide the products into several categories.")
         )
     return categories
-
-
-def read_owners(tables: Tables, chains: list[str]) -> list[str]:
-    """A chain whose stores have several owners sets its own prices."""
-    found = tables.read(query("multi_category/owners")).set_index("chain").loc[chains]
-    return [str(row.owner if row.n_owners == 1 else row.Index) for row in found.itertuples()]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tradearea.assets.multi_category_data import read_owners, read_samples
+from tradearea.assets.multi_category_data import read_samples
+from tradearea.assets.owners import read_owners
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
 from tradearea.estimation.multi_category.sample import Sample
 from tradearea.estimation.multi_category.vector import Layout

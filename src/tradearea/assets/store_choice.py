@@ -4,11 +4,8 @@ import pandas as pd
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from tradearea.assets.checked import set_aside_checks
-from tradearea.assets.history import STEADY, record_fit
-from tradearea.assets.markets import owned_by
+from tradearea.assets.household_fit import HouseholdFit, estimates_step
 from tradearea.assets.store_choice_data import Sources
-from tradearea.cython_ext import kernel_threads
 from tradearea.estimation.store_choice.estimate import estimate
 from tradearea.estimation.store_choice.market import rule_of, stores_on_map
 from tradearea.estimation.store_choice.results import CHECKS
@@ -16,8 +13,7 @@ from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.study.schema import ChoiceRule, Study
 from tradearea.study.store_choice import StoreChoiceModel
 from tradearea.study.store_demand import StoreDemand
-from tradearea.warehouse import history
-from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.steps import Step
 from tradearea.warehouse.tables import Tables
 
 
@@ -31,44 +27,27 @@ def _step(study: Study, name: str) -> Step:
     keys = model.model_dump(exclude={"choice_sets", *StoreDemand.model_fields})
     settings = {"model": keys, "choice_sets": choice_rule(study, name), **sources.settings}
 
-    def fit(tables: Tables) -> dict[str, float]:
+    def fit(tables: Tables) -> HouseholdFit:
         sample = sources.sample(tables)
-        with kernel_threads(study.workers.cores):
-            result = estimate(sample, model, tables.progress)
-        fits = result.statistics()
-        tables.write("estimates", result.estimates())
-        tables.write("fits", fits)
-        method = f"Maximum likelihood on {sources.in_words}. {result.budget_in_words}"
-        tables.write("household_fits", result.checks().assign(method=method))
+        result = estimate(sample, model, tables.progress)
         tables.write("pooling_tests", result.pooling_tests)
-        state = {
-            "model": keys,
-            "tastes": result.tastes(),
-            "last_day": sample.choices.trips["date"].max().date(),
-        }
-        tables.write("fitted_models", pd.DataFrame({"state": [to_json(state).decode()]}))
-        record_fit(tables, study, name, sources.inputs, settings)
-        for check, caution in result.cautions():
-            tables.flag(check, caution)
-        return {
-            "types": len(fits),
-            "trips": len(sample.choices),
-            "log likelihood": float(fits["log_likelihood"].sum()),
-        }
+        method = f"Maximum likelihood on {sources.in_words}. {result.budget_in_words}"
+        last_day = sample.choices.trips["date"].max().date()
+        state = to_json({"model": keys, "tastes": result.tastes(), "last_day": last_day}).decode()
+        checks = result.checks().assign(method=method)
+        return HouseholdFit(result.estimates(), result.statistics(), checks, state, result.cautions())
 
-    written = ("estimates", "fits", "fitted_models", "household_fits", "pooling_tests", "model_prices")
-    _, all_kept = set_aside_checks("trips", name, sources.max_set_aside)
-    return Step(
-        f"models/{name}/estimates",
-        "demand",
+    return estimates_step(
+        study,
+        name,
         "One row for each household type and parameter of the store choice model, by maximum likelihood.",
         fit,
-        (*owned_by(name, *written), Output("set_aside", {"input": "trips", "model": name})),
         needs=sources.steps,
-        settings=[settings, study.distance_unit, sources.max_set_aside],
-        checks=(*(Check(check, about) for check, about in CHECKS.items()), all_kept, STEADY),
-        appends=history.TABLES,
-        section=f"[models.{name}]",
+        inputs=sources.inputs,
+        settings=settings,
+        checks=CHECKS,
+        own_tables=("pooling_tests", "model_prices"),
+        sets_aside=("trips", sources.max_set_aside),
     )
 
 

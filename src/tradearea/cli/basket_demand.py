@@ -1,10 +1,8 @@
 """A basket model's elasticities, stops and simulated ban, as a run prints them."""
 
-from typing import Any
 
-from tradearea.cli.basis import on_model
-from tradearea.cli.console import print_table
-from tradearea.cli.store_margins import MOST_ROWS, shown
+from tradearea.cli.basis import on_model, read_row
+from tradearea.cli.console import print_first, print_table, shown
 from tradearea.study.basket import BasketModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
@@ -31,8 +29,8 @@ def print_basket_demand(db: Connection, study: Study) -> None:
 
 
 def _print_demand(db: Connection, name: str) -> None:
-    found = _row(db, "basket_demand", name)
-    print(f"\nStops in a week, {on_model(name, found['fit_converged'], None)}\n")
+    found = read_row(db, "from basket_demand where model = ?", name)
+    print(f"\nStops in a week, {on_model(name, found['fit_converged'])}\n")
     rows = [
         (stops, *map(shown, rest, [*[".1%"] * 4, "z.2f"]))
         for stops, *rest in db.execute(_STOPS, [name]).fetchall()
@@ -45,8 +43,8 @@ def _print_demand(db: Connection, name: str) -> None:
 
 
 def _print_ban(db: Connection, name: str) -> None:
-    found = _row(db, "basket_equilibria", name)
-    print(f"\nA ban on selling below cost, {on_model(name, found['fit_converged'], None)}")
+    found = read_row(db, "from basket_equilibria where model = ?", name)
+    print(f"\nA ban on selling below cost, {on_model(name, found['fit_converged'])}")
     if not found["costs_given"]:
         print("Costs are BACKED OUT of mean observed prices, taken as set with no ban")
     if n := found["n_negative_costs"]:
@@ -60,9 +58,7 @@ def _print_ban(db: Connection, name: str) -> None:
     prices = db.execute(_PRICES, [name]).fetchall()
     rows = [(product, chain, *map(shown, rest, [*["z.2f"] * 4, "+z.1%"])) for product, chain, *rest in prices]
     headers = ["product", "chain", "cost", "observed", "no ban", "ban", "quantity"]
-    print_table(headers, rows[:MOST_ROWS], [False, False, *[True] * 5])
-    if len(rows) > MOST_ROWS:
-        print(f"and {len(rows) - MOST_ROWS:,} more in basket_prices")
+    print_first(headers, rows, [False, False, *[True] * 5], "basket_prices")
     if n := found["n_below_cost"]:
         print(
             f"Below cost with no ban (*): {n} of {found['n_prices']}. The ban changes prices by "
@@ -72,7 +68,3 @@ def _print_ban(db: Connection, name: str) -> None:
     else:
         print("In the model nothing is sold below cost, so the ban changes nothing")
     print("Profit on products that are not listed is not counted")
-
-
-def _row(db: Connection, table: str, name: str) -> dict[str, Any]:
-    return db.execute(f"select t from {table} as t where model = ?", [name]).fetchall()[0][0]

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from tradearea.cli.basis import on_model
-from tradearea.cli.console import print_table
-from tradearea.cli.store_margins import MOST_ROWS, print_negative_costs, shown
+from tradearea.cli.basis import on_model, print_negative_costs, read_row
+from tradearea.cli.console import print_first, print_table, shown
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
@@ -33,7 +32,7 @@ def print_category_pricing(db: Connection, study: Study) -> None:
 
 
 def _print_margins(db: Connection, name: str) -> None:
-    found = _row(db, "from category_pricing where model = ?", name)
+    found = read_row(db, "from category_pricing where model = ?", name)
     print(f"\nMean margins over chains, {_basis(found)}")
     print_negative_costs(found["n_negative_costs"])
     print()
@@ -58,13 +57,13 @@ def _print_margins(db: Connection, name: str) -> None:
         f"A price rise loses money on one-stop types in {shown(found['one_stop_negative'], '.0%')} "
         "of the chains' categories"
     )
-    apart = _row(db, "from category_equilibria where model = ? and merger is null", name)
+    apart = read_row(db, "from category_equilibria where model = ? and merger is null", name)
     print(f"If categories were sold independently, prices would change by {apart['price_change']:+z.1%}")
     _print_doubts(apart)
 
 
 def _print_merger(db: Connection, name: str) -> None:
-    found = _row(db, "from category_equilibria where merger = ?", name)
+    found = read_row(db, "from category_equilibria where merger = ?", name)
     saved = f", costs down {found['savings']:.1%}" if found["savings"] else ""
     print(f"\nMerger {name}: {' + '.join(found['parties'])}{saved}, {_basis(found)}")
     _print_doubts(found)
@@ -75,10 +74,8 @@ def _print_merger(db: Connection, name: str) -> None:
         f"{found['surplus_change'] / found['spend']:+z.2%} of spend\n"
     )
     chains = db.execute(_CHAINS, [name]).fetchall()
-    rows = [(chain, *map(shown, rest, ("+z.2%", "+z.1%", "+z.1%"))) for chain, *rest in chains[:MOST_ROWS]]
-    print_table(["chain", "price", "revenue", "profit"], rows, [False, True, True, True])
-    if len(chains) > MOST_ROWS:
-        print(f"and {len(chains) - MOST_ROWS:,} more in category_prices")
+    rows = [(chain, *map(shown, rest, ("+z.2%", "+z.1%", "+z.1%"))) for chain, *rest in chains]
+    print_first(["chain", "price", "revenue", "profit"], rows, [False, True, True, True], "category_prices")
 
 
 def _print_doubts(solved: dict[str, Any]) -> None:
@@ -88,9 +85,3 @@ def _print_doubts(solved: dict[str, Any]) -> None:
 
 def _basis(row: dict[str, Any]) -> str:
     return on_model(row["model"], row["fit_converged"], row["borrowed_from"])
-
-
-def _row(db: Connection, query: str, name: str) -> dict[str, Any]:
-    found = db.execute(query, [name])
-    names = [column[0] for column in found.description]
-    return dict(zip(names, found.fetchall()[0], strict=True))

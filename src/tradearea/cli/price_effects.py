@@ -1,7 +1,7 @@
 """Prices after the merger, as a run prints them."""
 
-from tradearea.cli.console import print_table
-from tradearea.cli.store_margins import MOST_ROWS, print_derived_budgets, print_negative_costs, shown
+from tradearea.cli.basis import on_model, print_derived_budgets, print_negative_costs
+from tradearea.cli.console import print_first, shown
 from tradearea.study.schema import Study
 from tradearea.study.store_choice import StoreChoiceModel
 from tradearea.warehouse.connection import Connection
@@ -41,9 +41,8 @@ def print_price_effects(db: Connection, study: Study) -> None:
             overall,
         ) = row
         who = " + ".join(parties) or "no parties"
-        caution = "" if fitted else ", which DID NOT CONVERGE"
         saved = f", costs down {savings:.1%}" if savings else ""
-        print(f"\nMerger {name}: {who}, {pricing} pricing{saved}, on model {model}{caution}")
+        print(f"\nMerger {name}: {who}, {pricing} pricing{saved}, {on_model(model, fitted)}")
         if not solved:
             print("The new prices DID NOT CONVERGE; do not rely on these numbers")
         print_negative_costs(n_negative)
@@ -73,10 +72,5 @@ def _print_rows(label: str, rows: list[tuple], styles: dict[str, str], table: st
     if not rows:
         return
     print()
-    print_table(
-        [label, *styles],
-        [(name, *map(shown, figures, styles.values())) for name, *figures in rows[:MOST_ROWS]],
-        [False, *[True] * len(styles)],
-    )
-    if len(rows) > MOST_ROWS:
-        print(f"and {len(rows) - MOST_ROWS:,} more in {table}")
+    cells = [(name, *map(shown, figures, styles.values())) for name, *figures in rows]
+    print_first([label, *styles], cells, [False, *[True] * len(styles)], table)

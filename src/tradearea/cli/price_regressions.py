@@ -1,6 +1,6 @@
 """The price regressions, as a run prints them."""
 
-from tradearea.cli.console import figure, print_table
+from tradearea.cli.console import figure, print_first
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection
 
@@ -29,8 +29,6 @@ def print_price_regressions(db: Connection, study: Study) -> None:
                 f"{n_rows:,}",
                 f"{n_clusters:,}",
             )
-            for *labels, status, estimate, error, low, high, left, n_rows, n_clusters in found[:_MOST_ROWS]
+            for *labels, status, estimate, error, low, high, left, n_rows, n_clusters in found
         ]
-        print_table(_HEADERS, rows, [i > 2 for i in range(len(_HEADERS))])
-        if len(found) > _MOST_ROWS:
-            print(f"and {len(found) - _MOST_ROWS:,} more in price_coefficients")
+        print_first(_HEADERS, rows, [i > 2 for i in range(len(_HEADERS))], "price_coefficients", _MOST_ROWS)

@@ -57,13 +57,25 @@ def confounded(gram: np.ndarray) -> list[list[int]]:
     return [[int(j)] for j in np.flatnonzero(norm == 0)] + [list(group) for group in sorted(largest)]
 
 
+def whitening(gram: np.ndarray) -> np.ndarray:
+    """Columns A with A' gram A = I, over the directions that are not flat."""
+    norm, values, vectors = scaled_eigen(gram)
+    kept = values >= SINGULAR
+    return vectors[:, kept] / np.sqrt(values[kept]) / norm[:, None]
+
+
 def inverse(gram: np.ndarray) -> np.ndarray:
     """A generalised inverse, which is right for every parameter that `confounded` does not name."""
-    norm = np.sqrt(np.diag(gram))
+    axes = whitening(gram)
+    return axes @ axes.T
+
+
+def scaled_eigen(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The scales that give it a unit diagonal, and then its eigenvalues and vectors, which no units affect."""
+    norm = np.sqrt(np.abs(np.diag(gram)))
     norm[norm == 0] = 1.0
     values, vectors = np.linalg.eigh(gram / np.outer(norm, norm))
-    kept = values >= SINGULAR
-    return (vectors[:, kept] / values[kept]) @ vectors[:, kept].T / np.outer(norm, norm)
+    return norm, values, vectors
 
 
 def classical(bread: np.ndarray, residuals: np.ndarray) -> np.ndarray:
@@ -114,9 +126,7 @@ def _negative_part(bread: np.ndarray, meat: np.ndarray) -> np.ndarray:
 
     They are taken relative to `bread`, so the repair does not depend on the units of the parameters.
     """
-    norm = np.sqrt(np.diag(bread))
-    norm[norm == 0] = 1.0
-    values, vectors = np.linalg.eigh(bread / np.outer(norm, norm))
+    norm, values, vectors = scaled_eigen(bread)
     root = norm[:, None] * vectors * np.sqrt(np.maximum(values, 0))
     values, vectors = np.linalg.eigh(root.T @ meat @ root)
     negative = (root @ vectors) * np.sqrt(np.maximum(-values, 0))

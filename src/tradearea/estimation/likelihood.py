@@ -52,11 +52,9 @@ class Optimum:
     @property
     def smallest_eigenvalue(self) -> float:
         """Of `information` scaled to a unit diagonal. It is positive at a strict maximum."""
-        norm = np.sqrt(np.abs(np.diag(self.information)))
-        norm[norm == 0] = 1.0
-        if not len(norm) or not np.isfinite(self.information).all():
+        if not len(self.information) or not np.isfinite(self.information).all():
             return np.nan
-        return float(np.linalg.eigvalsh(self.information / np.outer(norm, norm))[0])
+        return float(inference.scaled_eigen(self.information)[1][0])
 
 
 def maximise(problem: Likelihood, start: np.ndarray, max_iterations: int = 200) -> Optimum:
@@ -73,7 +71,7 @@ def maximise(problem: Likelihood, start: np.ndarray, max_iterations: int = 200) 
         outer = (scores.T @ scores)[np.ix_(free, free)]
         axes = np.zeros((len(x), 0))
         if free.any():
-            axes = np.eye(len(x))[:, free] @ _whitening(outer)
+            axes = np.eye(len(x))[:, free] @ inference.whitening(outer)
         slope = axes.T @ gradient
         is_last |= iteration >= max_iterations
         is_near |= is_last or iteration >= _MOST_OUTER_STEPS or bool(np.linalg.norm(slope) < _NEAR)
@@ -126,7 +124,7 @@ def covariance(problem: Likelihood, optimum: Optimum, cluster: np.ndarray | None
 
 def probe(problem: Likelihood, optimum: Optimum) -> tuple[float, np.ndarray]:
     """The best of quasi-random points 0.1 to 10 standard errors away: its gain in log likelihood, and the point."""
-    axes = np.eye(len(optimum.x))[:, optimum.free] @ _whitening(optimum.information)
+    axes = np.eye(len(optimum.x))[:, optimum.free] @ inference.whitening(optimum.information)
     cube = _kronecker(PROBES, axes.shape[1] + 1)
     directions = ndtri(cube[:, 1:])
     directions *= 10 ** (2 * cube[:, :1] - 1) / np.linalg.norm(directions, axis=1, keepdims=True)
@@ -141,15 +139,6 @@ def _kronecker(n: int, dimensions: int) -> np.ndarray:
     for _ in range(60):
         root = (1 + root) ** (1 / (dimensions + 1))
     return (0.5 + np.outer(np.arange(1, n + 1), root ** -np.arange(1.0, dimensions + 1))) % 1
-
-
-def _whitening(gram: np.ndarray) -> np.ndarray:
-    """Columns A with A' gram A = I, over the directions that are not flat."""
-    norm = np.sqrt(np.diag(gram))
-    norm[norm == 0] = 1.0
-    values, vectors = np.linalg.eigh(gram / np.outer(norm, norm))
-    kept = values >= inference.SINGULAR
-    return vectors[:, kept] / np.sqrt(values[kept]) / norm[:, None]
 
 
 def _curvature(problem: Likelihood, x: np.ndarray, axes: np.ndarray) -> np.ndarray:

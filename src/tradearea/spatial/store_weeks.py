@@ -11,7 +11,11 @@ _DESCRIPTION = ["store_id", "chain", "size", "lat", "lon"]
 
 
 def open_weeks(
-    stores: pd.DataFrame, monday: pd.Timestamp, n_weeks: int, period: object = None
+    stores: pd.DataFrame,
+    monday: pd.Timestamp,
+    n_weeks: int,
+    period: object = None,
+    chosen_by: str = "store_period under [shopping]",
 ) -> pd.DataFrame:
     """One row for each store and run of weeks in which it is open and unchanged. Week 0 starts on `monday`.
 
@@ -29,7 +33,7 @@ def open_weeks(
         return (dates - monday.to_datetime64().astype("datetime64[D]")) / np.timedelta64(1, "D")
 
     opened, closed = days("opened"), days("closed")
-    first, last = _listed_weeks(stores["period"], monday, n_weeks)
+    first, last = _listed_weeks(stores["period"], monday, n_weeks, chosen_by)
     # fmax and fmin pass over a blank date.
     stores = stores.assign(
         first_week=np.fmax(first, np.floor(opened / 7)).astype(int),
@@ -38,7 +42,9 @@ def open_weeks(
     return _joined(stores[(stores["first_week"] <= stores["last_week"]) & ~(closed <= opened)])
 
 
-def _listed_weeks(periods: pd.Series, monday: pd.Timestamp, n_weeks: int) -> tuple[np.ndarray, np.ndarray]:
+def _listed_weeks(
+    periods: pd.Series, monday: pd.Timestamp, n_weeks: int, chosen_by: str
+) -> tuple[np.ndarray, np.ndarray]:
     """A week uses the latest period that has begun by its Monday, or else the earliest."""
     labels = sorted(periods.dropna().unique())
     if len(labels) <= 1:
@@ -47,7 +53,7 @@ def _listed_weeks(periods: pd.Series, monday: pd.Timestamp, n_weeks: int) -> tup
     if starts.isna().any() or starts.duplicated().any():
         raise InputError(
             f"The stores have several periods ({listing(labels)}), and it is not clear which weeks each covers. "
-            "Write them as years, months (2019-06) or dates, or choose one with store_period under [shopping]."
+            f"Write them as years, months (2019-06) or dates, or choose one with {chosen_by}."
         )
     first = np.ceil((starts.sort_values() - monday).dt.days / 7).clip(0, n_weeks)
     first.iloc[0] = 0

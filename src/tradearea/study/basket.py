@@ -65,12 +65,9 @@ class BasketModel(HouseholdModel, BasketPricing):
         return self.scanner_prices is not False and {"scanner", "stores"} <= study.inputs.keys()
 
     def fault(self, study: "Study") -> str | None:
-        needs = [(name, "") for name in ("products", "purchases")]
-        if self.asks_for_distance:
-            needs += [(name, " to measure distance") for name in ("households", "stores")]
-        if self.scanner_prices:
-            needs += [(name, " for scanner_prices") for name in ("scanner", "stores")]
-        for name, purpose in needs:
-            if name not in study.inputs:
-                return f"needs [inputs.{name}]{purpose}. Add it, with a path."
-        return self.pricing_fault(study, self.distribution)
+        return (
+            study.lacks("products", "purchases")
+            or study.lacks(*["households", "stores"] * self.asks_for_distance, purpose=" to measure distance")
+            or study.lacks(*["scanner", "stores"] * bool(self.scanner_prices), purpose=" for scanner_prices")
+            or self.pricing_fault(study, self.distribution)
+        )

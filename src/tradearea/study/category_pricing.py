@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
+from tradearea.study.intervals import fewest_draws
 from tradearea.study.sections import Count, Number, Section
 
 
@@ -20,7 +21,7 @@ class CategoryPricing(Section):
 
     @model_validator(mode="after")
     def _has_draws_in_the_tails(self) -> "CategoryPricing":
-        if 0 < self.margin_draws < (least := math.ceil(2 / (1 - self.margin_level) - 1 - 1e-6)):
+        if 0 < self.margin_draws < (least := fewest_draws(self.margin_level)):
             raise ValueError(
                 f"margin_level = {self.margin_level:g} needs at least {least:,} draws. "
                 "Raise margin_draws, or set it to 0 for no intervals"

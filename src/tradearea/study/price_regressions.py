@@ -61,5 +61,4 @@ class PriceRegressions(Section):
 
     def fault(self, study: "Study") -> str | None:
         """What the study lacks for these regressions, in words that follow their heading."""
-        lacking = [name for name in ("scanner", "products", "bans") if name not in study.inputs]
-        return f"needs [inputs.{lacking[0]}]. Add it, with a path." if lacking else None
+        return study.lacks("scanner", "products", "bans")

@@ -104,6 +104,5 @@ def _fault_of_kind(study: Study, section: OnModel) -> str | None:
 
 
 def _require_inputs(study: Study, section: str, *names: str) -> None:
-    for name in names:
-        if name not in study.inputs:
-            raise InputError(f"{STUDY_FILE}: {section} needs [inputs.{name}]. Add it, with a path.")
+    if fault := study.lacks(*names):
+        raise InputError(f"{STUDY_FILE}: {section} {fault}")

@@ -221,6 +221,11 @@ class Study(Section):
     def folder(self) -> Path:
         return self._folder
 
+    def lacks(self, *inputs: str, purpose: str = "") -> str | None:
+        """The first of these that the study does not have, in words that follow the heading of what needs it."""
+        absent = [name for name in inputs if name not in self.inputs]
+        return f"needs [inputs.{absent[0]}]{purpose}. Add it, with a path." if absent else None
+
     def models_of(self, kind: type[Kind]) -> dict[str, Kind]:
         return {name: model for name, model in self.models.items() if isinstance(model, kind)}
 

@@ -37,9 +37,8 @@ class StoreChoiceModel(HouseholdModel, StoreDemand):
         return candidates[0] if len(candidates) == 1 else None
 
     def fault(self, study: "Study") -> str | None:
-        for name in ("stores", "households"):
-            if name not in study.inputs:
-                return f"needs [inputs.{name}]. Add it, with a path."
+        if fault := study.lacks("stores", "households"):
+            return fault
         if not {"trips", "purchases"} & study.inputs.keys():
             return "needs [inputs.trips] or [inputs.purchases]. Add one, with a path."
         if self.base_chain is not None and not self.chain_effects:

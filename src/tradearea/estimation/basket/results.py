@@ -11,7 +11,7 @@ from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
 from tradearea.estimation.basket.sample import Sample
 from tradearea.estimation.basket.search import ACCURATE, Solution
 from tradearea.estimation.basket.specification import NO_SALES, Specification
-from tradearea.estimation.likelihood import PROBES
+from tradearea.estimation.likelihood_results import failure, fit_statistics, optimum_checks, statuses
 
 CHECKS = {
     "converged": "The optimiser reached a strict maximum.",
@@ -47,11 +47,9 @@ class BasketFit:
 
     def estimates(self) -> pd.DataFrame:
         spec, optimum = self.spec, self.solution.optimum
-        statuses = {
-            "not identified": optimum.unidentified | np.isin(spec.names, spec.idle),
-            "fixed": spec.lower == spec.upper,
-            "on bound": optimum.x <= spec.lower,
-        }
+        status = np.where(
+            np.isin(spec.names, spec.idle), "not identified", statuses(optimum, spec.lower, spec.upper)
+        )
         values, errors = optimum.x.copy(), self.solution.std_error.copy()
         values[VARIANCES] = np.sqrt(values[VARIANCES])
         errors[VARIANCES] /= np.where(values[VARIANCES] > 0, 2 * values[VARIANCES], np.nan)
@@ -61,7 +59,7 @@ class BasketFit:
                 "parameter": spec.names.tolist(),
                 "estimate": values,
                 "std_error": errors,
-                "status": np.select(list(statuses.values()), list(statuses), "estimated"),
+                "status": status,
                 "converged": self.converged,
             }
         )[spec.shown]
@@ -69,42 +67,25 @@ class BasketFit:
 
     def statistics(self) -> pd.DataFrame:
         n, k = int(self.n_weeks.sum()), int(np.sum(self.spec.lower < self.spec.upper))
-        row = {
-            "segment": None,
-            "converged": self.converged,
-            "log_likelihood": self.log_likelihood,
-            "n_observations": n,
+        own = {
             "n_households": np.count_nonzero(self.n_weeks),
-            "aic": 2 * k - 2 * self.log_likelihood,
-            "bic": k * np.log(n) - 2 * self.log_likelihood,
             "seconds": self.seconds,
-            "iterations": self.solution.optimum.iterations,
             "std_errors": "clustered",
         }
-        return pd.DataFrame([row])
+        return pd.DataFrame([{"segment": None} | fit_statistics(self.solution.optimum, n, k) | own])
 
     def checks(self) -> pd.DataFrame:
         solution = self.solution
-        row = {
-            "segment": None,
-            "pooled": False,
-            "n_starts": solution.n_starts,
-            "n_same": int(self.converged),
-            "remaining_step": solution.optimum.remaining_step,
-            "smallest_eigenvalue": solution.optimum.smallest_eigenvalue,
-            "n_probes": 0 if np.isnan(solution.probe_gain) else PROBES,
-            "probe_gain": solution.probe_gain,
-        }
-        return pd.DataFrame([row])
+        row = optimum_checks(solution.optimum, solution.n_starts, int(self.converged), solution.probe_gain)
+        return pd.DataFrame([{"segment": None, "pooled": False} | row])
 
     def cautions(self) -> list[tuple[str, str]]:
         """Each with its check."""
         found = [("identified", text) for text in self._undetermined()]
         if not self.converged:
             remedy = "Raise max_iterations, or give a parameter, such as alpha_sd, a value in fixed."
-            if len(flat := self.spec.names[self.solution.optimum.unidentified]):
-                remedy = f"The data cannot determine {listing(flat)}. Give one of them a value in fixed."
-            return [("converged", f"The fit DID NOT CONVERGE; do not rely on its numbers. {remedy}"), *found]
+            flat = self.spec.names[self.solution.optimum.unidentified].tolist()
+            return [("converged", f"The fit {failure(flat, remedy)}"), *found]
         if not self.solution.quadrature_shift <= ACCURATE:
             text = (
                 f"More than {self.solution.n_nodes} quadrature nodes each way would move an estimate by "

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tradearea.errors import InputError, listing, suggestion
+from tradearea.errors import InputError, listing
 from tradearea.estimation.basket.objective import ALPHA, COST, FIRST_XI, TAU, VARIANCES
 from tradearea.estimation.basket.panel import Panel
+from tradearea.estimation.fixed import check_fixed
 from tradearea.estimation.inference import confounded
 
 # In units of utility: a standard deviation this small counts as 0, and a lognormal alpha stays above this.
@@ -76,12 +77,10 @@ def first_guess(panel: Panel, spec: Specification) -> np.ndarray:
 
 
 def _check(fixed: Mapping[str, float], names: list[str], panel: Panel) -> None:
+    if "tau" in fixed and "tau" not in names:
+        raise InputError('fixed names "tau", but the model has no distances. Remove it.')
+    check_fixed(fixed, names)
     for name, value in fixed.items():
-        if name not in names:
-            hint = "The model has no distances." if name == "tau" else suggestion(name, names)
-            raise InputError(f'fixed names "{name}", which is not a parameter. {hint}')
-        if not np.isfinite(value):
-            raise InputError(f"fixed cannot set {name} to {value:g}. Give a finite number.")
         if name.endswith("_sd") and value < 0:
             raise InputError(f"fixed cannot set {name} to {value:g}: a standard deviation is 0 or more.")
         if name == "alpha" and value <= 0 and panel.options.distribution == "lognormal":

@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tradearea.errors import InputError, counted, listing, suggestion
+from tradearea.errors import InputError, counted, listing
+from tradearea.estimation.fixed import check_fixed
 from tradearea.estimation.multi_category.doubts import doubts, refuse_constants
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.objective import Errors, Objective, Optimum
@@ -177,16 +178,10 @@ def _checked(sample: Sample, draws: int) -> Choices:
 
 
 def _with_fixed(layout: Layout, values: np.ndarray, fixed: Mapping[str, float]) -> np.ndarray:
+    check_fixed(fixed, layout.names, layout.lower)
     values = np.maximum(values, layout.lower)
     for name, value in fixed.items():
-        if name not in layout.names:
-            raise InputError(
-                f'"{name}" is fixed, but the model has no such parameter. {suggestion(name, layout.names)}'
-            )
-        position = layout.names.index(name)
-        if not (np.isfinite(value) and value >= layout.lower[position]):
-            raise InputError(f'"{name}" is fixed at {value}, which it cannot be. Give a number of 0 or more.')
-        values[position] = value
+        values[layout.names.index(name)] = value
     if not is_definite(layout.unpack(values).curvature):
         raise InputError(
             "With the fixed and starting values, Lambda is not positive definite. "

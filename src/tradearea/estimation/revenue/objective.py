@@ -6,7 +6,8 @@ from copy import copy
 import numpy as np
 import pandas as pd
 
-from tradearea.errors import InputError, suggestion
+from tradearea.errors import InputError
+from tradearea.estimation.fixed import check_fixed
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
 from tradearea.estimation.rows import point_to
@@ -109,18 +110,9 @@ class Objective:
         return errors if self.weight is None else errors * self.weight
 
     def _fixed_values(self) -> np.ndarray:
-        names, (lower, upper) = self.demand.names, bounds(self.demand)
-        values = np.zeros(len(names))
-        for name, value in self.demand.model.fixed.items():
-            if name not in names:
-                raise InputError(f'fixed names "{name}", which is not a parameter. {suggestion(name, names)}')
-            j = names.index(name)
-            if not lower[j] <= value <= upper[j]:
-                raise InputError(
-                    f"fixed sets {name} to {value:g}. It must lie in {lower[j]:g} to {upper[j]:g}."
-                )
-            values[j] = value
-        return values
+        names, fixed = self.demand.names, self.demand.model.fixed
+        check_fixed(fixed, names, *bounds(self.demand))
+        return np.array([fixed.get(name, 0.0) for name in names], float)
 
     def _refuse_zeros(self, observed: np.ndarray) -> None:
         zero = np.zeros(len(observed), dtype=bool)

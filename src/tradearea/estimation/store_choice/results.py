@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import counted, listing
-from tradearea.estimation.likelihood import PROBES, Optimum
+from tradearea.estimation.likelihood import Optimum
+from tradearea.estimation.likelihood_results import failure, fit_statistics, optimum_checks, statuses
 from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
 from tradearea.estimation.store_choice.sample import BUDGET_DAYS, Sample
 from tradearea.estimation.store_choice.specification import Specification
@@ -57,17 +58,12 @@ class GroupFit:
 
     def table(self) -> pd.DataFrame:
         problem, optimum = self.spec.problem, self.optimum
-        statuses = {
-            "fixed": problem.lower == problem.upper,
-            "not identified": optimum.unidentified,
-            "on bound": (optimum.x <= problem.lower) | (optimum.x >= problem.upper),
-        }
         rows = pd.DataFrame(
             {
                 "parameter": self.spec.names,
                 "estimate": optimum.x,
                 "std_error": np.sqrt(np.diag(self.covariance)),
-                "status": np.select(list(statuses.values()), list(statuses), "estimated"),
+                "status": statuses(optimum, problem.lower, problem.upper),
                 "converged": optimum.converged,
                 "position": range(1, len(optimum.x) + 1),
             }
@@ -75,30 +71,19 @@ class GroupFit:
         return rows[~rows["parameter"].isin(self.spec.unseen)]
 
     def statistics(self) -> dict[str, object]:
-        n, k = len(self.choices), np.nan if self.pooled else self.n_parameters
-        return {
-            "converged": self.optimum.converged,
-            "log_likelihood": self.log_likelihood,
-            "n_observations": n,
+        return fit_statistics(
+            self.optimum, len(self.choices), np.nan if self.pooled else self.n_parameters
+        ) | {
             "n_households": self.choices.n_households,
             "n_pairs": len(self.choices.chain),
-            "aic": 2 * k - 2 * self.log_likelihood,
-            "bic": k * np.log(n) - 2 * self.log_likelihood,
             "seconds": self.seconds,
-            "iterations": self.optimum.iterations,
             "std_errors": "clustered" if self.clustered else "robust",
         }
 
     def checks(self) -> dict[str, object]:
-        return {
-            "pooled": self.pooled,
-            "n_starts": self.n_starts,
-            "n_same": self.n_same,
-            "remaining_step": self.optimum.remaining_step,
-            "smallest_eigenvalue": self.optimum.smallest_eigenvalue,
-            "n_probes": 0 if np.isnan(self.probe_gain) else PROBES,
-            "probe_gain": self.probe_gain,
-        }
+        return {"pooled": self.pooled} | optimum_checks(
+            self.optimum, self.n_starts, self.n_same, self.probe_gain
+        )
 
     def tastes(self, budgets_derived: bool) -> Tastes:
         values, effects = np.split(self.optimum.x, [len(PARAMETERS)])
@@ -160,9 +145,7 @@ def _cautions(fit: GroupFit, model: StoreChoiceModel) -> list[tuple[str, str]]:
     flat, bound = (rows.index[rows["status"] == status] for status in ("not identified", "on bound"))
     if not fit.optimum.converged:
         remedy = "Raise max_iterations or starts, fix a parameter, or merge small types."
-        if len(flat):
-            remedy = f"The data cannot determine {listing(flat)}. Give one of them a value in fixed."
-        found.append(("converged", f"the fit DID NOT CONVERGE; do not rely on its numbers. {remedy}"))
+        found.append(("converged", f"the fit {failure(flat, remedy)}"))
     elif 2 * fit.n_same <= fit.n_starts:
         text = "no more than half of the starts reached the best optimum, so a better one may exist. Raise starts."
         found.append(("one_optimum", text))

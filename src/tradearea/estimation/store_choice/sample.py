@@ -155,7 +155,7 @@ def _options(
         rows = stores.assign(store_id=np.arange(len(stores)))
         if "period" in rows:
             rows["period"] = rows["period"].convert_dtypes().astype("str")
-        runs = open_weeks(rows, monday, int(week.max()) + 1, period)
+        runs = open_weeks(rows, monday, int(week.max()) + 1, period, "store_period")
         spell = np.searchsorted(np.union1d(runs["first_week"], runs["last_week"] + 1), week, side="right")
         for each in np.unique(spell):
             now, these = week[spell == each][0], trips[spell == each]

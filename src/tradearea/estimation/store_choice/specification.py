@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tradearea.errors import InputError, suggestion
+from tradearea.estimation.fixed import check_fixed
 from tradearea.estimation.likelihood import Likelihood
 from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
 from tradearea.study.store_choice import StoreChoiceModel
@@ -31,10 +32,8 @@ def names_of(choices: Choices, model: StoreChoiceModel) -> list[str]:
 
 
 def check_settings(choices: Choices, model: StoreChoiceModel) -> None:
-    names = names_of(choices, model)
+    check_fixed(model.fixed, names_of(choices, model))
     for name, value in model.fixed.items():
-        if name not in names:
-            raise InputError(f'fixed names "{name}", which is not a parameter. {suggestion(name, names)}')
         if (name == "sigma" and value <= 0) or (name == "gamma" and value == 0):
             raise InputError(f"fixed cannot set {name} to {value:g}: the likelihood divides by it.")
     if model.base_chain is not None and model.base_chain not in choices.chains:
