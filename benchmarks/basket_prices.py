@@ -1,4 +1,6 @@
-"""Times basket demand, the stop shares and a simulated ban, on simulated households.
+"""Prints the demo market's prices at its true parameters.
+
+Then times basket demand, the stop shares and a simulated ban, on simulated households.
 
 python benchmarks/basket_prices.py [HOUSEHOLDS]
 """
@@ -18,6 +20,7 @@ from tradearea.estimation.basket.estimate import posterior
 from tradearea.estimation.basket.parameters import Options, Parameters
 from tradearea.estimation.basket.sample import Sample
 from tradearea.simulation.baskets import choose_baskets, draw_tastes
+from tradearea.simulation.loss_leader_market import COSTS, population
 
 SHAPE, WEEKS = (6, 6), 104
 
@@ -45,6 +48,7 @@ def simulated(n: int) -> Demand:
 
 
 def main() -> None:
+    print(simulate_ban(population(), costs=COSTS.ravel()).prices().round(2).to_string(), end="\n\n")
     demand = simulated(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
     prices = demand.mean_prices
     jobs = {

@@ -91,3 +91,8 @@ def test_unclear_dates_in_a_column_of_the_users_own_stay_text_with_a_note(load):
     loaded = load(text)
     assert loaded["refitted"] == ["03/04/2024"] and "date_format" in loaded.notes
     assert load(text, date_format="%d/%m/%Y")["refitted"] == [date(2024, 4, 3)]
+
+
+def test_a_last_ban_that_is_only_a_state_is_no_footer(load):
+    content = "state,category,start\nOhio,milk,2020-01-31\nWest Virginia,,\nSource: simulated,,\n"
+    assert load(content, "bans")["state"] == ["Ohio", "West Virginia"]

@@ -6,16 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from pydantic import BaseModel
 from studies import Study, tradearea
 
+import tradearea as package
 from tradearea.cli.app import app
 from tradearea.study import schema
+from tradearea.study.inputs import INPUTS
 from tradearea.warehouse import catalog
 
 ROOT = Path(__file__).parents[2]
 PAGES = {page: page.read_text() for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 MANUAL = "\n".join(PAGES.values())
+WRITTEN = "\n".join(text for page, text in PAGES.items() if page.name != "tables.md")
 TABLES_INTRODUCTION = """# Tables
 
 Every table and column has these words as its SQL comment. Shares are fractions. The inputs' tables also keep
@@ -82,22 +84,65 @@ def test_the_sql_model_example_runs(study):
     )
 
 
+def _descendants(kind):
+    return [each for child in kind.__subclasses__() for each in (child, *_descendants(child))]
+
+
+def _unlisted(names):
+    return sorted({name for name in names if not re.search(rf"[`.*]{name}(`|\*\*| = |\()", WRITTEN)})
+
+
+def test_every_public_name_is_listed():
+    page = PAGES[ROOT / "docs/python-api.md"]
+    assert [
+        name for name in package.__all__ if not re.search(rf"^## .*`{name}[`(]", page, re.MULTILINE)
+    ] == []
+    for result in (package.RevenueFit, package.StoreChoiceFit):
+        assert _unlisted(name for name in dir(result) if not name.startswith("_")) == []
+
+
+def test_every_input_and_its_columns_are_listed():
+    assert _unlisted(name for spec in INPUTS.values() for name in (spec.name, *spec.columns)) == []
+
+
 def test_every_study_key_and_command_is_listed():
     sections = [
-        item for item in vars(schema).values() if isinstance(item, type) and issubclass(item, BaseModel)
+        each for each in _descendants(schema.Section) if each.__module__.startswith("tradearea.study")
     ]
-    assert [
-        key for section in sections for key in section.model_fields if not re.search(f"`{key}(`| = )", MANUAL)
-    ] == []
+    assert schema.BasketModel in sections
+    assert _unlisted(key for section in sections for key in section.model_fields) == []
     commands = [command.callback.__name__ for command in app.registered_commands]
     assert [name for name in commands if f"`tradearea {name} " not in MANUAL] == []
 
 
 def test_links_lead_somewhere():
     links = [
-        (page, link)
+        (page, (page.parent / file).resolve() if file else page, anchor)
         for page, text in PAGES.items()
-        for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text)
+        for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text)
     ]
-    assert len(links) > 5
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+    assert {target for page, target, _ in links if page.name == "README.md"} >= set(PAGES) - {
+        ROOT / "README.md"
+    }
+    assert [(page.name, target.name) for page, target, _ in links if not target.exists()] == []
+    lost = [
+        (page.name, anchor) for page, target, anchor in links if anchor and anchor not in _anchors(target)
+    ]
+    assert lost == []
+
+
+def _anchors(page):
+    headings = re.findall(r"^#+ (.*)", PAGES[page], re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_files_that_the_architecture_names_exist():
+    named = re.findall(
+        r"`([\w/]+/(?:\w+\.\w+)?)`", PAGES[ROOT / "docs/architecture.md"].split("## What the models")[1]
+    )
+    places = (ROOT, ROOT / "src/tradearea")
+    assert len(named) > 20
+    assert [name for name in named if not any((place / name).exists() for place in places)] == [
+        "cases/",
+        "data/",
+    ]

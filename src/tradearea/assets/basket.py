@@ -1,6 +1,5 @@
 """The steps of a basket model: its sample, its parameters, how well they fit, and each household's own."""
 
-
 from tradearea.assets.basket_model import basket_needs, options_of, read_fit, read_sample, state_of
 from tradearea.assets.basket_sample import inputs_of, sample_step
 from tradearea.assets.household_fit import HouseholdFit, estimates_step

@@ -1,6 +1,5 @@
 """A basket model's elasticities, stops and simulated ban, as a run prints them."""
 
-
 from tradearea.cli.basis import on_model, read_row
 from tradearea.cli.console import print_first, print_table, shown
 from tradearea.study.basket import BasketModel

@@ -131,7 +131,7 @@ class Loader:
                 name = label(file, self.folder)
                 for sheet in open_sheets(file, name, source, wanted_headers(spec, source), Path(scratch)):
                     table = f"staged_{len(staged)}"
-                    stage(db, sheet, table)
+                    stage(db, sheet, table, spec.one_value_will_do)
                     types = [str(sql_type) for sql_type in db.table(table).types]
                     positions = match_headers(sheet, spec, source, expressions)
                     if not positions:

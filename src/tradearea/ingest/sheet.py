@@ -59,7 +59,7 @@ def find_header(
     return position, hits[position]
 
 
-def is_footer(cells: Sequence[str | None], width: int) -> bool:
+def is_footer(cells: Sequence[str | None], width: int, one_value_will_do: bool = False) -> bool:
     """A total or a remark, as exports put under the data."""
     filled = [cell.strip() for cell in cells if cell and cell.strip()]
     if not filled:
@@ -69,7 +69,8 @@ def is_footer(cells: Sequence[str | None], width: int) -> bool:
     if _TOTAL.fullmatch(filled[0]):
         return len(filled) <= width - 2 or all(not re.search(r"[^\W\d]", cell) for cell in filled[1:])
     is_remark = bool(_REMARK.match(filled[0]))
-    return (len(filled) == 1 and " " in filled[0]) or (is_remark and len(filled) <= max(1, width // 2))
+    is_sentence = len(filled) == 1 and " " in filled[0] and not one_value_will_do
+    return is_sentence or (is_remark and len(filled) <= max(1, width // 2))
 
 
 def empty_file(label: str) -> InputError:

@@ -10,7 +10,7 @@ from tradearea.ingest.sheet import ROW, Sheet, empty_file, is_footer
 _LONGEST_FOOTER = 20
 
 
-def stage(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str) -> None:
+def stage(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str, one_value_will_do: bool) -> None:
     columns = [f"c{i}" for i in range(len(sheet.headers))]
     is_text = not sheet.typed
     blank = " and ".join(f"coalesce(trim({column}), '') = ''" for column in columns) if is_text else "false"
@@ -23,7 +23,7 @@ def stage(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str) -> None:
         db.unregister("sheet_data")
     if is_text:
         _drop_repeated_headers(db, sheet, table, columns)
-        _drop_footer(db, sheet, table)
+        _drop_footer(db, sheet, table, one_value_will_do)
     if not db.sql(f"select 1 from {table} limit 1").fetchall():
         raise empty_file(sheet.label)
 
@@ -40,13 +40,13 @@ def _drop_repeated_headers(
     db.execute(f"delete from {table} where {ROW} = (select min({ROW}) from {table}) and ({is_second})")
 
 
-def _drop_footer(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str) -> None:
+def _drop_footer(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str, one_value_will_do: bool) -> None:
     width = len(sheet.headers)
     ragged = [(row, cells) for row, cells in sheet.ragged if any(cell.strip() for cell in cells)]
     last = db.sql(f"from {table} order by {ROW} desc limit {_LONGEST_FOOTER}").fetchall()
     footer: list[tuple[int, str]] = []
     for row, cells in sorted(ragged + [(found[-1], list(found[:-1])) for found in last], reverse=True):
-        if len(footer) == _LONGEST_FOOTER or not is_footer(cells, width):
+        if len(footer) == _LONGEST_FOOTER or not is_footer(cells, width, one_value_will_do):
             break
         footer.append((row, next((cell for cell in cells if cell), "")))
     for row, cells in ragged:

@@ -30,6 +30,8 @@ class InputSpec:
     needs: tuple[str, ...] = ()
     # What names a row in set_aside, where that is not the key.
     named_by: tuple[str, ...] = ()
+    # A row may be one value and no more, so that "West Virginia" on the last line is not a footer.
+    one_value_will_do: bool = False
 
 
 _ID = Column("id", required=True, never_blank=True)
@@ -182,6 +184,7 @@ INPUTS = {
                 "end": Column("date"),
             },
             named_by=("state", "category", "start"),
+            one_value_will_do=True,
         ),
         InputSpec(
             "costs",
