@@ -270,3 +270,32 @@ def test_bad_input_stops_the_run(tmp_path, bans, keys, words):
 def test_bad_ranges_are_refused(keys, words):
     with pytest.raises(InputError, match=words):
         validated(PriceRegressions, keys)
+
+
+def test_input_that_would_be_misread_is_warned_of_and_categories_may_be_numbers(tmp_path):
+    market, lines = small()
+    lines = lines[lines.date.dt.day <= 7]
+    lines = lines.assign(
+        state=lines.state.map({f"State-{i + 1}": s for i, s in enumerate(["CA", "California", "TX", "NY"])})
+    )
+    products = market.products.replace({"category": {"tuna": "1209"}})
+    bans = pd.DataFrame(
+        {"state": ["CA", "TX"], "end": ["2023", "2023-12-31"], "in_force": ["yes", "no"], "covers": ["oatmeal", None],
+         "enacted": [1941, 1950], "statute": ["17043", "15.05"]}
+    )  # fmt: skip
+    settings = f"{INPUTS}[price_regressions.main]\ncategories = [1209]"
+    study = create(tmp_path, settings, scanner=lines, products=products, bans=bans)
+    said = study.run().err
+    assert set(re.findall(r'The column "(\w+)" of the bans is not read', said)) == {
+        "in_force",
+        "covers",
+        "enacted",
+    }
+    assert re.findall(r"row (\d): the ban's last day is read as (\S+)\.", said) == [("2", "2023-01-01")]
+    assert "different states: CA and California." in said
+    assert "four weeks or more apart" in said
+    assert study.value("select distinct category from price_coefficients") == "1209"
+
+
+def test_ordinary_input_gets_none_of_those_warnings(messy):
+    assert not re.search("is not read|is read as|different states|four weeks", messy[1].err)

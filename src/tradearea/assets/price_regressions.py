@@ -21,6 +21,7 @@ from tradearea.warehouse.tables import Tables
 _INDICES = ("regression_store_prices", "regression_chain_prices", "chain_exposure")
 _IN_BASE = Check("all_in_base", "Every chain has sales in the base period.")
 _IN_SEASON = Check("seasons_seen", "Every range of a peak season has a week with sales.")
+_WEEKLY = Check("weekly", "The scanner data is by week or by day.")
 _FITTING = {"peak_seasons", "count_nested_effects"}
 
 
@@ -38,6 +39,7 @@ def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
             work.make("weeks", "price_regressions/weeks")
             if not work.rows("from index_weeks limit 1"):
                 raise InputError("There are no scanner rows to run them on. See the table set_aside.")
+            _check_weekly(work)
             categories = _categories(work, "categories", settings.categories)
             work.make_from("categories", "select unnest($names::varchar[]) as category", names=categories)
             source = price_regressions_stores.stage_stores(work, study, settings)
@@ -64,8 +66,19 @@ def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
             settings.model_dump(exclude=_FITTING),
             [study.inputs[each].max_set_aside for each in inputs],
         ],
-        checks=(*price_regressions_stores.CHECKS, *price_regressions_bans.CHECKS, _IN_BASE),
+        checks=(*price_regressions_stores.CHECKS, *price_regressions_bans.CHECKS, _IN_BASE, _WEEKLY),
     )
+
+
+def _check_weekly(work: Workspace) -> None:
+    apart = pd.Series(pd.to_datetime(work.column("select period from index_weeks order by period"))).diff()
+    if apart.dt.days.median() >= 28:
+        work.tables.flag(
+            _WEEKLY.name,
+            "The scanner's dates are four weeks or more apart, and these regressions compare the weeks of a month. "
+            "An estimate on weekly exposure then stands only on dates whose Mondays happen to share a month. Give "
+            "weekly data, or set base_period and use the regressions on base exposure.",
+        )
 
 
 def _publish_indices(work: Workspace, name: str, sum_stores: bool) -> None:

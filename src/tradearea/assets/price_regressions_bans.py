@@ -1,5 +1,7 @@
 """The user's bans, matched to the stores' states and the products' categories."""
 
+import re
+
 import pandas as pd
 
 from tradearea.assets.prices_panel import Workspace
@@ -7,7 +9,13 @@ from tradearea.errors import InputError, counted, listing, suggestion
 from tradearea.names import label_key
 from tradearea.warehouse.steps import Check
 
-CHECKS = (Check("bans_match", "Every ban names a state of the stores and a category of the products."),)
+CHECKS = (
+    Check("bans_match", "Every ban names a state of the stores and a category of the products."),
+    Check("bans_read", "No column or date of the bans seems to mean something other than what was read."),
+)
+_READ = ("state", "category", "start", "end", "source_file", "source_row")
+_YES, _NO = {"1", "1.0", "true", "yes", "y"}, {"0", "0.0", "false", "no", "n"}
+_DATED = re.compile(r"(^|_)(start|begin|end|from|until|since|date|year|effective|enacted|repeal)")
 
 
 def stage_bans(work: Workspace, source: str) -> None:
@@ -28,6 +36,7 @@ def stage_bans(work: Workspace, source: str) -> None:
     category = _matched(
         work, bans, "category", categories, "no product is in", " A blank means every category."
     )
+    work.tables.flag("bans_read", *_unread_columns(work, categories), *_early_ends(work, bans))
     applies = state.notna() & (category.notna() | bans["category"].isna())
     work.add_frame("bans", bans.assign(state=state, category=category)[applies])
     work.make("banned", "price_regressions/banned")
@@ -72,6 +81,37 @@ def _matched(
             f"{listing(strays[column].unique(), 50)}.",
         )
     return matched
+
+
+def _unread_columns(work: Workspace, categories: list[str]) -> list[str]:
+    """The user's own columns that look as if they limit a ban. Unread, they leave it wider than was meant."""
+    bans, found = work.tables.read("from bans"), []
+    is_given = bans[["category", "start", "end"]].notna().any()
+    for column in bans.columns.drop(list(_READ)):
+        values = {label_key(str(each)) for each in bans[column].dropna()}
+        if values & _YES and values & _NO and values <= _YES | _NO:
+            remedy = "Every row counts as a ban. If some are not, leave them out with  where"
+        elif not is_given["category"] and values & set(map(label_key, categories)):
+            remedy = (
+                f'Every ban covers all categories. To limit them, set  columns = {{ category = "{column}" }}'
+            )
+        elif values and _DATED.search(column) and not (is_given["start"] and is_given["end"]):
+            remedy = "If it says when a ban is in force, name it as start or end in  columns"
+        else:
+            continue
+        found.append(f'The column "{column}" of the bans is not read. {remedy}  under [inputs.bans].')
+    return found
+
+
+def _early_ends(work: Workspace, bans: pd.DataFrame) -> list[str]:
+    """A year or a month alone is read as its first day, which would cut the rest of it from a ban."""
+    weeks = pd.DatetimeIndex(work.column("select period from index_weeks"))
+    return [
+        f"{place}: the ban's last day is read as {end:%Y-%m-%d}. If it lasts through that month or year, write "
+        "its last day in full."
+        for place, end in bans.loc[bans["end"].dt.day == 1, ["place", "end"]].to_numpy()
+        if ((weeks > end) & (weeks < end + pd.DateOffset(months=12 if end.month == 1 else 1))).any()
+    ][:3]
 
 
 def _refuse_lost_zeros(bans: pd.DataFrame, states: list[str], source: str) -> None:

@@ -15,6 +15,7 @@ from tradearea.warehouse.steps import Check
 CHECKS = (
     Check("all_kept", "Every store has a chain, a county and a state."),
     Check("one_place", "No store is in more than one county."),
+    Check("one_spelling", "No state seems to be written both as a code and in full."),
 )
 _ORDER = {"stores": "period", "scanner": "date"}
 
@@ -47,8 +48,25 @@ def stage_stores(work: Workspace, study: Study, settings: PriceRegressions) -> s
             "was used. If different stores share an id, give each its own.",
         )
     stores = _without_unplaced(work, study, stores.reset_index(), sources)
+    _check_spellings(work, sorted(stores["state"].unique()), sources["state"])
     work.add_frame("stores", stores)
     return sources["state"]
+
+
+def _check_spellings(work: Workspace, states: list[str], source: str) -> None:
+    """A postal code is the first letter of its state's name and a later one."""
+    codes = [each for each in states if len(each) == 2 and each.isalpha()]
+    if pairs := [
+        f"{code} and {name}"
+        for code in codes
+        for name in states
+        if len(name) > 2 and name[0].lower() == code[0].lower() and code[1].lower() in name[1:].lower()
+    ]:
+        work.tables.flag(
+            "one_spelling",
+            f"[inputs.{source}] has states both as codes and in full, which count as different states: "
+            f"{listing(pairs)}. A ban covers only the stores that spell its state as it does, so write each one way.",
+        )
 
 
 def _source(work: Workspace, study: Study, role: str, column: str) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from tradearea.study.labels import Labels
 from tradearea.study.sections import Section, as_list
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ Days = Annotated[tuple[str, str], BeforeValidator(_days)]
 class PriceRegressions(Section):
     county: str = "county"
     state: str = "state"
-    categories: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    categories: Labels | None = None
     sum_stores: bool = False
     base_period: Days | None = None
     peak_seasons: dict[str, Annotated[list[Days], BeforeValidator(_ranges), Field(min_length=1)]] = {}
