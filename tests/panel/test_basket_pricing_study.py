@@ -85,6 +85,8 @@ def test_the_loss_leader_is_found_from_purchases(fitted):
     page = (study.folder / "report.html").read_text()
     assert "salmon *" in result.out and "Crossroads sells salmon below cost" in page
     assert "<Ames>" not in page and "&lt;Ames&gt;" in page
+    assert ".These figures" not in page and "These figures" in page
+    assert "No household bought anything" not in result.err
     assert "BACKED OUT" not in result.out and "Costs were not given" not in page
 
 
@@ -104,6 +106,14 @@ def test_doubts_are_shown(study):
     assert (study.folder / "report.html").read_text().count(
         '"alarm">Prices with no ban did not converge'
     ) == 2
+
+
+def test_weeks_missing_from_the_purchases_are_named(study):
+    lines = pd.read_csv(study.folder / "purchases.csv")
+    study.save("purchases", lines[~lines["date"].between("2024-03-04", "2024-03-17")])
+    study.edit(COSTS, "")
+    study.edit("equilibrium = true", "")
+    assert "No household bought anything in 2 weeks (2024-03-04, 2024-03-11)" in study.run().err
 
 
 def test_refusals(study):

@@ -15,6 +15,7 @@ CHECKS = (
         "Every purchase is a whole number of packs, up to max_units, at a chain within reach.",
     ),
     Check("weeks_kept", "No week is left out of a household's time in the panel."),
+    Check("weeks_seen", "The purchases have no week that seems to be missing."),
     Check("prices_seen", "Most prices were seen in their own week, and their sources agree."),
 )
 # The share of a pair's weeks without a price of their own at which it is named.
@@ -23,6 +24,8 @@ _UNSEEN = 0.2
 _APART = 1.25
 # A household seldom buys if it does in under this share of its weeks; and the share of households that may.
 _SELDOM, _FEW = 0.2, 0.02
+# A week in which this many households were expected to shop, and none did, is no accident.
+_EXPECTED = 10
 
 
 def review(tables: Tables, name: str, model: BasketModel, summary: dict[Any, Any]) -> None:
@@ -39,7 +42,7 @@ def review(tables: Tables, name: str, model: BasketModel, summary: dict[Any, Any
             )
     tables.flag("units_as_bought", *_of_units(summary, model))
     tables.flag("weeks_kept", *_of_weeks(summary, model))
-
+    tables.flag("weeks_seen", *_of_empty_weeks(tables, name))
     if not model.balanced:
         tables.flag("weeks_kept", *_of_rare_buyers(tables, name, summary["n_households"]))
     tables.flag("prices_seen", *_of_prices(pairs[pairs["n_purchases"] > 0], summary["n_weeks"], model))
@@ -82,6 +85,23 @@ def _of_rare_buyers(tables: Tables, name: str, n_households: int) -> list[str]:
         "every household was in it throughout, set  balanced = true."
     )
     return [text] * (n > _FEW * n_households)
+
+
+def _of_empty_weeks(tables: Tables, name: str) -> list[str]:
+    weeks = tables.read(
+        "select week::varchar as week, count(*) as present, count(*) filter (listed or unlisted) as shopped "
+        "from basket_weeks where model = ? group by week order by week",
+        name,
+    )
+    is_empty = weeks["shopped"] == 0
+    rate = weeks["shopped"].sum() / weeks.loc[~is_empty, "present"].sum()
+    empty = weeks.loc[is_empty & (rate * weeks["present"] >= _EXPECTED), "week"]
+    text = (
+        f"No household bought anything in {counted(len(empty), 'week')} ({listing(empty, 3)}). Each counts as "
+        "everyone's choice to stay at home, which biases the shopping cost up. Check that no file of purchases is "
+        'missing, and that their dates are days. To leave such weeks out, set  time_effects = "week".'
+    )
+    return [text] if len(empty) else []
 
 
 def _of_units(summary: dict[Any, Any], model: BasketModel) -> list[str]:
