@@ -158,7 +158,7 @@ def test_refusals(fit, market):
     for settings, message in (
         ({"draws": 38}, "at least 39 draws"),
         ({"drawz": 50}, 'Did you mean "draws"'),
-        ({"margin": 0.2}, '"parties" is required'),
+        ({"margin": 0.2}, "parties must name two or more owners"),
         ({"seed": -1}, "whole number"),
     ):
         with pytest.raises(InputError, match=message):
