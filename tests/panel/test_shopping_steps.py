@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -169,6 +170,13 @@ def test_choice_sets_are_spans_and_households_with_no_location_are_counted(run, 
     assert len(spans) <= 3 * 68 * NEAREST
     assert run["set_aside"]["id"].tolist() == ["h68", "h69"]
     assert "2 households set aside (2 with no location)" in run.findings["all_kept"]
+
+
+def test_the_manuals_query_gives_one_weeks_sets(run, options):
+    page = (Path(__file__).parents[2] / "docs/shopping.md").read_text()
+    [query] = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
+    keys = ["household_id", "store_id"]
+    same(run.tables.read(query), options[options["week"] == "2020-03-02"][keys], keys)
 
 
 def test_the_logit_recovers_the_simulated_parameters(run):

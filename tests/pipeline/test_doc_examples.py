@@ -1,37 +1,164 @@
 """The manual's examples work. Those of a whole study are run where their feature is tested."""
 
+import json
 import re
 import tomllib
 import warnings
 from pathlib import Path
 
 import pytest
-from studies import Study, stores, tracts
+from studies import BASELINE, INPUTS, Study, stores, tracts
 
 import tradearea
-from tradearea.study.loading import validated
+from tradearea.assets.plan import plan
+from tradearea.simulation.store_choice import TASTES, simulate_shoppers
+from tradearea.study.loading import load_study, validated
+from tradearea.study.references import check_references
 from tradearea.study.schema import Study as Settings
 
-DOCS = Path(__file__).parents[2] / "docs"
+ROOT = Path(__file__).parents[2]
+PAGES = {page.stem: page.read_text() for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
 # The section that a page's loose keys belong to.
-LOOSE_KEYS = {"inference": ("models", "baseline"), "inputs": ("inputs", "stores")}
-REQUIRED = {"models": {"utility": "distance"}, "inputs": {"path": "stores.csv"}}
+LOOSE_KEYS = {
+    "inference": "[models.baseline]",
+    "revenue-model": "[models.baseline]",
+    "inputs": "[inputs.stores]",
+}
+
+
+def files(*inputs):
+    return "".join(f'[inputs.{name}]\npath = "{name}.csv"\n' for name in inputs)
+
+
+PANEL = files("stores", "households", "products", "purchases")
+SHOPPING = PANEL + "[price_indices.main]\n[shopping]\n"
+# What a page takes for granted, if not a revenue model. A page that shows a whole study gets nothing.
+BASES = dict.fromkeys(
+    ["basket", "first-study", "new-york", "panel-inputs", "price-regressions", "store-choice", "study-file"],
+    "",
+) | {
+    "basket-pricing": files("products", "purchases"),
+    "category-pricing": SHOPPING + '[models.shoppers]\nkind = "multi_category"',
+    "merger-simulation": files("stores", "households", "trips", "prices"),
+    "multi-category": SHOPPING,
+    "price-indices": PANEL,
+    "shopping": PANEL,
+}
+
+# For each page with Python, something that its examples leave behind.
+PYTHON = {
+    "borrowed": "published.estimates",
+    "intervals": "found.tracts",
+    "planning": "ranking.cells",
+    "remedies": "package.stores",
+    "trade-areas": "areas.polygons",
+    "warehouse": "db.sql('from estimates').fetchall()",
+}
+# Examples with a test of their own, which runs the page's one block in that language.
+OWN_TESTS = {
+    ("first-study", "sql"): "pipeline/test_doc_examples.py::test_the_first_study_runs_from_a_vendors_columns",
+    ("python-api", "python"): "library/test_python_api.py::test_the_manuals_example_runs",
+    ("shopping", "sql"): "panel/test_shopping_steps.py::test_the_manuals_query_gives_one_weeks_sets",
+    ("store-choice", "python"): "pipeline/test_doc_examples.py::test_the_store_choice_example_runs",
+    ("warehouse", "sql"): "pipeline/test_docs.py::test_the_sql_model_example_runs",
+}
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / f"{page}.md").read_text(), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page", [page.stem for page in sorted(DOCS.glob("*.md")) if blocks(page.stem, "toml")]
-)
-def test_every_toml_example_is_a_valid_part_of_a_study(page):
+def example(page, block):
+    return tomllib.loads(block if block.startswith("[") else f"{LOOSE_KEYS.get(page, '')}\n{block}")
+
+
+def merged(base, keys):
+    both = [key for key in keys if isinstance(base.get(key), dict) and isinstance(keys[key], dict)]
+    return base | keys | {key: merged(base[key], keys[key]) for key in both}
+
+
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {as_toml(each)}" for key, each in value.items()) + "}"
+    return json.dumps(value)
+
+
+def test_every_python_and_sql_example_has_a_test():
+    found = {(page, language) for page in PAGES for language in ("python", "sql") if blocks(page, language)}
+    assert found == {(page, "python") for page in PYTHON} | set(OWN_TESTS)
+    for (page, language), test in OWN_TESTS.items():
+        file, name = test.split("::")
+        assert len(blocks(page, language)) == 1, f"{test} runs only one block"
+        assert f"def {name}(" in (ROOT / "tests" / file).read_text()
+
+
+def test_the_readme_calls_each_page_by_its_title():
+    links = re.findall(r"\[([^]]*)\]\(docs/([\w-]+)\.md\)", PAGES["README"])
+    assert len(links) >= len(PAGES) - 1
+    assert [words for words, page in links if not PAGES[page].startswith(f"# {words}\n")] == []
+
+
+def test_no_example_hides_from_the_tests():
+    for page, text in PAGES.items():
+        assert set(re.findall(r"```(.*)", text)[::2]) <= {"python", "sh", "sql", "toml"}, page
+        prose = re.sub(r"```.*?```", "", text, flags=re.DOTALL)
+        code = re.findall(
+            r"""(?im)^ {4,}(?:(?:import|from|select|with) |\[\w|\w+ = ["{[]|.*tradearea\.\w+\().*""", prose
+        )
+        assert code == [], f"{page} has indented code: fence it, and name its language"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")])
+def test_every_toml_example_makes_a_study_with_steps_for_its_sections(page):
+    base = tomllib.loads(BASES.get(page, INPUTS + BASELINE))
     for block in blocks(page, "toml"):
-        keys = tomllib.loads(block)
-        if page in LOOSE_KEYS and not block.startswith("["):
-            section, name = LOOSE_KEYS[page]
-            keys = {section: {name: REQUIRED[section] | keys}}
-        assert validated(Settings, keys).model_fields_set == set(keys)
+        keys = example(page, block)
+        study = validated(Settings, merged(base, keys))
+        check_references(study)
+        steps = " ".join(step.name for step in plan(study))
+        named = ("inputs", "models", "mergers", "scenarios", "sites", "trade_areas", "price_indices")
+        assert [name for section in named for name in keys.get(section, {}) if name not in steps] == []
+
+
+@pytest.mark.parametrize("folder", sorted(ROOT.glob("examples/*/")), ids=lambda folder: folder.name)
+def test_every_example_study_loads(folder):
+    assert plan(load_study(folder))[-1].name == "report"
+
+
+def test_the_revenue_models_examples_run_together(tmp_path):
+    keys = tomllib.loads(INPUTS + BASELINE)
+    for page in (
+        "bootstrap",
+        "competition",
+        "inference",
+        "intervals",
+        "remedies",
+        "trade-areas",
+        "revenue-model",
+    ):
+        [block] = blocks(page, "toml")
+        keys = merged(keys, example(page, block))
+    keys = merged(keys, {"models": {"baseline": {"bootstrap": {"draws": 5}, "intervals": {"draws": 39}}}})
+    study = Study.create(tmp_path, "\n".join(f"{key} = {as_toml(value)}" for key, value in keys.items()))
+    study.run()
+    assert study.value("select converged from fits")
+    for table in (
+        "bootstrap_estimates",
+        "fit_starts",
+        "merger_store_intervals",
+        "merger_remedies",
+        "trade_area_polygons",
+    ):
+        assert study.value(f"select count(*) from {table}") > 0
+
+
+def test_the_store_choice_example_runs():
+    data = simulate_shoppers(400, 0, {"couple": TASTES["couple"]})
+    names = {name: getattr(data, name) for name in ("stores", "households", "trips", "prices")}
+    exec(*blocks("store-choice", "python"), names)
+    assert names["fit"].converged
+    assert names["fit"].estimates["parameter"].str.startswith("chain[").any()
 
 
 def test_the_first_study_runs_from_a_vendors_columns(tmp_path):
@@ -52,17 +179,7 @@ def fitted():
     return market, tradearea.fit(market.stores, market.tracts, **market.settings)
 
 
-@pytest.mark.parametrize(
-    ("page", "rows"),
-    [
-        ("borrowed", "published.estimates"),
-        ("intervals", "found.tracts"),
-        ("planning", "ranking.cells"),
-        ("remedies", "package.stores"),
-        ("trade-areas", "areas.polygons"),
-        ("warehouse", "db.sql('from estimates').fetchall()"),
-    ],
-)
+@pytest.mark.parametrize(("page", "rows"), PYTHON.items())
 def test_python_examples_run(page, rows, fitted, built, tmp_path, monkeypatch):
     market, fit = fitted
     built.copy(tmp_path / "iowa")
