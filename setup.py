@@ -10,6 +10,9 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 KERNELS = Path("src/tradearea/cython_ext")
+# Cython's memoryview code is compiled once, into this module, and not again for each kernel.
+SHARED = "tradearea.cython_ext._shared"
+SLOWEST = "shopping_moments"
 
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }"
 LIBMVEC_PROBE = """
@@ -67,8 +70,11 @@ setup(
                 include_dirs=[KERNELS.as_posix()],
                 depends=[header.as_posix() for header in [*KERNELS.glob("*.h"), *KERNELS.glob("*.pxd")]],
             )
-            for source in sorted(KERNELS.glob("*.pyx"))
-        ],
+            # The longest compilation starts first, so that the others run beside it.
+            for source in sorted(KERNELS.glob("*.pyx"), key=lambda source: (source.stem != SLOWEST, source))
+        ]
+        + [Extension(SHARED, [])],
+        shared_utility_qualified_name=SHARED,
         build_dir="build/cython",
         include_path=["src"],
         compiler_directives={
