@@ -59,7 +59,7 @@ def main() -> None:
     timed(f"with derivatives, {threads} threads", lambda: moments.linearise(values, [draws]), 5)
     print(f"One evaluation takes {kernel[0]:.3f} s (target {TARGET_SECONDS}).")
     print(f"It is {plain[0] / kernel[0]:.1f} times as fast as NumPy (target {TARGET_RATIO}).")
-    print(f"On one thread it takes {plain[1] / single[1]:.1f} times less CPU time.")
+    print(f"On one thread it is {plain[0] / single[0]:.1f} times as fast.")
 
 
 if __name__ == "__main__":

@@ -26,19 +26,20 @@ So the choices of a short choice set are the first of a longer one's. */
 typedef struct {
     ptrdiff_t K, n_blocks, stride;
     int *start, *member, *block_of, *bought;
-    /* `table` has, for each small block and each set of its categories, the inverse of that part of Lambda. */
-    double *lambda, *table, *inverse, *a, *q, *rows;
+    /* `cross` is Lambda with a zero diagonal.
+    `table` has, for each small block and each set of its categories, the inverse of that part of Lambda. */
+    double *lambda, *cross, *table, *inverse, *a, *q, *rows;
 } Demand;
 
 static inline ptrdiff_t n_choices(ptrdiff_t n_places) { return n_places * (n_places + 1) / 2; }
 
 /* NULL if memory has run out. `stride` is the length of a row of `value_choices`' quantities. */
 static inline Demand* demand_new(ptrdiff_t K, ptrdiff_t n_places) {
-    const ptrdiff_t stride = n_choices(n_places), doubles = 2 * K * K + K * TABLE + 2 * K + (K + 1) * stride;
+    const ptrdiff_t stride = n_choices(n_places), doubles = 3 * K * K + K * TABLE + 2 * K + (K + 1) * stride;
     Demand* d = (Demand*) calloc(1, sizeof(Demand) + doubles * sizeof(double) + (4 * K + 1) * sizeof(int));
     if (!d) return NULL;
     d->K = K, d->stride = stride;
-    d->lambda = (double*) (d + 1), d->inverse = d->lambda + K * K, d->table = d->inverse + K * K;
+    d->lambda = (double*) (d + 1), d->cross = d->lambda + K * K, d->inverse = d->cross + K * K, d->table = d->inverse + K * K;
     d->a = d->table + K * TABLE, d->q = d->a + K, d->rows = d->q + K;
     d->start = (int*) (d->lambda + doubles), d->member = d->start + K + 1;
     d->block_of = d->member + K, d->bought = d->block_of + K;
@@ -71,6 +72,7 @@ static inline void demand_set(Demand* d, const double* lambda) {
     const ptrdiff_t K = d->K;
     if (!memcmp(d->lambda, lambda, K * K * sizeof(double))) return;
     memcpy(d->lambda, lambda, K * K * sizeof(double));
+    for (ptrdiff_t i = 0; i < K * K; i++) d->cross[i] = i % (K + 1) ? lambda[i] : 0;
     int found = 0, b = 0;
     for (int k = 0; k < K; k++) d->block_of[k] = -1;
     for (int k = 0; k < K; k++) {

@@ -149,7 +149,7 @@ INLINED void steps_of(const Panel* p, const ptrdiff_t K, const Demand* d, const 
     for (ptrdiff_t k = 0; k < K; k++) q[k] = w->quantity[k * d->stride + c];
     SIMD for (ptrdiff_t k = 0; k < K; k++) {
         double gain = greater(one[k], other[k]);
-        for (ptrdiff_t l = 0; l < K; l++) gain -= (l != k ? d->lambda[l * K + k] : 0) * w->quantity[l * d->stride + c];
+        for (ptrdiff_t l = 0; l < K; l++) gain -= d->cross[l * K + k] * w->quantity[l * d->stride + c];
         purchase[k] = gain * scale[k], store[k] = (one[k] - other[k]) * scale[K + k];
     }
 }

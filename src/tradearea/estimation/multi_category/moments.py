@@ -106,7 +106,9 @@ class Moments:
             jacobians.append(
                 self._kernel.expect(theta, *drawn, out, thin is not None, thin or 0.0, default_threads())
             )
-        return out[:, self._used] / len(jacobians), np.mean(jacobians, axis=0)[self._used]
+        expected = out.take(self._used, axis=1)
+        expected /= len(jacobians)
+        return expected, np.mean(jacobians, axis=0)[self._used]
 
     def _by_week(self, *parts: np.ndarray) -> np.ndarray:
         spread = [np.broadcast_to(part, (*self.route.shape[:2], part.shape[2])) for part in parts]
