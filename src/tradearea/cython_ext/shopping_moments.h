@@ -92,13 +92,26 @@ INLINED void add_choice(const Panel* p, const ptrdiff_t K, Week* w, ptrdiff_t c,
             two_stop[k] += two * weight * y[k];
         }
     }
-    for (ptrdiff_t k = 0; k < K; k++) {
+    SIMD_SUM(spend, squares) for (ptrdiff_t k = 0; k < K; k++) {
         const double r = q[k] * (price[other + k] + share[k] * (price[one + k] - price[other + k]));
         spend += r, squares += r * r;
     }
     w->within += weight * (spend * spend - squares) / 2;
     choice_instruments(p, w, c, z);
     for (int i = 0; i < N_I; i++) w->choice[i] += weight * z[i];
+}
+
+/* out[l] += the sum over j < n of weight[j K] rows[j K + l]. Four sums at a time stay in registers. */
+INLINED void add_weighted_rows(double* out, const double* weight, const double* rows, ptrdiff_t n, ptrdiff_t K) {
+    ptrdiff_t l = 0;
+    for (; l + 4 <= K; l += 4) {
+        double sum[4] = {0};
+        for (ptrdiff_t j = 0; j < n; j++)
+            SIMD for (int v = 0; v < 4; v++) sum[v] += weight[j * K] * rows[j * K + l + v];
+        for (int v = 0; v < 4; v++) out[l + v] += sum[v];
+    }
+    for (; l < K; l++)
+        for (ptrdiff_t j = 0; j < n; j++) out[l] += weight[j * K] * rows[j * K + l];
 }
 
 /* Adds week t to the household's moments `m`. `weeks` has the earlier ones too. */
@@ -114,9 +127,9 @@ CLONED static void close_week(const Panel* p, Week* weeks, ptrdiff_t t, double* 
                 if (shared == 0) continue;
                 by_chain[p->chain[place + j]] += y, total += y;
                 spend += y * price[j * K + k], area += y * p->area[place + j];
-                SIMD for (ptrdiff_t l = 0; l < K; l++) row[Z_OTHER + l] += shared * price[j * K + l];
                 if (p->individual) others += shared * (K * w->quantity[K * n_choices(p->J) + j] - price[j * K + k]) / (K - 1);
             }
+            add_weighted_rows(row + Z_OTHER, w->shared[kind] + k, price, n, K);
             row[Z_AREA] += area, row[Z_PRICE] += spend, row[Z_TWO] += w->two_stop[kind][k];
             row[Z_SIZE] += total * facts[SIZE];
             if (facts[SIZE] >= 2) row[facts[SIZE] == 2 ? Z_SIZE_2 : Z_SIZE_3] += others;

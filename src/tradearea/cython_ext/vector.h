@@ -14,10 +14,13 @@ extern double log(double) __attribute__((const));
 #define CLONED __attribute__((target_clones("avx512f", "fma", "default"), unused))
 #define EXP_CLONED __attribute__((target_clones("avx512f", "avx2", "default"), unused))
 #define SIMD _Pragma("omp simd")
+#define PRAGMA(text) _Pragma(#text)
+#define SIMD_SUM(...) PRAGMA(omp simd reduction(+ : __VA_ARGS__))
 #else
 #define CLONED
 #define EXP_CLONED
 #define SIMD
+#define SIMD_SUM(...)
 #endif
 
 /* exp of this or less counts as zero. Lower arguments would take libmvec's slow scalar path. */
