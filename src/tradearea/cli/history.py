@@ -1,6 +1,6 @@
 """Prints past estimates, and what moved."""
 
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 
 from tradearea.cli.console import figure, print_table
@@ -46,7 +46,14 @@ def _print_model(db: Connection, fits: list[PastFit], everything: bool) -> None:
             )
         )
     headers = ["fit", "fitted (UTC)", "period", "stores", "R2", "converged", "largest move"]
-    print_table(headers, rows, [True, False, False, True, True, False, False])
+    numeric = [True, False, False, True, True, False, False]
+    # A household model has no period, stores or R2.
+    filled = [any(column) for column in zip(*rows, strict=True)]
+    print_table(
+        list(compress(headers, filled)),
+        [tuple(compress(row, filled)) for row in rows],
+        list(compress(numeric, filled)),
+    )
     for source in dict.fromkeys(filter(None, (fit.settings.get("borrowed_from") for fit in fits))):
         print(f"Borrowed from {source}")
     steps = list(pairwise(fits))

@@ -5,6 +5,7 @@ import time
 from rich.text import Text
 
 from tradearea.cli.console import messages, say, warn
+from tradearea.errors import counted
 from tradearea.warehouse.steps import Listener, Outcome
 
 # Where there is no terminal to redraw, a long step still reports this often.
@@ -34,7 +35,7 @@ class Progress(Listener):
 
     def finished(self, step: str, outcome: Outcome, seconds: float) -> None:
         if not outcome.reused:
-            rows = next((f"{count:,} rows" for count in outcome.metadata["rows"].values()), "")
+            rows = next((counted(count, "row") for count in outcome.metadata["rows"].values()), "")
             self._line(f"{step:<40} {rows:>16} {seconds:6.1f} s")
 
     def notice(self, message: str) -> None:
