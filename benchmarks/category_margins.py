@@ -16,7 +16,7 @@ from tradearea.competition.categories.equilibria import new_prices
 from tradearea.competition.categories.power import ALL, market_power
 from tradearea.estimation.multi_category import published as paper
 from tradearea.estimation.multi_category.calibration import preset, spend_from_shares
-from tradearea.estimation.multi_category.demand import Demand
+from tradearea.estimation.multi_category.demand import FIXED_DRAWS, Demand
 from tradearea.estimation.multi_category.predictions import predictions
 from tradearea.estimation.multi_category.sample import Sample
 from tradearea.spatial.sphere import arc, search_tree, unit_vectors
@@ -90,6 +90,10 @@ def calibrated(sample: Sample, seed: int) -> Demand:
     return Demand(sample, preset(sample, spend=spend, seed=seed), paper.published_variant(), seed=seed)
 
 
+def at_fixed_draws(demand: Demand) -> Demand:
+    return Demand(demand.sample, demand.parameters, demand.variant, seed=demand.seed, smoothing=FIXED_DRAWS)
+
+
 def figures(demand: Demand) -> dict[str, float]:
     """Ours, under the names of PAPER."""
     found = market_power(demand, demand.sample.chains)
@@ -127,7 +131,8 @@ def main() -> None:
         calibrated(england_wales(folder, options.households, seed), seed) for seed in range(options.seeds)
     ]
     ours = pd.DataFrame(map(figures, demands)).agg(["mean", "min", "max"]).T
-    print(ours.assign(paper=pd.Series(PAPER)).round(3).to_string())
+    fixed = pd.DataFrame(figures(at_fixed_draws(demand)) for demand in demands).mean()
+    print(ours.assign(fixed_draws=fixed, paper=pd.Series(PAPER)).round(3).to_string())
     for label, terms in {
         "independent sellers": {"conduct": "independent"},
         "Sainsbury and Asda merge": {"parties": ["Sainsbury", "Asda"]},

@@ -14,7 +14,7 @@ from tradearea.estimation.multi_category.calibration import (
     paper_categories,
     preset,
 )
-from tradearea.estimation.multi_category.demand import Demand
+from tradearea.estimation.multi_category.demand import FIXED_DRAWS, Demand
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.predictions import predictions
 from tradearea.estimation.multi_category.published import published
@@ -120,6 +120,8 @@ def test_price_derivatives_are_those_of_simulated_shoppers(market, moved):
 
     naive = (at_fixed_draws(1e-8 * step) - at_fixed_draws(-1e-8 * step)) / (2e-8 * STEP)
     assert naive - response.slopes.sum(axis=0)[moved, moved] > 12 * error[moved]
+    sharp = Demand(sample, truth, VARIANT, draws=10, smoothing=FIXED_DRAWS).respond()
+    assert sharp.slopes.sum(axis=0)[moved, moved] == pytest.approx(naive, rel=1e-3)
 
 
 def test_surplus_falls_by_the_quantity_bought_whatever_the_threads():

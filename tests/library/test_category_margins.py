@@ -95,11 +95,15 @@ def test_savings_temper_a_merger_and_a_cut_short_search_says_so(demand):
 
 def test_the_published_parameters_give_the_published_margins(reference, monkeypatch):
     monkeypatch.setattr(sys, "path", [str(Path(__file__).parents[2] / "benchmarks"), *sys.path])
-    from category_margins import calibrated, england_wales, figures
+    from category_margins import PAPER, at_fixed_draws, calibrated, england_wales, figures
 
-    ours = figures(calibrated(england_wales(reference / "data" / "england-wales", 1500, 0), 0))
+    demand = calibrated(england_wales(reference / "data" / "england-wales", 1500, 0), 0)
+    ours, fixed = figures(demand), figures(at_fixed_draws(demand))
     assert ours["mean margin, supermarket pricing"] == pytest.approx(0.31, abs=0.05)
     assert ours["mean margin, independent sellers"] == pytest.approx(0.78, abs=0.10)
     assert ours["Asda's bakery in its meat price"] < 0 < ours["Asda's bakery in its meat price, stores held"]
     own = [ours[f"Asda's own-price elasticity, {name}"] for name in ("drink", "meat", "bakery")]
     assert own[0] < own[1] < own[2] < 0
+    for measure in ("shopper elasticity", "diversion"):
+        for name in (f"{measure}, one-stop types", f"{measure}, two-stop types"):
+            assert fixed[name] == pytest.approx(PAPER[name], rel=0.2)

@@ -29,7 +29,9 @@ SHOPPER_TYPES = {
 # Shopping costs are high if those of a second stop and this many km are above the median.
 _TYPICAL_KM = 10.0
 # In standard deviations: the ramp and the kernel, of the gap between two stores; the ramp at q = 0, of net utility.
-_TIE, _BANDWIDTH, _EDGE = 0.2, 0.5, 0.25
+_SMOOTH = (0.2, 0.5, 0.25)
+# Sharp steps and no kernel: the derivative at fixed draws, which misses everyone who crosses a step.
+FIXED_DRAWS = (1e-12, np.inf, 1e-12)
 _BYTES_KEPT = 300_000_000
 
 
@@ -60,15 +62,16 @@ class Demand:
     """The sample's households, each with `draws` simulated tastes that stay the same at all prices."""
 
     def __init__(
-        self, sample: Sample, parameters: Parameters, variant: Variant, draws: int = 1, seed: int = 0
+        self,
+        sample: Sample,
+        parameters: Parameters,
+        variant: Variant,
+        draws: int = 1,
+        seed: int = 0,
+        smoothing: tuple[float, float, float] = _SMOOTH,
     ) -> None:
-        self.sample, self.parameters, self.variant, self.draws, self.seed = (
-            sample,
-            parameters,
-            variant,
-            draws,
-            seed,
-        )
+        self.sample, self.parameters, self.variant = sample, parameters, variant
+        self.draws, self.seed, self._smoothing = draws, seed, smoothing
         self._parts = chunks(sample)
         size = 8 * (self._parts[0].price.size + routes(self._parts[0], variant).size)
         self._n_kept = _BYTES_KEPT // size
@@ -147,4 +150,4 @@ class Demand:
         gaps = np.diff(net, axis=2)[filled[..., 1:]]
         level = np.maximum(net[filled].std(axis=0), 1e-9)
         gap = np.maximum(np.sqrt((gaps**2).sum(axis=0) / max(len(gaps), 1)), 1e-3 * level)
-        return np.array([_TIE * gap, _BANDWIDTH * gap, _EDGE * level])
+        return np.array(self._smoothing)[:, None] * [gap, gap, level]
