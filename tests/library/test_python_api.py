@@ -1,17 +1,17 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import plain_model
 import pytest
+from manual import PAGES, blocks
 from small_market import SETTINGS, plain, small_market
 
 import tradearea
 from tradearea import InputError
 
 STORES, TRACTS = small_market()
-MANUAL = (Path(__file__).parents[2] / "docs/python-api.md").read_text(encoding="utf-8")
+MANUAL = PAGES["python-api"]
 
 
 def fit(stores=STORES, tracts=TRACTS, **settings):
@@ -164,7 +164,7 @@ def test_the_manual_lists_every_public_name(result):
 
 
 def test_the_manuals_example_runs(capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
+    (example,) = blocks("python-api", "python")
     names = {}
     exec(example, names)
     assert "Spatial Nested Logit Results" in capsys.readouterr().out

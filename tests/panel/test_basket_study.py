@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from manual import blocks
 from numpy.testing import assert_allclose, assert_array_equal
 from studies import Study
 
@@ -110,8 +110,7 @@ def test_every_part_is_printed_and_reported(demo):
 
 def test_the_manuals_example_runs_and_a_fit_cut_short_says_so(demo, tmp_path):
     study = demo[0].copy(tmp_path / "study")
-    page = (Path(__file__).parents[2] / "docs/basket.md").read_text()
-    study.set(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] + "max_iterations = 2")
+    study.set(blocks("basket", "toml")[0] + "max_iterations = 2")
     result = study.run()
     assert "Model baskets (basket): DID NOT CONVERGE" in result.out
     assert re.search("How households differ.*DID NOT CONVERGE", result.out)

@@ -1,13 +1,13 @@
 """The price regressions from files to the report, against plain pandas and statsmodels."""
 
 import re
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from manual import blocks
 from scipy import linalg
 from studies import Study
 
@@ -209,8 +209,7 @@ def test_the_manuals_example_runs_with_a_store_sold_between_years_and_no_chain_i
     stores["chain"] = stores.chain + " <i>" + stores.state
     stores.loc[8, "chain"] = "Buyer"
     (tmp_path / "data/scanner").mkdir(parents=True)
-    page = (Path(__file__).parents[2] / "docs/price-regressions.md").read_text()
-    settings = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] + '[inputs.stores]\npath = "stores.csv"'
+    settings = blocks("price-regressions", "toml")[0] + '[inputs.stores]\npath = "stores.csv"'
     tables = {"data/scanner/all": market.scanner, "data/products": market.products, "data/bans": market.bans}
     study = create(tmp_path, settings, stores=stores, **tables)
     result = study.run()

@@ -2,11 +2,11 @@
 
 import re
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from manual import blocks
 from studies import Study
 
 from tradearea.assets.shopping import shopping_steps
@@ -173,8 +173,7 @@ def test_choice_sets_are_spans_and_households_with_no_location_are_counted(run, 
 
 
 def test_the_manuals_query_gives_one_weeks_sets(run, options):
-    page = (Path(__file__).parents[2] / "docs/shopping.md").read_text()
-    [query] = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
+    [query] = blocks("shopping", "sql")
     keys = ["household_id", "store_id"]
     same(run.tables.read(query), options[options["week"] == "2020-03-02"][keys], keys)
 

@@ -4,9 +4,9 @@ import json
 import re
 import tomllib
 import warnings
-from pathlib import Path
 
 import pytest
+from manual import PAGES, ROOT, blocks
 from studies import BASELINE, INPUTS, Study, stores, tracts
 
 import tradearea
@@ -15,9 +15,6 @@ from tradearea.simulation.store_choice import TASTES, simulate_shoppers
 from tradearea.study.loading import load_study, validated
 from tradearea.study.references import check_references
 from tradearea.study.schema import Study as Settings
-
-ROOT = Path(__file__).parents[2]
-PAGES = {page.stem: page.read_text() for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
 # The section that a page's loose keys belong to.
 LOOSE_KEYS = {
@@ -63,10 +60,6 @@ OWN_TESTS = {
     ("store-choice", "python"): "pipeline/test_doc_examples.py::test_the_store_choice_example_runs",
     ("warehouse", "sql"): "pipeline/test_docs.py::test_the_sql_model_example_runs",
 }
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
 
 
 def example(page, block):

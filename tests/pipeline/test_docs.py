@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from manual import blocks
 from studies import Study, tradearea
 
 import tradearea as package
@@ -69,14 +70,14 @@ def test_the_tables_page_is_what_the_warehouse_says(demo):
 
 def test_the_study_file_example_runs(demo, tmp_path):
     study = demo.copy(tmp_path / "study")
-    study.set(re.search(r"```toml\n(.*?)```", PAGES[ROOT / "docs/study-file.md"], re.DOTALL)[1])
+    study.set(blocks("study-file", "toml")[0])
     study.run()
     assert study.value("select count(*) from fits where converged") == 2
 
 
 def test_the_sql_model_example_runs(study):
     (study.folder / "sql").mkdir()
-    example = re.search(r"```sql\n(.*?)```", PAGES[ROOT / "docs/warehouse.md"], re.DOTALL)[1]
+    example = blocks("warehouse", "sql")[0]
     (study.folder / "sql/totals.sql").write_text(example)
     study.run()
     assert study.value("select sum(total) from totals") == pytest.approx(

@@ -1,21 +1,21 @@
 """The New York example on the published files, and the page that walks through it."""
 
-import re
 import shutil
 import tomllib
 from pathlib import Path
 
 import numpy as np
+from manual import PAGES, blocks
 from studies import Study
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = (ROOT / "examples/new-york/tradearea.toml").read_text()
-PAGE = (ROOT / "docs/new-york.md").read_text()
+PAGE = PAGES["new-york"]
 PARTIES = ["Tops", "Price Chopper"]
 
 
 def test_the_page_shows_the_example():
-    shown = tomllib.loads(re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1])
+    shown = tomllib.loads(blocks("new-york", "toml")[0])
     assert shown == {key: value for key, value in tomllib.loads(SETTINGS).items() if key != "title"}
 
 

@@ -1,11 +1,9 @@
 """Scenarios and sites in a study: computed columns, tables, the terminal and the report."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
+from manual import blocks
 from studies import Study, stores, tracts
 
 import tradearea
@@ -112,8 +110,7 @@ def test_a_column_that_cannot_be_computed_again_is_refused(planned, tmp_path):
 
 
 def test_the_manuals_examples_run(study):
-    manual = (Path(__file__).parents[2] / "docs/planning.md").read_text()
-    study.add("\n".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)))
+    study.add("\n".join(blocks("planning", "toml")))
     study.add(
         '[scenarios.typo]\nmodel = "baseline"\nopen = { chain = "Birch Foods", owner = "Brich", lat = 38.9, lon = -98.3 }'
     )
