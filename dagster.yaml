@@ -7,3 +7,12 @@ nux:
 concurrency:
   runs:
     max_concurrent_runs: 1
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 1
+      started: 7
+      success: 7
+      failure: 7
+  schedule:
+    purge_after_days: 7

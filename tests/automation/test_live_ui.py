@@ -54,7 +54,9 @@ def family(pid, parents):
 
 @pytest.fixture
 def ui(tmp_path):
-    study = Study.create(tmp_path / "study", INPUTS + BASELINE, stores=stores().assign(period=2018))
+    study = Study.create(
+        tmp_path / "what if? Acme, Inc%20A [#1]", INPUTS + BASELINE, stores=stores().assign(period=2018)
+    )
     started = Ui(study, tmp_path / "messages")
     yield started
     started.process.kill()

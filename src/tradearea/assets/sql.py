@@ -55,6 +55,8 @@ def user_steps(study: Study, steps: Sequence[Step]) -> list[Step]:
     steady = [step.name for step in steps]
     for step in found:
         steady += [step.name] if not step.volatile and set(step.needs) <= set(steady) else []
+    # A model that reads a view reads that view's files too.
+    found = [replace(step, reads_files=step.name not in steady) for step in found]
     return [replace(s, needs=tuple(dict.fromkeys([*s.needs, *steady]))) if s.volatile else s for s in found]
 
 

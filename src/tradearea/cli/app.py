@@ -1,6 +1,7 @@
 """The `tradearea` command."""
 
 import os
+import re
 import sys
 from importlib.resources import files
 from pathlib import Path
@@ -11,7 +12,7 @@ import typer
 from tradearea import __version__
 from tradearea.cli.console import fail, say
 from tradearea.errors import InputError
-from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE, study_folder, write_new_study
+from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE, as_typed, full_path, study_folder, write_new_study
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -53,7 +54,9 @@ def init(folder: Folder) -> None:
     template = files("tradearea.study").joinpath("template.toml").read_text("utf-8")
     write_new_study(study_folder(folder), {STUDY_FILE: template})
     (study_folder(folder) / "data").mkdir(exist_ok=True)
-    print(f"Wrote {folder / STUDY_FILE}. Point it at your stores and tracts, then:  tradearea run {folder}")
+    print(
+        f"Wrote {folder / STUDY_FILE}. Point it at your stores and tracts, then:  tradearea run {as_typed(folder)}"
+    )
 
 
 @app.command()
@@ -111,7 +114,7 @@ def export(
     from tradearea.warehouse.export import export_table
 
     with reading(study_folder(folder)) as db:
-        notes = export_table(db, study_folder(folder), table, file.expanduser(), raw)
+        notes = export_table(db, study_folder(folder), table, full_path(file), raw)
         say("\n".join([f"Wrote {file}.", *notes]))
         warn_of_failed_fits(db)
 
@@ -130,10 +133,35 @@ def history(
     print_history(study_folder(folder), model, everything)
 
 
+def _arguments() -> list[str]:
+    """Keeps a path that starts with a dash from being read as an option, and `./~` from being read as home."""
+    words = sys.argv[1:]
+    for position, word in enumerate(words[1:], 1):
+        if word.startswith("./~"):
+            words[position] = str(Path(word).absolute())
+        elif position == 1 and re.match("-[^-]", word) and os.path.lexists(word):
+            words[position] = f"./{word}"
+    return words
+
+
+def _stop_if_disk_full(error: Exception) -> None:
+    from tradearea.warehouse.scratch import is_disk_full
+
+    if is_disk_full(error):
+        fail(
+            "The disk is full, so the work could not be finished. Your data, the last warehouse and the last report "
+            "are as they were, and the unfinished copies are removed.\nFree some space where you are writing, or in "
+            "the temporary folder, and try again. A run needs room for a second copy of the warehouse."
+        )
+        sys.exit(1)
+
+
 def main() -> None:
     try:
-        app(prog_name="tradearea")
+        app(_arguments(), prog_name="tradearea")
     except InputError as error:
+        if error.__context__:
+            _stop_if_disk_full(error)
         fail(str(error))
         sys.exit(2)
     except BrokenPipeError:
@@ -145,6 +173,7 @@ def main() -> None:
 
         from tradearea.warehouse.connection import is_storage_failure
 
+        _stop_if_disk_full(error)
         if isinstance(error, duckdb.OutOfMemoryException):
             fail(
                 f"DuckDB ran out of room: {str(error).splitlines()[0]}\nRaise memory_gb in {STUDY_FILE}, or free disk space."

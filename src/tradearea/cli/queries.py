@@ -7,6 +7,7 @@ from pathlib import Path
 import duckdb
 
 from tradearea.cli.console import print_table, say, warn
+from tradearea.study.folder import working_in
 from tradearea.warehouse.connection import Connection, reading, relations
 from tradearea.warehouse.query import explain_failure, select
 
@@ -14,7 +15,7 @@ _MOST_ROWS_SHOWN = 1000
 
 
 def print_query(folder: Path, query: str, as_csv: bool) -> None:
-    with reading(folder) as db:
+    with reading(folder) as db, working_in(folder):
         try:
             (_print_csv if as_csv else _print_rows)(select(db, query))
         except duckdb.Error as error:

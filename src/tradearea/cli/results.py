@@ -1,6 +1,5 @@
 """What a run prints at its end, read from the published warehouse."""
 
-import shlex
 from pathlib import Path
 
 from tradearea.cli.basis import on_model
@@ -17,7 +16,7 @@ from tradearea.cli.scenarios import print_scenarios
 from tradearea.cli.sites import print_sites
 from tradearea.cli.store_margins import print_store_margins
 from tradearea.cli.trade_areas import print_trade_areas
-from tradearea.study.folder import REPORT_FILE, WAREHOUSE_FILE
+from tradearea.study.folder import REPORT_FILE, WAREHOUSE_FILE, as_typed
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection, reading
 
@@ -58,9 +57,7 @@ def print_results(study: Study, folder: Path) -> None:
             warn(message)
     folder = folder if folder.is_dir() else folder.parent
     say(f"Report:     {folder / REPORT_FILE}")
-    say(
-        f'Warehouse:  {folder / WAREHOUSE_FILE}  (try:  tradearea sql {shlex.quote(str(folder))} "show tables")'
-    )
+    say(f'Warehouse:  {folder / WAREHOUSE_FILE}  (try:  tradearea sql {as_typed(folder)} "show tables")')
 
 
 def _print_model(db: Connection, name: str) -> None:

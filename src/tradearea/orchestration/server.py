@@ -17,7 +17,9 @@ _GRACE_SECONDS = 5
 def dagster_dev(
     options: Sequence[str], home: Path, settings: Mapping[str, str], log: Path
 ) -> Iterator[subprocess.Popen[bytes]]:
-    with log.open("wb") as output:
+    log.write_bytes(b"")
+    # For appending, so that writers follow the log's end when it is trimmed.
+    with log.open("ab") as output:
         server = subprocess.Popen(
             [sys.executable, "-m", __name__, "dev", *options],
             cwd=home,

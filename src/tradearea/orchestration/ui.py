@@ -13,8 +13,9 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from tradearea.errors import InputError
-from tradearea.orchestration import abandoned, webserver
+from tradearea.orchestration import abandoned, retention, webserver
 from tradearea.orchestration.cron import check_schedule, local_timezone
+from tradearea.orchestration.home import keep_alive, plain_name
 from tradearea.orchestration.outcomes import Outcomes
 from tradearea.orchestration.sensor import UI_START
 from tradearea.orchestration.server import dagster_dev
@@ -39,6 +40,11 @@ retention:
   sensor:
     purge_after_days:
       skipped: 1
+      started: 7
+      success: 7
+      failure: 7
+  schedule:
+    purge_after_days: 7
 """
 _WORKSPACE = f"""\
 load_from:
@@ -59,30 +65,34 @@ def serve(study: Study, port: int, say: Say) -> int:
     folder, home, address = study.folder, study.folder / PRIVATE / "dagster", f"http://{HOST}:{port}"
     log = home / "ui.log"
     settings = {
-        "DAGSTER_HOME": str(home),
         "TRADEAREA_STUDY": str(folder),
         "DAGSTER_DISABLE_TELEMETRY": "1",
         UI_START: uuid.uuid4().hex,
     }
     options = ["--host", HOST, "--port", str(port), "--log-level", "warning", "-w", "workspace.yaml"]
-    with suppress(KeyboardInterrupt), _only_ui(home, address):
+    with suppress(KeyboardInterrupt), _only_ui(home, address), plain_name(home) as alias:
         webserver.require_free(port)
         say(f"Starting the Dagster UI. Its log is {log}.")
         if study.schedule:
             say(f'The schedule "{study.schedule}" is in {local_timezone()} time.')
         (home / "dagster.yaml").write_text(_INSTANCE)
         (home / "workspace.yaml").write_text(_WORKSPACE)
-        with dg.DagsterInstance.from_config(str(home)) as instance:
+        with dg.DagsterInstance.from_config(str(alias)) as instance:
             abandoned.cancel_unfinished(instance)
             loaded, outcomes = source_stamps(folder), Outcomes(instance)
-            with dagster_dev(options, home, settings, log) as server:
+            with dagster_dev(options, home, settings | {"DAGSTER_HOME": str(alias)}, log) as server:
                 if _answers(server, port, say):
                     say(f"The UI is ready at {address}. Stop it with Ctrl-C.")
+                is_trim_due = True
                 while server.poll() is None:
                     loaded = _reload_if_edited(folder, loaded, port, say)
                     abandoned.fail_silent(instance, folder)
                     for message in outcomes.news():
                         say(message)
+                        is_trim_due = True
+                    is_trim_due = is_trim_due and retention.trim_runs(instance, home)
+                    retention.trim_log(log)
+                    keep_alive(alias)
                     time.sleep(1)
         ending = log.read_text(errors="replace").splitlines()[-20:]
         say("\n".join([f"Dagster stopped unexpectedly. The end of {log}:", *ending]))

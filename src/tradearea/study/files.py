@@ -51,7 +51,7 @@ def input_files(study: Study, name: str) -> list[Path]:
 def lender_folder(lender: Lender, start: Path) -> Path:
     """The other study, whether its folder, its study file or its warehouse is named."""
     path = study_folder(start / os.path.expanduser(lender.study))  # noqa: PTH111
-    return path.parent if path.name == WAREHOUSE_FILE else path
+    return path.parent if path.name == WAREHOUSE_FILE and not path.is_dir() else path
 
 
 def trips_file(purchases: Path) -> Path:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from tradearea.errors import InputError, suggestion
-from tradearea.study.folder import STUDY_FILE, USER_SQL, sql_models, study_folder
+from tradearea.study.folder import STUDY_FILE, USER_SQL, as_typed, sql_models, study_folder
 from tradearea.study.references import check_references
 from tradearea.study.schema import Study
 
@@ -20,7 +20,9 @@ def load_study(path: Path) -> Study:
     folder = study_folder(path)
     file = folder / STUDY_FILE
     if not file.is_file():
-        raise InputError(f"There is no {STUDY_FILE} in {folder}. Start one with:  tradearea init {path}")
+        raise InputError(
+            f"There is no {STUDY_FILE} in {folder}. Start one with:  tradearea init {as_typed(path)}"
+        )
     try:
         content = tomllib.loads(read_text(file))
     except tomllib.TOMLDecodeError as error:

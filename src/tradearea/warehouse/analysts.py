@@ -7,6 +7,7 @@ for writing when a run publishes: it goes on writing to the file that was replac
 
 import json
 import re
+import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -50,7 +51,7 @@ def inventory(db: Connection) -> Inventory:
 
 
 def carry_over(
-    db: Connection, file: Path, known: Inventory, scratch: Path, notice: Callable[[str], None]
+    db: Connection, file: Path, known: Inventory, scratch: Path, keep_in: Path, notice: Callable[[str], None]
 ) -> Inventory:
     """Copies in what an analyst has made or changed in `file` since it held `known`. Returns what it holds now."""
     copy = scratch / "superseded.duckdb"
@@ -79,7 +80,12 @@ def carry_over(
         waiting = failed
     db.execute(f"detach {_OTHER}")
     if waiting:
-        kept = copy.replace(scratch.parent / f"not-carried-over-{digest(theirs)[:8]}.duckdb")
+        kept = keep_in / f"not-carried-over-{digest(theirs)[:8]}.duckdb"
+        try:
+            shutil.move(copy, kept)
+        except OSError:
+            kept.unlink(missing_ok=True)
+            raise
         notice(
             f"These could not be carried over to the new warehouse: {listing(map(_called, waiting))}. They are in {kept}."
         )

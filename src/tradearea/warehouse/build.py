@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 from tradearea.errors import InputError
+from tradearea.study.folder import working_in
 from tradearea.study.schema import Study
 from tradearea.warehouse import catalog, freshness, versions
 from tradearea.warehouse.connection import relations
@@ -59,7 +60,10 @@ class Build:
             reused = record is not None
             if record is None:
                 self._run_batch(step)
-                record = self._run(step, fingerprint)
+                # An input's `compute` or `where` can reach a file only through an analyst's macro.
+                reads_files = step.reads_files or (step.group == "inputs" and self.draft.has_macros)
+                with working_in(self.study.folder) if reads_files else nullcontext():
+                    record = self._run(step, fingerprint)
             self.outcomes[name] = Outcome(record.version, reused, record.metadata, record.findings)
             self.listener.finished(name, self.outcomes[name], time.perf_counter() - began)
         return self.outcomes[name]

@@ -11,7 +11,8 @@ import duckdb
 
 from tradearea.errors import InputError
 from tradearea.sql_text import error_summary, literal
-from tradearea.study.folder import WAREHOUSE_FILE
+from tradearea.study.folder import WAREHOUSE_FILE, as_typed
+from tradearea.warehouse.scratch import duckdb_can_read, duckdb_can_write, is_disk_full, temporary_folder
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -32,6 +33,8 @@ def connect(file: Path | None = None, read_only: bool = False) -> Connection:
         if file is not None:
             mode = "read_only" if read_only else "storage_version 'v1.4.0'"
             db.execute(f"attach {literal(str(file))} as warehouse ({mode}); use warehouse")
+            if not read_only:
+                db.execute(f"set temp_directory = {literal(f'{file}.spill')}")
     except BaseException:
         db.close()
         raise
@@ -84,13 +87,15 @@ def open_copy(file: Path, copy: Path) -> Copy:
     try:
         try:
             return Copy(connect(copy), before)
-        except duckdb.Error:
+        except duckdb.Error as error:
             # A log left by someone who was writing to an earlier warehouse does not belong to this one.
-            if not log_of(copy).exists():
+            if is_disk_full(error) or not log_of(copy).exists():
                 raise
             log_of(copy).unlink()
             return Copy(connect(copy), before, has_stray_log=True)
     except duckdb.Error as error:
+        if is_disk_full(error):
+            raise
         cause = error_summary(error).replace(str(copy), file.name)
         raise InputError(
             f"{file} cannot be opened: {cause}\nRestore it from a backup, or move it away to start a new one."
@@ -99,18 +104,22 @@ def open_copy(file: Path, copy: Path) -> Copy:
 
 @contextmanager
 def reading(folder: Path) -> Iterator[Connection]:
-    """The published warehouse as it is now. A later run neither waits for this nor shows through."""
+    """The published warehouse as it is now. A later run neither waits for this nor shows through.
+
+    A user's query or view may name files, so run it within `working_in(folder)`.
+    """
     file = folder / WAREHOUSE_FILE
     if not file.is_file():
-        raise InputError(f"There is no warehouse in {folder} yet. Build it with:  tradearea run {folder}")
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            db = connect(file, read_only=True)
-        except duckdb.Error:
-            db = open_copy(file, Path(scratch, WAREHOUSE_FILE)).db
-        with db:
+        raise InputError(
+            f"There is no warehouse in {folder} yet. Build it with:  tradearea run {as_typed(folder)}"
+        )
+    with tempfile.TemporaryDirectory(dir=temporary_folder()) as scratch:
+        db = None
+        if duckdb_can_write(file) or (duckdb_can_read(file) and not log_of(file).exists()):
+            with suppress(duckdb.Error):
+                db = connect(file, read_only=True)
+        with db or open_copy(file, Path(scratch, WAREHOUSE_FILE)).db as db:
             db.execute(f"set temp_directory = {literal(str(Path(scratch, 'spill')))}")
-            db.execute(f"set file_search_path = {literal(str(folder))}")
             yield db
 
 

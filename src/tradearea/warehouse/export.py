@@ -1,5 +1,6 @@
 """A table of the warehouse as a file, which appears whole or not at all and never replaces the study's own."""
 
+import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,11 +12,12 @@ import duckdb
 from tradearea.errors import InputError, suggestion
 from tradearea.sql_text import error_summary
 from tradearea.study.files import find_files
-from tradearea.study.folder import STUDY_FILE, WAREHOUSE_FILE
+from tradearea.study.folder import STUDY_FILE, WAREHOUSE_FILE, working_in
 from tradearea.study.loading import load_study
 from tradearea.warehouse.connection import Connection, relations
 from tradearea.warehouse.export_formats import write_csv, write_excel, write_parquet
 from tradearea.warehouse.export_points import write_geopackage
+from tradearea.warehouse.scratch import is_disk_full, workspace_for
 
 
 def export_table(db: Connection, folder: Path, table: str, file: Path, raw: bool = False) -> list[str]:
@@ -42,9 +44,21 @@ def export_table(db: Connection, folder: Path, table: str, file: Path, raw: bool
         # Beside the file, so that renaming is atomic, and hidden, so that no input's path matches it.
         with tempfile.TemporaryDirectory(prefix=".export-", dir=file.parent.resolve()) as scratch:
             draft = Path(scratch, f"draft{ending}")
-            notes = writers[ending](db, table, draft)
+            workspace = workspace_for(draft.parent)
+            try:
+                with working_in(folder):
+                    notes = writers[ending](db, table, workspace / draft.name)
+                if workspace != draft.parent:
+                    shutil.copyfile(workspace / draft.name, draft)
+            finally:
+                if workspace != draft.parent:
+                    shutil.rmtree(workspace, ignore_errors=True)
             draft.replace(file)
     except (OSError, duckdb.IOException) as error:
+        if is_disk_full(error):
+            raise
+        if "No files found" in str(error):
+            raise InputError(f"The view {table} cannot be read: {error_summary(error)}") from None
         cause = getattr(error, "strerror", None) or error_summary(error)
         raise InputError(
             f"Cannot write {file}: {cause}. Close it if another program has it open, or name another file."

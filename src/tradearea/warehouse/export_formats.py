@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import date
+from io import BytesIO
 from pathlib import Path
 
 import xlsxwriter
@@ -68,9 +69,11 @@ def write_excel(db: Connection, table: str, file: Path) -> list[str]:
     _require_room(db, table, columns)
     casts = ", ".join(f"{quoted(name)}::{kind}" for name, kind in columns.items())
     rows = db.sql(f"select {casts} from {quoted(table)}").to_arrow_table()
+    # Zipped in memory, since a ZipFile that fails on a full disk prints a traceback as it is collected.
+    packed = BytesIO()
     try:
         with xlsxwriter.Workbook(
-            file, {"constant_memory": True, "tmpdir": file.parent, "use_zip64": True}
+            packed, {"constant_memory": True, "tmpdir": file.parent, "use_zip64": True}
         ) as book:
             sheet = book.add_worksheet(re.sub(r"\W", "_", table)[:31])
             # The text format keeps a cell text even after someone edits it.
@@ -89,6 +92,7 @@ def write_excel(db: Connection, table: str, file: Path) -> list[str]:
                         _write_cell(sheet, row, column, value, column_styles[column])
     except XlsxFileError as error:
         raise OSError(str(error)) from None
+    file.write_bytes(packed.getvalue())
     return []
 
 

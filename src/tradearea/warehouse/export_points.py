@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -52,9 +53,11 @@ def write_geopackage(db: Connection, table: str, file: Path) -> list[str]:
         if n_lost := int((~is_placed).sum()):
             notes.append(f"No point for {counted(n_lost, 'row')} whose location is unknown.")
     try:
-        pyogrio.write_arrow(rows, file, **options)
+        # In memory, since pyogrio takes `!` in a path for an archive, and GDAL misreports a full disk.
+        pyogrio.write_arrow(rows, package := BytesIO(), **options)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from None
+    file.write_bytes(package.getbuffer())
     return notes
 
 

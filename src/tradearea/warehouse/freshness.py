@@ -6,6 +6,7 @@ need to wait for Dagster and the numerical libraries to load.
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from tradearea.errors import InputError
@@ -47,7 +48,12 @@ def write_receipt(
     """`inputs` is None when the study also reads something whose changes cannot be seen."""
     made_from = inputs is not None and _made_from(study, inputs, _as_borrowed(study))
     receipt = {"made_from": made_from, "outputs": outputs}
-    _path(study.folder).write_text(json.dumps(receipt))
+    try:
+        _path(study.folder).write_text(json.dumps(receipt))
+    except OSError:
+        # The results are published. Without a receipt, the next run only takes longer to see that.
+        with suppress(OSError):
+            _path(study.folder).unlink()
 
 
 def _unchanged(folder: Path, names: Iterable[str], receipt: dict) -> bool:

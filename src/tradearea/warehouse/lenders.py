@@ -7,7 +7,7 @@ from pathlib import Path
 from tradearea.errors import InputError, suggestion
 from tradearea.study.borrowing import Lender
 from tradearea.study.files import lender_folder
-from tradearea.study.folder import WAREHOUSE_FILE
+from tradearea.study.folder import WAREHOUSE_FILE, as_typed
 from tradearea.warehouse.connection import reading, relations
 from tradearea.warehouse.fingerprints import digest
 
@@ -32,7 +32,11 @@ def read_lent(lender: Lender, start: Path) -> Lent:
     """`start` is the folder that a relative path starts from."""
     folder = lender_folder(lender, start)
     if not (folder / WAREHOUSE_FILE).is_file():
-        remedy = f"Run it first:  tradearea run {folder}" if folder.is_dir() else f"Paths start from {start}."
+        remedy = (
+            f"Run it first:  tradearea run {as_typed(folder)}"
+            if folder.is_dir()
+            else f"Paths start from {start}."
+        )
         raise InputError(
             f'parameters names the study "{lender.study}", and {folder} has no warehouse. {remedy}'
         )

@@ -14,6 +14,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.revenue.borrowed import PAPER, Loan
 from tradearea.estimation.revenue.results import Estimate
 from tradearea.study.borrowing import PUBLISHED, Lender
+from tradearea.study.folder import full_path
 from tradearea.study.loading import validated
 from tradearea.study.schema import ChoiceRule, RevenueModel
 from tradearea.warehouse.lenders import Lent, read_lent
@@ -51,5 +52,5 @@ def borrow(
     if isinstance(parameters, Mapping):
         parameters = {key: fspath(v) if isinstance(v, Path) else v for key, v in parameters.items()}
     source = validated(RevenueModel, {"parameters": parameters}).parameters
-    loan = loan_of(read_lent(source, Path.cwd()) if isinstance(source, Lender) else None)
+    loan = loan_of(read_lent(source, full_path(Path())) if isinstance(source, Lender) else None)
     return borrow_on_frames(stores, tracts, loan, distances, distance_unit, settings)

@@ -1,6 +1,7 @@
 """A run works on a private copy of the warehouse, and publishes it by one rename."""
 
 import errno
+import json
 import os
 import shutil
 import time
@@ -12,11 +13,11 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from tradearea.errors import InputError
-from tradearea.sql_text import literal
-from tradearea.study.folder import PRIVATE, RUN_LOCK, SUPERSEDED, WAREHOUSE_FILE
+from tradearea.study.folder import PRIVATE, RUN_LOCK, SUPERSEDED, WAREHOUSE_FILE, working_in
 from tradearea.warehouse import analysts
 from tradearea.warehouse.connection import connect, log_of, open_copy, stamp
 from tradearea.warehouse.fingerprints import file_hash
+from tradearea.warehouse.scratch import duckdb_can_write, workspace_for
 
 
 @contextmanager
@@ -44,11 +45,24 @@ class Draft:
     """The private copy. Make it only while holding `exclusive`."""
 
     def __init__(self, folder: Path, notice: Callable[[str], None]) -> None:
-        self.folder, self.scratch, self._notice = folder, folder / PRIVATE / "build", notice
-        self.published, self.file = folder / WAREHOUSE_FILE, self.scratch / WAREHOUSE_FILE
+        self.folder, self._notice = folder, notice
+        # Files are published from here, where a rename reaches the study folder.
+        self._ready = folder / PRIVATE / "build"
         self._superseded = folder / PRIVATE / SUPERSEDED
-        shutil.rmtree(self.scratch, ignore_errors=True)
-        self.scratch.mkdir()
+        self._known: dict[str, analysts.Inventory] = {}
+        self._at_start: analysts.Inventory = {}
+        self._abandoned: list[Path] = []
+        shutil.rmtree(self._ready, ignore_errors=True)
+        self.scratch = workspace_for(self._ready)
+        self.published, self.file = folder / WAREHOUSE_FILE, self.scratch / WAREHOUSE_FILE
+        try:
+            self._open()
+        except BaseException:
+            self.discard()
+            raise
+
+    def _open(self) -> None:
+        self._ready.mkdir()
         self._stamp, has_stray_log = stamp(self.published), log_of(self.published).exists()
         if self.published.exists():
             self.db, self._stamp, has_stray_log = open_copy(self.published, self.file)
@@ -58,11 +72,10 @@ class Draft:
             self._rehome_log()
         # A draft is thrown away after a crash, and is flushed to disk once, before it is published.
         self.db.execute("set fsync_mode = 'none'")
-        self.db.execute(f"set temp_directory = {literal(str(self.scratch / 'spill'))}")
-        self.db.execute(f"set file_search_path = {literal(str(folder))}")
-        self._known: dict[str, analysts.Inventory] = {}
-        self._at_start: analysts.Inventory = {}
-        self._abandoned: list[Path] = []
+
+    @property
+    def has_macros(self) -> bool:
+        return any(json.loads(item)[0] == "macro" for item in self._at_start)
 
     def gather(self) -> bool:
         """Carries over what analysts wrote to superseded files. Returns whether the draft has changed."""
@@ -70,7 +83,7 @@ class Draft:
         for file in sorted(self._superseded.glob("*.duckdb")):
             # Asked first, so that nothing can be written between our reading the file and deleting it.
             is_abandoned = not _has_writer(file, self.scratch)
-            found = analysts.carry_over(self.db, file, known.get(file.name, {}), self.scratch, self._notice)
+            found = self._carry_over(file, known.get(file.name, {}))
             self._known[file.name] = found
             self._abandoned += [file] if is_abandoned else []
         self._at_start = analysts.inventory(self.db)
@@ -79,9 +92,7 @@ class Draft:
     def publish(self, files: Iterable[str]) -> dict[str, str]:
         """Returns the hash of each file that it published."""
         if self.published.exists() and (now := stamp(self.published)) != self._stamp:
-            self._at_start = analysts.carry_over(
-                self.db, self.published, self._at_start, self.scratch, self._notice
-            )
+            self._at_start = self._carry_over(self.published, self._at_start)
             self._stamp = now
         old = self._superseded / f"{time.time_ns()}.duckdb"
         analysts.record_known(self.db, self._known | {old.name: self._at_start})
@@ -92,13 +103,15 @@ class Draft:
         names = [WAREHOUSE_FILE, *(name for name in files if (self.scratch / name).exists())]
         hashes = {name: file_hash(self.scratch / name) for name in names}
         for name in names:
-            with (self.scratch / name).open("rb+") as stream:
+            if self.scratch != self._ready:
+                shutil.copyfile(self.scratch / name, self._ready / name)
+            with (self._ready / name).open("rb+") as stream:
                 os.fsync(stream.fileno())
             if (self.folder / name).exists():
-                shutil.copymode(self.folder / name, self.scratch / name)
+                shutil.copymode(self.folder / name, self._ready / name)
         is_linked = self.published.exists() and self._keep(old)
         for name in names:
-            (self.scratch / name).replace(self.folder / name)
+            (self._ready / name).replace(self.folder / name)
         if is_linked and _has_writer(old, self.scratch):
             self._notice(
                 f"Someone has {WAREHOUSE_FILE} open for writing, and still sees the old one. Tables that they make "
@@ -119,9 +132,18 @@ class Draft:
             _delete(file)
 
     def discard(self) -> None:
-        with suppress(duckdb.Error):
-            self.db.close()
-        shutil.rmtree(self.scratch, ignore_errors=True)
+        if hasattr(self, "db"):
+            with suppress(duckdb.Error):
+                self.db.close()
+        for folder in {self.scratch, self._ready}:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _carry_over(self, file: Path, known: analysts.Inventory) -> analysts.Inventory:
+        # An analyst's view may read the study's files.
+        with working_in(self.folder):
+            return analysts.carry_over(
+                self.db, file, known, self.scratch, self.folder / PRIVATE, self._notice
+            )
 
     def _keep(self, old: Path) -> bool:
         """Gives the published file a second name, under which its writer's later work stays in reach."""
@@ -153,6 +175,8 @@ class Draft:
 
 
 def _has_writer(file: Path, scratch: Path) -> bool:
+    if not duckdb_can_write(file):
+        return _is_locked(file)
     # Through a bare name for the file, so that only a lock can stop it opening, and never its log.
     bare = scratch / "probe.duckdb"
     bare.unlink(missing_ok=True)
@@ -164,6 +188,19 @@ def _has_writer(file: Path, scratch: Path) -> bool:
         connect(bare, read_only=True).close()
     except duckdb.Error:
         return True
+    return False
+
+
+def _is_locked(file: Path) -> bool:
+    """Asks for the lock that a DuckDB reader would."""
+    # Windows has no such module, and no folder that leads here.
+    import fcntl
+
+    with file.open("rb") as stream:
+        try:
+            fcntl.lockf(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError:
+            return True
     return False
 
 

@@ -70,6 +70,8 @@ class Step:
     appends: tuple[str, ...] = ()
     # True if it reads something whose changes cannot be seen, and so runs every time.
     volatile: bool = False
+    # True if it runs SQL of the user's that may name a file, whose path starts from the study folder.
+    reads_files: bool = False
     # The outputs that it finds as its last good run left them, to update them. New code still starts afresh.
     keeps: tuple[str, ...] = ()
     batch: Batch | None = None
