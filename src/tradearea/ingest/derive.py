@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 
 import duckdb
 import pandas as pd
@@ -13,6 +14,7 @@ from tradearea.names import column_name, label_key
 from tradearea.sql_text import error_summary, quoted
 from tradearea.study.inputs import InputSpec
 
+_QUERY = re.compile(rb"(select|from|with|table|describe|summarize|show|(un)?pivot(_wider|_longer)?)\b", re.I)
 _STATISTIC = re.compile(r"(?:(\w+)_)?(median|mean)")
 
 
@@ -23,12 +25,19 @@ def expression(text: str) -> str:
     duckdb.SQLExpression(text)
     if len(duckdb.extract_statements(f"select ({text}\n)")) != 1:
         raise duckdb.ParserException("it must be a single expression")
-    if re.search(r"\(\s*(select|from|with)\b", re.sub(tokens, "", text), re.IGNORECASE):
+    if _has_subquery(text):
         # What it reads could change without the study seeing it.
         raise duckdb.ParserException(
             "it cannot hold a subquery. To use another file's values, bring them in with join"
         )
     return f"({text}\n)"
+
+
+def _has_subquery(text: str) -> bool:
+    """Goes by DuckDB's own tokens, so that a comment cannot hide one."""
+    whole = f"({text}\n)"
+    tokens = [whole.encode()[at:] for at, kind in duckdb.tokenize(whole) if kind != duckdb.token_type.comment]
+    return any(first.startswith(b"(") and _QUERY.match(second) for first, second in pairwise(tokens))
 
 
 @contextmanager
