@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy import linalg
@@ -30,6 +30,17 @@ class Residuals(Protocol):
 
     def linearise(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residuals and their Jacobian."""
+
+
+@runtime_checkable
+class Saturating(Protocol):
+    """Residuals that go flat far from the optimum, so that their slopes cannot say how long a step is safe."""
+
+    def full_curvature(self) -> np.ndarray:
+        """About what the diagonal of J'J would be if nothing were flat."""
+
+    def step_length(self, x: np.ndarray, trial: np.ndarray) -> float:
+        """As a multiple of the longest step that is allowed."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,9 @@ def minimise(
     """`at_start` sees the first Gram matrix, so that a caller can refuse a hopeless problem early."""
     damping, scale, iteration = 1e-4, np.zeros(len(x)), 0
     near: list[tuple[np.ndarray, np.ndarray]] = []
+    # Damping by the slopes alone would let the parameter that matters least take the longest step.
+    least = problem.full_curvature() if isinstance(problem, Saturating) else scale
+    length = problem.step_length if isinstance(problem, Saturating) else lambda x, trial: 0.0
     while True:
         residuals, jacobian = problem.linearise(x)
         ssr, (gradient, gram) = np.sum(residuals**2), _normal_equations(residuals, jacobian)
@@ -76,16 +90,20 @@ def minimise(
         if converged or iteration == max_iterations:
             break
         near = [*near[-5:], (x, gradient)] if remaining < _NEAR else []
-        hessian, growth = _with_secants(gram, near), 4.0
+        hessian, growth, weights = _with_secants(gram, near), 4.0, np.maximum(scale, least)
         while damping < 1e12:
-            step = _bounded_step(hessian + np.diag(damping * scale), gradient, x, problem, held)
+            step = _bounded_step(hessian + np.diag(damping * weights), gradient, x, problem, held)
             trial = np.clip(x + step, problem.lower, problem.upper)
+            if length(x, trial) > 1:
+                damping *= 2
+                continue
             fall = ssr - np.sum(problem.residuals(trial) ** 2)
             expected = -(2 * gradient + hessian @ step) @ step
             if fall > 0 and expected > 0:
                 damping = max(damping * max(0.1, 1 - (2 * min(fall / expected, 1) - 1) ** 3), 1e-13)
                 if not near:
-                    trial = _rescaled(problem, x, trial, ssr, fall, gradient)
+                    most = 1 / max(length(x, trial), 1 / 3)
+                    trial = _rescaled(problem, x, trial, ssr, fall, gradient, most)
                 break
             damping, growth = damping * growth, growth * 2
         else:
@@ -129,14 +147,14 @@ def _with_secants(gram: np.ndarray, points: list[tuple[np.ndarray, np.ndarray]])
 
 
 def _rescaled(
-    problem: Residuals, x: np.ndarray, trial: np.ndarray, ssr: float, fall: float, gradient: np.ndarray
+    problem: Residuals, x: np.ndarray, trial: np.ndarray, ssr: float, fall: float, gradient: np.ndarray, most: float
 ) -> np.ndarray:
     """Moves `trial` to the low point of a parabola along the step, if that is clearly elsewhere and lower."""
     slope = gradient @ (trial - x)
     curvature = -fall - 2 * slope
     if curvature <= 0 or abs(slope / curvature + 1) < 0.1:
         return trial
-    other = np.clip(x + min(-slope / curvature, 3.0) * (trial - x), problem.lower, problem.upper)
+    other = np.clip(x + min(-slope / curvature, most) * (trial - x), problem.lower, problem.upper)
     return other if np.sum(problem.residuals(other) ** 2) < ssr - fall else trial
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.fixed import check_fixed
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
+from tradearea.estimation.revenue.steps import UtilityScale
 from tradearea.estimation.rows import point_to
 
 LOWEST_MU = 0.01
@@ -67,14 +69,13 @@ class Objective:
         return parameters
 
     def start(self, previous: Mapping[str, float] | None = None) -> np.ndarray:
-        """Distance -0.1, mu 0.9, alpha 0.1 and the rest 0, except where `previous` has a value."""
+        """Utility -1 at the mean distance, mu 0.9, alpha 0.1 and the rest 0, except where `previous` has a value."""
         demand, design = self.demand, self.demand.design
         parameters = np.r_[np.zeros(demand.n_terms), np.full(len(demand.nests), 0.9), 0.1]
         for j, product in enumerate(design.products):
             numeric = [factor for factor, _ in product if factor.kind == "number"]
             if [factor.expression.text for factor in numeric] == ["distance"]:
-                # Distances in seconds or metres would otherwise start with every share at zero.
-                parameters[j] = -1 / max(10.0, numeric[0].values.mean())
+                parameters[j] = -1 / (numeric[0].values.mean() or 1.0)
         for j, name in enumerate(demand.names):
             parameters[j] = (previous or {}).get(name, parameters[j])
         return self.pack(np.clip(parameters, *bounds(demand)))
@@ -90,6 +91,18 @@ class Objective:
             if self.weight is not None:
                 jacobian *= self.weight[:, None]
         return self._residuals(revenues), jacobian if self.free.all() else jacobian[:, self.free]
+
+    @cached_property
+    def scale(self) -> UtilityScale:
+        return UtilityScale(self.demand)
+
+    def full_curvature(self) -> np.ndarray:
+        weights = np.ones(len(self.rows)) if self.in_logs else self.target
+        weights = weights if self.weight is None else weights * self.weight
+        return self.scale.curvature(self.rows, weights)[self.free]
+
+    def step_length(self, x: np.ndarray, trial: np.ndarray) -> float:
+        return self.scale.length(self.unpack(x), self.unpack(trial))
 
     def vanished(self, x: np.ndarray) -> np.ndarray:
         """Whether each parameter is free and applies only to stores that `x` leaves next to no revenue.
