@@ -13,8 +13,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from harness import reference
+from threadpoolctl import threadpool_limits
 
 from tradearea.errors import InputError
+from tradearea.estimation.least_squares import minimise
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.estimate import estimate
@@ -31,7 +33,7 @@ def places(rng: np.random.Generator, iowa: bool) -> tuple[pd.DataFrame, pd.DataF
     if iowa:
         folder = reference() / "data/iowa"
         tables = [
-            pd.read_csv(path, usecols=["lat", "lon"]).drop_duplicates()
+            pd.read_csv(path, usecols=["lat", "lon"]).dropna().drop_duplicates()
             for path in (min(folder.glob("stores_*.csv")), folder / "tracts.csv")
         ]
         centre = tables[0].iloc[rng.integers(len(tables[0]))]
@@ -107,7 +109,7 @@ def simulate(seed: int, iowa: bool = False) -> tuple[Market, RevenueModel, np.nd
 
 def one_market(seed: int, iowa: bool) -> dict[str, object]:
     market, model, truth = simulate(seed, iowa)
-    row = {"seed": seed, "nests": bool(model.nests), "alpha": "fixed" if model.fixed else "free"}
+    row = {"nests": bool(model.nests), "alpha": "fixed" if model.fixed else "free"}
     began = time.process_time()
     try:
         fitted = estimate(market, model, threads=1)
@@ -116,7 +118,7 @@ def one_market(seed: int, iowa: bool) -> dict[str, object]:
         return row | {"refused": True}
     seconds, fit, objective = time.process_time() - began, fitted.estimate, Objective(fitted.demand)
     at_truth = np.sum(objective.residuals(objective.pack(truth)) ** 2)
-    from_truth = estimate(market, model, dict(zip(fit.names, truth, strict=True)), threads=1).estimate.ssr
+    from_truth = minimise(objective, objective.pack(truth), model.max_iterations).ssr
     if fit.ssr > at_truth:
         print(f"Market {seed}: the sum of squares is {fit.ssr:.6g}, and the truth's is {at_truth:.6g}.")
     return row | {
@@ -136,7 +138,8 @@ def main() -> None:
     parser.add_argument("--iowa", action="store_true", help="use the places of Iowa's stores and tracts")
     options = parser.parse_args()
     seeds = range(options.seed, options.seed + options.markets)
-    rows = pd.DataFrame([one_market(seed, options.iowa) for seed in seeds]).drop(columns="seed")
+    with threadpool_limits(1, "blas"):
+        rows = pd.DataFrame([one_market(seed, options.iowa) for seed in seeds])
     print(rows.groupby(["alpha", "nests"]).sum().astype(float).round(1).to_string())
     sys.exit(int(rows["worse than the truth"].any()))
 

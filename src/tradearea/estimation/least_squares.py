@@ -147,7 +147,13 @@ def _with_secants(gram: np.ndarray, points: list[tuple[np.ndarray, np.ndarray]])
 
 
 def _rescaled(
-    problem: Residuals, x: np.ndarray, trial: np.ndarray, ssr: float, fall: float, gradient: np.ndarray, most: float
+    problem: Residuals,
+    x: np.ndarray,
+    trial: np.ndarray,
+    ssr: float,
+    fall: float,
+    gradient: np.ndarray,
+    most: float,
 ) -> np.ndarray:
     """Moves `trial` to the low point of a parabola along the step, if that is clearly elsewhere and lower."""
     slope = gradient @ (trial - x)

@@ -12,7 +12,9 @@ from tradearea.estimation.inference import confounded
 from tradearea.estimation.least_squares import minimise
 from tradearea.estimation.revenue.blocks import blocks, too_few, without_stores
 from tradearea.estimation.revenue.objective import Objective
+from tradearea.estimation.revenue.restarts import improved, is_saturated
 from tradearea.estimation.revenue.results import Estimate, Fitted
+from tradearea.estimation.revenue.tied import Tied
 from tradearea.estimation.workers import spread
 from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.workers import Workers
@@ -44,6 +46,8 @@ class Resampler:
     block: np.ndarray
     method: str
     seed: int
+    # Whether the estimate itself is, in which case other starts have been tried already.
+    saturated: bool = False
 
     def resample(self, draw: int) -> Objective:
         objective, n_blocks = self.objective, self.block.max() + 1
@@ -73,7 +77,8 @@ def bootstrap(
     cautions = {"enough_blocks": doubt} if doubt else {}
     x = np.clip(objective.pack(fitted.parameters), objective.lower, objective.upper)
     seed = estimate.model.seed if seed is None else seed
-    resampler = Resampler(objective, x, objective.residuals(x), block, settings.method, seed)
+    saturated = is_saturated(Tied(objective, {}), x, objective.linearise(x)[1])
+    resampler = Resampler(objective, x, objective.residuals(x), block, settings.method, seed, saturated)
     numbers = range(1, settings.draws + 1 if estimate.converged else 0)
     refits = spread(refit, resampler, numbers, workers, progress and (lambda text: progress(f"draw {text}")))
 
@@ -107,6 +112,9 @@ def refit(resampler: Resampler, draw: int) -> tuple[np.ndarray, np.ndarray, bool
     lost = (without_stores(objective) & ~without_stores(resampler.objective))[objective.free]
     objective.lower, objective.upper = np.where(lost, x, objective.lower), np.where(lost, x, objective.upper)
     solution = minimise(objective, x, objective.demand.model.max_iterations)
+    problem = Tied(objective, {})
+    if not resampler.saturated and is_saturated(problem, solution.x, solution.jacobian):
+        solution = improved(problem, solution)
 
     inside = np.flatnonzero((solution.x > objective.lower) & (solution.x < objective.upper))
     of_free = np.where(lost, _LOST, _ON_BOUND)

@@ -109,6 +109,9 @@ class Demand:
         within, nest_share, outside = self._kernel(parameters).shares()
         return within, nest_share.ravel()[self._run_entry], outside.ravel()[: len(self.income)]
 
+    def outside_shares(self, parameters: np.ndarray) -> np.ndarray:
+        return self._kernel(parameters).shares()[2].ravel()[: len(self.income)]
+
     def shares(self, parameters: np.ndarray) -> Shares:
         runs, tract = self.runs, self.market.pairs.tract
         within, run_share, outside = self.tiled_shares(parameters)

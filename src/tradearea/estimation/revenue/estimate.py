@@ -11,15 +11,20 @@ from tradearea.errors import InputError, counted, listing
 from tradearea.estimation import inference
 from tradearea.estimation.least_squares import Solution, minimise
 from tradearea.estimation.market import Market
-from tradearea.estimation.revenue import identification
+from tradearea.estimation.revenue import identification, saturation
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.objective import Objective
+from tradearea.estimation.revenue.restarts import FEW_STORES, improved, is_saturated
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.sample import pool_chains
 from tradearea.estimation.revenue.standard_errors import clusters, uncertainty
-from tradearea.estimation.revenue.starts import Search, cold_start, disagreement
+from tradearea.estimation.revenue.starts import Search, cold_start, disagreement, fits_as_well
+from tradearea.estimation.revenue.tied import Tied
 from tradearea.study.schema import RevenueModel
 from tradearea.study.workers import Workers
+
+# With fewer pairs than this, a cold fit is cheap enough to check every warm one by.
+_MANY_PAIRS = 500_000
 
 
 def estimate(
@@ -47,7 +52,11 @@ def estimate(
     # One BLAS thread: its sums then never depend on the core count, and its pool does not fight the kernel's.
     with threadpool_limits(1, "blas"):
         warm = _refit(objective, previous, progress) if previous and not several else None
-        solution = warm or _solve(objective, start, progress)
+        if warm and len(market.pairs) > _MANY_PAIRS and len(objective.rows) > FEW_STORES:
+            solution = warm
+        else:
+            solution = improved(Tied(objective, {}), _solve(objective, start, progress), progress)
+            solution = warm if warm and fits_as_well(objective, warm.ssr, solution.ssr) else solution
         search = Search.run(objective, solution, workers, progress) if several else None
         solution = search.solution if search else solution
         errors = uncertainty(objective, solution, cluster, unit)
@@ -63,7 +72,7 @@ def estimate(
         status=errors.status,
         converged=solution.converged,
         iterations=solution.iterations,
-        warm_start=warm is not None,
+        warm_start=solution is warm,
         n_stores=n,
         n_pairs=len(market.pairs),
         ssr=solution.ssr if n else np.nan,
@@ -74,7 +83,7 @@ def estimate(
         n_clusters=None if cluster is None else int(cluster.max()) + 1,
         unit=unit,
         starts=starts,
-        cautions=_cautions(demand, errors.status, solution) | errors.cautions | disagreement(starts),
+        cautions=_cautions(objective, errors.status, solution) | errors.cautions | disagreement(starts),
     )
     return Fitted(result, demand)
 
@@ -101,8 +110,8 @@ def _refit(
 ) -> Solution | None:
     """None unless the earlier estimate leads to a regular optimum.
 
-    On a bound or a ridge, where a fit ends can depend on where it began. A cold start then decides, so that
-    the same files give the same numbers whatever came before them.
+    On a bound, a ridge or a plateau, where a fit ends can depend on where it began. A cold start then decides,
+    so that the same files give the same numbers whatever came before them.
     """
     if set(previous) != set(objective.demand.names) or not objective.free.any():
         return None
@@ -114,8 +123,9 @@ def _refit(
     except InputError:
         return None
     inside = (solution.x > objective.lower) & (solution.x < objective.upper)
+    regular = solution.converged and inside.all() and not inference.confounded(solution.gram)
     return (
-        solution if solution.converged and inside.all() and not inference.confounded(solution.gram) else None
+        solution if regular and not is_saturated(Tied(objective, {}), solution.x, solution.jacobian) else None
     )
 
 
@@ -133,7 +143,9 @@ def _r2_of_logs(objective: Objective, solution: Solution) -> float:
     return 1 - ssr / total if total > 0 and np.isfinite(ssr) else np.nan
 
 
-def _cautions(demand: Demand, status: list[str], solution: Solution) -> dict[str, str]:
+def _cautions(objective: Objective, status: list[str], solution: Solution) -> dict[str, str]:
+    demand = objective.demand
+
     def having(wanted: str) -> list[str]:
         return [name for name, state in zip(demand.names, status, strict=True) if state == wanted]
 
@@ -157,6 +169,8 @@ def _cautions(demand: Demand, status: list[str], solution: Solution) -> dict[str
             f"At the optimum the data cannot tell these apart, so their values are arbitrary and have no "
             f"standard error: {listing(lost, 30)}. Give one a value under fixed."
         )
+    if saturated := saturation.warning(objective, solution.x, np.diag(solution.gram)):
+        cautions["identified"] = f"{saturated} {cautions.get('identified', '')}".strip()
     if demand.coding.stand_ins and any("chain[" in name for name in demand.names):
         cautions["chains_have_revenue"] = " ".join(
             f"No store of {chain} has a revenue yet, so it is assumed to have the chain effect of {stand_in}. "

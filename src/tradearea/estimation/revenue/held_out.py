@@ -14,8 +14,10 @@ from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.identification import require_finite
 from tradearea.estimation.revenue.objective import Objective
+from tradearea.estimation.revenue.restarts import improved
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue, pool_chains
 from tradearea.estimation.revenue.starts import in_logs
+from tradearea.estimation.revenue.tied import Tied
 from tradearea.study.schema import RevenueModel
 
 
@@ -47,7 +49,7 @@ def predict(
     demand.model = model.model_copy(update={"fixed": model.fixed | assumed})
     objective = Objective(demand)
     means = {j: w for j, w in lenders.items() if w.any()}
-    problem = _Tied(objective, means)
+    problem = Tied(objective, means)
     if len(objective.rows) <= problem.own.sum():
         raise InputError(
             f"A validation fold leaves {counted(len(objective.rows), 'store')} with revenue to fit "
@@ -59,8 +61,10 @@ def predict(
     x = x[problem.own]
     if not objective.in_logs:
         # As the fit itself begins: see `cold_start`.
-        x = minimise(_Tied(in_logs(objective), means), x, model.max_iterations).x
+        x = minimise(Tied(in_logs(objective), means), x, model.max_iterations).x
     solution = minimise(problem, x, model.max_iterations)
+    # A caller with its own start has its own way with a fit that fails.
+    solution = improved(problem, solution) if start is None else solution
     names, notes = np.array(demand.names), []
     if lenders:
         notes.append(
@@ -77,33 +81,6 @@ def predict(
     with np.errstate(divide="ignore"):
         log_revenue = np.log(demand.revenues(objective.unpack(problem.whole(solution.x))))
     return Prediction(log_revenue, solution.converged, tuple(notes))
-
-
-class _Tied:
-    """An objective in which some parameters are weighted means of others, and so are not the optimiser's."""
-
-    def __init__(self, objective: Objective, means: dict[int, np.ndarray]) -> None:
-        self.objective, free = objective, objective.free
-        self.own = ~np.isin(np.flatnonzero(free), list(means))
-        weights = np.array([means[j] for j in sorted(means)]).reshape(len(means), len(free))
-        self.weights = weights[:, free][:, self.own]
-        self.constant = weights[:, ~free] @ objective.unpack(objective.start())[~free]
-        self.lower, self.upper = objective.lower[self.own], objective.upper[self.own]
-        self.negligible = objective.negligible
-
-    def whole(self, x: np.ndarray) -> np.ndarray:
-        whole = np.empty(len(self.own))
-        whole[self.own], whole[~self.own] = x, self.weights @ x + self.constant
-        return whole
-
-    def residuals(self, x: np.ndarray) -> np.ndarray:
-        return self.objective.residuals(self.whole(x))
-
-    def linearise(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        residuals, jacobian = self.objective.linearise(self.whole(x))
-        if self.own.all():
-            return residuals, jacobian
-        return residuals, jacobian[:, self.own] + jacobian[:, ~self.own] @ self.weights
 
 
 def _coding(market: Market, model: RevenueModel) -> Coding:

@@ -50,6 +50,7 @@ class Objective:
     def resampled(self, counts: np.ndarray | None = None, target: np.ndarray | None = None) -> "Objective":
         """The same model with other targets, or with each of `rows` counted `counts` times. All still compete."""
         other = copy(self)
+        other.scale = self.scale
         if target is not None:
             other.target = target
         if counts is not None:
@@ -103,6 +104,14 @@ class Objective:
 
     def step_length(self, x: np.ndarray, trial: np.ndarray) -> float:
         return self.scale.length(self.unpack(x), self.unpack(trial))
+
+    def level(self) -> tuple[np.ndarray, bool]:
+        """The change in `x` that comes nearest to raising every store's utility by 1, and whether it does so."""
+        terms, change = self.scale.terms[:, self.free[: self.demand.n_terms]], np.zeros(self.free.sum())
+        norm = np.linalg.norm(terms, axis=0)
+        norm[norm == 0] = 1.0
+        change[: len(norm)] = np.linalg.lstsq(terms / norm, np.ones(len(terms)), rcond=1e-9)[0] / norm
+        return change, bool(np.abs(terms @ change[: len(norm)] - 1).max() < 1e-6)
 
     def vanished(self, x: np.ndarray) -> np.ndarray:
         """Whether each parameter is free and applies only to stores that `x` leaves next to no revenue.

@@ -55,7 +55,7 @@ class Search:
         report = (lambda text: progress(f"further starts: {text}")) if progress else None
         ends = [_end(first), *spread(_descend, objective, random_starts(objective), workers, report)]
         lowest = min(end.ssr for end in ends)
-        tied = [j for j, end in enumerate(ends) if _fits_as_well(objective, end.ssr, lowest)]
+        tied = [j for j, end in enumerate(ends) if fits_as_well(objective, end.ssr, lowest)]
         best = min(tied, key=lambda j: (not ends[j].converged, j))
         if best == 0:
             return cls(objective, ends, best, first)
@@ -71,7 +71,7 @@ class Search:
         for j, end in enumerate(self.ends):
             moves = np.abs(objective.unpack(end.x) - objective.unpack(best.x))[measured] / errors
             distance = float(moves.max()) if measured.any() else np.nan
-            same = _fits_as_well(objective, end.ssr, best.ssr) and not distance > _SAME_PLACE
+            same = fits_as_well(objective, end.ssr, best.ssr) and not distance > _SAME_PLACE
             reached = "same optimum" if same else "other optimum"
             outcome = "best" if j == self.best else reached if end.converged else "did not converge"
             figures = {"ssr": end.ssr, "converged": end.converged, "iterations": end.iterations}
@@ -136,5 +136,5 @@ def _end(solution: Solution) -> _End:
     return _End(solution.x, solution.ssr, solution.converged, solution.iterations)
 
 
-def _fits_as_well(objective: Objective, ssr: float, lowest: float) -> bool:
+def fits_as_well(objective: Objective, ssr: float, lowest: float) -> bool:
     return ssr <= max(lowest * (1 + _SAME_FIT / len(objective.rows)), objective.negligible)
