@@ -79,6 +79,12 @@ def test_commands_without_a_study_say_what_to_do(tmp_path):
     assert "revenue" in tradearea("demo", tmp_path, "--study", "revenu").err
 
 
+@pytest.mark.parametrize("words", ["init", "run", "ui", "history", "sql deal", "export deal stores"])
+def test_a_missing_argument_is_named(words):
+    result = tradearea(*words.split())
+    assert (result.code, "Missing argument" in result.err) == (2, True)
+
+
 def test_help_and_sql_do_not_import_dagster(built):
     for arguments in (["--help"], ["sql", str(built.folder), "from fits"]):
         command = [sys.executable, "-X", "importtime", "-m", "tradearea", *arguments]

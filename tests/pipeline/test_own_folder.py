@@ -1,5 +1,6 @@
 """A study depends on its own folder alone, whatever that is called and wherever the command is typed."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -9,7 +10,7 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 import pytest
-from studies import INPUTS, Study, run_directly, tradearea
+from studies import INPUTS, Study, run_directly, stores, tradearea
 
 from tradearea.study.loading import load_study
 from tradearea.warehouse.steps import Listener
@@ -76,13 +77,15 @@ def test_a_file_that_the_study_lacks_is_not_found_elsewhere(tmp_path, elsewhere)
     assert Path.cwd() == elsewhere
 
 
-def test_a_macro_in_compute_reads_the_studys_file(tmp_path, elsewhere):
+def test_a_macro_in_an_expression_reads_the_studys_file(tmp_path, elsewhere):
     study = deal(tmp_path / "deal", 7, {})
     study.run()
     with duckdb.connect(study.warehouse) as db:
         db.execute("create macro our_margin() as (select margin from 'data/margins.csv')")
     study.edit('"stores*.csv"', '"stores*.csv"\ncompute = { usual = "our_margin()" }')
+    study.add('[models.plain]\nutility = "distance"\nwhere = "OUR_MARGIN() = 7"')
     study.run()
+    assert answer(study.folder, "select count(*) from fits") == ["1"]
     assert answer(study.folder, "select distinct usual::int as n from stores") == ["7"]
 
 
@@ -91,6 +94,19 @@ def test_compute_cannot_hide_a_file_whose_changes_would_go_unseen(query, tmp_pat
     study = deal(tmp_path / "deal", 7, {})
     study.edit('"stores*.csv"', f'"stores*.csv"\ncompute = {{ usual = "({query} \'data/margins.csv\')" }}')
     assert "cannot hold a subquery" in study.run(expect=2).err
+
+
+def test_a_study_that_names_no_file_in_sql_never_moves_the_process(tmp_path, monkeypatch):
+    study = deal(tmp_path / "deal", 7, {"chains": "select distinct chain from stores"})
+    moves = []
+    with monkeypatch.context() as patched:
+        patched.setattr(os, "chdir", moves.append)
+        study.run()
+        with duckdb.connect(study.warehouse) as db:
+            db.execute("create macro never_called() as 1")
+        study.save("stores", stores().iloc[1:])
+        study.run()
+    assert moves == []
 
 
 def test_two_studies_in_one_process_keep_to_their_own_files(tmp_path, elsewhere):

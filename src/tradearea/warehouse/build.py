@@ -11,7 +11,7 @@ from tradearea.study.schema import Study
 from tradearea.warehouse import catalog, freshness, versions
 from tradearea.warehouse.connection import relations
 from tradearea.warehouse.edits import undo_edits
-from tradearea.warehouse.fingerprints import code_hash, digest, file_hash
+from tradearea.warehouse.fingerprints import as_json, code_hash, digest, file_hash
 from tradearea.warehouse.manifest import Manifest, Record, measure
 from tradearea.warehouse.publishing import Draft, exclusive
 from tradearea.warehouse.steps import Listener, Outcome, Step
@@ -55,13 +55,13 @@ class Build:
             step = self.steps[name]
             parents = [self.passed(parent).version for parent in step.needs]
             began = time.perf_counter()
-            fingerprint = _fingerprint(step, parents)
+            settings = _settings(step)
+            fingerprint = _fingerprint(step, settings, parents)
             record = self._reusable(step, fingerprint)
             reused = record is not None
             if record is None:
                 self._run_batch(step)
-                # An input's `compute` or `where` can reach a file only through an analyst's macro.
-                reads_files = step.reads_files or (step.group == "inputs" and self.draft.has_macros)
+                reads_files = step.reads_files or self._names_a_macro(settings)
                 with working_in(self.study.folder) if reads_files else nullcontext():
                     record = self._run(step, fingerprint)
             self.outcomes[name] = Outcome(record.version, reused, record.metadata, record.findings)
@@ -100,6 +100,11 @@ class Build:
             raise InputError(fault)
         return outcome
 
+    def _names_a_macro(self, settings: object) -> bool:
+        """An expression such as `compute` or `where` can reach a file only through an analyst's macro."""
+        written = as_json(settings).lower()
+        return any(as_json(name).strip('"').lower() in written for name in self.draft.macros)
+
     def _is_complete(self, name: str) -> bool:
         """Whether a recorded step is still in the study, and still has a result for each of its checks."""
         found = self.manifest.records[name].findings
@@ -120,7 +125,9 @@ class Build:
             # A fault on the way to another step is that step's, and is raised again when its turn comes.
             with suppress(InputError):
                 parents = [self.passed(parent).version for parent in peer.needs]
-                if name not in self.outcomes and not self._reusable(peer, _fingerprint(peer, parents)):
+                if name in self.outcomes:
+                    continue
+                if not self._reusable(peer, _fingerprint(peer, _settings(peer), parents)):
                     due.append(name)
         if len(due) > 1:
             for table in step.appends:
@@ -177,6 +184,9 @@ class Build:
         return record
 
 
-def _fingerprint(step: Step, parents: list[str]) -> str:
-    settings = step.settings() if callable(step.settings) else step.settings
+def _settings(step: Step) -> object:
+    return step.settings() if callable(step.settings) else step.settings
+
+
+def _fingerprint(step: Step, settings: object, parents: list[str]) -> str:
     return digest([code_hash(), step.name, settings, parents])

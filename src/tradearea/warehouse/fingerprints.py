@@ -15,12 +15,16 @@ from tradearea.study.schema import Study
 _SOURCE = (".py", ".pyx", ".h", ".sql", ".toml", ".html", ".js", ".css")
 
 
-def digest(value: object) -> str:
+def as_json(value: object) -> str:
     def plain(item: object) -> object:
         return item.model_dump(mode="json") if isinstance(item, BaseModel) else str(item)
 
     # Keys keep their order, because the order of `compute` matters.
-    return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()[:32]
+    return json.dumps(value, default=plain)
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(as_json(value).encode()).hexdigest()[:32]
 
 
 def file_hash(file: Path) -> str:

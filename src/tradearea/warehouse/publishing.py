@@ -74,8 +74,9 @@ class Draft:
         self.db.execute("set fsync_mode = 'none'")
 
     @property
-    def has_macros(self) -> bool:
-        return any(json.loads(item)[0] == "macro" for item in self._at_start)
+    def macros(self) -> set[str]:
+        """The names of those that analysts have made."""
+        return {name for kind, _, name in map(json.loads, self._at_start) if kind == "macro"}
 
     def gather(self) -> bool:
         """Carries over what analysts wrote to superseded files. Returns whether the draft has changed."""
