@@ -12,6 +12,9 @@ SITE_PAIRS = 1_000_000_000
 # A compressed file may unpack to this many bytes, or to this multiple of its size if that is more.
 UNPACKED_BYTES = 250_000_000
 UNPACKED_RATIO = 200
+# A workbook may span this many cells, or this multiple of the cells that are filled if that is more.
+SHEET_CELLS = 5_000_000
+SHEET_RATIO = 20
 
 
 def require(amount: float, limit: int, what: str, remedy: str) -> None:

@@ -11,6 +11,7 @@ from tradearea import limits
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.ingest import derive
 from tradearea.ingest.columns import StagedColumn, common_kind, declared_kind, write_typed
+from tradearea.ingest.error_cells import check_error_cells
 from tradearea.ingest.formats import open_sheets
 from tradearea.ingest.headers import (
     join_hint,
@@ -23,6 +24,7 @@ from tradearea.ingest.headers import (
 from tradearea.ingest.joins import Join, group_files, require_ids
 from tradearea.ingest.locations import add_lat_lon
 from tradearea.ingest.staging import stage
+from tradearea.ingest.value_labels import apply_value_labels
 from tradearea.names import column_name
 from tradearea.study.files import find_files, label
 from tradearea.study.inputs import InputSpec
@@ -149,6 +151,9 @@ class Loader:
                 raise fault
             self._doubt(f"columns.{ours}", fault)
         self._require_known(source, spec, names)
+        apply_value_labels(staged, spec, source)
+        for columns in staged:
+            check_error_cells(columns, spec, source, self.settings)
         groups = group_files(staged, spec)
         for group in groups:
             require_alike([(sheets[i], staged[i]) for i in group], spec, source)

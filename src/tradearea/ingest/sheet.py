@@ -5,12 +5,23 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
+import pandas as pd
 import pyarrow as pa
 
 from tradearea.errors import InputError
 from tradearea.names import column_name
 
 ROW = "source_row"
+# Stands for a formula that was saved without its result.
+UNCALCULATED = "#UNCALCULATED"
+# Excel's errors in English and its main other languages, those of Google Sheets and LibreOffice, and the
+# row of # that stands for a number too wide for its column.
+ERROR_VALUE = re.compile(
+    "#[\xa1\xbf]?(NULL|DIV/0|VALUE|REF|NAME|NUM|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|PYTHON|TIMEOUT"
+    "|EXTERNAL|ERROR|BEZUG|WERT|ZAHL|\xdcBERLAUF|VALEUR|NOM|NOMBRE|NUL|VALOR|NULO|N\xdaM|NOME|RIF|VALORE|NULLO"
+    "|VERW|WAARDE|NAAM|GETAL|LEEG|DEEL/0)[!?]|#(N/A|NV|N/D|N/B|GETTING_DATA)|Err:[0-9]{3}|#{4,}",
+    re.IGNORECASE,
+)
 _TOTAL = re.compile(r"(grand |sub)?totals?:?( \(.*\))?|sum", re.IGNORECASE)
 _REMARK = re.compile(
     r"(sources?|notes?|end|generated|exported|printed|page|copyright)\b|[#*(\x1a\xa9-]", re.I
@@ -31,11 +42,33 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     # Rows of another width than the header, as (row, cells); filled as `data` is read.
     ragged: list[tuple[int, list[str]]] = field(default_factory=list)
+    # In a workbook: each column's place in the worksheet, from 0, and the text of the cells that are errors.
+    places: list[int] = field(default_factory=list)
+    errors: frozenset[str] = frozenset()
+    # In a Stata file: the value labels of each column that has them, by its position.
+    value_labels: dict[int, dict[int, str]] = field(default_factory=dict)
 
 
 def numbered(columns: Sequence[pa.Array | pa.ChunkedArray], rows: Iterable[int]) -> pa.Table:
     names = [f"c{i}" for i in range(len(columns))]
     return pa.table([*columns, pa.array(rows, pa.int64())], [*names, ROW])
+
+
+def from_frame(frame: pd.DataFrame, label: str) -> Sheet:
+    headers = [str(name) for name in frame.columns]
+    columns = [
+        pa.Array.from_pandas(column.astype(str) if isinstance(column.dtype, pd.CategoricalDtype) else column)
+        for _, column in frame.items()
+    ]
+    return Sheet(label, headers, numbered(columns, range(1, len(frame) + 1)), typed=frozenset(headers))
+
+
+def cell_name(row: int, column: int) -> str:
+    """Row 4 and column 27, counted from 0, are AB5."""
+    letters = ""
+    while column >= 0:
+        letters, column = chr(65 + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row + 1}"
 
 
 def loosely(header: str) -> str:

@@ -20,7 +20,13 @@ class Unpacker:
 
     def spend(self, size: int) -> None:
         self._spent += size
+        # Tested here too, to save a call for each cell of a workbook.
         if self._spent > self._allowed:
+            self.require(0)
+
+    def require(self, size: int) -> None:
+        """Stops at once if `size` more could not be spent."""
+        if self._spent + size > self._allowed:
             raise InputError(
                 f"{self._label} unpacks to more than {self._allowed:,} bytes, the limit for a file of its size. "
                 "If it really holds that much data, unpack it yourself or save it as CSV."

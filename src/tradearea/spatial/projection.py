@@ -13,6 +13,8 @@ WGS84 = "EPSG:4326"
 
 
 def parse_crs(crs: str | int) -> pyproj.CRS:
+    # PROJ can be set up to download files, such as datum grids, which would tell a server where the study is.
+    pyproj.network.set_network_enabled(False)
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
@@ -23,11 +25,17 @@ def parse_crs(crs: str | int) -> pyproj.CRS:
 
 @lru_cache(maxsize=8)
 def _transformer(crs: str | int) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(parse_crs(crs), WGS84, always_xy=True)
+    try:
+        return pyproj.Transformer.from_crs(parse_crs(crs), WGS84, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f'The coordinate system "{str(crs)[:100]}" cannot be turned into latitude and longitude. It may need '
+            'a grid file, and none is downloaded. Give an EPSG code, as in  crs = "EPSG:27700".'
+        ) from None
 
 
 def to_lat_lon(x: np.ndarray, y: np.ndarray, crs: str | int) -> tuple[np.ndarray, np.ndarray]:
-    # PROJ can be set up to download datum grids, which would tell a server where the study is.
+    # A cached transformer does not pass through parse_crs.
     pyproj.network.set_network_enabled(False)
     lon, lat = _transformer(crs).transform(x.tolist(), y.tolist())
     unknown = np.isnan(x) | np.isnan(y)
