@@ -10,6 +10,7 @@ import pytest
 
 from tradearea.cli.price_effects import print_price_effects
 from tradearea.cli.store_margins import print_store_margins
+from tradearea.estimation.reliability import REASONS
 from tradearea.report.page import render
 from tradearea.report.source import Source
 from tradearea.study.schema import Study
@@ -68,6 +69,17 @@ def warehouse(**faults):
         ],
     }
     db = duckdb.connect()
+    create(db, "result_warnings")
+    if warning := faults.get("warning"):
+        rows["result_warnings"] = [
+            {
+                "kind": "model",
+                "name": "m",
+                "warning": warning,
+                "reason": REASONS[warning].words,
+                "message": "Why.",
+            }
+        ]
     for table, found in rows.items():
         create(db, table)
         frame = pd.DataFrame(found).assign(model="m", merger="deal").filter(db.table(table).columns)
@@ -109,7 +121,8 @@ def test_the_findings_give_the_rise_and_the_bounds_as_a_loss(tmp_path, capsys, o
 @pytest.mark.parametrize(
     ("fault", "mark", "printed", "sections"),
     [
-        ({"fit_converged": False}, "Model m did not converge", "DID NOT CONVERGE", 2),
+        ({"warning": "converged"}, "Model m did not converge", "DID NOT CONVERGE", 2),
+        ({"warning": "rises_with_price"}, "Model m has demand that rises", "RISES WITH PRICE", 2),
         ({"n_negative_costs": 3}, "3 marginal costs below zero", "3 marginal costs BELOW ZERO", 2),
         ({"budgets_derived": True}, "Budgets are derived from spend", "DERIVED FROM SPEND", 2),
         ({"converged": False}, "No equilibrium was found", "DID NOT CONVERGE", 1),

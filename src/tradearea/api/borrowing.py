@@ -9,6 +9,7 @@ from tradearea.api.fitting import frames_for, model_of
 from tradearea.api.frames import warn
 from tradearea.api.revenue import RevenueFit
 from tradearea.estimation.revenue.borrowed import Loan, borrow
+from tradearea.estimation.revenue.plausibility import examined
 from tradearea.study.borrowing import PUBLISHED, Lender
 from tradearea.study.loading import validated
 from tradearea.study.schema import ChoiceRule, Study
@@ -39,7 +40,7 @@ def borrow_on_frames(
     data = frames_for(wanted, stores, tracts, distances, unit)
     market, set_aside = data.market(loan.model(wanted, unit))
     rule = (wanted.choice_sets or ChoiceRule()).measured(distances is not None)
-    fitted = borrow(market, wanted, loan, rule, unit)
+    fitted = examined(borrow(market, wanted, loan, rule, unit))
     for caution in fitted.estimate.cautions.values():
         warn(caution)
     return RevenueFit(fitted, data, set_aside, study.workers)

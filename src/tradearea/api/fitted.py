@@ -4,6 +4,7 @@ from functools import cached_property
 
 from tradearea.api.frames import Frames, warn
 from tradearea.competition.flows import Flows
+from tradearea.estimation.reliability import do_not_rely, reasons_among
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.study.workers import Workers
 
@@ -19,12 +20,16 @@ class FitBase:
     @property
     def _flows(self) -> Flows:
         """Every measure warns, and not only the first that is asked for."""
-        if not self._fitted.estimate.converged:
-            warn("The fit did not converge, so do not rely on measures that come from it.")
-        self._warn_if_borrowed()
+        self._warn_of_model()
         return self._kept_flows
 
-    def _warn_if_borrowed(self) -> None:
+    @property
+    def _reasons(self) -> list[str]:
+        return reasons_among(self._fitted.estimate.cautions)
+
+    def _warn_of_model(self) -> None:
+        if self._reasons:
+            warn(do_not_rely("The fit", self._reasons, "measures that come from it"))
         if source := self._fitted.estimate.borrowed_from:
             warn(
                 f"This comes from parameters that are borrowed from {source}, and not fitted to this market."

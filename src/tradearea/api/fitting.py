@@ -12,6 +12,7 @@ from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError
 from tradearea.estimation.frames import checked
 from tradearea.estimation.revenue.estimate import estimate
+from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.sample import in_period
 from tradearea.study.borrowing import Lender
 from tradearea.study.loading import validated
@@ -55,7 +56,7 @@ def fit(
     data = frames_for(model, stores, tracts, distances, study.distance_unit)
     with kernel_threads(study.workers.cores):
         market, set_aside = data.market(model)
-        fitted = estimate(market, model, start, unit=study.distance_unit, workers=study.workers)
+        fitted = examined(estimate(market, model, start, unit=study.distance_unit, workers=study.workers))
     for caution in fitted.estimate.cautions.values():
         warn(caution)
     return RevenueFit(fitted, data, set_aside, study.workers)

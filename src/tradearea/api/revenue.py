@@ -14,12 +14,15 @@ from tradearea.api.sites import SiteMethods
 from tradearea.api.trade_areas import TradeAreaMethods
 from tradearea.competition import concentration
 from tradearea.competition.elasticities import Elasticities
+from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.groups import Groups
 from tradearea.competition.merger import Screen, find_parties, screen
 from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.estimation.frames import checked
+from tradearea.estimation.reliability import reasons_among
 from tradearea.estimation.revenue.bootstrap import Bootstrapped, bootstrap
+from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.results import Fitted, Start
 from tradearea.estimation.revenue.sample import in_period
 from tradearea.study.bootstrap import Bootstrap
@@ -47,6 +50,8 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         self.estimates = result.table().set_index("parameter")
         self.covariance = pd.DataFrame(result.covariance, index=result.names, columns=result.names)
         self.converged = result.converged
+        #: What `fit` or `borrow` warned of.
+        self.warnings = list(result.cautions.values())
         #: Where the parameters come from; None if they were fitted to these stores.
         self.borrowed_from = result.borrowed_from
         #: converged, n_stores, n_pairs, ssr, r2, aic, bic, seconds and iterations.
@@ -128,7 +133,10 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
             raise InputError(f"{key} is for simulating prices, and this is a screen. Remove it.")
         deal = validated(Merger, {"parties": parties, **settings})
         owners, flows = find_parties(self._fitted.market.stores, deal.parties), self._flows
-        return screen(flows, owners, deal, price_weights(flows, price_sensitivity))
+        found = screen(flows, owners, deal, price_weights(flows, price_sensitivity))
+        for message in far_flagged(self._fitted, owners, found).values():
+            warn(message)
+        return found
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
         """Refits to resampled data. `settings` are `draws`, `resolution` and `level`."""
@@ -170,16 +178,17 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
 
     def __repr__(self) -> str:
         result = self._fitted.estimate
-        state = "converged" if result.converged else "NOT CONVERGED"
+        others = reasons_among(result.cautions.keys() - {"converged"})
+        state = ", ".join(["converged" if result.converged else "NOT CONVERGED", *map(str.upper, others)])
         if result.borrowed_from:
-            fault = "" if result.converged else f", {state}"
+            fault = "" if not self._reasons else f", {state}"
             return f"<RevenueFit: {len(result.names)} parameters borrowed from {result.borrowed_from}{fault}>"
         return f"<RevenueFit: {result.n_stores:,} stores, {len(result.names)} parameters, {state}>"
 
     def _on(
         self, stores: pd.DataFrame | None, tracts: pd.DataFrame | None, distances: pd.DataFrame | None
     ) -> Fitted:
-        self._warn_if_borrowed()
+        self._warn_of_model()
         if stores is None and tracts is None and distances is None:
             return self._fitted
         data, result = self._data, self._fitted.estimate
@@ -192,7 +201,10 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
             data = replace(data, tracts=checked(tracts, "tracts"))
         if distances is not None:
             data = replace(data, distances=checked(distances, "distances"))
-        fitted = result.on(data.market(result.model)[0])
+        fitted = examined(result.on(data.market(result.model)[0]))
+        for name, message in fitted.estimate.cautions.items():
+            if name not in result.cautions:
+                warn(message)
         new = set(fitted.market.stores["chain"]) - set(self._fitted.market.stores["chain"])
         if new and any(f"chain[{result.coding.pool}]" in name for name in result.names):
             warn(f"Not in the fit, so given the effect chain[{result.coding.pool}]: {listing(sorted(new))}.")

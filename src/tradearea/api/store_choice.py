@@ -9,6 +9,7 @@ from tradearea.api.frames import warn
 from tradearea.api.store_demand import StoreDemandMethods
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.frames import checked
+from tradearea.estimation.reliability import reasons_among
 from tradearea.estimation.store_choice.estimate import estimate
 from tradearea.estimation.store_choice.market import rule_of, stores_on_map
 from tradearea.estimation.store_choice.prices import EQUAL_WEIGHTS, is_unweighted, over_categories
@@ -38,11 +39,17 @@ class StoreChoiceFit(StoreDemandMethods):
         unit: Unit,
     ) -> None:
         self._result, self._tastes = result, result.tastes()
+        self._reasons = reasons_among(name for name, _ in result.cautions())
         self._stores, self._prices, self._rule, self._unit = stores, prices, rule, unit
 
     @property
     def converged(self) -> bool:
         return all(tastes.converged for tastes in self._tastes.values())
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the fit warned of."""
+        return [message for _, message in self._result.cautions()]
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -69,7 +76,7 @@ class StoreChoiceFit(StoreDemandMethods):
         table = rows.pivot(index="parameter", columns="segment", values="estimate").loc[
             rows["parameter"].unique()
         ]
-        verdict = "converged" if self.converged else "DID NOT CONVERGE"
+        verdict = " and ".join(self._reasons).upper() or "converged"
         return f"Store choice on {counted(len(self._result.sample.choices), 'trip')}: {verdict}\n{table}"
 
 

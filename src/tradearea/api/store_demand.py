@@ -14,6 +14,7 @@ from tradearea.competition.store_demand.supply import recover_costs
 from tradearea.competition.store_demand.territory import Territory, territory
 from tradearea.errors import InputError, counted
 from tradearea.estimation.frames import checked
+from tradearea.estimation.reliability import do_not_rely
 from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.study.loading import validated
 from tradearea.study.price_effects import PriceEffects
@@ -33,6 +34,7 @@ class StoreDemandMethods:
     _prices: pd.DataFrame
     _rule: ChoiceRule
     _unit: str
+    _reasons: list[str]
 
     def elasticities(
         self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any
@@ -68,6 +70,8 @@ class StoreDemandMethods:
         return found
 
     def _territory(self, tracts: pd.DataFrame, households: pd.DataFrame, settings: StoreDemand) -> Territory:
+        if self._reasons:
+            warn(do_not_rely("The fit", self._reasons, "measures that come from it"))
         # Households are counted by type, so the tracts need no population.
         tracts = checked(tracts if "population" in tracts else tracts.assign(population=1), "tracts")
         if (lost := tracts[["lat", "lon"]].isna().any(axis=1)).any():

@@ -4,6 +4,7 @@ from tradearea.assets.basket_model import basket_needs, options_of, read_fit, re
 from tradearea.assets.basket_sample import inputs_of, sample_step
 from tradearea.assets.household_fit import HouseholdFit, estimates_step
 from tradearea.assets.markets import owned_by
+from tradearea.assets.prices_imputed import MOSTLY
 from tradearea.competition.baskets.fit import by_price
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted
@@ -42,9 +43,8 @@ def _estimates_step(study: Study, name: str, model: BasketModel) -> Step:
         sample = read_sample(tables, name)
         result = fit(sample, options_of(model), model.fixed, model.max_iterations, tables.progress)
         checks = result.checks().assign(method=_method(sample, model))
-        return HouseholdFit(
-            result.estimates(), result.statistics(), checks, state_of(result), result.cautions()
-        )
+        cautions = [*result.cautions(), *_imputed(tables, name)]
+        return HouseholdFit(result.estimates(), result.statistics(), checks, state_of(result), cautions)
 
     return estimates_step(
         study,
@@ -56,6 +56,15 @@ def _estimates_step(study: Study, name: str, model: BasketModel) -> Step:
         settings=settings,
         checks=CHECKS,
     )
+
+
+def _imputed(tables: Tables, name: str) -> list[tuple[str, str]]:
+    share = tables.value("select imputed_share from basket_samples where model = ?", name) or 0.0
+    text = (
+        f"{share:.0%} of the weekly prices are carried over from another week, so the response to price is poorly "
+        "measured. Add a scanner input, or list products that sell more often."
+    )
+    return [("imputed_prices", text)] if share > MOSTLY else []
 
 
 def _method(sample: Sample, model: BasketModel) -> str:

@@ -6,8 +6,8 @@ from threadpoolctl import threadpool_limits
 
 from tradearea.assets.basket_costs import CHAINS_KNOWN, pair_owners, read_costs
 from tradearea.assets.basket_model import basket_needs, read_fit
-from tradearea.assets.convergence import CONVERGED
 from tradearea.assets.markets import owned_by
+from tradearea.assets.reliability import rests_on
 from tradearea.competition.baskets.ban import simulate_ban
 from tradearea.competition.baskets.demand import Demand, elasticities
 from tradearea.competition.baskets.doubts import cost_doubts, search_doubts
@@ -30,7 +30,7 @@ def basket_demand_steps(study: Study) -> list[Step]:
 
 def _demand_step(study: Study, name: str) -> Step:
     def run(tables: Tables) -> None:
-        demand, converged = _read(tables, study, name, "its elasticities")
+        demand, converged = _read(tables, study, name)
         with threadpool_limits(1, "blas"):
             _write_quantities(tables, demand, converged)
             _write_stops(tables, demand)
@@ -45,7 +45,7 @@ def _demand_step(study: Study, name: str) -> Step:
             *(f"basket_{each}" for each in ("demand", "quantities", "elasticities", "stops", "thresholds")),
         ),
         needs=basket_needs(study, name),
-        checks=(CONVERGED,),
+        checks=rests_on("its elasticities", name),
         section=f"[models.{name}]",
     )
 
@@ -54,7 +54,7 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
     has_costs, has_stores = "costs" in study.inputs, "stores" in study.inputs
 
     def run(tables: Tables) -> dict[str, object]:
-        demand, converged = _read(tables, study, name, "its prices")
+        demand, converged = _read(tables, study, name)
         costs = read_costs(tables, demand.pairs) if has_costs else None
         owner = pair_owners(tables, demand.pairs) if has_stores else None
         with threadpool_limits(1, "blas"):
@@ -80,15 +80,13 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
         owned_by(name, "basket_equilibria", "basket_prices"),
         needs=(*basket_needs(study, name), *("costs", "purchases") * has_costs, *("stores",) * has_stores),
         settings=[keys.max_evaluations, has_costs],
-        checks=(CONVERGED, _SOLVED, _COSTS, _IN_RANGE, *(CHAINS_KNOWN,) * has_costs),
+        checks=(*rests_on("its prices", name), _SOLVED, _COSTS, _IN_RANGE, *(CHAINS_KNOWN,) * has_costs),
         section=f"[models.{name}]",
     )
 
 
-def _read(tables: Tables, study: Study, name: str, result: str) -> tuple[Demand, bool]:
+def _read(tables: Tables, study: Study, name: str) -> tuple[Demand, bool]:
     fit = read_fit(tables, study, name)
-    if not fit.converged:
-        tables.flag(CONVERGED.name, f"The model {name} did not converge, so do not rely on {result}.")
     return Demand(fit.sample, fit.options, fit.parameters, fit.tastes), fit.converged
 
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from tradearea.assets.convergence import CONVERGED
 from tradearea.assets.markets import owned_by
 from tradearea.assets.multi_category_model import CategoryModel, read_model
+from tradearea.assets.reliability import rests_on
 from tradearea.competition.categories.equilibria import NewPrices, new_prices
 from tradearea.competition.categories.power import FEW_BUYERS, market_power
 from tradearea.cython_ext import kernel_threads
@@ -49,7 +49,7 @@ def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
         tables.write("category_elasticities", found.elasticities)
         tables.write("category_margins", found.margins)
         tables.write("category_measures", found.measures)
-        _flag(tables, name, model, int(row["n_negative_costs"]))
+        _flag(tables, int(row["n_negative_costs"]))
         if model.undetermined:
             tables.flag(
                 _DRAWS.name,
@@ -84,7 +84,7 @@ def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
         owned_by(name, "category_pricing", "category_elasticities", "category_margins", "category_measures"),
         needs=(f"models/{name}/estimates", "stores"),
         settings=[keys.pricing_draws, keys.seed, keys.margin_draws, keys.margin_level],
-        checks=(CONVERGED, _COSTS, _DRAWS, _BUYERS, _BASKET),
+        checks=(*rests_on("its margins", name), _COSTS, _DRAWS, _BUYERS, _BASKET),
         section=f"[models.{name}]",
     )
 
@@ -108,7 +108,7 @@ def _prices_step(
         tables.write("category_equilibria", pd.DataFrame([found.summary | _basis(model)]))
         tables.write("category_prices", found.prices)
         if merger:
-            _flag(tables, name, model, found.summary["n_negative_costs"])
+            _flag(tables, found.summary["n_negative_costs"])
         if not found.summary["converged"]:
             tables.flag(
                 _SOLVED.name,
@@ -129,7 +129,7 @@ def _prices_step(
         ),
         needs=(f"models/{name}/estimates", "stores"),
         settings=[name, keys.pricing_draws, keys.seed, merger],
-        checks=(CONVERGED, _COSTS, _SOLVED) if merger else (_SOLVED,),
+        checks=(*rests_on("these prices", name), _COSTS, _SOLVED) if merger else (_SOLVED,),
         section=f"[mergers.{label}]" if merger else f"[models.{name}]",
     )
 
@@ -157,11 +157,7 @@ def _basis(model: CategoryModel) -> dict[str, object]:
     return {"fit_converged": model.converged, "borrowed_from": model.borrowed_from}
 
 
-def _flag(tables: Tables, name: str, model: CategoryModel, n_negative: int) -> None:
-    if not model.converged:
-        tables.flag(
-            CONVERGED.name, f"The model {name} did not converge, so do not rely on its margins or prices."
-        )
+def _flag(tables: Tables, n_negative: int) -> None:
     if n_negative:
         tables.flag(
             _COSTS.name,

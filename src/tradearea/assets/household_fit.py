@@ -8,9 +8,11 @@ import pandas as pd
 from tradearea.assets.checked import set_aside_checks
 from tradearea.assets.history import STEADY, record_fit
 from tradearea.assets.markets import owned_by
+from tradearea.assets.reliability import EXPECTED_SIGNS, PRICES_OBSERVED, record, warnings_output
 from tradearea.cython_ext import kernel_threads
 from tradearea.study.schema import Study
 from tradearea.warehouse import history
+from tradearea.warehouse.reliability import read_warnings
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
@@ -22,7 +24,7 @@ class HouseholdFit:
     household_fits: pd.DataFrame
     # JSON, from which later steps rebuild the model.
     state: str
-    # Each with the name of its check.
+    # Each with the name of its check, or of one of `REASONS`.
     cautions: Sequence[tuple[str, str]]
     # Added to the settings in the history.
     recorded: Mapping[str, object] = field(default_factory=dict)
@@ -40,6 +42,7 @@ def estimates_step(
     checks: Mapping[str, str],
     own_tables: Sequence[str] = (),
     sets_aside: tuple[str, float] | None = None,
+    price_index: str | None = None,
 ) -> Step:
     """`fit` writes `own_tables` itself. `sets_aside` is an input whose rows it may leave out, and their largest share."""
 
@@ -51,12 +54,13 @@ def estimates_step(
         tables.write("household_fits", found.household_fits)
         tables.write("fitted_models", pd.DataFrame({"state": [found.state]}))
         record_fit(tables, study, name, inputs, {**settings, **found.recorded})
-        for check, caution in found.cautions:
-            tables.flag(check, caution)
+        record(tables, [*found.cautions, *_from_prices(tables, price_index)])
         return {"observations": int(found.fits["n_observations"].sum()), "parameters": len(found.estimates)}
 
     outputs = owned_by(name, "estimates", "fits", "fitted_models", "household_fits", *own_tables)
-    all_checks = [*(Check(check, meaning) for check, meaning in checks.items()), STEADY]
+    outputs += (warnings_output("model", name, f"models/{name}/estimates"),)
+    all_checks = [Check(check, meaning) for check, meaning in checks.items()]
+    all_checks += [EXPECTED_SIGNS, PRICES_OBSERVED, STEADY]
     if sets_aside:
         outputs += (Output("set_aside", {"input": sets_aside[0], "model": name}),)
         all_checks.append(set_aside_checks(sets_aside[0], name, sets_aside[1])[1])
@@ -72,3 +76,8 @@ def estimates_step(
         appends=history.TABLES,
         section=f"[models.{name}]",
     )
+
+
+def _from_prices(tables: Tables, index: str | None) -> list[tuple[str, str]]:
+    found = read_warnings(tables.db, "price index", index) if index else []
+    return [(each.warning, f"Its prices come from the index {index}. {each.message}") for each in found]

@@ -4,6 +4,7 @@ import pandas as pd
 
 from tradearea.assets.competition import read_flows
 from tradearea.assets.markets import owned_by
+from tradearea.assets.reliability import rests_on
 from tradearea.competition.intervals import intervals
 from tradearea.competition.merger import find_parties
 from tradearea.study.intervals import Intervals
@@ -26,9 +27,7 @@ select $1 as merger, 'UNIT' as unit, count(*) filter (verdict <> 'no_concern') a
     count(*) - n_sure - n_clear as n_doubtful
 from merger_UNIT_intervals where merger = $1 and model = $3
 """
-_RELIABLE = Check(
-    "intervals_reliable", "The draws come from a converged fit that determines every parameter."
-)
+_RELIABLE = Check("intervals_reliable", "The draws come from a fit that determines every parameter.")
 
 
 def interval_steps(study: Study) -> list[Step]:
@@ -64,8 +63,6 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
                 tables.insert(
                     "merger_certainty", _CERTAINTY.replace("UNIT", unit), key, settings.level - 1e-9, name
                 )
-        if not flows.fitted.estimate.converged:
-            tables.flag(_RELIABLE.name, "The fit did not converge, so do not rely on its intervals.")
         for doubt in found.doubts:
             tables.flag(_RELIABLE.name, doubt)
         return settings.model_dump()
@@ -78,6 +75,6 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
         owned_by(name, *_TABLES),
         needs=(f"models/{name}/estimates", *(f"mergers/{key}" for key in mergers)),
         settings=[settings, seed, list(mergers), list(mergers.values())],
-        checks=(_RELIABLE,),
+        checks=(*rests_on("its intervals", name), _RELIABLE),
         section=f"[models.{name}]",
     )

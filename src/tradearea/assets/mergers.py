@@ -3,7 +3,8 @@
 import pandas as pd
 
 from tradearea.assets.competition import read_flows
-from tradearea.assets.convergence import CONVERGED, flag_unconverged
+from tradearea.assets.reliability import WITHIN_REACH, record, rests_on, warnings_output
+from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
 from tradearea.competition.merger import cross_tabulate, find_parties, screen
 from tradearea.competition.substitution import price_weights
@@ -27,13 +28,12 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         tables.write(
             "mergers", pd.DataFrame([_settings(merger, model, parties) | flows.fitted.estimate.basis()])
         )
-        flag_unconverged(tables, model, flows.fitted, "this screen")
+        record(tables, far_flagged(flows.fitted, parties, found).items())
         if found.tracts.empty:
             tables.flag(
                 "parties_overlap", "No tract has two of the parties in its choice set, so nothing is flagged."
             )
         if other is not None:
-            flag_unconverged(tables, other, read_flows(tables, other).fitted, "the comparison")
             table = cross_tabulate(found, screen(read_flows(tables, other), parties, merger))
             tables.write("merger_comparison", table.assign(model=model, other_model=other))
         return {
@@ -46,11 +46,15 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         "mergers",
         "One row for each tract in the overlap and each store of the parties, with its verdict.",
         run,
-        tuple(Output(table, {"merger": name}) for table in _TABLES),
+        (
+            *(Output(table, {"merger": name}) for table in _TABLES),
+            warnings_output("merger", name, f"mergers/{name}"),
+        ),
         needs=tuple(f"models/{each}/estimates" for each in dict.fromkeys((model, other or model))),
         settings=[merger.model_copy(update={"remedy": None}), model, slope],
         checks=(
-            CONVERGED,
+            *rests_on("its screen", model, other),
+            WITHIN_REACH,
             Check("parties_overlap", "Some tract has two of the parties in its choice set."),
         ),
         section=f"[mergers.{name}]",

@@ -11,6 +11,7 @@ from tradearea.assets.markets import owned_by
 from tradearea.assets.multi_category_data import read_samples
 from tradearea.assets.multi_category_model import read_model
 from tradearea.assets.multi_category_values import borrowed, estimated
+from tradearea.assets.reliability import EXPECTED_UNITS
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted, listing
 from tradearea.estimation.multi_category.assembly import Samples
@@ -27,6 +28,7 @@ _CHECKS = {
     "converged": "The search for the parameters reached its end.",
     "sound": "Every parameter is identified and inside its bounds.",
     "estimated_here": "The parameters were estimated on this study's own households.",
+    EXPECTED_UNITS.name: EXPECTED_UNITS.description,
     "stores_usable": "Every store of the sampled choice sets has a size and prices.",
 }
 _FIT_TABLES = {
@@ -88,6 +90,7 @@ def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
         checks=_CHECKS,
         own_tables=("moment_tests",),
         sets_aside=("households", limit),
+        price_index=index,
     )
 
 

@@ -12,6 +12,7 @@ from tradearea.errors import counted
 from tradearea.estimation.multi_category.calibration import preset, preset_variant
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.parameters import Variant
+from tradearea.estimation.multi_category.plausibility import odd_units, wrong_signs
 from tradearea.estimation.multi_category.sample import Sample
 from tradearea.estimation.multi_category.vector import Layout
 from tradearea.study.folder import PRIVATE
@@ -53,6 +54,7 @@ def estimated(
         checkpoint=_checkpoint(folder, name, model),
     )
     cautions = [("sound" if found.converged else "converged", caution) for caution in found.cautions]
+    cautions += wrong_signs(sample, dict(zip(found.names, found.values, strict=True)))
     tests = [
         {"test": label, "statistic": test.statistic, "df": test.degrees, "p_value": test.p_value}
         for label, test in (("distance", found.distance_test), ("overidentification", found.j_test))
@@ -84,7 +86,7 @@ def borrowed(sample: Sample, model: MultiCategoryModel) -> Values:
         None,
         {"converged": True, "borrowed_from": _SOURCE},
         "Published values, with xi set so that each chain's spend in each category is the sample's.",
-        [("estimated_here", caution)],
+        [("estimated_here", caution), *odd_units(sample)],
     )
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import sqlglot
 from sqlglot import TokenType
 
-from tradearea.assets.convergence import CONVERGED, flag_unconverged
+from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue import read_fitted
 from tradearea.competition.planning.setting import Computed, Setting
 from tradearea.competition.planning.sites import Ranking
@@ -23,10 +23,7 @@ from tradearea.warehouse import catalog
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
-_CHECKS = (
-    CONVERGED,
-    Check("changes_are_plain", "Each change has the effect that it seems to ask for."),
-)
+_PLAIN = Check("changes_are_plain", "Each change has the effect that it seems to ask for.")
 
 
 def planning_step(
@@ -50,7 +47,6 @@ def planning_step(
         found, row = work(tables, Setting(fitted, rule, study.distance_unit, distances, computed))
         row |= {"model": model, **fitted.estimate.basis(), "cautions": found.cautions}
         tables.write(outputs[0].table, pd.DataFrame([row]))
-        flag_unconverged(tables, model, fitted, "these revenues")
         if found.cautions:
             tables.flag("changes_are_plain", *found.cautions)
 
@@ -62,7 +58,7 @@ def planning_step(
         outputs,
         needs=(f"models/{model}/estimates", *(["stg_distances"] if uses_table else [])),
         settings=[section, model, rule, study.distance_unit, study.inputs["stores"].compute],
-        checks=_CHECKS,
+        checks=(*rests_on("these revenues", model), _PLAIN),
         section=f"[{'.'.join(heading)}]",
     )
 

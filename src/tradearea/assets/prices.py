@@ -3,8 +3,10 @@
 import pandas as pd
 
 from tradearea.assets import prices_hedonic
+from tradearea.assets.prices_imputed import imputed_prices
 from tradearea.assets.prices_panel import Workspace
 from tradearea.assets.prices_two_stage import build_two_stage
+from tradearea.assets.reliability import PRICES_OBSERVED, record, warnings_output
 from tradearea.errors import InputError, counted, listing
 from tradearea.study.prices import PriceIndex
 from tradearea.study.schema import Study
@@ -14,6 +16,7 @@ from tradearea.warehouse.tables import Tables
 _CHECKS = (
     Check("covers_spend", "The index keeps every category, and at least half of all spend."),
     Check("every_value_priced", "No value is missing for want of a price to compare."),
+    PRICES_OBSERVED,
 )
 _DESCRIPTIONS = {
     "two_stage": "One row for each chain, category, household type and period: median prices, with fixed weights.",
@@ -35,6 +38,7 @@ def price_index_step(study: Study, name: str, index: PriceIndex) -> Step:
             else:
                 base = build_two_stage(work, index)
             work.publish("price_index_coverage", "indices/coverage")
+        record(tables, imputed_prices(tables, name, index))
         return _summarise(tables, name, index, base)
 
     tables = ["price_indices", "price_index_summary", "price_index_coverage"]
@@ -46,7 +50,10 @@ def price_index_step(study: Study, name: str, index: PriceIndex) -> Step:
         "prices",
         _DESCRIPTIONS[index.method],
         run,
-        tuple(Output(table, {"name": name}) for table in tables),
+        (
+            *(Output(table, {"name": name}) for table in tables),
+            warnings_output("price index", name, f"price_indices/{name}"),
+        ),
         needs=(*index.inputs, *others),
         settings=index,
         checks=_CHECKS + (prices_hedonic.CHECKS if index.method == "hedonic" else ()),

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from tradearea.assets.competition import read_flows
-from tradearea.assets.convergence import CONVERGED, flag_unconverged
+from tradearea.assets.reliability import rests_on
 from tradearea.competition.merger import find_parties
 from tradearea.competition.remedies.package import remedy
 from tradearea.study.remedy import Remedy
@@ -29,7 +29,6 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
         tables.write("remedy_summary", pd.DataFrame([found.summary | {"model": model}]))
         for check, caution in found.cautions.items():
             tables.flag(check, caution)
-        flag_unconverged(tables, model, flows.fitted, "this remedy")
         return {"stores sold": len(found.stores), "tracts still presumed": found.summary["n_presumed_after"]}
 
     return Step(
@@ -41,7 +40,7 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
         needs=(f"models/{model}/estimates", f"mergers/{name}"),
         settings=[merger, model],
         checks=(
-            CONVERGED,
+            *rests_on("this remedy", model),
             Check("buyer_is_known", "The buyer is an owner, or has a name unlike any owner's or chain's."),
             Check("remedy_clears", "A fresh screen after the sale has no presumed tract."),
             Check("remedy_is_minimal", "The search proved that no package is better."),

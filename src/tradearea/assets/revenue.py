@@ -8,11 +8,13 @@ import pandas as pd
 from tradearea.assets.history import STEADY, last_estimate, record_fit
 from tradearea.assets.loans import borrowed_fit, lent_to
 from tradearea.assets.markets import owned_by, read_market
+from tradearea.assets.reliability import EXPECTED_SIGNS, EXPECTED_UNITS, WITHIN_REACH, record, warnings_output
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError, counted
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue import borrowed
 from tradearea.estimation.revenue.estimate import estimate
+from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.specifications import Specification, estimate_each
 from tradearea.study.schema import RevenueModel, Study
@@ -27,13 +29,13 @@ _FIT_CHECKS = (
     Check("chains_have_revenue", "No chain's effect is borrowed from another."),
     Check("identified", "The data determine every parameter at the optimum."),
 )
-_LOAN_CHECKS = tuple(Check(name, about) for name, about in borrowed.CHECKS.items())
+_LOAN_CHECKS = (*(Check(name, about) for name, about in borrowed.CHECKS.items()), EXPECTED_UNITS)
 
 
 def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
     def fit(tables: Tables) -> dict[str, float]:
         lent = lent_to(study, model)
-        fitted = _fitted(tables, study, name, model, lent)
+        fitted = examined(_fitted(tables, study, name, model, lent))
         result = fitted.estimate
         rows = result.table().assign(converged=result.converged, position=range(1, len(result.names) + 1))
         tables.write("estimates", rows.assign(borrowed_from=result.borrowed_from))
@@ -50,8 +52,7 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         period = tables.value("select any_value(period) from model_stores where model = ?", name)
         lender = {lent.source: lent.fingerprint} if lent else {}
         record_fit(tables, study, name, ("stores", "tracts", "distances"), settings, period, lender)
-        for check, caution in result.cautions.items():
-            tables.flag(check, caution)
+        record(tables, result.cautions.items())
         tables.remember("fitted", name, lambda: fitted)
         return {key: value for key, value in result.statistics().items() if math.isfinite(value)}
 
@@ -77,10 +78,18 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
                 else "fitted to store revenues by least squares."
             ),
             fit,
-            owned_by(name, "estimates", "fits", "fitted_models"),
+            (
+                *owned_by(name, "estimates", "fits", "fitted_models"),
+                warnings_output("model", name, f"models/{name}/estimates"),
+            ),
             needs=(f"models/{name}/choice_sets",),
             settings=lambda: [model, lent_to(study, model)],
-            checks=(*(_LOAN_CHECKS if model.parameters else _FIT_CHECKS), STEADY),
+            checks=(
+                *(_LOAN_CHECKS if model.parameters else _FIT_CHECKS),
+                EXPECTED_SIGNS,
+                WITHIN_REACH,
+                STEADY,
+            ),
             appends=history.TABLES,
             batch=None if model.parameters else _on_cluster(study),
             section=f"[models.{name}]",

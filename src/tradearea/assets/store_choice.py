@@ -48,6 +48,7 @@ def _step(study: Study, name: str) -> Step:
         checks=CHECKS,
         own_tables=("pooling_tests", "model_prices"),
         sets_aside=("trips", sources.max_set_aside),
+        price_index=sources.index,
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from tradearea.assets.markets import owned_by
+from tradearea.assets.reliability import rests_on
 from tradearea.assets.store_choice import choice_rule, read_prices, read_tastes, stores_for
 from tradearea.competition.store_demand.elasticities import elasticities
 from tradearea.competition.store_demand.margins import margins
@@ -18,7 +19,6 @@ from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
 _SOUND = (
-    Check("model_converged", "The figures stand on a fit that converged."),
     Check("cheaper_preferred", "The figures stand on a fit in which households prefer cheaper stores."),
     Check("budgets_given", "The figures stand on households' own budgets."),
     Check("costs_positive", "No marginal cost is negative."),
@@ -81,7 +81,7 @@ def _demand_step(study: Study, name: str) -> Step:
         ),
         needs=_needs(name),
         settings=_settings(study, name),
-        checks=(*_COMPLETE, *_SOUND),
+        checks=(*rests_on("these figures", name), *_COMPLETE, *_SOUND),
         section=f"[models.{name}]",
     )
 
@@ -108,7 +108,7 @@ def _merger_step(study: Study, name: str, merger: Merger) -> Step:
         tuple(Output(table, {"merger": name}) for table in ("merger_simulations", *_MERGER_TABLES)),
         needs=_needs(model),
         settings=[merger, model, *_settings(study, model)],
-        checks=(*_SOUND, *_SOLVED),
+        checks=(*rests_on("these figures", model), *_SOUND, *_SOLVED),
         section=f"[mergers.{name}]",
     )
 

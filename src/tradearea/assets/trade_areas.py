@@ -4,7 +4,7 @@ import pandas as pd
 import shapely
 
 from tradearea.assets.competition import read_flows
-from tradearea.assets.convergence import CONVERGED, flag_unconverged
+from tradearea.assets.reliability import rests_on
 from tradearea.competition.trade_areas import cell_radius, trade_areas
 from tradearea.spatial.outlines import DECIMALS
 from tradearea.study.schema import Study
@@ -43,7 +43,6 @@ def _step(study: Study, name: str, settings: TradeAreas) -> Step:
                 model=model, **flows.fitted.estimate.basis(), geometry=pd.array(text, "str")
             )
             tables.write("trade_area_polygons", layer)
-        flag_unconverged(tables, model, flows.fitted, "these areas")
         if found.caution:
             tables.flag(_EVERY_STORE.name, found.caution)
         return {"stores": len(found.stores)}
@@ -56,6 +55,6 @@ def _step(study: Study, name: str, settings: TradeAreas) -> Step:
         tuple(Output(table, {"trade_area": name}) for table in _TABLES),
         needs=(f"models/{model}/estimates",),
         settings=[settings, model, unit],
-        checks=(CONVERGED, _EVERY_STORE),
+        checks=(*rests_on("these areas", model), _EVERY_STORE),
         section=f"[trade_areas.{name}]",
     )

@@ -4,6 +4,7 @@ from typing import Any
 
 from tradearea.errors import counted
 from tradearea.warehouse.connection import Connection
+from tradearea.warehouse.reliability import reasons_of
 
 
 def read_row(db: Connection, query: str, *parameters: object) -> dict[str, Any]:
@@ -11,9 +12,20 @@ def read_row(db: Connection, query: str, *parameters: object) -> dict[str, Any]:
     return dict(zip([column[0] for column in found.description], found.fetchall()[0], strict=True))
 
 
-def on_model(model: str, converged: bool, borrowed_from: str | None = None) -> str:
+def faults(db: Connection, kind: str, name: str) -> str:
+    """The stored reasons not to rely on a model, merger or price index, as a clause; empty if it has none."""
+    reasons = " and ".join(reason.upper() for reason in reasons_of(db, kind, name))
+    return reasons and f", which {reasons}"
+
+
+def verdict(db: Connection, model: str) -> str:
+    reasons = " and ".join(reason.upper() for reason in reasons_of(db, "model", model))
+    return f"{reasons}; do not rely on these numbers" if reasons else "converged"
+
+
+def on_model(db: Connection, model: str, borrowed_from: str | None = None) -> str:
     borrowed = f", with parameters BORROWED from {borrowed_from}" if borrowed_from else ""
-    return f"on model {model}{'' if converged else ', which DID NOT CONVERGE'}{borrowed}"
+    return f"on model {model}{faults(db, 'model', model)}{borrowed}"
 
 
 def print_negative_costs(n: int) -> None:

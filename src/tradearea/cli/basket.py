@@ -10,8 +10,7 @@ from tradearea.warehouse.connection import Connection
 
 def print_basket(db: Connection, study: Study) -> None:
     for name, model in study.models_of(BasketModel).items():
-        [(converged,)] = db.execute("select converged from fits where model = ?", [name]).fetchall()
-        print(f"\nHow households differ, {on_model(name, converged, None)}\n")
+        print(f"\nHow households differ, {on_model(db, name)}\n")
         spreads = basket_models.spreads(db, name, model.distribution)
         rows = basket_models.percentiles(db, name, spreads, model.household_fit)
         print_table(

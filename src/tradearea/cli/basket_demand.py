@@ -29,7 +29,7 @@ def print_basket_demand(db: Connection, study: Study) -> None:
 
 def _print_demand(db: Connection, name: str) -> None:
     found = read_row(db, "from basket_demand where model = ?", name)
-    print(f"\nStops in a week, {on_model(name, found['fit_converged'])}\n")
+    print(f"\nStops in a week, {on_model(db, name)}\n")
     rows = [
         (stops, *map(shown, rest, [*[".1%"] * 4, "z.2f"]))
         for stops, *rest in db.execute(_STOPS, [name]).fetchall()
@@ -43,7 +43,7 @@ def _print_demand(db: Connection, name: str) -> None:
 
 def _print_ban(db: Connection, name: str) -> None:
     found = read_row(db, "from basket_equilibria where model = ?", name)
-    print(f"\nA ban on selling below cost, {on_model(name, found['fit_converged'])}")
+    print(f"\nA ban on selling below cost, {on_model(db, name)}")
     if not found["costs_given"]:
         print("Costs are BACKED OUT of mean observed prices, taken as set with no ban")
     if n := found["n_negative_costs"]:

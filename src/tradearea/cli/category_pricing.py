@@ -33,7 +33,7 @@ def print_category_pricing(db: Connection, study: Study) -> None:
 
 def _print_margins(db: Connection, name: str) -> None:
     found = read_row(db, "from category_pricing where model = ?", name)
-    print(f"\nMean margins over chains, {_basis(found)}")
+    print(f"\nMean margins over chains, {_basis(db, found)}")
     print_negative_costs(found["n_negative_costs"])
     print()
     rows = [
@@ -65,7 +65,7 @@ def _print_margins(db: Connection, name: str) -> None:
 def _print_merger(db: Connection, name: str) -> None:
     found = read_row(db, "from category_equilibria where merger = ?", name)
     saved = f", costs down {found['savings']:.1%}" if found["savings"] else ""
-    print(f"\nMerger {name}: {' + '.join(found['parties'])}{saved}, {_basis(found)}")
+    print(f"\nMerger {name}: {' + '.join(found['parties'])}{saved}, {_basis(db, found)}")
     _print_doubts(found)
     print_negative_costs(found["n_negative_costs"])
     print(
@@ -83,5 +83,5 @@ def _print_doubts(solved: dict[str, Any]) -> None:
         print("The new prices DID NOT CONVERGE; do not rely on them")
 
 
-def _basis(row: dict[str, Any]) -> str:
-    return on_model(row["model"], row["fit_converged"], row["borrowed_from"])
+def _basis(db: Connection, row: dict[str, Any]) -> str:
+    return on_model(db, row["model"], row["borrowed_from"])

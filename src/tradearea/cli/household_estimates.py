@@ -1,5 +1,6 @@
 """Estimates from households, as a run prints them: any kind of household model, with a column for each segment."""
 
+from tradearea.cli.basis import faults, verdict
 from tradearea.cli.console import figure, print_table
 from tradearea.errors import counted
 from tradearea.report.basket_models import sample_in_words, sample_of
@@ -15,11 +16,10 @@ def print_household_estimates(db: Connection, study: Study) -> None:
     for name, model in study.household_models.items():
         shown = segment_tables(db, name, figure)
         [(source,)] = db.execute("select max(borrowed_from) from fits where model = ?", [name]).fetchall()
-        failed = "DID NOT CONVERGE; do not rely on these numbers"
-        verdict = "converged" if shown.converged else failed
+        state = verdict(db, name)
         if source:
-            verdict = f"parameters BORROWED from {source}{'' if shown.converged else f'; {failed}'}"
-        print(f"\nModel {name} ({model.kind}): {verdict}")
+            state = f"parameters BORROWED from {source}" + (f"; {state}" if faults(db, "model", name) else "")
+        print(f"\nModel {name} ({model.kind}): {state}")
         if isinstance(model, MultiCategoryModel):
             _print_by_category(db, name, shown, bool(source))
         elif isinstance(model, BasketModel):

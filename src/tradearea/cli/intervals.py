@@ -20,9 +20,9 @@ order by own.predicted desc, from_chain limit {_CHAINS}
 
 def print_intervals(db: Connection, study: Study) -> None:
     for name in (name for name, model in study.revenue_models.items() if model.intervals):
-        query = "select draws, level, converged, borrowed_from from intervals where model = ?"
+        query = "select draws, level, borrowed_from from intervals where model = ?"
         [(draws, level, *basis)] = db.execute(query, [name]).fetchall()
-        print(f"\n{100 * level:g}% intervals from {draws:,} draws, {on_model(name, *basis)}\n")
+        print(f"\n{100 * level:g}% intervals from {draws:,} draws, {on_model(db, name, *basis)}\n")
         rows = [
             (chain, rival or "", _interval(*figures[:3]), _interval(*figures[3:]))
             for chain, rival, *figures in db.execute(_CLOSEST, [name]).fetchall()

@@ -7,7 +7,7 @@ from tradearea.study.store_choice import StoreChoiceModel
 from tradearea.warehouse.connection import Connection
 
 _MERGER = """
-select parties, model, pricing, savings, fit_converged, converged, n_negative_costs, prices_only,
+select parties, model, pricing, savings, converged, n_negative_costs, prices_only,
     budgets_derived, party_price_change, price_change
 from merger_simulations where merger = ?
 """
@@ -32,7 +32,6 @@ def print_price_effects(db: Connection, study: Study) -> None:
             model,
             pricing,
             savings,
-            fitted,
             solved,
             n_negative,
             prices_only,
@@ -42,7 +41,7 @@ def print_price_effects(db: Connection, study: Study) -> None:
         ) = row
         who = " + ".join(parties) or "no parties"
         saved = f", costs down {savings:.1%}" if savings else ""
-        print(f"\nMerger {name}: {who}, {pricing} pricing{saved}, {on_model(model, fitted)}")
+        print(f"\nMerger {name}: {who}, {pricing} pricing{saved}, {on_model(db, model)}")
         if not solved:
             print("The new prices DID NOT CONVERGE; do not rely on these numbers")
         print_negative_costs(n_negative)

@@ -7,9 +7,11 @@ from pathlib import Path
 import duckdb
 
 from tradearea.cli.console import print_table, say, warn
+from tradearea.estimation.reliability import REASONS, do_not_rely
 from tradearea.study.folder import working_in
 from tradearea.warehouse.connection import Connection, reading, relations
 from tradearea.warehouse.query import explain_failure, select
+from tradearea.warehouse.reliability import TABLE, read_warnings
 
 _MOST_ROWS_SHOWN = 1000
 
@@ -24,9 +26,15 @@ def print_query(folder: Path, query: str, as_csv: bool) -> None:
 
 
 def warn_of_failed_fits(db: Connection) -> None:
-    if "fits" in relations(db):
+    tables = relations(db)
+    if TABLE in tables and "reason" in db.sql(f"from {TABLE}").columns:
+        for each in read_warnings(db):
+            warn(do_not_rely(f"The {each.kind} {each.name}", [each.reason], "its numbers"))
+    elif "fits" in tables:
+        # A warehouse from an earlier release has only this.
         for (model,) in db.sql("select distinct model from fits where not converged order by all").fetchall():
-            warn(f"The model {model} did not converge. Do not rely on its numbers.")
+            warn(do_not_rely(f"The model {model}", [REASONS["converged"].words], "its numbers"))
+    if "fits" in tables:
         loans = "select model, borrowed_from from fits where borrowed_from is not null order by all"
         # A warehouse from before borrowing lacks the column.
         for model, source in (

@@ -1,6 +1,6 @@
 """Remedies, as a run prints them."""
 
-from tradearea.cli.basis import on_model
+from tradearea.cli.basis import faults, on_model
 from tradearea.cli.console import print_table
 from tradearea.competition.remedies.wording import LEFT, findings
 from tradearea.errors import counted, listing
@@ -20,7 +20,7 @@ def _print_remedy(db: Connection, name: str) -> None:
     found = db.execute("from remedy_summary where merger = ?", [name])
     summary = dict(zip([column[0] for column in found.description], found.fetchall()[0], strict=True))
     print(
-        f"\nRemedy for {name}, {on_model(summary['model'], summary['converged'], summary['borrowed_from'])}"
+        f"\nRemedy for {name}{faults(db, 'merger', name)}, {on_model(db, summary['model'], summary['borrowed_from'])}"
     )
     print("\n".join(findings(summary)))
     for outcome, reason in LEFT.items():

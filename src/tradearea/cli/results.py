@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tradearea.cli.basis import on_model
+from tradearea.cli.basis import faults, on_model, verdict
 from tradearea.cli.basket import print_basket
 from tradearea.cli.basket_demand import print_basket_demand
 from tradearea.cli.category_pricing import print_category_pricing
@@ -74,24 +74,21 @@ def _print_model(db: Connection, name: str) -> None:
 
 
 def _print_loan(db: Connection, name: str) -> None:
-    query = "select borrowed_from, converged, n_pairs, n_compared, r2 from fits where model = ?"
-    [(source, converged, n_pairs, n_compared, r2)] = db.execute(query, [name]).fetchall()
-    print(
-        f"\nModel {name}: parameters BORROWED from {source}{'' if converged else ', which DID NOT CONVERGE'}"
-    )
+    query = "select borrowed_from, n_pairs, n_compared, r2 from fits where model = ?"
+    [(source, n_pairs, n_compared, r2)] = db.execute(query, [name]).fetchall()
+    state = f"; {verdict(db, name)}" if faults(db, "model", name) else ""
+    print(f"\nModel {name}: parameters BORROWED from {source}{state}")
     compared = "" if r2 is None else f", R2 {r2:.3f} against the revenues of {n_compared:,} stores"
     print(f"Nothing is fitted. {n_pairs:,} tract-store pairs{compared}\n")
 
 
 def _print_fit(db: Connection, name: str) -> None:
     query = """
-        select converged, n_stores, n_pairs, ssr, r2, aic, bic, error, errors_in_words
+        select n_stores, n_pairs, ssr, r2, aic, bic, error, errors_in_words
         from fits join fit_methods using (model) where model = ?
     """
-    for converged, n_stores, n_pairs, ssr, r2, aic, bic, kind, errors in db.execute(query, [name]).fetchall():
-        print(
-            f"\nModel {name}: {'converged' if converged else 'DID NOT CONVERGE; do not rely on these numbers'}"
-        )
+    for n_stores, n_pairs, ssr, r2, aic, bic, kind, errors in db.execute(query, [name]).fetchall():
+        print(f"\nModel {name}: {verdict(db, name)}")
         fit = [f"{n_stores:,} stores fitted", f"{n_pairs:,} tract-store pairs"]
         if ssr is not None:
             fit.append(
@@ -111,13 +108,13 @@ def _print_fit(db: Connection, name: str) -> None:
 
 def _print_comparison(db: Connection) -> None:
     found = db.sql(
-        "select model, converged, comparison_group, error, n_stores, n_parameters, r2, aic, aic_above_best, bic, "
+        "select model, comparison_group, error, n_stores, n_parameters, r2, aic, aic_above_best, bic, "
         "bic_above_best from model_comparison where model in (select model from fits where borrowed_from is null) "
         "order by comparison_group, aic, model"
     ).fetchall()
     rows = [
         (
-            model if converged else f"{model} (DID NOT CONVERGE)",
+            model + faults(db, "model", model),
             str(group),
             error,
             f"{n_stores:,}",
@@ -125,7 +122,7 @@ def _print_comparison(db: Connection) -> None:
             "" if r2 is None else f"{r2:.3f}",
             *("" if value is None else f"{value:,.1f}" for value in criteria),
         )
-        for model, converged, group, error, n_stores, n_parameters, r2, *criteria in found
+        for model, group, error, n_stores, n_parameters, r2, *criteria in found
     ]
     print("\nModels side by side: lower AIC and BIC are better\n")
     headers = [
@@ -148,9 +145,10 @@ def _print_comparison(db: Connection) -> None:
 
 
 def _print_merger(db: Connection, name: str) -> None:
-    query = "select parties, guidelines, model, converged, borrowed_from from mergers where merger = ?"
+    query = "select parties, guidelines, model, borrowed_from from mergers where merger = ?"
     [(parties, guidelines, *basis)] = db.execute(query, [name]).fetchall()
-    print(f"\nMerger {name}: {' + '.join(parties)}, by {guidelines} thresholds, {on_model(*basis)}\n")
+    who = " + ".join(parties) + faults(db, "merger", name)
+    print(f"\nMerger {name}: {who}, by {guidelines} thresholds, {on_model(db, *basis)}\n")
     query = """
         select verdict, count(tract_id), coalesce(sum(population), 0), count(store_id)
         from (from merger_tracts union all by name from merger_stores)
@@ -177,7 +175,9 @@ def _print_price_index(db: Connection, name: str) -> None:
     ).fetchall()
     place = chain if region in (None, "all") else f"{chain} in {region}"
     base = f", 1 at {place} in the {length} of {period}" if chain else ""
-    print(f"\nPrice index {name}: {method.replace('_', '-')}, by {length}{base}")
+    print(
+        f"\nPrice index {name}: {method.replace('_', '-')}, by {length}{base}{faults(db, 'price index', name)}"
+    )
     filled = "" if imputed is None else f", {imputed:.1%} imputed"
     print(f"{n:,} values, {missing:,} missing, {kept:.1%} of spend kept{filled}")
 

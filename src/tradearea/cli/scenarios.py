@@ -12,13 +12,13 @@ _MOST_ROWS = 8
 def print_scenarios(db: Connection, study: Study) -> None:
     for name in study.scenarios:
         query = """
-            select model, converged, borrowed_from, n_opened, n_closed, n_resized, n_rebranded
+            select model, borrowed_from, n_opened, n_closed, n_resized, n_rebranded
             from scenarios where scenario = ?
         """
-        [(model, converged, borrowed_from, *counts)] = db.execute(query, [name]).fetchall()
+        [(model, borrowed_from, *counts)] = db.execute(query, [name]).fetchall()
         verbs = zip(counts, ("opened", "closed", "resized", "rebranded"), strict=True)
         changes = ", ".join(f"{n:,} {verb}" for n, verb in verbs if n)
-        print(f"\nScenario {name}: {changes}, {on_model(model, converged, borrowed_from)}")
+        print(f"\nScenario {name}: {changes}, {on_model(db, model, borrowed_from)}")
         for level in ("store", "owner"):
             _print_changes(db, name, level, closes=counts[1] > 0)
         _print_assumed(db, name)

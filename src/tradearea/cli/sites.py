@@ -9,9 +9,11 @@ from tradearea.warehouse.connection import Connection
 
 def print_sites(db: Connection, study: Study) -> None:
     for name, wanted in study.sites.items():
-        query = "select chain, n_cells, model, converged, borrowed_from from site_searches where name = ?"
+        query = "select chain, n_cells, model, borrowed_from from site_searches where name = ?"
         [(chain, n_cells, *model)] = db.execute(query, [name]).fetchall()
-        print(f"\nSites {name}: a new store of {chain}, in {counted(n_cells, 'cell')}, {on_model(*model)}")
+        print(
+            f"\nSites {name}: a new store of {chain}, in {counted(n_cells, 'cell')}, {on_model(db, *model)}"
+        )
         print(f"The best that are at least {wanted.apart:g} {study.distance_unit} apart:\n")
         query = """
             select rank, cell, lat, lon, region, revenue, cannibalised, net_revenue

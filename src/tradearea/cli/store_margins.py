@@ -19,11 +19,11 @@ def print_store_margins(db: Connection, study: Study) -> None:
         return
     for name in study.models_of(StoreChoiceModel):
         query = """
-            select pricing, households, n_negative_costs, fit_converged, budgets_derived
+            select pricing, households, n_negative_costs, budgets_derived
             from demand_summary where model = ? and household_type = '(all)'
         """
-        [(pricing, households, n_negative, converged, derived)] = db.execute(query, [name]).fetchall()
-        print(f"\nMargins {on_model(name, converged)}: {households:,.0f} households, {pricing} pricing")
+        [(pricing, households, n_negative, derived)] = db.execute(query, [name]).fetchall()
+        print(f"\nMargins {on_model(db, name)}: {households:,.0f} households, {pricing} pricing")
         print_negative_costs(n_negative)
         print_derived_budgets(derived)
         print()

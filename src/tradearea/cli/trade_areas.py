@@ -20,13 +20,13 @@ from trade_area_stores where trade_area = ? group by chain order by count(*) des
 def print_trade_areas(db: Connection, study: Study) -> None:
     reach_heading = "reach" if "distances" in study.inputs else f"reach ({study.distance_unit})"
     for name in study.trade_areas:
-        query = "select share, model, converged, borrowed_from from trade_areas where trade_area = ?"
+        query = "select share, model, borrowed_from from trade_areas where trade_area = ?"
         [(share, *basis)] = db.execute(query, [name]).fetchall()
         query = "select count(*), count(distinct chain) from trade_area_stores where trade_area = ?"
         [(n_stores, n_chains)] = db.execute(query, [name]).fetchall()
         print(
             f"\nTrade areas {name}: {100 * share:g}% of revenue for {counted(n_stores, 'store')}, "
-            f"{on_model(*basis)}"
+            f"{on_model(db, *basis)}"
         )
         few = n_stores <= _ROWS
         which = f", for the {_ROWS} chains with most stores" if n_chains > _ROWS else ""

@@ -114,7 +114,8 @@ def _templates(source: Source) -> Environment:
     templates.filters["without_folders"] = source.without_folders
     templates.globals.update(
         study=source.study,
-        unconverged=source.unconverged,
+        result_warnings=source.result_warnings,
+        do_not_rely=source.do_not_rely,
         borrowed=source.borrowed,
         verdicts=wording.VERDICTS,
         methods=wording.METHODS,

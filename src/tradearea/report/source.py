@@ -6,7 +6,9 @@ from functools import cached_property
 from pathlib import PurePath
 from typing import Any
 
+from tradearea.estimation.reliability import do_not_rely
 from tradearea.study.schema import Study
+from tradearea.warehouse.reliability import TABLE, ResultWarning, read_warnings
 from tradearea.warehouse.tables import Tables
 
 Row = dict[str, Any]
@@ -32,9 +34,13 @@ class Source:
         return row
 
     @cached_property
-    def unconverged(self) -> list[str]:
-        query = "select distinct model from fits where converged is not true order by model"
-        return [row["model"] for row in self.rows(query)] if self.has("fits") else []
+    def result_warnings(self) -> list[ResultWarning]:
+        return read_warnings(self.tables.db) if self.has(TABLE) else []
+
+    def do_not_rely(self, kind: str, name: str) -> str:
+        """The sentence that stands beside each figure of a model, merger or price index; empty if all is well."""
+        found = [each for each in self.result_warnings if (each.kind, each.name) == (kind, name)]
+        return do_not_rely(found[0].subject, [each.reason for each in found]) if found else ""
 
     @cached_property
     def borrowed(self) -> dict[str, str]:

@@ -16,6 +16,7 @@ from tradearea.competition.remedies.ranges import clear_ranges, within_reach
 from tradearea.competition.remedies.sale import find_buyer, find_sellers, named_stores, screen_sale
 from tradearea.competition.remedies.search import solve
 from tradearea.competition.remedies.wording import LEFT, cautions, findings
+from tradearea.estimation.reliability import do_not_rely
 from tradearea.study.remedy import Remedy
 from tradearea.study.schema import Merger
 
@@ -30,13 +31,15 @@ class Package:
     summary: dict[str, Any]
     #: By the name of the check.
     cautions: dict[str, str]
+    #: Why not to rely on the fit, if there is a reason.
+    reasons: Sequence[str] = ()
 
     def __repr__(self) -> str:
         sentences = findings(self.summary)
         if source := self.summary["borrowed_from"]:
             sentences.append(f"The parameters are borrowed from {source}.")
-        if not self.summary["converged"]:
-            sentences.append("The fit did not converge, so do not rely on this.")
+        if self.reasons:
+            sentences.append(do_not_rely("The fit", self.reasons))
         return " ".join(sentences)
 
 

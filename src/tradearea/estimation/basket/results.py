@@ -18,7 +18,6 @@ CHECKS = {
     "identified": "The data determine every parameter.",
     "quadrature_accurate": "More quadrature nodes would not move the estimates.",
     "enough_households": "There are enough households for standard errors.",
-    "expected_signs": "Households prefer lower prices, nearer chains and fewer stops.",
 }
 _FEWEST_HOUSEHOLDS = 30
 
@@ -96,7 +95,7 @@ class BasketFit:
         if (n := np.count_nonzero(self.n_weeks)) < _FEWEST_HOUSEHOLDS:
             text = f"With {counted(int(n), 'household')}, the standard errors are only a rough guide."
             found.append(("enough_households", text))
-        return found + [("expected_signs", text) for text in self._wrong_signs()]
+        return found + self._wrong_signs()
 
     def _undetermined(self) -> list[str]:
         spec, found = self.spec, []
@@ -118,7 +117,7 @@ class BasketFit:
                 )
         return found
 
-    def _wrong_signs(self) -> list[str]:
+    def _wrong_signs(self) -> list[tuple[str, str]]:
         p, lowest = self.parameters, self.spec.lower[0] if self.spec.lower[0] < self.spec.upper[0] else 0
         wrong = {
             "alpha is not above 0, so households seem not to mind higher prices. Elasticities and equilibrium "
@@ -128,4 +127,5 @@ class BasketFit:
             "The mean shopping cost is negative: households buy listed products together less often than apart, as "
             "they would if the products were substitutes.": p.shopping_cost < 0,
         }
-        return [text for text, is_wrong in wrong.items() if is_wrong]
+        names = ("rises_with_price", "rises_with_distance", "expected_signs")
+        return [(name, text) for name, text in zip(names, wrong, strict=True) if wrong[text]]

@@ -8,12 +8,14 @@ import pandas as pd
 
 from tradearea.errors import InputError
 from tradearea.estimation.market import Market
+from tradearea.estimation.reliability import REASONS
 from tradearea.estimation.revenue import published
 from tradearea.estimation.revenue.demand import Demand
-from tradearea.estimation.revenue.mismatches import idle_names, new_chains, odd_scales
+from tradearea.estimation.revenue.mismatches import idle_names, new_chains
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
 from tradearea.estimation.revenue.translation import BorrowedModel, Translation, lent_formulas
+from tradearea.estimation.revenue.units import odd_distances, odd_for_the_paper, odd_scales
 from tradearea.spatial.sphere import KM_PER_UNIT
 from tradearea.study.borrowing import PUBLISHED_RADIUS
 from tradearea.study.schema import ChoiceRule, RevenueModel
@@ -22,6 +24,7 @@ CHECKS = {
     "estimated_here": "The parameters were estimated on this study's own revenues.",
     "suits_borrowed_parameters": "The stores and tracts are what the borrowed parameters expect.",
     "same_choice_sets": "Choice sets follow the rule that the borrowed parameters were estimated under.",
+    "converged": "The fit that the parameters come from reached an optimum.",
     "lender_is_sound": "The fit that the parameters come from gave no warning.",
 }
 
@@ -83,6 +86,7 @@ def borrow(market: Market, wanted: RevenueModel, loan: Loan, rule: ChoiceRule, u
     } | _rule_caution(loan, rule, unit)
     if lent is None:
         doubts = published.examine(market, model.translation, wanted.size_unit is not None)
+        units = odd_for_the_paper(market, model.translation)
         demand = Demand(market, model, published.coding(), learn=False)
         n = len(demand.names)
         values = [published.VALUES[name] for name in demand.names]
@@ -92,10 +96,14 @@ def borrow(market: Market, wanted: RevenueModel, loan: Loan, rule: ChoiceRule, u
         doubts = new_chains(market, model, lent.coding)
         with lent_formulas(model):
             demand = Demand(market, model, lent.coding, learn=False)
-        doubts += odd_scales(market, model, lent.coding)
+        units = odd_scales(market, model, lent.coding)
         taken = {key: getattr(lent, key) for key in ("values", "covariance", "status", "n_clusters")}
     if doubts := doubts + idle_names(market, model):
         cautions["suits_borrowed_parameters"] = "\n".join(doubts)
+    if rule.distances == "table" and loan.rule.distances != "table":
+        units += odd_distances(market, unit)
+    if units:
+        cautions["odd_units"] = "\n".join(units)
     result = Estimate.model_validate(
         {
             **taken,
@@ -142,7 +150,10 @@ def _rule_caution(loan: Loan, rule: ChoiceRule, unit: str) -> dict[str, str]:
 
 def _lender_caution(lent: Estimate) -> dict[str, str]:
     warned = " ".join(lent.cautions.values())
-    return {"lender_is_sound": f"Where the parameters were fitted: {warned}"} if warned else {}
+    found = {"lender_is_sound": f"Where the parameters were fitted: {warned}"} if warned else {}
+    for name in (name for name in REASONS if name in lent.cautions):
+        found[name] = f"The model that the parameters come from {REASONS[name].words}."
+    return found
 
 
 def _compared(market: Market, predicted: np.ndarray) -> dict[str, float]:

@@ -1,14 +1,9 @@
 """Ways in which a market is not what borrowed parameters expect. Each function returns cautions."""
 
-import numpy as np
-
 from tradearea.errors import InputError, counted, listing, suggestion
 from tradearea.estimation.formulas.factors import Coding
 from tradearea.estimation.market import Market
 from tradearea.estimation.revenue.translation import BorrowedModel
-
-# Square feet and square metres differ by 10.8, and a year and a month by 12.
-_ODD_RATIO = 3.0
 
 
 def new_chains(market: Market, model: BorrowedModel, coding: Coding) -> list[str]:
@@ -38,25 +33,6 @@ def new_chains(market: Market, model: BorrowedModel, coding: Coding) -> list[str
         f"Not in the borrowed model, so given the effect chain[{coding.pool}]: "
         f"{listing(names)}, with {counted(len(new), 'store')} of {len(chains):,}. {remedy}"
     ]
-
-
-def odd_scales(market: Market, model: BorrowedModel, coding: Coding) -> list[str]:
-    """Sizes or incomes so far from the lender's means that their unit is probably another."""
-    stores, tracts, doubts = market.stores[market.reached], model.translation.tracts(market.tracts), []
-    for level, name, table in (("store", "size", stores), ("tract", "income", tracts)):
-        if (centre := coding.centres.get(f"{level}:log({name})")) is not None:
-            here, there = np.exp(np.log(table[name][table[name] > 0].astype(float)).mean()), np.exp(centre)
-        elif (centre := coding.centres.get(f"{level}:{name}")) is not None:
-            here, there = table[name].mean(), centre
-        else:
-            continue
-        if there > 0 and not 1 / _ODD_RATIO < here / there < _ODD_RATIO:
-            remedy = "income_deflator" if name == "income" else "compute"
-            doubts.append(
-                f"A typical {level}'s {name} is {here:,.6g} here, and {there:,.6g} where the parameters were "
-                f"fitted. If the units differ, convert it with {remedy}."
-            )
-    return doubts
 
 
 def idle_names(market: Market, model: BorrowedModel) -> list[str]:

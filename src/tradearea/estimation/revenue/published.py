@@ -84,7 +84,7 @@ def examine(market: Market, translation: Translation, unit_is_stated: bool) -> l
     stores = translation.stores(market.stores)[market.reached]
     _require_formats(stores)
     _require_sizes(stores, unit_is_stated)
-    doubts = _tract_doubts(market.tracts, translation)
+    doubts = _tract_doubts(market.tracts)
     if (odd := ~stores["size"].between(*_PLAUSIBLE_SIZE).to_numpy()).any():
         doubts.append(
             f"{point_to(stores, 'store', odd)}: a size of {first_row(stores, 'store', odd)['size']:,.0f} sq ft is "
@@ -156,17 +156,8 @@ def _require_numbers(tracts: pd.DataFrame) -> None:
             )
 
 
-def _tract_doubts(tracts: pd.DataFrame, translation: Translation) -> list[str]:
-    doubts, centre = [], TRACT_CENTRES["income"]
-    income = translation.tracts(tracts)["income"].median()
-    if not centre / 2.5 < income < centre * 2.2:
-        message = (
-            f"The median tract's income is {income:,.0f} after deflating, and in the paper it is {centre:,.0f}. It "
-            "should be per head, not per household, in 2010 US dollars a year: income_deflator converts it."
-        )
-        if not centre / 8 < income < centre * 8:
-            raise InputError(message)
-        doubts.append(message)
+def _tract_doubts(tracts: pd.DataFrame) -> list[str]:
+    doubts = []
     blanks = known_values(tracts).join(tracts.reindex(columns=["density"])).isna().sum()
     if lacking := [f"{name} in {counted(n, 'tract')}" for name, n in blanks.items() if n]:
         doubts.append(f"Not given, so set to the paper's typical value: {', '.join(lacking)}.")

@@ -19,7 +19,6 @@ CHECKS = {
     "one_optimum": "Most starts reached the same optimum.",
     "identified": "The data determine every parameter.",
     "types_large_enough": "Every household type has enough households for a fit of its own.",
-    "expected_signs": "Households prefer nearer and cheaper stores.",
     "all_priced": "Every store in a choice set has a price.",
     "categories_weighted": "The price over all categories has weights.",
     "sets_cover_rule": "The panel's trips were kept wherever the model's choice sets reach.",
@@ -173,7 +172,15 @@ def _cautions(fit: GroupFit, model: StoreChoiceModel) -> list[tuple[str, str]]:
         )
     if fit.optimum.converged and rows["estimate"]["mu"] <= 0:
         text = "mu is not positive, so households seem to prefer dearer stores. Costs and welfare mean nothing then."
-        found.append(("expected_signs", text + " Try  chain_effects = true." * (not model.chain_effects)))
+        found.append(("rises_with_price", text + " Try  chain_effects = true." * (not model.chain_effects)))
+    # Quantity is share * budget / p, and the share's slope in log p is gamma * price.
+    rising = rows["estimate"]["gamma"] * rows["estimate"]["price"] > fit.choices.trips["share"].mean()
+    if fit.optimum.converged and rising:
+        text = "a typical trip buys more at higher prices, so demand rises with price. Check the prices."
+        found.append(("rises_with_price", text))
     if fit.optimum.converged and rows["estimate"]["distance"] > 0:
-        found.append(("expected_signs", "households seem to prefer farther stores. Check the locations."))
+        text = (
+            "utility rises with distance, so households seem to prefer farther stores. Check the locations."
+        )
+        found.append(("rises_with_distance", text))
     return found
