@@ -69,7 +69,6 @@ def warehouse(**faults):
         ],
     }
     db = duckdb.connect()
-    create(db, "result_warnings")
     if warning := faults.get("warning"):
         rows["result_warnings"] = [
             {
@@ -80,6 +79,8 @@ def warehouse(**faults):
                 "message": "Why.",
             }
         ]
+    else:
+        create(db, "result_warnings")
     for table, found in rows.items():
         create(db, table)
         frame = pd.DataFrame(found).assign(model="m", merger="deal").filter(db.table(table).columns)

@@ -10,6 +10,8 @@ from tradearea.api.frames import warn
 from tradearea.api.revenue import RevenueFit
 from tradearea.errors import InputError
 from tradearea.estimation.market import Market
+from tradearea.estimation.reliability import do_not_rely
+from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.sample import exclusions
 from tradearea.estimation.revenue.specifications import Specification, estimate_each, same_market
 from tradearea.study.loading import validated
@@ -37,7 +39,8 @@ class Comparison(dict[str, RevenueFit]):
         return pd.DataFrame(columns, index=[*parameters, *_STATISTICS, "Converged"]).fillna("")
 
     def __repr__(self) -> str:
-        return self.table().to_string()
+        lines = [do_not_rely(name, fit._reasons, "its numbers") for name, fit in self.items() if fit._reasons]
+        return "\n".join([self.table().to_string(), *lines])
 
 
 def _cells(fit: RevenueFit) -> dict[str, str]:
@@ -86,9 +89,10 @@ def compare(
     ):
         if isinstance(result, InputError):
             raise InputError(f"{name}: {result}")
-        for caution in result.cautions.values():
+        fitted = examined(result.on(market))
+        for caution in fitted.estimate.cautions.values():
             warn(f"{name}: {caution}")
-        fits[name] = RevenueFit(result.on(market), data, set_aside, study.workers)
+        fits[name] = RevenueFit(fitted, data, set_aside, study.workers)
         samples.add((result.model.error, _revenues_fitted(market)))
     if len(samples) > 1:
         warn(

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from tradearea.api.fitted import FitBase
 from tradearea.api.frames import warn
-from tradearea.competition.merger import find_parties
+from tradearea.competition.far_tracts import far_flagged
+from tradearea.competition.merger import find_parties, screen
 from tradearea.study.loading import validated
 from tradearea.study.remedy import Remedy
 from tradearea.study.schema import Merger
@@ -27,7 +28,9 @@ class RemedyMethods(FitBase):
         }
         deal = validated(Merger, {"parties": parties, **standard})
         wanted = validated(Remedy, {"buyer": buyer, **settings})
-        found = remedy(self._flows, find_parties(self._fitted.market.stores, deal.parties), deal, wanted)
-        for caution in found.cautions.values():
+        flows, owners = self._flows, find_parties(self._fitted.market.stores, deal.parties)
+        found = remedy(flows, owners, deal, wanted)
+        far = far_flagged(self._fitted, owners, screen(flows, owners, deal))
+        for caution in (far | found.cautions).values():
             warn(caution)
         return found

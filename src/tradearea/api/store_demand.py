@@ -34,7 +34,7 @@ class StoreDemandMethods:
     _prices: pd.DataFrame
     _rule: ChoiceRule
     _unit: str
-    _reasons: list[str]
+    _reasons: Sequence[str] = ()
 
     def elasticities(
         self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any

@@ -143,5 +143,6 @@ def _read_territory(tables: Tables, study: Study, model: str) -> Territory:
 
 def _flag(tables: Tables, cautions: Mapping[str, list[str]]) -> None:
     for check, messages in cautions.items():
-        if messages:
+        # `rests_on` reports a fit that did not converge.
+        if messages and check != "model_converged":
             tables.flag(check, *messages)

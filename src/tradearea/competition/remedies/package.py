@@ -16,7 +16,7 @@ from tradearea.competition.remedies.ranges import clear_ranges, within_reach
 from tradearea.competition.remedies.sale import find_buyer, find_sellers, named_stores, screen_sale
 from tradearea.competition.remedies.search import solve
 from tradearea.competition.remedies.wording import LEFT, cautions, findings
-from tradearea.estimation.reliability import do_not_rely
+from tradearea.estimation.reliability import do_not_rely, reasons_among
 from tradearea.study.remedy import Remedy
 from tradearea.study.schema import Merger
 
@@ -120,7 +120,8 @@ def remedy(flows: Flows, parties: Sequence[str], merger: Merger, wanted: Remedy)
         n_tracts_relying=np.bincount(pairs.col[needed], minlength=len(chosen)),
     )
     doubts = {"buyer_is_known": buyer.doubt} if buyer.doubt else {}
-    return Package(table.reset_index(drop=True), tracts, summary, doubts | cautions(summary))
+    reasons = reasons_among(flows.fitted.estimate.cautions)
+    return Package(table.reset_index(drop=True), tracts, summary, doubts | cautions(summary), reasons)
 
 
 def _search(
