@@ -58,6 +58,16 @@ def test_the_format_at_fault_is_named():
     assert "format is club" in held({"distance": -0.3, "club:distance": 0.4}).warnings[0].replace('"', "")
 
 
+def test_a_small_format_counts_only_if_it_rises_nearly_everywhere():
+    stores = STORES.assign(club=STORES.index == 0, format=np.where(STORES.index == 0, "club", "grocery"))
+    for values, rises in (((0.4, 0.0), True), ((0.3, 1.0), False)):
+        terms = dict(
+            zip(("distance", "club:distance", "club:distance:log(income)"), (-0.3, *values), strict=True)
+        )
+        fit = tradearea.fit(stores, TRACTS, utility=" + ".join(terms), fixed=terms | {"alpha": 0.1})
+        assert (RISES in repr(fit)) == rises
+
+
 def test_every_measure_of_such_a_fit_warns():
     fit = held({"distance": 0.1})
     measures = [fit.elasticities, fit.diversion, fit.concentration, fit.predict, fit.flows]

@@ -15,7 +15,8 @@ FAR_MILES = 30.0
 # The share of tracts that may be far from any store, as the remotest are on a whole state's map.
 FEW_FAR = 0.05
 # A format or chain counts if it has this share of all pairs, and its utility rises in this share of its own.
-_SIZEABLE, _MOST = 0.01, 0.5
+# Half is too few: at the published estimates clubs are nearly flat, so about half of their pairs rise.
+_SIZEABLE, _MOST = 0.01, 0.75
 # In utility for each unit of log distance. A format's slope below this is as good as flat.
 _FLAT = 0.05
 _ROUNDING = 1e-9
