@@ -149,7 +149,7 @@ def _stop_if_disk_full(error: Exception) -> None:
 
     if is_disk_full(error):
         fail(
-            "The disk is full, so the work could not be finished. Your data, the last warehouse and the last report "
+            "The disk is full, so the results could not be written. Your data, the last warehouse and the last report "
             "are as they were, and the unfinished copies are removed.\nFree some space where you are writing, or in "
             "the temporary folder, and try again. A run needs room for a second copy of the warehouse."
         )
