@@ -42,3 +42,10 @@ def test_a_repeated_value_counts_for_each_cell(load, refusal, tmp_path, monkeypa
     assert len(load(path="s.pq")["remark"]) == N
     write("x" * 400)
     assert "unpacks to more than" in refusal(path="s.pq")
+
+
+def test_a_constant_number_counts_for_each_cell(refusal, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 500_000)
+    monkeypatch.setattr(limits, "UNPACKED_RATIO", 1)
+    pq.write_table(pa.table({"store_id": np.zeros(200_000)}), tmp_path / "s.pq")
+    assert "unpacks to more than" in refusal(path="s.pq")

@@ -49,3 +49,14 @@ def test_england_and_wales(load, reference):
     assert np.quantile(metres, 0.99) < 10
     assert_array_equal(loaded["size"], np.where(plain["size_band"].str.startswith("<"), 140, 900))
     assert_array_equal([day.year if day else np.nan for day in loaded["opened"]], plain["open_date"] // 10000)
+
+
+def test_error_cells_saved_by_another_program(refusal, reference):
+    message = refusal(path=str(reference / "cases/faults/xlsx-error-cells/stores.xlsx"))
+    assert '(cell C5): owner is "#REF!"' in message
+
+
+def test_stata_labels_on_numbers(load, reference):
+    file = reference / "cases/faults/stata-labels-on-numbers/stores.dta"
+    loaded = load(path=str(file), missing={"tills": [99, "Not known"]})
+    assert (loaded["parking"], loaded["tills"]) == ([0, 50, 0, 100], [None, 3, 4, 5])

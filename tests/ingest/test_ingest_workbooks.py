@@ -135,6 +135,11 @@ def test_a_diagonal_is_refused(refusal):
     assert "spreads 3,000 values" in refusal(xlsx({(i, i): 1 for i in range(3000)}))
 
 
+def test_an_ods_error_saved_as_zero(refusal):
+    rows = ods_rows(CELLS).replace('value="20"><text:p>20<', 'value="0"><text:p>#DIV/0!<')
+    assert '(cell F3): revenue is "#DIV/0!"' in refusal(ods_of(rows))
+
+
 def test_ods_repeats(load, refusal):
     row = (
         '<table:table-row table:number-rows-repeated="1000000">'
@@ -142,6 +147,8 @@ def test_ods_repeats(load, refusal):
     )
     assert load(ods_of(ods_rows(CELLS) + row.format("")))["revenue"] == [10, 20, 30]
     assert "unpacks to" in refusal(ods_of(ods_rows(CELLS) + row.format('office:value="1"')))
+    long = ods_rows({(0, 0): "x" * 5000}).replace("-row>", '-row table:number-rows-repeated="1000000">', 1)
+    assert "unpacks to" in refusal(ods_of(ods_rows(CELLS) + long))
     assert "unpacks to" in refusal(ods(CELLS | {(1, 6): '<text:s text:c="2000000000"/>'}))
 
 

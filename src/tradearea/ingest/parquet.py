@@ -18,6 +18,8 @@ from tradearea.ingest.unpacking import Unpacker
 from tradearea.spatial.projection import WGS84
 from tradearea.study.schema import Source
 
+# The least memory that a cell takes, however well it packs.
+_CELL_BYTES = 4
 # Text up to this long, such as an id, costs about as much as a number.
 _SHORT = 16
 _BATCH = 65_536
@@ -63,7 +65,7 @@ def _spend(file: Path, metadata: pyarrow.parquet.FileMetaData, unpacker: Unpacke
     groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
     for i in range(metadata.num_columns):
         column, chunks = metadata.schema.column(i), [group.column(i) for group in groups]
-        each = 1 + max((column.length or 0) - _SHORT, 0)
+        each = _CELL_BYTES + max((column.length or 0) - _SHORT, 0)
         unpacker.spend(sum(max(each * chunk.num_values, chunk.total_uncompressed_size) for chunk in chunks))
         encodings = {encoding for chunk in chunks for encoding in chunk.encodings}
         shares_text = any("DICTIONARY" in name or name == "DELTA_BYTE_ARRAY" for name in encodings)

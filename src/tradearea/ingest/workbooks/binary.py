@@ -42,8 +42,7 @@ def survey_xls(content: bytes, unpacker: Unpacker) -> list[Survey]:
                 survey.add(row, column, lengths[i] if i < len(lengths) else 0)
             elif kind == _NUMBERS:
                 row, first = unpack_from("<HH", body)
-                for column in range(first, first + len(body) // 6 - 1):
-                    survey.add(row, column)
+                survey.add_run(row, range(first, first + len(body) // 6 - 1))
             elif kind in (_TRUTH_OR_ERROR, _FORMULA):
                 row, column = unpack_from("<HH", body)
                 if kind == _FORMULA:
@@ -159,6 +158,11 @@ def _xlsb_records(archive: zipfile.ZipFile, member: str | None) -> Iterator[tupl
         return value
 
     while at < len(stream):
-        kind, size = number(), number()
+        kind, size = stream[at], stream[at + 1]
+        # Each is one byte in a cell's record.
+        if kind | size < 128:
+            at += 2
+        else:
+            kind, size = number(), number()
         at += size
         yield kind, stream[at - size : at]

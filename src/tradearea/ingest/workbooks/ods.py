@@ -1,5 +1,6 @@
 """Surveys the sheets of an OpenDocument file, in which one cell or row can stand for millions."""
 
+import re
 import zipfile
 from xml.parsers import expat
 
@@ -9,6 +10,12 @@ from tradearea.ingest.workbooks.survey import CELL_BYTES, Survey
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _VALUES = {f"office:{kind}value" for kind in ("", "string-", "date-", "time-", "boolean-")}
+# Neighbouring cells that have a value, are no error and are not repeated.
+_ORDINARY_CELLS = re.compile(
+    rb'(?:<table:table-cell(?: table:(?:style-name|formula)="[^"]*+")*+'
+    rb' office:value-type="(?:string"|(?!error)\w++"(?= office:))(?: office:[a-z-]++="[^"]*+")*+'
+    rb'(?: calcext:value-type="(?!error)\w++")?><text:p>(?![\s#&]|(?i:err:))[^<]*+</text:p></table:table-cell>)+'
+)
 
 
 def survey_ods(archive: zipfile.ZipFile, unpacker: Unpacker) -> dict[str, Survey]:
@@ -16,9 +23,13 @@ def survey_ods(archive: zipfile.ZipFile, unpacker: Unpacker) -> dict[str, Survey
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
     parser.CharacterDataHandler = reader.text
-    with archive.open("content.xml") as stream:
-        parser.ParseFile(stream)
+    parser.Parse(_ORDINARY_CELLS.sub(_as_run, archive.read("content.xml")), True)
     return reader.surveys
+
+
+def _as_run(cells: re.Match[bytes]) -> bytes:
+    """One tag for them all, since parsing each would take longer than reading the file."""
+    return b'<run cells="%d" bytes="%d"/>' % (cells[0].count(b"</text:p>"), len(cells[0]))
 
 
 class _Reader:
@@ -35,6 +46,12 @@ class _Reader:
             self._characters = len(
                 attributes.get("office:string-value", "") + attributes.get("table:formula", "")
             )
+        elif tag == "run":
+            first, self._column = self._column, self._column + _count(attributes, "cells")
+            # The first row's text was counted with the archive.
+            self._unpacker.spend((self._height - 1) * _count(attributes, "bytes"))
+            for row in range(self._row, self._row + self._height):
+                self._survey.add_run(row, range(first, self._column))
         elif tag == "table:table-row":
             self._column, self._height = 0, _count(attributes, "table:number-rows-repeated")
         elif tag == "table:table":

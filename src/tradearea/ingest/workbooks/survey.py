@@ -36,6 +36,14 @@ class Survey:
         if error:
             self.errors[row, column] = error
 
+    def add_run(self, row: int, columns: range) -> None:
+        """Neighbouring cells, none of them an error."""
+        if columns:
+            self.add(row, columns[-1])
+            self.unpacker.spend(CELL_BYTES * (len(columns) - 1))
+            self.columns.update(columns)
+            self.filled += len(columns) - 1
+
     def add_all(self, rows: np.ndarray, columns: np.ndarray, characters: int) -> None:
         """Many cells at once, none of them an error."""
         if len(rows):
