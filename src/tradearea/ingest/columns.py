@@ -6,7 +6,7 @@ file itself never has to fit in memory.
 
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import duckdb
@@ -14,12 +14,12 @@ import pandas as pd
 import pyarrow as pa
 
 from tradearea.errors import InputError
-from tradearea.ingest import bands, values
-from tradearea.ingest.dates import dates
+from tradearea.ingest import bands, census, values
+from tradearea.ingest.dates import Dated, dates
 from tradearea.ingest.sheet import ROW, Sheet
 from tradearea.names import column_name
 from tradearea.sql_text import literal, quoted
-from tradearea.study.inputs import InputSpec
+from tradearea.study.inputs import INPUTS, InputSpec
 from tradearea.study.schema import Source
 
 SQL_TYPES = {"number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "date": "DATE"}
@@ -42,6 +42,9 @@ class StagedColumn:
     sheet: Sheet
     missing: list[str | int | float]
     bands: str | None = None
+    # True if each row is a tract, and True if the input's definition makes the column a number.
+    of_tracts: bool = False
+    is_amount: bool = False
 
     @property
     def header(self) -> str:
@@ -97,13 +100,6 @@ class StagedColumn:
         text = self.distinct["text"]
         if self.missing:
             text = self._without_missing(text)
-        if "GEO_ID" in self.sheet.headers and (capped := text.str.fullmatch("[0-9][0-9,]*[+-]")).any():
-            # The Census Bureau's "2,500-" is 2,500 or less, and not an accountant's minus.
-            self.sheet.notes.append(
-                f"{self.sheet.label}, row {self.distinct['row'][capped.idxmax()]}: {self.header} is "
-                f'"{text[capped].iloc[0]}". Such open-ended values were read as their bound.'
-            )
-            text = text.mask(capped, text.str[:-1])
         return self._without_bands(text) if self.bands and not self.native else text
 
     def _without_bands(self, text: pd.Series) -> pd.Series:
@@ -127,11 +123,35 @@ class StagedColumn:
         """Text in `missing` is matched as text, unless the file holds true numbers."""
         listed = [value for value in self.missing if self.native or not isinstance(value, str)]
         numbers = (float(pd.to_numeric(value, errors="coerce")) for value in listed)
-        return [*values.CENSUS_SENTINELS, *numbers]
+        return [*values.CENSUS_SENTINELS, *census.ROUNDED_SENTINELS, *numbers]
 
     @cached_property
     def numbers(self) -> values.Numbers:
-        return values.Numbers(self.text)
+        text = self.text
+        if len(self.bounds):
+            text = text.mask(text.index.isin(self.bounds.index), self.bounds)
+        if self.is_amount:
+            return values.Numbers(values.without(text, ["n"]))
+        # Among a few other values, N may be one more label.
+        return values.Numbers(census.without_too_few(text) if self._about_areas or len(text) > 5 else text)
+
+    @property
+    def _about_areas(self) -> bool:
+        return self.of_tracts or census.has_geoid(self.sheet.headers)
+
+    @cached_property
+    def bounds(self) -> pd.Series:
+        """The Census Bureau's open-ended values, as their bounds."""
+        if self.native or (self.is_amount and not self._about_areas):
+            return pd.Series([], dtype="str")
+        return census.open_ended(self.text, self._about_areas)
+
+    def bounds_note(self) -> list[str]:
+        return [
+            f'{self.sheet.label}, row {self.distinct["row"][i]}: {self.header} is "{self.text[i]}". '
+            "Such open-ended values were read as their bound."
+            for i in self.bounds.index[:1]
+        ]
 
     def guess(self, is_period: bool, date_format: str | None) -> str | None:
         """The kind that the values suggest; None if there are none."""
@@ -160,8 +180,11 @@ class StagedColumn:
                 return "text"
             return "date"
         is_code = known.str.match("0[0-9]").any() or known.str.fullmatch("[0-9]{16,}").any()
-        if is_code or not values.Numbers(known.head(50)).readable.all() or not self.numbers.readable.all():
+        # Words among the first values save reading the rest.
+        first = values.without(known.head(50).str.rstrip("+"), ["n"])
+        if is_code or not values.Numbers(first).readable.all() or not self.numbers.readable.all():
             return "text"
+        known = self.numbers.text
         return (
             "integer"
             if known.str.fullmatch(r"-?[0-9]+(\.0)?" if is_period else "-?[0-9]+").all()
@@ -228,10 +251,20 @@ def write_typed(
             value = f"{column.table}.c{column.position}{cast}"
         elif kind == "date" and column.native == "date" and not column.missing and not source.date_format:
             value = f"{column.table}.c{column.position}"
+            by_day = replace(column, table=f"{column.table}_days", sql_type="DATE")
+            db.execute(
+                f"create or replace temp table {by_day.table} as select {value}::date as c{column.position}, "
+                f"min({ROW}) as {ROW} from {column.table} where isfinite({value}::date) group by all"
+            )
+            _read_dates(by_day, name, None, section)
+            db.execute(f"drop table {by_day.table}")
         else:
             try:
                 mark = source.decimal or marks.get(name, ".")
-                read = _read(column, kind, mark, digits.get(name), source.date_format)
+                if kind == "date":
+                    read = _read_dates(column, name, source.date_format, section)
+                else:
+                    read = _read(column, kind, mark, digits.get(name))
             except values.BadValue as fault:
                 raise _explain(fault, column, name, section) from None
             if sql_type == "VARCHAR" and read.equals(column.distinct["cell"]):
@@ -243,6 +276,7 @@ def write_typed(
                 joins.append(f"left join read_{i} on {column.as_text} = read_{i}.cell")
                 value = f"read_{i}.value"
         if kind in _NUMERIC:
+            sheet.notes += column.bounds_note()
             listed = literal(str([float("nan"), *column.unknown_numbers]))
             value = f"case when not list_contains({listed}::double[], {value}::double) then {value} end"
         selected.append(f"({value})::{sql_type} as {quoted(name)}")
@@ -254,9 +288,22 @@ def write_typed(
         db.unregister(f"read_{i}")
 
 
-def _read(
-    column: StagedColumn, kind: str, mark: str | None, digits: int | None, date_format: str | None
-) -> pd.Series:
+def _read_dates(column: StagedColumn, name: str, date_format: str | None, section: str) -> pd.Series:
+    spec = INPUTS[section.removesuffix(".join")]
+    of_sales = name in spec.columns and spec.columns[name].kind == "date" and spec.columns[name].required
+    dated = Dated(column.header, of_sales, may_be_never=name not in ("opened", "start"))
+
+    def warn(fault: values.BadValue) -> None:
+        column.sheet.notes.append(f"{_explain(fault, column, name, section)}".replace("\n", " "))
+
+    try:
+        _require_closed_quotes(column)
+        return dates(column.text, date_format, dated, warn)
+    except values.BadValue as fault:
+        raise _explain(fault, column, name, section) from None
+
+
+def _require_closed_quotes(column: StagedColumn) -> None:
     text = column.text
     if column.sheet.delimiter and len(column.sheet.headers) > 1:
         swallowed = text[text.str.contains("\n", regex=False)]
@@ -266,12 +313,15 @@ def _read(
                 raise values.BadValue(
                     value, cause, "Close it or, if values are never quoted, set  quoted = false"
                 )
+
+
+def _read(column: StagedColumn, kind: str, mark: str | None, digits: int | None) -> pd.Series:
+    _require_closed_quotes(column)
+    text = column.text
     if kind in _NUMERIC:
         return column.numbers.read(mark)
     if kind == "boolean":
         return values.truths(text)
-    if kind == "date":
-        return dates(text, date_format)
     if kind not in ("key", "verbatim"):
         text = values.without(text, values.UNKNOWN_TEXT | set(map(str, values.CENSUS_SENTINELS)))
     if kind in ("key", "id") or digits is not None:
@@ -281,7 +331,7 @@ def _read(
 
 def _explain(fault: values.BadValue, column: StagedColumn, name: str, section: str) -> InputError:
     found = column.distinct
-    row = found["row"][found["text"].str.startswith(fault.value)].iloc[0]
+    row = next(iter(found["row"][found["text"].str.startswith(fault.value)]), found["row"].iloc[0])
     row = next(iter(found["row"][found["text"] == fault.value]), row)
     called = name if column_name(column.header) == name else f'{name} (column "{column.header}")'
     shown = fault.value if len(fault.value) <= 60 else fault.value[:60] + "..."

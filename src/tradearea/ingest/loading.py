@@ -127,6 +127,7 @@ class Loader:
         expressions = " ".join([*self.settings.compute.values(), self.settings.where or ""])
         missing = {column_name(name): listed for name, listed in source.missing.items()}
         banded = {name: column.bands for name, column in spec.columns.items()}
+        amounts = {name for name, column in spec.columns.items() if column.kind == "number"}
         staged: list[dict[str, StagedColumn]] = []
         with tempfile.TemporaryDirectory(dir=self.scratch) as scratch:
             for file in files:
@@ -140,7 +141,17 @@ class Loader:
                         require_columns(sheet.label, spec, [])
                     staged.append(
                         {
-                            n: StagedColumn(db, table, i, types[i], sheet, missing.get(n, []), banded.get(n))
+                            n: StagedColumn(
+                                db,
+                                table,
+                                i,
+                                types[i],
+                                sheet,
+                                missing.get(n, []),
+                                banded.get(n),
+                                of_tracts="tract_id" in spec.key,
+                                is_amount=n in amounts,
+                            )
                             for n, i in positions.items()
                         }
                     )

@@ -35,6 +35,7 @@ def _drop_repeated_headers(
     db.execute(f"delete from {table} where {same}", sheet.headers)
     # Census tables have a second header, of descriptions.
     is_second = f"'Geographic Area Name' in ({', '.join(columns)})"
+    is_second += "".join(f" or starts_with({column}, 'Estimate!!')" for column in columns[:20])
     if "GEO_ID" in sheet.headers:
         is_second += f" or c{sheet.headers.index('GEO_ID')} in ('Geography', 'id')"
     db.execute(f"delete from {table} where {ROW} = (select min({ROW}) from {table}) and ({is_second})")
