@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tradearea.assets.checked_values import STORE_CHECKS, codes_check, own_columns_used
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.placement import placement_fault
 from tradearea.estimation.revenue.sample import unusable_tracts
@@ -18,6 +19,7 @@ from tradearea.warehouse.tables import Tables
 
 # A file this small is judged with the others: two rows of five say little.
 _SMALL_FILE = 30
+_IN_FORMULAS = ("stores", "tracts", "distances", "households", "products")
 _REFERS_TO = {"distances": ["tract", "store"], "tract_households": ["tract"], "trips": ["household", "store"]}
 
 
@@ -28,6 +30,8 @@ def checked_step(study: Study, name: str) -> Step:
     if fault := study.lacks(*spec.needs):
         raise InputError(f"{STUDY_FILE}: [inputs.{name}] {fault}")
     step = split_step(study, name, lambda tables: split(tables, spec, f"stg_{name}"))
+    if name == "stores":
+        return replace(step, checks=(*step.checks, *STORE_CHECKS))
     if name in _REFERS_TO:
         ids = Check(
             "ids_match",
@@ -41,6 +45,8 @@ def checked_step(study: Study, name: str) -> Step:
 
 def split_step(study: Study, name: str, run: Callable[[Tables], None]) -> Step:
     limit = study.inputs[name].max_set_aside
+    used = own_columns_used(study) if name in _IN_FORMULAS else []
+    codes = [codes_check(study, name, used)] * (name in _IN_FORMULAS)
     return Step(
         name,
         "inputs",
@@ -48,8 +54,8 @@ def split_step(study: Study, name: str, run: Callable[[Tables], None]) -> Step:
         run,
         (Output(name), Output("set_aside", {"input": name, "model": None})),
         needs=(f"stg_{name}",),
-        settings=limit,
-        checks=set_aside_checks(name, None, limit),
+        settings=[limit, used],
+        checks=(*set_aside_checks(name, None, limit), *codes),
         by_content=True,
     )
 

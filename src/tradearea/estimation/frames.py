@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from tradearea.data_checks.unknown_codes import CENSUS_NUMBERS
 from tradearea.errors import InputError, suggestion
 from tradearea.estimation.rows import first_row, point_to
 from tradearea.spatial.projection import WGS84, centroids, to_lat_lon
-from tradearea.study.inputs import INPUTS, InputSpec
+from tradearea.study.inputs import INPUTS, OTHER_YEARS, SALE_YEARS, InputSpec
 
 
 def checked(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -22,6 +23,9 @@ def checked(frame: pd.DataFrame, name: str) -> pd.DataFrame:
             raise InputError(f"The {name} have no column {column}. Rename one. {hint}")
     if frame.empty:
         raise InputError(f"The {name} have no rows.")
+    for column in frame.columns.difference(list(spec.columns)):
+        if frame[column].dtype.kind in "if" and (unknown := frame[column].isin(CENSUS_NUMBERS)).any():
+            frame[column] = frame[column].mask(unknown)
     for column, rule in spec.columns.items():
         if column not in frame:
             continue
@@ -38,8 +42,7 @@ def checked(frame: pd.DataFrame, name: str) -> pd.DataFrame:
             truths = frame[column].map({True: True, False: False}).astype("boolean")
             frame[column] = _converted(frame, column, spec, truths, "is not True or False")
         elif rule.kind == "date":
-            days = pd.to_datetime(frame[column].astype(str), errors="coerce", format="ISO8601")
-            frame[column] = _converted(frame, column, spec, days, "is not a date such as 2019-06-30")
+            frame[column] = _dates(frame, column, spec)
     frame = frame.drop_duplicates().reset_index(drop=True)
     key = [column for column in spec.key if column in frame]
     if key and (repeated := frame.duplicated(key)).any():
@@ -66,9 +69,27 @@ def _numbers(frame: pd.DataFrame, column: str, spec: InputSpec) -> np.ndarray:
         "is not on Earth; are lat and lon swapped?": np.abs(values)
         > {"lat": 90, "lon": 180}.get(column, np.inf),
     }
+    unknown = np.isin(values, CENSUS_NUMBERS)
     for cause, faulty in faults.items():
-        _refuse(frame, column, spec, faulty, cause)
-    return values
+        _refuse(frame, column, spec, faulty & ~unknown, cause)
+    return np.where(unknown, np.nan, values)
+
+
+def _dates(frame: pd.DataFrame, column: str, spec: InputSpec) -> pd.Series:
+    text = frame[column].astype(str)
+    days = pd.to_datetime(text, errors="coerce", format="ISO8601")
+    _converted(frame, column, spec, days, "is not a date such as 2019-06-30")
+    if spec.columns[column].required:
+        implausible = days.notna() & ~days.dt.year.isin(SALE_YEARS)
+    else:
+        implausible = text.str.fullmatch(r"[0-9]{4}(\.0)?") & ~days.dt.year.isin([*OTHER_YEARS, 9999])
+    # pandas.to_datetime takes a number for nanoseconds since 1970.
+    implausible |= text.str.match(r"1970-01-01 00:[0-9:]{5}\.0*[1-9]")
+    cause = (
+        "is not a plausible date. If it counts days or weeks, give pandas.to_datetime its unit and origin."
+    )
+    _refuse(frame, column, spec, implausible.to_numpy(bool), cause)
+    return days
 
 
 def _converted(frame: pd.DataFrame, column: str, spec: InputSpec, values: pd.Series, cause: str) -> pd.Series:

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from tradearea.ingest.sheet import loosely
-from tradearea.ingest.values import CENSUS_SENTINELS, UNKNOWN_NUMBER, without
+from tradearea.ingest.values import UNKNOWN_NUMBER, without
 
 # The ends of the American Community Survey's medians of income, house value, rent, costs and year built.
 _BOUNDS = {
@@ -15,15 +14,6 @@ _BOUNDS = {
     *(f"{bound}+" for bound in (1000, 1500, 2000, 3500, 4000, 10_000, 250_000, 1_000_000, 2_000_000)),
 }
 _OPEN_ENDED = r"\$?[0-9][0-9,]*(\.[0-9]+)? ?[+-]"
-# As single precision, Stata and a spreadsheet's -6.67E+08 leave them. A round billion could be an amount.
-ROUNDED_SENTINELS = tuple(
-    {
-        float(text)
-        for code in CENSUS_SENTINELS
-        for text in (str(np.float32(code)), float(np.float32(code)), *(f"{code:.{n}e}" for n in (2, 4, 5, 6)))
-    }
-    - {-1e9}
-)
 
 
 def has_geoid(headers: Iterable[str]) -> bool:

@@ -13,6 +13,7 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
+from tradearea.data_checks.unknown_codes import CENSUS_NUMBERS, CENSUS_SENTINELS
 from tradearea.errors import InputError
 from tradearea.ingest import bands, census, values
 from tradearea.ingest.dates import Dated, dates
@@ -123,7 +124,7 @@ class StagedColumn:
         """Text in `missing` is matched as text, unless the file holds true numbers."""
         listed = [value for value in self.missing if self.native or not isinstance(value, str)]
         numbers = (float(pd.to_numeric(value, errors="coerce")) for value in listed)
-        return [*values.CENSUS_SENTINELS, *census.ROUNDED_SENTINELS, *numbers]
+        return [*CENSUS_NUMBERS, *numbers]
 
     @cached_property
     def numbers(self) -> values.Numbers:
@@ -323,7 +324,7 @@ def _read(column: StagedColumn, kind: str, mark: str | None, digits: int | None)
     if kind == "boolean":
         return values.truths(text)
     if kind not in ("key", "verbatim"):
-        text = values.without(text, values.UNKNOWN_TEXT | set(map(str, values.CENSUS_SENTINELS)))
+        text = values.without(text, values.UNKNOWN_TEXT | set(map(str, CENSUS_SENTINELS)))
     if kind in ("key", "id") or digits is not None:
         return values.ids(text[text != "nan"] if column.native else text, digits)
     return text[text != ""]

@@ -8,9 +8,10 @@ from datetime import date, datetime, timedelta
 import pandas as pd
 from dateutil import parser
 
+from tradearea.data_checks.swapped_dates import TELLING, can_swap, first_swapped, is_half_converted, swapped
 from tradearea.ingest.day_numbers import SPREADSHEET_DAYS, SPREADSHEET_EPOCH, by_format, is_number, not_a_date
-from tradearea.ingest.swapped_dates import TELLING, can_swap, first_swapped, is_half_converted, swapped
 from tradearea.ingest.values import UNKNOWN_NUMBER, BadValue, call_it_missing, without
+from tradearea.study.inputs import OTHER_YEARS, SALE_YEARS
 
 Warn = Callable[[BadValue], None]
 _TIME = (
@@ -20,7 +21,6 @@ _EITHER_WAY = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})")
 _YEAR = re.compile(r"\d{4}(\.0+)?")
 _SERIAL = re.compile(r"[1-6]\d{4}(\.\d+)?")
 _YEAR_AND_PART = re.compile(r"\d{4}[/.-]\d{1,2}")
-_SALE_YEARS, _OTHER_YEARS = range(1950, 2100), range(1700, 2101)
 
 
 @dataclass(frozen=True)
@@ -88,14 +88,14 @@ def _require_plausible_numbers(read: dict[str, date], dated: Dated) -> None:
 
 def _is_plausible(day: date, dated: Dated) -> bool:
     if dated.of_sales:
-        return day.year in _SALE_YEARS
-    return day.year in _OTHER_YEARS or (day.year == 9999 and dated.may_be_never)
+        return day.year in SALE_YEARS
+    return day.year in OTHER_YEARS or (day.year == 9999 and dated.may_be_never)
 
 
 def _require_plausible_years(read: dict[str, date], dated: Dated) -> None:
     for text, day in read.items():
         # A store that opened in the year 1 is open, as is one whose date is unknown.
-        is_harmless = not dated.of_sales and (dated.may_be_never or day.year < _OTHER_YEARS.start)
+        is_harmless = not dated.of_sales and (dated.may_be_never or day.year < OTHER_YEARS.start)
         if not is_harmless and not _is_plausible(day, dated):
             raise BadValue(
                 text, f"which is not a plausible date: its year is {day.year}", call_it_missing(text)

@@ -1,7 +1,7 @@
 """What a study asks to be done to a table once it is read: `fill`, `compute` and `where`."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import pairwise
 
@@ -38,6 +38,13 @@ def _has_subquery(text: str) -> bool:
     whole = f"({text}\n)"
     tokens = [whole.encode()[at:] for at, kind in duckdb.tokenize(whole) if kind != duckdb.token_type.comment]
     return any(first.startswith(b"(") and _QUERY.match(second) for first, second in pairwise(tokens))
+
+
+def unguarded_columns(expressions: Iterable[str], columns: Collection[str]) -> set[str]:
+    """The columns that `expressions` calculate with. One that tests its values may be dealing with codes."""
+    plain = [text for text in expressions if not re.search(r"(?i)\b(nullif|case|if|greatest|least)\b", text)]
+    tokens = (token for text in plain for token in re.findall(r"'[^']*'|\"([^\"]+)\"|(\w+)", text))
+    return {column_name(header or word) for header, word in tokens} & set(columns)
 
 
 @contextmanager

@@ -24,6 +24,7 @@ from tradearea.ingest.headers import (
 from tradearea.ingest.joins import Join, group_files, require_ids
 from tradearea.ingest.locations import add_lat_lon
 from tradearea.ingest.staging import stage
+from tradearea.ingest.unknown_codes import code_warnings
 from tradearea.ingest.value_labels import apply_value_labels
 from tradearea.names import column_name
 from tradearea.study.files import find_files, label
@@ -71,13 +72,20 @@ class Loader:
             ):
                 joins.append(self._to_join(parts, within, f"joined_{len(joins)}"))
         computed = {column_name(name): text for name, text in settings.compute.items()}
-        self._derive(self._join(joins, computed))
+        remaining = self._join(joins, computed)
+        # A column that is about to be replaced is looked at now, and the rest once `where` has had its say.
+        sources = derive.unguarded_columns(computed.values(), db.table(LOADED).columns)
+        self.notes += code_warnings(db, LOADED, sources & remaining.keys(), spec, bool(joins))
+        self._derive(remaining)
         self._require_columns()
         self._complete()
         if settings.where is not None:
             self.notes += derive.keep_where(db, LOADED, settings.where, spec.name, spec.by_file)
             if not db.sql(f"select 1 from {LOADED} limit 1").fetchall():
                 self.notes.append(f'where = "{settings.where}" leaves no rows of {listing(first)}.')
+        self.notes += code_warnings(
+            db, LOADED, (sources | set(spec.columns)) - set(computed), spec, bool(joins)
+        )
         for join in joins:
             join.finish(LOADED, computed)
         if spec.name == "distances":

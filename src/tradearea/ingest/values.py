@@ -29,7 +29,6 @@ UNKNOWN_NUMBER = UNKNOWN_TEXT | {
     "***",
     "*****",
 }
-CENSUS_SENTINELS = tuple(-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9))
 _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0"), False
 )

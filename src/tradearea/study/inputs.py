@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Kind = Literal["id", "label", "text", "number", "date", "boolean", "period"]
+# The plausible years of sales and prices, and of other dates, such as a store's opening.
+SALE_YEARS, OTHER_YEARS = range(1950, 2100), range(1700, 2101)
 
 
 @dataclass(frozen=True)
