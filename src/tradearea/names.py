@@ -14,6 +14,11 @@ def column_name(header: str) -> str:
     return re.sub(r"\W+", "_", unicodedata.normalize("NFKC", header).casefold()).strip("_")
 
 
+def formula_words(formula: str) -> set[str]:
+    """The words that could name a column. One before a bracket is a function."""
+    return set(re.findall(r"\b[^\W\d]\w*\b(?! *\()", formula))
+
+
 def label_key(label: str) -> str:
     """Equal for labels that differ only in case, spacing or the style of apostrophe."""
     return " ".join(unicodedata.normalize("NFKC", label).translate(_APOSTROPHES).casefold().split())

@@ -38,6 +38,7 @@ def borrow_on_frames(
         settings |= {"radius": theirs.radius, "nearest": theirs.nearest}
     wanted = model_of(settings, Lender(study=loan.source) if loan.estimate else PUBLISHED)
     data = frames_for(wanted, stores, tracts, distances, unit)
+    data.warn_of_values(loan.model(wanted, unit))
     market, set_aside = data.market(loan.model(wanted, unit))
     rule = (wanted.choice_sets or ChoiceRule()).measured(distances is not None)
     fitted = examined(borrow(market, wanted, loan, rule, unit))

@@ -54,6 +54,7 @@ def fit(
     model = model_of({"utility": utility, **rule, **settings})
     study = validated(Study, {"distance_unit": distance_unit, "workers": workers or {}})
     data = frames_for(model, stores, tracts, distances, study.distance_unit)
+    data.warn_of_values(model)
     with kernel_threads(study.workers.cores):
         market, set_aside = data.market(model)
         fitted = examined(estimate(market, model, start, unit=study.distance_unit, workers=study.workers))

@@ -2,16 +2,19 @@
 
 import inspect
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from tradearea.data_checks.frames import frame_warnings
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.market import Market
 from tradearea.estimation.placement import placement_fault
 from tradearea.estimation.revenue.sample import unusable_tracts
-from tradearea.estimation.revenue.translation import lent_formulas
+from tradearea.estimation.revenue.translation import TRACT_CENTRES, BorrowedModel, lent_formulas
+from tradearea.names import formula_words
 from tradearea.spatial.choice_sets import open_on
 from tradearea.spatial.density import density
 from tradearea.study.schema import ChoiceRule, RevenueModel
@@ -25,6 +28,14 @@ class Frames:
     tracts: pd.DataFrame
     distances: pd.DataFrame | None
     unit: str
+
+    def warn_of_values(self, model: RevenueModel) -> None:
+        used = formula_words(f"{model.utility} {model.outside}")
+        if isinstance(model, BorrowedModel) and model.translation.published:
+            used = set(TRACT_CENTRES)
+        for name in ("stores", "tracts", "distances"):
+            if (frame := getattr(self, name)) is not None:
+                examined_frame(frame, name, used)
 
     def market(self, model: RevenueModel) -> tuple[Market, pd.DataFrame]:
         """The model's market, and the rows set aside on the way to it."""
@@ -56,6 +67,13 @@ class Frames:
                 f"revenue: {listing(sorted(unreached))}."
             )
         return market, set_aside.reset_index(drop=True)
+
+
+def examined_frame(frame: pd.DataFrame, name: str, used: Collection[str] = ()) -> pd.DataFrame:
+    """Warns of values that are probably wrong in a checked frame, and returns it."""
+    for message in frame_warnings(frame, name, used):
+        warn(message)
+    return frame
 
 
 def warn(message: str) -> None:

@@ -201,6 +201,7 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
             data = replace(data, tracts=checked(tracts, "tracts"))
         if distances is not None:
             data = replace(data, distances=checked(distances, "distances"))
+        data.warn_of_values(result.model)
         fitted = examined(result.on(data.market(result.model)[0]))
         for name, message in fitted.estimate.cautions.items():
             if name not in result.cautions:

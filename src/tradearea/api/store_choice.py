@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tradearea.api.frames import warn
+from tradearea.api.frames import examined_frame, warn
 from tradearea.api.store_demand import StoreDemandMethods
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.frames import checked
@@ -105,11 +105,11 @@ def fit_store_choice(
     model = validated(StoreChoiceModel, {"choice_sets": keys, **settings})
     study = validated(Study, {"distance_unit": distance_unit})
     rule, unit = rule_of(model, study), study.distance_unit
-    stores, prices = _stores(stores), checked(prices, "prices")
+    stores, prices = _stores(stores), examined_frame(checked(prices, "prices"), "prices")
     if is_unweighted(prices):
         warn(EQUAL_WEIGHTS)
     prices = over_categories(prices)
-    trips = checked(trips, "trips")
+    trips = examined_frame(checked(trips, "trips"), "trips")
     sample = build_sample(
         stores, _households(households), trips, prices, model, rule, unit, None, max_set_aside
     )
@@ -126,7 +126,7 @@ def fit_store_choice(
 
 
 def _stores(stores: pd.DataFrame) -> pd.DataFrame:
-    stores = checked(stores, "stores")
+    stores = examined_frame(checked(stores, "stores"), "stores")
     located = stores["lat"].abs() + stores["lon"].abs() > 0
     if not located.all():
         warn(f"{counted(int((~located).sum()), 'store')} set aside: no location.")
@@ -135,7 +135,7 @@ def _stores(stores: pd.DataFrame) -> pd.DataFrame:
 
 
 def _households(households: pd.DataFrame) -> pd.DataFrame:
-    households = checked(households, "households")
+    households = examined_frame(checked(households, "households"), "households")
     if "period" in households:
         households = households.sort_values("period").drop_duplicates("household_id", keep="last")
     labels = households.reindex(columns=["household_type", "region"]).astype("str")

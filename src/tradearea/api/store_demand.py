@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tradearea.api.frames import warn
+from tradearea.api.frames import examined_frame, warn
 from tradearea.competition.store_demand.effects import SimulatedMerger
 from tradearea.competition.store_demand.elasticities import Elasticities, elasticities
 from tradearea.competition.store_demand.margins import Margins, doubts_of_fit, margins
@@ -79,7 +79,7 @@ class StoreDemandMethods:
                 f"{counted(int(lost.sum()), 'tract')}, such as {tracts['tract_id'][lost].iloc[0]}: no location. "
                 "Fill it in or drop the row."
             )
-        households = checked(households, "tract_households")
+        households = examined_frame(checked(households, "tract_households"), "tract_households")
         return territory(
             self._tastes, self._stores, tracts, households, self._prices, self._rule, self._unit, settings
         )

@@ -1,14 +1,13 @@
 """Checks for data that can be read, and is probably wrong."""
 
-import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from tradearea.data_checks.store_lists import duplicates_warning, owners_warning
-from tradearea.estimation.revenue import published
+from tradearea.estimation.revenue.translation import TRACT_CENTRES
 from tradearea.ingest.unknown_codes import code_warnings
-from tradearea.names import column_name
+from tradearea.names import column_name, formula_words
 from tradearea.study.borrowing import PUBLISHED
 from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
@@ -44,9 +43,8 @@ def own_columns_used(study: Study) -> list[str]:
     if any(parameters != PUBLISHED for parameters in borrowed):
         # Another study's formulas are not known until it is opened.
         return [_ANY]
-    settings += [published.UTILITY, published.OUTSIDE] * bool(borrowed)
-    # A word before a bracket is a function.
-    words = re.findall(r"\b[^\W\d]\w*\b(?! *\()", " ".join(_texts(settings)))
+    settings += list(TRACT_CENTRES) * bool(borrowed)
+    words = formula_words(" ".join(_texts(settings)))
     return sorted({column_name(word) for word in words} - _KNOWN)
 
 
