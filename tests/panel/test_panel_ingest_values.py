@@ -65,3 +65,17 @@ def test_income_bands():
         "refused": None,
     }
     assert {text: bands.income(text) for text in expected} == expected
+
+
+def test_nielsens_units():
+    units = {"PO": "OZ", "LI": "ML", "QT": "OZ", "YD": "FT"}
+    rows = [
+        (f"{code}{i}", code, 2.0, None, unit)
+        for code in units
+        for i, unit in enumerate([code, *[units[code]] * 2])
+    ]
+    found = volumes(
+        pd.DataFrame(rows, columns=["product_id", "product_group", "volume", "pack_size", "unit"])
+    )
+    assert found["volume"][::3].tolist() == pytest.approx([32, 2000, 64, 6])
+    assert found["set_aside_reason"].isna().all()

@@ -21,7 +21,8 @@ def duplicates_warning(stores: pd.DataFrame) -> str | None:
         apart = f", {metres:.0f} m apart" if metres >= 0.5 else ""
         named.setdefault(frozenset((ids[i], ids[j])), f"{ids[i]} and {ids[j]} ({chains[i]}{apart})")
     second = stores.iloc[pairs["second"].iloc[0]]
-    where = f"""  where = "store_id not in ({literal(second["store_id"])})"  under [inputs.stores]"""
+    copies = ", ".join(map(literal, pd.unique(ids[pairs["second"]])[:_MOST_PAIRS]))
+    where = f'  where = "store_id not in ({copies})"  under [inputs.stores]'
     remedy = "Delete the copies" + f", or leave them out with{where}" * ("source_file" in stores)
     return (
         f"{_place(second)}: this store seems to be listed under two ids, and counts as two stores. There "

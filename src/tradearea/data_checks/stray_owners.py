@@ -37,12 +37,12 @@ def stray_owners(stores: pd.DataFrame) -> list[Stray]:
             # A franchise has no owner with most of its stores, or has many besides.
             if n >= 2 * (owners.total() - n) or len(others) == 1:
                 is_sole = n >= 4 * (owners.total() - n)
-                meant |= {
-                    other: main
-                    for other in others
-                    if meant.get(main) != other
-                    and (_is_variant(other, main) or (is_sole and bare_name(other) == bare_name(str(chain))))
-                }
+                for other in (other for other in others if meant.get(main) != other):
+                    is_banner = bare_name(other) == bare_name(str(chain))
+                    # Several owners that extend one name are franchisees or subsidiaries.
+                    is_longer = len(others) == 1 and _is_variant(main, other)
+                    if _is_variant(other, main) or (is_sole and (is_banner or is_longer)):
+                        meant[other] = main
             blank = group.index[group["owner"].isna()]
             n_main = sum(count for owner, count in owners.items() if meant.get(owner, owner) == main)
             if 0 < len(blank) <= n_main / 2 and n_main >= 0.9 * owners.total():

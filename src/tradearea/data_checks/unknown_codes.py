@@ -28,7 +28,7 @@ NEVER_CODED = frozenset({"lat", "lon", "period", "source_row"})
 # A code stands apart if it is this many times as far from zero as every other value on its side.
 _APART = 3
 # Otherwise it must be less likely than this to occur so often, given how many values lie near it.
-_CHANCE = 1e-3
+_CHANCE = 1e-4
 # Shops like prices such as 999.
 _PRICED = ("products", "purchases", "scanner", "trips", "prices", "costs")
 
