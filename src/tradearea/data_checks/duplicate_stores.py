@@ -7,8 +7,8 @@ from tradearea.names import bare_name
 from tradearea.spatial.sphere import arc, chord, search_tree, unit_vectors
 
 SAME_POINT_KM = 0.002
-# Two geocoders place one building this far apart: usually, and at worst.
-SAME_SITE_KM, SAME_BLOCK_KM = 0.03, 0.25
+# Two geocoders place one building this far apart: usually, across its car park, and at worst.
+SAME_SITE_KM, SAME_LOT_KM, SAME_BLOCK_KM = 0.03, 0.1, 0.25
 # Two sources' figures for one store differ by less than this share.
 _ALIKE = 0.1
 # A store that is sold or relicensed may be on record under both ids for a while.
@@ -46,6 +46,8 @@ def duplicate_stores(stores: pd.DataFrame) -> pd.DataFrame:
     agree = ~differs("size") & ~differs("revenue")
     same_revenue = (a["revenue"] == b["revenue"]) & (a["n_with_revenue"] <= 2)
     same_size = (a["size"] == b["size"]) & (a["n_with_size"] <= 2) & a["revenue"].isna()
+    # Neighbours do share a rounded size by chance.
+    same_size &= (a["size"] % 100 != 0) | (km <= SAME_LOT_KM)
     # A second list of a chain's stores pairs most of them. Kiosks do too, but are far smaller.
     peers = alike & ~(np.maximum(a["size"] / b["size"], b["size"] / a["size"]) > 2)
     peers &= ~(np.maximum(a["revenue"] / b["revenue"], b["revenue"] / a["revenue"]) > 2)
