@@ -125,6 +125,7 @@ def test_two_studies_in_one_process_keep_to_their_own_files(tmp_path, elsewhere)
         "back\\slash",
         "-Yum! Acme, Inc%20A [1]*#'\"${x}: é東 ",
         "~draft/margin=5",
+        pytest.param("caf\udce9", marks=pytest.mark.skipif(sys.platform != "linux", reason="needs UTF-8")),
     ],
 )
 def test_every_command_works_in_a_folder_of_any_name(name, tmp_path, monkeypatch):
@@ -133,7 +134,8 @@ def test_every_command_works_in_a_folder_of_any_name(name, tmp_path, monkeypatch
     monkeypatch.setattr(tempfile, "tempdir", str(spare))
     assert tradearea("init", f"./{name}").code == 0
     (tmp_path / name / "data").rmdir()
-    deal(tmp_path / name, 7).add('[models.plain]\nutility = "distance"')
+    study = deal(tmp_path / name, 7)
+    study.add('[models.plain]\nutility = "distance"')
     for _ in range(2):
         Study(name).run()
     assert answer(name, "from view_of_view") == answer(name, "from computed") == ["7"]
@@ -144,6 +146,12 @@ def test_every_command_works_in_a_folder_of_any_name(name, tmp_path, monkeypatch
         assert result.code == 0, result.err
         assert (tmp_path / name / f"out.{ending}").stat().st_size > 0
     assert len(pd.read_csv(tmp_path / name / "out.csv")) == int(*answer(name, "select count(*) from tracts"))
+    assert tradearea("export", name, "stores", f"./{name}/again.gpkg").code == 0
+    study.edit('"stores*.csv"', '"again.gpkg"')
+    study.edit('"tracts.csv"', '"out.parquet"')
+    before = answer(name, counts := "select count(*) from choice_sets")
+    Study(name).run()
+    assert answer(name, counts) == before
     assert {path.name for path in tmp_path.iterdir()} == {"spare", name.split("/")[0]}
     assert not [*spare.iterdir(), *(tmp_path / name).glob(".tradearea/superseded/*")]
 

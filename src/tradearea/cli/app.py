@@ -1,5 +1,6 @@
 """The `tradearea` command."""
 
+import io
 import os
 import re
 import sys
@@ -157,6 +158,9 @@ def _stop_if_disk_full(error: Exception) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # A folder's name need not be valid text.
+        sys.stdout.reconfigure(errors="surrogateescape")
     try:
         app(_arguments(), prog_name="tradearea")
     except InputError as error:

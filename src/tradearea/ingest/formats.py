@@ -31,6 +31,7 @@ def open_sheets(
 ) -> Iterator[Sheet]:
     """`wanted` holds the column names to look for, by which headers and worksheets are found."""
     try:
+        file = _in_utf8_folder(file, scratch)
         yield from _open(file, label, source, wanted, Unpacker(file, label, scratch))
     except InputError:
         raise
@@ -48,6 +49,16 @@ def open_sheets(
 def unreadable(label: str, error: Exception) -> InputError:
     cause = str(error).split("\n")[0][:300]
     return InputError(f"{label} cannot be read: {cause}. It may be damaged or half copied. Export it again.")
+
+
+def _in_utf8_folder(file: Path, scratch: Path) -> Path:
+    """Arrow needs a path in UTF-8, which a folder unzipped from Windows may not have. A link stands in for it."""
+    try:
+        str(file.parent).encode()
+    except UnicodeEncodeError:
+        (link := scratch / "folder").symlink_to(file.parent)
+        return link / file.name
+    return file
 
 
 def _open(
