@@ -47,13 +47,14 @@ def improved(problem: Tied, first: Solution, progress: Callable[[str], None] | N
     suspect = stalled or bool(confounded(first.gram)) or is_saturated(problem, first.x, first.jacobian)
     if not (few or suspect):
         return first
-    best, agreed = first, first.converged and not suspect
+    # A few large stores decide an additive fit, which then has more minima, so it tries every start.
+    best, agreed = first, first.converged and not suspect and objective.in_logs
     logs = None if objective.in_logs else Tied(in_logs(objective), problem.means)
     for number, start in enumerate(islice(_starts(objective), None if few else _ENOUGH), 1):
         if progress:
             progress(f"checking the optimum from start {number}")
         x = start[problem.own]
-        if logs and number % 2:
+        if logs and number % 4 == 1:
             x = minimise(logs, x, min(most, _ROUGH_ITERATIONS), tolerance=_ROUGH).x
         if not np.isfinite(problem.residuals(x)).all():
             continue
