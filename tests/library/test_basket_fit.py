@@ -213,3 +213,12 @@ def test_each_household_is_fitted_on_its_own():
         1e-3 * np.sqrt(np.diag(np.linalg.inv(hessian))),
         rtol=0.01,
     )
+
+
+@pytest.mark.parametrize(("price", "distance"), [(1e5, 0.01), (0.01, 1e5)])
+def test_the_units_of_price_and_distance_do_not_change_the_fit(price, distance):
+    sample = simulated(replace(SMALL, tau=0.3), travel=True)
+    other = replace(sample, price=sample.price * price, distance=sample.distance * distance)
+    usual, found = (table(fit(each, PLAIN))["estimate"] for each in (sample, other))
+    found[["alpha", "alpha_sd", "tau"]] *= [price, price, distance]
+    np.testing.assert_allclose(found, usual, atol=1e-4)

@@ -71,3 +71,16 @@ def test_a_fit_that_is_cut_short_says_so_and_keeps_fixed_values():
 def test_a_misspelt_fixed_parameter_gets_a_suggestion():
     with pytest.raises(InputError, match='Did you mean "sigma_week"'):
         fit(shopped(Variant(), 50)[0], Variant(), fixed={"sigma_weak": 1})
+
+
+def test_the_units_of_money_and_distance_do_not_change_the_steps():
+    sample, _ = shopped(Variant(PAIR), 150)
+    # Powers of two, because simulated moments have kinks at which rounding alone can change the path.
+    other = replace(
+        sample,
+        price=sample.price * 2**7,
+        income_per_head=sample.income_per_head * 2**14,
+        distance=sample.distance * 2**10,
+    )
+    usual, found = (fit(each, Variant(PAIR), draws=1, max_iterations=2) for each in (sample, other))
+    assert found.objective == pytest.approx(usual.objective, rel=1e-9)

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -179,3 +180,13 @@ def test_faulty_sql_is_explained(study, models, words):
     write_sql(study, **models)
     assert words in study.run(expect=2).err
     assert study.warehouse.read_bytes() == before
+
+
+def test_an_estimate_whose_optimum_was_never_checked_is_no_warm_start(study):
+    with duckdb.connect(study.warehouse) as db:
+        db.execute(
+            """update fit_history set settings = json_merge_patch(settings, '{"optimum_checked": null}')"""
+        )
+    study.save("tracts", tracts().assign(income=lambda t: t["income"] * 1.01))
+    study.run()
+    assert not study.value("select warm_start from fits")

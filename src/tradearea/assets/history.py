@@ -18,6 +18,9 @@ def last_estimate(tables: Tables, name: str) -> dict[str, float] | None:
     # A search from several starts can end at an optimum that a fresh run from one would miss.
     if not fits or fits[-1].settings["model"].get("starts", 1) > 1:
         return None
+    # An earlier version's fit may have stopped at an optimum that a cold fit would beat.
+    if not fits[-1].settings.get("optimum_checked"):
+        return None
     return {key: value for key, (value, _) in history.estimates_of(tables.db, fits[-1]).items()}
 
 

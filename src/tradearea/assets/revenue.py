@@ -48,6 +48,7 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
             "choice_sets": study.rule_for(model),
             "model": model.model_copy(update={"choice_sets": None}),
             "borrowed_from": result.borrowed_from,
+            "optimum_checked": None if model.parameters else True,
         }
         period = tables.value("select any_value(period) from model_stores where model = ?", name)
         lender = {lent.source: lent.fingerprint} if lent else {}

@@ -25,6 +25,8 @@ from tradearea.study.workers import Workers
 
 # With fewer pairs than this, a cold fit is cheap enough to check every warm one by.
 _MANY_PAIRS = 500_000
+# A warm fit that ends below this share of its first sum of squares began from an estimate for very different data.
+_FAR = 0.5
 
 
 def estimate(
@@ -52,10 +54,10 @@ def estimate(
     # One BLAS thread: its sums then never depend on the core count, and its pool does not fight the kernel's.
     with threadpool_limits(1, "blas"):
         warm = _refit(objective, previous, progress) if previous and not several else None
-        if warm and len(market.pairs) > _MANY_PAIRS and len(objective.rows) > FEW_STORES:
+        if warm and not _needs_cold_fit(objective, warm, previous):
             solution = warm
         else:
-            solution = improved(Tied(objective, {}), _solve(objective, start, progress), progress)
+            solution = _best(objective, start, progress)
             solution = warm if warm and fits_as_well(objective, warm.ssr, solution.ssr) else solution
         search = Search.run(objective, solution, workers, progress) if several else None
         solution = search.solution if search else solution
@@ -86,6 +88,27 @@ def estimate(
         cautions=_cautions(objective, errors.status, solution) | errors.cautions | disagreement(starts),
     )
     return Fitted(result, demand)
+
+
+def _best(
+    objective: Objective, start: Mapping[str, float] | None, progress: Callable[[str], None] | None
+) -> Solution:
+    try:
+        first = _solve(objective, start, progress)
+    except InputError:
+        if start is None:
+            raise
+        # At a saturated start, sound terms look constant.
+        first = _solve(objective, None, progress)
+    return improved(Tied(objective, {}), first, progress)
+
+
+def _needs_cold_fit(objective: Objective, warm: Solution, previous: Mapping[str, float] | None) -> bool:
+    if len(objective.demand.market.pairs) <= _MANY_PAIRS or len(objective.rows) <= FEW_STORES:
+        return True
+    return warm.iterations > 0 and warm.ssr < _FAR * np.sum(
+        objective.residuals(objective.start(previous)) ** 2
+    )
 
 
 def _solve(

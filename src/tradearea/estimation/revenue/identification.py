@@ -67,8 +67,7 @@ def require_identified(objective: Objective, x: np.ndarray, gram: np.ndarray) ->
     if not confounded(gram):
         return
     # The start has many equal values, which can confound parameters by accident. Look again nearby.
-    spread = np.sqrt(np.diag(gram) / len(objective.rows))
-    nudge = 0.1 * np.cos(np.arange(len(x))) / np.maximum(spread, 1.0)
+    nudge = 0.1 * np.cos(np.arange(len(x))) / objective.sizes()
     _, jacobian = objective.linearise(np.clip(x + nudge, objective.lower, objective.upper))
     names = np.array(objective.demand.names)[objective.free]
     if groups := confounded(jacobian.T @ jacobian):

@@ -102,6 +102,11 @@ class Objective:
         weights = weights if self.weight is None else weights * self.weight
         return self.scale.curvature(self.rows, weights)[self.free]
 
+    def sizes(self) -> np.ndarray:
+        """The utility that a unit of each free parameter is worth, as a root mean square. It is 1 for mu and alpha."""
+        squares = self.scale.curvature(self.rows, np.ones(len(self.rows)))[self.free] / len(self.rows)
+        return np.sqrt(np.where(squares > 0, squares, 1.0))
+
     def step_length(self, x: np.ndarray, trial: np.ndarray) -> float:
         return self.scale.length(self.unpack(x), self.unpack(trial))
 

@@ -17,8 +17,8 @@ CHECK = "one_optimum"
 # Two fits are at one optimum if N log(SSR) differs by less than the first, and no parameter by more
 # standard errors than the second. The optimiser stops far inside both.
 _SAME_FIT, _SAME_PLACE = 0.01, 0.1
-# A random start moves each term by this much log revenue, as a standard deviation.
-_SCATTER = 0.5
+# A random start moves each term by this much log revenue, as a standard deviation, or by this much utility if less.
+_SCATTER, _MOST_UTILITY = 0.5, 2.0
 _MU_RANGE, _ALPHA_RANGE = (0.2, 1.0), (0.02, 0.6)
 
 
@@ -85,7 +85,8 @@ def random_starts(objective: Objective) -> list[np.ndarray]:
     residuals, jacobian = logs.linearise(centre)
     # A term's typical effect on the stores that it affects, so that its units do not matter.
     effect = np.array([np.sum(column**2) / max(np.sum(np.abs(column)), 1e-300) for column in jacobian.T])
-    scatter = _SCATTER / np.where(effect > 0, effect, np.inf)
+    # A term that barely moves revenues would otherwise start where it saturates the logit.
+    scatter = np.minimum(_SCATTER / np.where(effect > 0, effect, np.inf), _MOST_UTILITY / objective.sizes())
     is_term = (np.arange(len(demand.names)) < demand.n_terms)[objective.free]
     points = []
     for number in range(1, demand.model.starts):
