@@ -136,3 +136,10 @@ def test_swapped_dates_in_frames():
     swapped = [day.replace(month=day.day, day=day.month) if day.day <= 12 else day for day in days]
     assert "2024-02-01 may be 2024-01-02" in frame_warnings(trips(swapped), "trips")[0]
     assert frame_warnings(trips(days), "trips") == []
+
+
+def test_empty_owners_and_time_zones_do_not_break_the_checks():
+    dates = {"opened": pd.Timestamp("2020-01-01", tz="UTC"), "closed": pd.Timestamp("2021-01-01")}
+    stores = pd.DataFrame([STORE] * 2).assign(store_id=[1, 2], owner="", **dates)
+    [warning] = frame_warnings(checked(stores, "stores"), "stores")
+    assert "1 and 2 (Alder)" in warning

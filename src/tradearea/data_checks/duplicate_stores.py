@@ -76,7 +76,7 @@ def _near_pairs(stores: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
 def _open_together(a: pd.DataFrame, b: pd.DataFrame) -> pd.Series:
     def replaced(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
-        closed, opened = pd.to_datetime(old["closed"]), pd.to_datetime(new["opened"])
+        closed, opened = pd.to_datetime(old["closed"], utc=True), pd.to_datetime(new["opened"], utc=True)
         # Lists often date the closing, and not the opening of what took its place.
         return (closed <= opened + _HANDOVER) | (closed.notna() & opened.isna() & new["closed"].isna())
 

@@ -61,7 +61,7 @@ def _across_chains(counts: Counter[str]) -> Iterator[tuple[str, str]]:
         if commonest.setdefault(bare, name) != name:
             yield name, commonest[bare]
             continue
-        peers = common.setdefault((*_serial(name), bare[0]), [])
+        peers = common.setdefault((*_serial(name), bare[:1]), [])
         for peer in (peer for peer in peers if counts[peer] >= 3 * n):
             theirs = bare_name(peer)
             is_long = max(len(bare), len(theirs)) >= 5 or sorted(bare) == sorted(theirs)

@@ -12,7 +12,8 @@ CENSUS_NUMBERS = sorted(
     {
         float(form)
         for code in CENSUS_SENTINELS
-        for form in (code, np.float32(code), str(np.float32(code)), *(f"{code:.{n}e}" for n in (2, 4, 5, 6)))
+        for single in [np.float32(code)]
+        for form in (str(code), str(single), str(float(single)), *(f"{code:.{n}e}" for n in (2, 4, 5, 6)))
     }
     - {-1e9}
 )
