@@ -14,7 +14,7 @@ from tradearea.estimation.revenue.starts import fits_as_well, in_logs
 from tradearea.estimation.revenue.tied import Tied
 
 # With no more stores than this, the sum of squares can have several regular minima.
-FEW_STORES = 1000
+FEW_STORES = 500
 # A multiple of the usual start's distance coefficient, the median tract's log odds of spending at a store, and how
 # far each term is moved at random, in utility. Optima differ most in these, so the first few are far apart.
 _STARTS = (
