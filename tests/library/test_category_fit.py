@@ -84,3 +84,10 @@ def test_the_units_of_money_and_distance_do_not_change_the_steps():
     )
     usual, found = (fit(each, Variant(PAIR), draws=1, max_iterations=2) for each in (sample, other))
     assert found.objective == pytest.approx(usual.objective, rel=1e-9)
+
+
+def test_a_fit_that_ends_on_a_bound_keeps_the_better_of_two_starts():
+    sample, truth = shopped(Variant(PAIR), 400)
+    sample, last = replace(sample, observed=simulate_choices(sample, truth, Variant(PAIR), 1)), {}
+    found = fit(sample, Variant(PAIR), draws=2, progress=lambda step, _, value: last.update({step: value}))
+    assert found.objective <= last["second start"] < last["second stage"] - 1

@@ -88,6 +88,11 @@ def fit(
             is_first = name == "first stage"
             moving = free & (layout.group != "spread") if is_first else free
             steps.append(step(name, matrix, steps[-1].values, moving, is_first))
+        # Early steps with rough weights can leave a parameter on its bound, at a minimum that is only local.
+        if steps[-1].converged and (free & (steps[-1].values <= layout.lower)).any():
+            again = step("second start", matrix, values, free, False)
+            if again.objective < steps[-1].objective - _BETTER:
+                steps.append(again)
         best, distance_test, cautions = steps[-1], None, []
 
         tested = free & (layout.group == "interactions")
