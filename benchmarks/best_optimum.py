@@ -2,7 +2,7 @@
 
 The true parameters give a sum of squares that the best optimum cannot exceed. Markets differ in size, choice sets,
 terms, nests, error and whether alpha is fixed. Covariates are bell-shaped or skewed, on scales from 0.01 to 100,000.
-The exit status is 1 if any fit is worse than the truth.
+The exit status is 1 if any fit is refused or is worse than the truth.
 """
 
 import argparse
@@ -141,7 +141,7 @@ def main() -> None:
     with threadpool_limits(1, "blas"):
         rows = pd.DataFrame([one_market(seed, options.iowa) for seed in seeds])
     print(rows.groupby(["alpha", "nests"]).sum().astype(float).round(1).to_string())
-    sys.exit(int(rows["worse than the truth"].any()))
+    sys.exit(int(rows["refused"].any() or rows["worse than the truth"].any()))
 
 
 if __name__ == "__main__":

@@ -93,6 +93,13 @@ def test_a_saturated_start_or_earlier_estimate_is_left_behind(how, poverty, chai
     assert_best(estimate(market(0), MODEL, **{how: bad}).estimate, 0)
 
 
+def test_an_additive_fit_is_not_refused_because_its_log_fit_ended_saturated(monkeypatch):
+    model = RevenueModel(**SETTINGS, error="additive")
+    usual = estimate(market(0), model).estimate
+    monkeypatch.setattr(estimation, "cold_start", lambda objective: objective.start(saturated(usual, 0, 300)))
+    assert estimate(market(0), model).estimate.ssr == pytest.approx(usual.ssr, rel=1e-6)
+
+
 def test_a_large_market_with_a_regular_ending_tries_no_other_start(large):
     said = []
     cold = estimate(market(0), MODEL, progress=said.append).estimate

@@ -96,10 +96,10 @@ def _best(
     try:
         first = _solve(objective, start, progress)
     except InputError:
-        if start is None:
+        if start is None and objective.in_logs:
             raise
-        # At a saturated start, sound terms look constant.
-        first = _solve(objective, None, progress)
+        # Sound terms look constant at a saturated start: the caller's, or the log fit that an additive one begins at.
+        first = _solve(objective, {}, progress)
     return improved(Tied(objective, {}), first, progress)
 
 
