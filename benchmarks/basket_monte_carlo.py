@@ -19,7 +19,7 @@ import pandas as pd
 from tradearea.cython_ext import kernel_threads
 from tradearea.estimation.basket.estimate import fit, fit_households
 from tradearea.estimation.basket.parameters import Options
-from tradearea.simulation.baskets import THREE_STORES, listing_only, simulate_weeks
+from tradearea.estimation.basket.simulation.households import THREE_STORES, listing_only, simulate_weeks
 
 HOUSEHOLDS, WEEKS = 80, 208
 A = ([0, 2], [0, 1])

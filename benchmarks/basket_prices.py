@@ -13,14 +13,14 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tradearea.competition.baskets.ban import simulate_ban
-from tradearea.competition.baskets.demand import Demand
-from tradearea.competition.baskets.stops import stop_shares, stop_thresholds
 from tradearea.estimation.basket.estimate import posterior
 from tradearea.estimation.basket.parameters import Options, Parameters
+from tradearea.estimation.basket.pricing.ban import simulate_ban
+from tradearea.estimation.basket.pricing.demand import Demand
+from tradearea.estimation.basket.pricing.stops import stop_shares, stop_thresholds
 from tradearea.estimation.basket.sample import Sample
-from tradearea.simulation.baskets import choose_baskets, draw_tastes
-from tradearea.simulation.loss_leader_market import COSTS, population
+from tradearea.estimation.basket.simulation.households import choose_baskets, draw_tastes
+from tradearea.estimation.basket.simulation.loss_leader import COSTS, population
 
 SHAPE, WEEKS = (6, 6), 104
 

@@ -16,8 +16,8 @@ from harness import reference
 from threadpoolctl import threadpool_limits
 
 from tradearea.errors import InputError
-from tradearea.estimation.least_squares import minimise
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.least_squares import minimise
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.objective import Objective

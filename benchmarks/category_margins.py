@@ -12,12 +12,12 @@ import pandas as pd
 from harness import reference
 from pyproj import Transformer
 
-from tradearea.competition.categories.equilibria import new_prices
-from tradearea.competition.categories.power import ALL, market_power
 from tradearea.estimation.multi_category import published as paper
 from tradearea.estimation.multi_category.calibration import preset, spend_from_shares
 from tradearea.estimation.multi_category.demand import FIXED_DRAWS, Demand
 from tradearea.estimation.multi_category.predictions import predictions
+from tradearea.estimation.multi_category.pricing.equilibria import new_prices
+from tradearea.estimation.multi_category.pricing.power import ALL, market_power
 from tradearea.estimation.multi_category.sample import Sample
 from tradearea.spatial.sphere import arc, search_tree, unit_vectors
 

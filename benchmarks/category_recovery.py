@@ -18,8 +18,8 @@ from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
 from tradearea.estimation.multi_category.sample import Sample
 from tradearea.estimation.multi_category.shoppers import simulate_choices
+from tradearea.estimation.multi_category.simulation.households import interactions_among, simulate_sample
 from tradearea.estimation.multi_category.starts import starting_values
-from tradearea.simulation.categories import interactions_among, simulate_sample
 
 SIZES = {"households": 2000, "weeks": 3, "stores": 30, "categories": 8, "chains": 9}
 

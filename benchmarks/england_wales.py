@@ -14,9 +14,9 @@ from harness import measure, reference, run_study, yardstick
 from pyproj import Transformer
 from scipy.cluster.vq import kmeans2
 
+from tradearea.estimation.store_choice.simulation.choices import simulate_trips
+from tradearea.estimation.store_choice.simulation.trips import PARAMETERS
 from tradearea.estimation.store_choice.tastes import Tastes
-from tradearea.simulation.panel_trips import PARAMETERS
-from tradearea.simulation.store_choice import simulate_trips
 from tradearea.warehouse.connection import reading
 
 N_HOUSEHOLDS, N_TYPES, N_REGIONS, N_MONTHS = 17_000, 8, 10, 12

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
-from tradearea.simulation.market import RADIUS, SETTINGS, simulate_market
+from tradearea.estimation.revenue.simulation import RADIUS, SETTINGS, simulate_market
 from tradearea.spatial.density import density
 from tradearea.study.schema import ChoiceRule, RevenueModel
 

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from harness import reference
 
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.study.schema import ChoiceRule, RevenueModel
 

@@ -10,7 +10,7 @@ import pandas as pd
 from huff.models import CustomerOrigins, InteractionMatrix, SupplyLocations
 from scipy import optimize
 
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.objective import Objective
 
 jax.config.update("jax_enable_x64", True)

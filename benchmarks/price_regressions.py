@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness import measure, run_study
 
-from tradearea.simulation.bans import simulate_scanner
+from tradearea.estimation.price_regressions.simulation import simulate_scanner
 from tradearea.sql_text import literal
 from tradearea.warehouse.connection import connect, reading
 

@@ -10,8 +10,8 @@ from harness import best_of, reference, yardstick
 from national_case import national_model
 
 from tradearea.cython_ext import default_threads, kernel_threads
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.objective import Objective

@@ -9,7 +9,7 @@ from harness import measure
 from national_case import national_model
 from national_copies import enlarged
 
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 
 # Copies of the national case, and chains. Past the paper's 38 a chain has an intercept, and no slope on income.

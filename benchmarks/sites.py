@@ -10,7 +10,7 @@ from national_case import national_model
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.sites import rank_sites
 from tradearea.competition.planning.what_if import what_if
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.spatial import grid
 from tradearea.spatial.sphere import total_within

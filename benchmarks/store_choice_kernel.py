@@ -8,7 +8,7 @@ from tradearea.cython_ext import kernel_threads
 from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
 from tradearea.estimation.store_choice.prices import over_categories
 from tradearea.estimation.store_choice.sample import build_sample
-from tradearea.simulation.store_choice import TASTES, simulate_shoppers
+from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers
 from tradearea.study.schema import ChoiceRule
 from tradearea.study.store_choice import StoreChoiceModel
 

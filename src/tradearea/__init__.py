@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from tradearea.api.fitting import fit
     from tradearea.api.revenue import RevenueFit
     from tradearea.api.store_choice import StoreChoiceFit, fit_store_choice
-    from tradearea.simulation.market import simulate_market
+    from tradearea.estimation.revenue.simulation import simulate_market
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,7 +35,7 @@ _HOMES = {
     "compare": "api.comparison",
     "fit": "api.fitting",
     "fit_store_choice": "api.store_choice",
-    "simulate_market": "simulation.market",
+    "simulate_market": "estimation.revenue.simulation",
 }
 
 

@@ -14,7 +14,7 @@ from tradearea.estimation.basket.objective import Adaptive
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.parameters import Options
 from tradearea.estimation.basket.results import CHECKS
-from tradearea.simulation.baskets import THREE_STORES, listing_only, simulate_weeks
+from tradearea.estimation.basket.simulation.households import THREE_STORES, listing_only, simulate_weeks
 
 SMALL = replace(THREE_STORES, xi=np.array([[3, 1], [1.5, 2]]))
 PLAIN = Options(correction="none")

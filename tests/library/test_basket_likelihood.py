@@ -15,7 +15,7 @@ from tradearea.estimation.basket.objective import Adaptive, evaluate
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.parameters import Options, Tastes
 from tradearea.estimation.basket.quadrature import integrate, modes, place
-from tradearea.simulation.baskets import (
+from tradearea.estimation.basket.simulation.households import (
     THREE_STORES,
     choose_baskets,
     listing_only,

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from tradearea.competition.baskets import demand as demand_module
-from tradearea.competition.baskets.ban import simulate_ban
-from tradearea.competition.baskets.demand import Demand, elasticities
-from tradearea.competition.baskets.doubts import cost_doubts, search_doubts
-from tradearea.competition.baskets.stops import stop_shares, stop_thresholds
 from tradearea.errors import InputError
 from tradearea.estimation.basket.correction import correct
 from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
+from tradearea.estimation.basket.pricing import demand as demand_module
+from tradearea.estimation.basket.pricing.ban import simulate_ban
+from tradearea.estimation.basket.pricing.demand import Demand, elasticities
+from tradearea.estimation.basket.pricing.doubts import cost_doubts, search_doubts
+from tradearea.estimation.basket.pricing.stops import stop_shares, stop_thresholds
 from tradearea.estimation.basket.sample import Sample
-from tradearea.simulation import loss_leader_market as market
-from tradearea.simulation.baskets import choose_baskets
+from tradearea.estimation.basket.simulation import loss_leader as market
+from tradearea.estimation.basket.simulation.households import choose_baskets
 
 OPTIONS = [
     Options(),

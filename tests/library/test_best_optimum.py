@@ -9,8 +9,8 @@ from plain_model import haversine, shares
 from scipy.optimize import least_squares
 
 import tradearea
-from tradearea.estimation.least_squares import minimise
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.least_squares import minimise
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue import bootstrap, held_out, restarts
 from tradearea.estimation.revenue import estimate as estimation
 from tradearea.estimation.revenue.estimate import estimate

@@ -19,7 +19,7 @@ from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.predictions import predictions
 from tradearea.estimation.multi_category.published import published
 from tradearea.estimation.multi_category.shoppers import simulate_choices
-from tradearea.simulation.categories import simulate_sample
+from tradearea.estimation.multi_category.simulation.households import simulate_sample
 
 VARIANT, COPIES, STEP = Variant(interactions=((0, 1),)), 200, 0.08
 

@@ -6,17 +6,17 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from tradearea.assets.category_pricing import _drawn
-from tradearea.assets.multi_category_model import CategoryModel
-from tradearea.competition.categories.power import market_power
+from tradearea.assets.multi_category.fitted import CategoryModel
+from tradearea.assets.multi_category.pricing import _drawn
 from tradearea.errors import InputError
 from tradearea.estimation.multi_category.demand import Demand
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.objective import Objective, Optimum
 from tradearea.estimation.multi_category.parameters import Variant
+from tradearea.estimation.multi_category.pricing.power import market_power
 from tradearea.estimation.multi_category.shoppers import simulate_choices
+from tradearea.estimation.multi_category.simulation.households import simulate_sample
 from tradearea.estimation.multi_category.vector import Layout
-from tradearea.simulation.categories import simulate_sample
 from tradearea.study.multi_category import MultiCategoryModel
 
 PLAIN = Variant()

@@ -9,8 +9,8 @@ from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import simulate_choices
+from tradearea.estimation.multi_category.simulation.households import simulate_sample
 from tradearea.estimation.multi_category.vector import ALPHAS, SIGMAS
-from tradearea.simulation.categories import simulate_sample
 
 PAIR = ((0, 1),)
 VARIANTS = {

@@ -11,8 +11,8 @@ from tradearea.estimation.multi_category.draws import make_draws
 from tradearea.estimation.multi_category.moments import BAND, Moments
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import choices_at, simulate_choices
+from tradearea.estimation.multi_category.simulation.households import interactions_among, simulate_sample
 from tradearea.estimation.multi_category.tastes import choice_places
-from tradearea.simulation.categories import interactions_among, simulate_sample
 
 VARIANTS = {
     "baseline": {},

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tradearea.competition.categories.conduct import costs, price_setters
-from tradearea.competition.categories.equilibria import new_prices
-from tradearea.competition.categories.measures import summaries
-from tradearea.competition.categories.power import market_power
-from tradearea.competition.pricing import deviation_gain
 from tradearea.errors import InputError
+from tradearea.estimation.core.bertrand import deviation_gain
 from tradearea.estimation.multi_category.demand import Demand
 from tradearea.estimation.multi_category.parameters import Variant
-from tradearea.simulation.categories import simulate_sample
+from tradearea.estimation.multi_category.pricing.conduct import costs, price_setters
+from tradearea.estimation.multi_category.pricing.equilibria import new_prices
+from tradearea.estimation.multi_category.pricing.measures import summaries
+from tradearea.estimation.multi_category.pricing.power import market_power
+from tradearea.estimation.multi_category.simulation.households import simulate_sample
 
 OWNERS = ["A", "B", "C", "C"]
 

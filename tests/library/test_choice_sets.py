@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from plain_model import haversine
 
 from tradearea import InputError, limits
-from tradearea.estimation.frames import checked
+from tradearea.estimation.core.frames import checked
 from tradearea.spatial import sphere
 from tradearea.spatial.choice_sets import choice_sets, open_on
 from tradearea.spatial.density import density

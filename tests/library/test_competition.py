@@ -11,8 +11,8 @@ from small_market import small_market
 import tradearea
 from tradearea import InputError
 from tradearea.competition.guidelines import thresholds_of, verdicts
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.spatial.choice_sets import choice_sets
 from tradearea.study.schema import ChoiceRule, Merger, RevenueModel

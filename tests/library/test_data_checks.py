@@ -11,7 +11,7 @@ from tradearea.data_checks.duplicate_stores import duplicate_stores
 from tradearea.data_checks.frames import frame_warnings
 from tradearea.data_checks.stray_owners import stray_owners
 from tradearea.data_checks.unknown_codes import codes_among
-from tradearea.estimation.frames import checked
+from tradearea.estimation.core.frames import checked
 from tradearea.study.inputs import INPUTS
 
 METRE = 1 / 111_195

@@ -4,9 +4,9 @@ import pytest
 from small_market import RADIUS, small_market
 
 from tradearea import InputError
-from tradearea.estimation.formulas.expressions import Expression, Value
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.expressions import Expression, Value
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.study.schema import ChoiceRule, RevenueModel
 

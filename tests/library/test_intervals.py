@@ -9,8 +9,8 @@ from small_market import SETTINGS, TRUTH, plain, small_market
 
 import tradearea
 from tradearea.errors import InputError
-from tradearea.estimation import draws
-from tradearea.estimation.draws import Tails, draw_within
+from tradearea.estimation.core import draws
+from tradearea.estimation.core.draws import Tails, draw_within
 from tradearea.estimation.revenue.parameter_draws import draw_parameters
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.study.schema import RevenueModel

@@ -5,8 +5,8 @@ from plain_model import numerical_jacobian
 from small_market import RADIUS, plain, small_market
 
 from tradearea.cython_ext import layout
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.study.schema import ChoiceRule, RevenueModel

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 from tradearea.cython_ext import kernel_threads
-from tradearea.estimation.least_squares import _normal_equations, minimise
+from tradearea.estimation.core.least_squares import _normal_equations, minimise
 
 
 class Curve:

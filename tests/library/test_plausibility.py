@@ -7,9 +7,9 @@ from test_borrowed import town
 
 import tradearea
 from tradearea.estimation.multi_category.plausibility import odd_units, wrong_signs
+from tradearea.estimation.multi_category.simulation.households import simulate_sample
 from tradearea.estimation.revenue.plausibility import _distance_slopes
-from tradearea.simulation.categories import simulate_sample
-from tradearea.simulation.store_choice import TASTES, simulate_shoppers
+from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers
 from tradearea.spatial.density import density
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tradearea.competition.pricing import deviation_gain, equilibrium_prices, marginal_costs
+from tradearea.estimation.core.bertrand import deviation_gain, equilibrium_prices, marginal_costs
 
 
 def logit(quality, as_matrix=np.asarray):

@@ -12,8 +12,8 @@ from small_market import RADIUS, SETTINGS, TRUTH, plain, small_market
 from statsmodels.regression.linear_model import OLS
 
 from tradearea import InputError, simulate_market
-from tradearea.estimation import inference
-from tradearea.estimation.market import Market
+from tradearea.estimation.core import inference
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.spatial.sphere import unit_vectors
 from tradearea.study.loading import validated

@@ -8,7 +8,7 @@ from small_market import RADIUS, SETTINGS, TRUTH, plain, small_market
 from statsmodels.regression.linear_model import OLS
 
 from tradearea import InputError
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate
 from tradearea.estimation.revenue.summary import summarise

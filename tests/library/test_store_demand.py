@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from plain_store_demand import Map, Plain
 
-from tradearea.competition.store_demand.demand import TypeDemand
-from tradearea.competition.store_demand.supply import LINE_KEYS, PriceLines
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError
+from tradearea.estimation.store_choice.pricing.demand import TypeDemand
+from tradearea.estimation.store_choice.pricing.supply import LINE_KEYS, PriceLines
 
 H = 1e-5
 # With this delta some nodes buy nothing.

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from small_market import RADIUS, SETTINGS, TRUTH, plain, small_market
 
 from tradearea.errors import InputError
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.catchments import RINGS, catchment_features
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.held_out import hiding, predict

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tradearea.assets.prices import price_index_step
+from tradearea.assets.price_indices.index import price_index_step
 from tradearea.study.loading import validated
 from tradearea.study.schema import Study
 from tradearea.warehouse import catalog

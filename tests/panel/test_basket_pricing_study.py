@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from studies import Study
 
-from tradearea.simulation import loss_leader_market as market
-from tradearea.simulation.geography import locate
+from tradearea.estimation.basket.simulation import loss_leader as market
+from tradearea.estimation.core.simulated_region import locate
 
 COSTS = '[inputs.costs]\npath = "costs.csv"\n'
 MODEL = """

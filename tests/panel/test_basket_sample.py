@@ -9,8 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from studies import Study
 
-from tradearea.assets import basket, basket_sample
-from tradearea.assets.basket_model import read_sample
+from tradearea.assets.basket import fit as basket
+from tradearea.assets.basket import sample as basket_sample
+from tradearea.assets.basket.fitted import read_sample
 from tradearea.assets.plan import plan
 from tradearea.errors import InputError
 from tradearea.spatial.chain_distances import to_chains

@@ -10,13 +10,13 @@ from manual import blocks
 from numpy.testing import assert_allclose, assert_array_equal
 from studies import Study
 
-from tradearea.assets.basket_model import read_fit
-from tradearea.competition.baskets.fit import by_price
+from tradearea.assets.basket.demo import loss_leader_files
+from tradearea.assets.basket.fitted import read_fit
 from tradearea.estimation.basket.parameters import Options
-from tradearea.simulation.bans import simulate_scanner
-from tradearea.simulation.basket_panel import simulate_basket_panel
-from tradearea.simulation.baskets import choose_baskets
-from tradearea.simulation.demos import loss_leader_files
+from tradearea.estimation.basket.pricing.fit import by_price
+from tradearea.estimation.basket.simulation.households import choose_baskets
+from tradearea.estimation.basket.simulation.panel import simulate_basket_panel
+from tradearea.estimation.price_regressions.simulation import simulate_scanner
 from tradearea.study.folder import write_new_study
 from tradearea.study.loading import load_study
 from tradearea.warehouse.connection import reading

@@ -3,8 +3,8 @@
 import pytest
 from studies import Study
 
-from tradearea.simulation.category_panel import simulate_category_panel
-from tradearea.simulation.demos import category_files
+from tradearea.assets.multi_category.demo import category_files
+from tradearea.estimation.multi_category.simulation.panel import simulate_category_panel
 
 MODEL = """
 [models.shoppers]

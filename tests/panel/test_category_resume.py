@@ -5,12 +5,12 @@ from unittest.mock import patch
 from numpy.testing import assert_array_equal
 from studies import Study
 
-from tradearea.assets import multi_category_values
+from tradearea.assets.multi_category import parameters as multi_category_values
+from tradearea.assets.multi_category.demo import category_files
 from tradearea.cli.household_estimates import print_household_estimates
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.moments import Moments
-from tradearea.simulation.category_panel import simulate_category_panel
-from tradearea.simulation.demos import category_files
+from tradearea.estimation.multi_category.simulation.panel import simulate_category_panel
 from tradearea.study.folder import write_new_study
 
 
@@ -33,12 +33,12 @@ def test_an_interrupted_fit_resumes_and_ends_where_it_would_have(tmp_path):
     with (
         patch.object(Moments, "linearise", interrupted_once),
         patch.object(multi_category_values, "fit", wraps=fit) as spy,
-        patch("tradearea.assets.plan.category_pricing_steps", return_value=[]),
+        patch("tradearea.assets.multi_category.steps.category_pricing_steps", return_value=[]),
         patch("tradearea.cli.results._FURTHER", [print_household_estimates]),
     ):
         study.run(expect=130)
         assert not study.warehouse.exists()
-        with patch("tradearea.assets.multi_category.goodness", side_effect=KeyboardInterrupt):
+        with patch("tradearea.assets.multi_category.fit.goodness", side_effect=KeyboardInterrupt):
             study.run(expect=130)
         result = study.run()
         in_all_runs = len(calls)

@@ -15,7 +15,7 @@ from tradearea.estimation.multi_category.goodness import goodness
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.seasons import time_dummies
 from tradearea.estimation.multi_category.shoppers import simulate_choices
-from tradearea.simulation.categories import interactions_among, simulate_sample
+from tradearea.estimation.multi_category.simulation.households import interactions_among, simulate_sample
 
 
 def records():

@@ -7,13 +7,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from studies import Study
 
-from tradearea.assets import multi_category
-from tradearea.assets.multi_category_data import _categories
+from tradearea.assets.multi_category import fit as multi_category
+from tradearea.assets.multi_category.demo import category_files
+from tradearea.assets.multi_category.sample import _categories
 from tradearea.errors import InputError
 from tradearea.estimation.multi_category.demand import Demand
+from tradearea.estimation.multi_category.simulation.panel import simulate_category_panel
 from tradearea.estimation.multi_category.vector import Layout
-from tradearea.simulation.category_panel import simulate_category_panel
-from tradearea.simulation.demos import category_files
 from tradearea.study.folder import write_new_study
 from tradearea.study.loading import load_study
 from tradearea.study.multi_category import MultiCategoryModel

@@ -7,7 +7,7 @@ import pytest
 import statsmodels.api as sm
 from index_runs import build, by_hand, simulate
 
-from tradearea.assets import prices_panel
+from tradearea.assets.price_indices import panel as prices_panel
 from tradearea.errors import InputError
 
 SETTINGS = {"method": "hedonic", "base_chain": "North", "base_region": "hills"}

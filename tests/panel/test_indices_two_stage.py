@@ -9,7 +9,7 @@ import pytest
 from index_runs import build, by_hand, simulate
 from studies import Study
 
-from tradearea.assets import prices_panel
+from tradearea.assets.price_indices import panel as prices_panel
 from tradearea.errors import InputError
 
 FIXED_WEIGHTS = [{"method": "two_stage", "min_quarters": 1}, {"method": "hedonic", "base_region": "coast"}]

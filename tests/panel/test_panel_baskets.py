@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from tradearea.simulation.panel_baskets import fill_baskets
-from tradearea.simulation.panel_prices import CHANCES, simulate_shelves
+from tradearea.estimation.store_choice.simulation.baskets import fill_baskets
+from tradearea.estimation.store_choice.simulation.prices import CHANCES, simulate_shelves
 
 
 def test_a_basket_of_whole_packs_at_shelf_prices_costs_what_was_to_be_spent():

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from studies import Study
 
-from tradearea.simulation.demos import panel_files
-from tradearea.simulation.panel import simulate_panel
+from tradearea.assets.store_choice.demo import panel_files
+from tradearea.estimation.store_choice.simulation.panel import simulate_panel
 from tradearea.study.folder import write_new_study
 
 SIZE = {"n_households": 300, "n_weeks": 39, "n_tracts": 200}

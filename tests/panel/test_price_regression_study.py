@@ -12,7 +12,7 @@ from scipy import linalg
 from studies import Study
 
 from tradearea.errors import InputError
-from tradearea.simulation.bans import STUDY_SECTIONS, simulate_scanner
+from tradearea.estimation.price_regressions.simulation import STUDY_SECTIONS, simulate_scanner
 from tradearea.study.loading import validated
 from tradearea.study.price_regressions import PriceRegressions
 
@@ -70,7 +70,7 @@ def messy(tmp_path_factory):
     study = create(
         tmp_path_factory.mktemp("messy"), INPUTS + MESSY, scanner=scanner, products=market.products, bans=BANS
     )
-    with patch("tradearea.assets.price_regressions.BATCH_ROWS", len(lines) // 3):
+    with patch("tradearea.assets.price_regressions.steps.BATCH_ROWS", len(lines) // 3):
         result = study.run()
     return study, result, *plain(lines.dropna().merge(market.products))
 

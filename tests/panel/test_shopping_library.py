@@ -7,8 +7,8 @@ import statsmodels.formula.api as smf
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 from tradearea.errors import InputError
-from tradearea.estimation.income import fit_income
-from tradearea.estimation.store_logit import fit_store_logit
+from tradearea.estimation.shopping.income import fit_income
+from tradearea.estimation.shopping.store_logit import fit_store_logit
 from tradearea.spatial.spans import choice_spans
 from tradearea.spatial.store_weeks import open_weeks
 

@@ -9,7 +9,7 @@ import pytest
 from manual import blocks
 from studies import Study
 
-from tradearea.assets.shopping import shopping_steps
+from tradearea.assets.shopping.steps import shopping_steps
 from tradearea.errors import InputError
 from tradearea.study import schema
 from tradearea.study.loading import load_study

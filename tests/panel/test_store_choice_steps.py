@@ -5,7 +5,7 @@ import pytest
 from studies import Study
 
 from tradearea import fit_store_choice
-from tradearea.simulation.store_choice import simulate_shoppers
+from tradearea.estimation.store_choice.simulation.choices import simulate_shoppers
 
 INPUTS = "".join(f'[inputs.{n}]\npath = "{n}.csv"\n' for n in ("stores", "households", "trips", "prices"))
 MODEL = '[models.choice]\nkind = "store_choice"\nstarts = 2\n'

@@ -7,7 +7,7 @@ from studies import Study
 
 from tradearea import fit_store_choice
 from tradearea.errors import InputError
-from tradearea.simulation.store_choice import simulate_shoppers
+from tradearea.estimation.store_choice.simulation.choices import simulate_shoppers
 from tradearea.study.borrowing import Lender
 from tradearea.warehouse.lenders import read_lent
 

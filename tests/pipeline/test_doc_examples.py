@@ -11,7 +11,7 @@ from studies import BASELINE, INPUTS, Study, stores, tracts
 
 import tradearea
 from tradearea.assets.plan import plan
-from tradearea.simulation.store_choice import TASTES, simulate_shoppers
+from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers
 from tradearea.study.loading import load_study, validated
 from tradearea.study.references import check_references
 from tradearea.study.schema import Study as Settings

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from studies import INPUTS, Study, stores
 
-from tradearea.estimation.formulas.terms import parse_formula
+from tradearea.estimation.core.formulas.terms import parse_formula
 from tradearea.study.loading import load_study
 
 MODELS = {

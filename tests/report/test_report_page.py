@@ -254,8 +254,8 @@ def test_a_map_across_the_date_line_is_not_torn(bare, opened):
 
 
 def test_many_tracts_become_cells_until_zoomed_in(merged, opened, tmp_path, monkeypatch):
-    for section in ("mergers", "fit"):
-        monkeypatch.setattr(f"tradearea.report.sections.{section}.MOST_POINTS", 100)
+    for section in ("mergers.report.mergers", "revenue.report.fit"):
+        monkeypatch.setattr(f"tradearea.assets.{section}.MOST_POINTS", 100)
     study = merged.copy(tmp_path / "study")
     (study.folder / "report.html").unlink()
     run(study)

@@ -10,7 +10,7 @@ import pytest
 
 from tradearea.cli.price_effects import print_price_effects
 from tradearea.cli.store_margins import print_store_margins
-from tradearea.estimation.reliability import REASONS
+from tradearea.estimation.core.reliability import REASONS
 from tradearea.report.page import render
 from tradearea.report.source import Source
 from tradearea.study.schema import Study
@@ -149,7 +149,7 @@ def test_a_change_with_no_parties_names_none(tmp_path, capsys):
 
 
 def test_a_cell_weights_prices_by_spending_and_losses_by_households(tmp_path, capsys, opened, monkeypatch):
-    monkeypatch.setattr("tradearea.report.sections.price_effects.MOST_POINTS", 1)
+    monkeypatch.setattr("tradearea.assets.store_choice.report.price_effects.MOST_POINTS", 1)
     page = opened(shown(tmp_path, capsys))
     canvas = page.locator(".price-map .frame canvas")
     canvas.hover()

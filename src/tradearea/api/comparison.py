@@ -9,8 +9,8 @@ from tradearea.api.fitting import frames_for, model_of
 from tradearea.api.frames import warn
 from tradearea.api.revenue import RevenueFit
 from tradearea.errors import InputError
-from tradearea.estimation.market import Market
-from tradearea.estimation.reliability import do_not_rely
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.reliability import do_not_rely
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.sample import exclusions
 from tradearea.estimation.revenue.specifications import Specification, estimate_each, same_market

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from tradearea.api.frames import Frames, warn
 from tradearea.competition.flows import Flows
-from tradearea.estimation.reliability import do_not_rely, reasons_among
+from tradearea.estimation.core.reliability import do_not_rely, reasons_among
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.study.workers import Workers
 

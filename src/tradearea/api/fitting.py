@@ -10,7 +10,7 @@ from tradearea.api.frames import Frames, warn
 from tradearea.api.revenue import RevenueFit
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError
-from tradearea.estimation.frames import checked
+from tradearea.estimation.core.frames import checked
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.sample import in_period

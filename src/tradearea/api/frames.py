@@ -10,8 +10,8 @@ import pandas as pd
 
 from tradearea.data_checks.frames import frame_warnings
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.market import Market
-from tradearea.estimation.placement import placement_fault
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.placement import placement_fault
 from tradearea.estimation.revenue.sample import unusable_tracts
 from tradearea.estimation.revenue.translation import TRACT_CENTRES, BorrowedModel, lent_formulas
 from tradearea.names import formula_words

@@ -9,8 +9,8 @@ import pandas as pd
 from tradearea.api.fitted import FitBase
 from tradearea.api.frames import warn
 from tradearea.competition.intervals import intervals
-from tradearea.competition.merger import find_parties
 from tradearea.errors import InputError, suggestion
+from tradearea.estimation.core.labels import find_parties
 from tradearea.study.intervals import Intervals
 from tradearea.study.loading import validated
 from tradearea.study.schema import Merger

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from tradearea.api.fitted import FitBase
 from tradearea.api.frames import warn
 from tradearea.competition.far_tracts import far_flagged
-from tradearea.competition.merger import find_parties, screen
+from tradearea.competition.merger import screen
+from tradearea.estimation.core.labels import find_parties
 from tradearea.study.loading import validated
 from tradearea.study.remedy import Remedy
 from tradearea.study.schema import Merger

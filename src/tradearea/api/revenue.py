@@ -16,11 +16,12 @@ from tradearea.competition import concentration
 from tradearea.competition.elasticities import Elasticities
 from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.groups import Groups
-from tradearea.competition.merger import Screen, find_parties, screen
+from tradearea.competition.merger import Screen, screen
 from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
 from tradearea.errors import InputError, listing, suggestion
-from tradearea.estimation.frames import checked
-from tradearea.estimation.reliability import reasons_among
+from tradearea.estimation.core.frames import checked
+from tradearea.estimation.core.labels import find_parties
+from tradearea.estimation.core.reliability import reasons_among
 from tradearea.estimation.revenue.bootstrap import Bootstrapped, bootstrap
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.results import Fitted, Start

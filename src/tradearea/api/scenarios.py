@@ -9,7 +9,7 @@ from tradearea.api.frames import Frames, warn
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.what_if import WhatIf, what_if
 from tradearea.errors import InputError
-from tradearea.estimation.frames import checked
+from tradearea.estimation.core.frames import checked
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.study.loading import validated
 from tradearea.study.scenarios import Scenario

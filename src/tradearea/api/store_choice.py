@@ -8,8 +8,8 @@ import pandas as pd
 from tradearea.api.frames import examined_frame, warn
 from tradearea.api.store_demand import StoreDemandMethods
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.frames import checked
-from tradearea.estimation.reliability import reasons_among
+from tradearea.estimation.core.frames import checked
+from tradearea.estimation.core.reliability import reasons_among
 from tradearea.estimation.store_choice.estimate import estimate
 from tradearea.estimation.store_choice.market import rule_of, stores_on_map
 from tradearea.estimation.store_choice.prices import EQUAL_WEIGHTS, is_unweighted, over_categories

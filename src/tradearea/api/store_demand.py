@@ -6,15 +6,15 @@ from typing import Any
 import pandas as pd
 
 from tradearea.api.frames import examined_frame, warn
-from tradearea.competition.store_demand.effects import SimulatedMerger
-from tradearea.competition.store_demand.elasticities import Elasticities, elasticities
-from tradearea.competition.store_demand.margins import Margins, doubts_of_fit, margins
-from tradearea.competition.store_demand.merger import simulate_merger
-from tradearea.competition.store_demand.supply import recover_costs
-from tradearea.competition.store_demand.territory import Territory, territory
 from tradearea.errors import InputError, counted
-from tradearea.estimation.frames import checked
-from tradearea.estimation.reliability import do_not_rely
+from tradearea.estimation.core.frames import checked
+from tradearea.estimation.core.reliability import do_not_rely
+from tradearea.estimation.store_choice.pricing.effects import SimulatedMerger
+from tradearea.estimation.store_choice.pricing.elasticities import Elasticities, elasticities
+from tradearea.estimation.store_choice.pricing.margins import Margins, doubts_of_fit, margins
+from tradearea.estimation.store_choice.pricing.merger import simulate_merger
+from tradearea.estimation.store_choice.pricing.supply import recover_costs
+from tradearea.estimation.store_choice.pricing.territory import Territory, territory
 from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.study.loading import validated
 from tradearea.study.price_effects import PriceEffects

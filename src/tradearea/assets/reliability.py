@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from tradearea.estimation.reliability import REASONS, check_of, do_not_rely
+from tradearea.estimation.core.reliability import REASONS, check_of, do_not_rely
 from tradearea.warehouse.reliability import TABLE, read_warnings
 from tradearea.warehouse.steps import Check, Output
 from tradearea.warehouse.tables import Tables

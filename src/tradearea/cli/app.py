@@ -42,7 +42,7 @@ def demo(
     study: Annotated[str, typer.Option(metavar="NAME", help="Which demo study.")] = "revenue",
 ) -> None:
     """Write a simulated study, with its truth.csv, and run it."""
-    from tradearea.simulation.demos import write_demo
+    from tradearea.assets.demos import write_demo
 
     write_demo(study_folder(folder), study)
     say(f"Wrote a simulated study in {folder}. Its true parameters are in truth.csv.")

@@ -1,8 +1,8 @@
 """A basket model's sample and its households' tastes, as a run prints them."""
 
+from tradearea.assets.basket import results as basket_models
 from tradearea.cli.basis import on_model
 from tradearea.cli.console import figure, print_table
-from tradearea.report import basket_models
 from tradearea.study.basket import BasketModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import Connection

@@ -1,11 +1,11 @@
 """Estimates from households, as a run prints them: any kind of household model, with a column for each segment."""
 
+from tradearea.assets.basket.results import sample_in_words, sample_of
+from tradearea.assets.household_models.results import SegmentTables, segment_tables
+from tradearea.assets.multi_category.results import tests_in_words
 from tradearea.cli.basis import faults, verdict
 from tradearea.cli.console import figure, print_table
 from tradearea.errors import counted
-from tradearea.report.basket_models import sample_in_words, sample_of
-from tradearea.report.category_models import tests_in_words
-from tradearea.report.segments import SegmentTables, segment_tables
 from tradearea.study.basket import BasketModel
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 
 from tradearea.cli.console import print_table, say, warn
-from tradearea.estimation.reliability import REASONS, do_not_rely
+from tradearea.estimation.core.reliability import REASONS, do_not_rely
 from tradearea.study.folder import working_in
 from tradearea.warehouse.connection import Connection, reading, relations
 from tradearea.warehouse.query import explain_failure, select

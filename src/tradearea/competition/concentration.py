@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tradearea.competition.flows import Flows
-from tradearea.competition.groups import regions
+from tradearea.spatial.regions import regions
 
 
 def tract_hhi(flows: Flows) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from tradearea.competition.groups import Groups
+from tradearea.estimation.core.ratio import ratio
 from tradearea.estimation.revenue.results import Fitted
 
 
@@ -50,9 +51,3 @@ class Flows:
 
     def store_total(self, by_pair: np.ndarray) -> np.ndarray:
         return np.bincount(self.shares.store, by_pair, len(self.revenue))
-
-
-def ratio(top: np.ndarray | float, bottom: np.ndarray, otherwise: float = np.nan) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        quotient = top / bottom
-    return np.where(np.isfinite(quotient), quotient, otherwise)

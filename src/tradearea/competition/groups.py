@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse
 
 from tradearea.errors import InputError
-from tradearea.estimation.market import Market
-from tradearea.spatial.sphere import nearest
+from tradearea.estimation.core.market import Market
+from tradearea.spatial.regions import regions
 
 
 @dataclass(frozen=True)
@@ -54,13 +54,3 @@ class Groups:
         n = len(self.code)
         indices = (self.code.astype(np.int32), np.arange(n + 1, dtype=np.int32))
         return sparse.csr_array((np.ones(n), *indices), shape=(n, len(self)))
-
-
-def regions(places: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
-    """Each store's or tract's own region or, if it has none, that of the nearest of the other kind."""
-    own = places["region"].astype("str") if "region" in places else pd.Series(None, places.index, dtype="str")
-    if "region" not in others or others["region"].isna().all() or own.notna().all():
-        return own.fillna("(none)" if "region" in places else "(all)")
-    others = others.sort_values(["lat", "lon", "region"])
-    borrowed = others["region"].astype("str").iloc[nearest(places, others, "km")[1]]
-    return own.fillna(borrowed.set_axis(places.index)).fillna("(none)")

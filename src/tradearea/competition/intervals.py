@@ -11,9 +11,9 @@ from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import NO_CONCERN, PRESUMED
 from tradearea.competition.repeated import Layout, MergerFigures, SetDiversion
 from tradearea.errors import InputError
-from tradearea.estimation.draws import Tails
+from tradearea.estimation.core.draws import Tails
+from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.parameter_draws import draw_parameters
-from tradearea.estimation.workers import spread
 from tradearea.study.intervals import Intervals
 from tradearea.study.schema import Merger
 from tradearea.study.workers import Workers

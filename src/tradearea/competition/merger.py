@@ -8,12 +8,11 @@ import pandas as pd
 from scipy import sparse
 
 from tradearea.competition.concentration import tract_hhi
-from tradearea.competition.flows import Flows, ratio
+from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import thresholds_of, verdicts
-from tradearea.competition.labels import owner_hint, spelling
 from tradearea.competition.substitution import Substitution
-from tradearea.errors import InputError
+from tradearea.estimation.core.ratio import ratio
 from tradearea.study.schema import Merger
 
 
@@ -23,20 +22,6 @@ class Screen:
     tracts: pd.DataFrame
     #: The parties' stores that have customers.
     stores: pd.DataFrame
-
-
-def find_parties(stores: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    """The owners that `names` mean, as the stores spell them."""
-    owners, parties = stores["owner"].unique(), []
-    for name in names:
-        if (owner := spelling(name, owners)) is None:
-            raise InputError(
-                f'The party "{name}" owns no store in the model. {owner_hint(stores, name)} Parties are owners.'
-            )
-        if owner in parties:
-            raise InputError(f'parties names "{owner}" twice. A merger needs two different owners.')
-        parties.append(owner)
-    return parties
 
 
 def screen(

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tradearea.competition.flows import Flows, ratio
+from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import thresholds_of, verdicts
 from tradearea.competition.merger import screen
 from tradearea.cython_ext.layout import TILE
 from tradearea.cython_ext.sparse_product import product_rows
+from tradearea.estimation.core.ratio import ratio
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.study.schema import Merger
 

@@ -14,12 +14,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tradearea.competition.flows import Flows, ratio
+from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.cython_ext.sparse_product import product_rows
 from tradearea.errors import InputError
+from tradearea.estimation.core.ratio import ratio
+from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.revenue.translation import as_modelled
-from tradearea.estimation.rows import point_to
 
 OUTSIDE, REST = -1, -2
 _ROWS_AT_ONCE = 512

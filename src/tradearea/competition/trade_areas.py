@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea.competition.flows import Flows
-from tradearea.competition.labels import required
 from tradearea.errors import InputError, counted, listing
+from tradearea.estimation.core.labels import required
 from tradearea.spatial.outlines import Cells
 from tradearea.spatial.sphere import KM_PER_UNIT
 from tradearea.study.trade_areas import TradeAreas

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from tradearea.assets.dagster_assets import assets
 from tradearea.assets.plan import plan
+from tradearea.orchestration.assets import assets
 from tradearea.orchestration.cron import check_schedule
 from tradearea.orchestration.watching import wait_for_inputs
 from tradearea.study.schema import Study

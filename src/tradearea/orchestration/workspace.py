@@ -16,7 +16,7 @@ def _folder() -> Path:
     if named := os.environ.get("TRADEAREA_STUDY"):
         return Path(named)
     if not (DEMO_FOLDER / STUDY_FILE).exists():
-        from tradearea.simulation.demos import write_demo
+        from tradearea.assets.demos import write_demo
 
         write_demo(DEMO_FOLDER, "revenue")
     return DEMO_FOLDER

@@ -5,78 +5,28 @@ import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from tradearea import __version__
 from tradearea.errors import counted
 from tradearea.report import wording
 from tradearea.report.geography import backdrop
-from tradearea.report.sections import (
-    basket,
-    basket_demand,
-    bootstrap,
-    category_fit,
-    category_pricing,
-    concentration,
-    estimates,
-    findings,
-    fit,
-    household_estimates,
-    intervals,
-    mergers,
-    method,
-    price_effects,
-    price_regressions,
-    prices,
-    remedies,
-    rivals,
-    scenarios,
-    set_aside,
-    shopping,
-    sites,
-    store_margins,
-    trade_areas,
-    validation,
-)
-from tradearea.report.source import Source
+from tradearea.report.source import Section, Source
+from tradearea.subjects import SUBJECTS
 
-SECTIONS = (
-    findings.SECTION,
-    mergers.SECTION,
-    remedies.SECTION,
-    intervals.SECTION,
-    scenarios.SECTION,
-    sites.SECTION,
-    trade_areas.SECTION,
-    price_effects.SECTION,
-    store_margins.SECTION,
-    category_pricing.SECTION,
-    price_regressions.SECTION,
-    basket_demand.SECTION,
-    rivals.SECTION,
-    concentration.SECTION,
-    estimates.SECTION,
-    bootstrap.SECTION,
-    fit.SECTION,
-    validation.SECTION,
-    household_estimates.SECTION,
-    category_fit.SECTION,
-    basket.SECTION,
-    prices.SECTION,
-    shopping.SECTION,
-    set_aside.SECTION,
-    method.SECTION,
-)
-_STATIC = Path(__file__).with_name("static")
+_FOLDERS = [
+    *(Path(__file__).with_name(name) for name in ("static", "templates")),
+    *(subject.folder / "report" for subject in SUBJECTS),
+]
 # The scripts become one, which begins and ends with these.
 _FIRST, _LAST = ("drawing.js", "map.js", "merger_map.js"), "start.js"
 
 
-def render(source: Source) -> str:
+def render(source: Source, sections: Sequence[Section]) -> str:
     templates = _templates(source)
     shown = []
-    for section in SECTIONS:
+    for section in sorted(sections, key=lambda section: section.part):
         if source.has(*section.needs):
             body = templates.get_template(f"{section.name}.html").render(section.read(source))
             shown.append((section, Markup(body)))
@@ -92,8 +42,9 @@ def render(source: Source) -> str:
 
 
 def _joined(pattern: str, first: Sequence[str], last: Sequence[str]) -> str:
-    between = sorted({file.name for file in _STATIC.glob(pattern)} - {*first, *last})
-    return "\n".join((_STATIC / name).read_text("utf-8") for name in (*first, *between, *last))
+    files = {file.name: file for folder in _FOLDERS for file in folder.glob(pattern)}
+    between = sorted(files.keys() - {*first, *last})
+    return "\n".join(files[name].read_text("utf-8") for name in (*first, *between, *last))
 
 
 def _allowed(text: str) -> str:
@@ -102,7 +53,7 @@ def _allowed(text: str) -> str:
 
 def _templates(source: Source) -> Environment:
     templates = Environment(
-        loader=PackageLoader("tradearea.report"),
+        loader=FileSystemLoader(_FOLDERS),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

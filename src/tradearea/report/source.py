@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from enum import IntEnum, auto
 from functools import cached_property
 from pathlib import PurePath
 from typing import Any
 
-from tradearea.estimation.reliability import do_not_rely
+from tradearea.estimation.core.reliability import do_not_rely
 from tradearea.study.schema import Study
 from tradearea.warehouse.reliability import TABLE, ResultWarning, read_warnings
 from tradearea.warehouse.tables import Tables
@@ -61,12 +62,22 @@ class Source:
         return sorted((path for path in paths if PurePath(path).is_absolute()), key=len, reverse=True)
 
 
+class Part(IntEnum):
+    """Results are shown part by part, and within a part in the order of the subjects."""
+
+    ANSWER = auto()
+    EVIDENCE = auto()
+    DATA = auto()
+    SOURCES = auto()
+
+
 @dataclass(frozen=True)
 class Section:
-    """Shown with templates/NAME.html when the study has every table in `needs`."""
+    """Shown with NAME.html, from its subject's report folder, when the study has every table in `needs`."""
 
     name: str
     title: str
     needs: tuple[str, ...]
     # The template's variables.
     read: Callable[[Source], Mapping[str, Any]]
+    part: Part

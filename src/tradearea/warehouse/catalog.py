@@ -1,4 +1,4 @@
-"""The one place where tables and columns are defined and described: the TOML files in `definitions/`.
+"""Every table and column, as defined and described by the TOML files in `definitions/` and in each subject's folder.
 
 A column is written `name = "type: comment"`, under its table or, to serve every table, under `[glossary]`.
 """
@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from tradearea.sql_text import literal, quoted
+from tradearea.subjects import SUBJECTS
 from tradearea.warehouse.connection import Connection, relations
 
 # Tables that no step owns and no run drops. A change to one needs a migration.
@@ -29,10 +30,8 @@ def _load() -> tuple[dict[str, tuple[str, str]], dict[str, TableDefinition]]:
         sql_type, comment = text.split(": ", 1)
         return sql_type, comment
 
-    files = [
-        tomllib.loads(f.read_text("utf-8"))
-        for f in sorted(Path(__file__).with_name("definitions").glob("*.toml"))
-    ]
+    folders = [Path(__file__).with_name("definitions"), *(subject.folder for subject in SUBJECTS)]
+    files = [tomllib.loads(f.read_text("utf-8")) for folder in folders for f in sorted(folder.glob("*.toml"))]
     glossary = {name: column(text) for file in files for name, text in file.pop("glossary", {}).items()}
     tables = {
         table: TableDefinition(

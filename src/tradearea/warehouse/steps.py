@@ -106,3 +106,7 @@ class Listener:
 
     def notice(self, message: str) -> None:
         pass
+
+
+def owned_by(model: str, *tables: str) -> tuple[Output, ...]:
+    return tuple(Output(table, {"model": model}) for table in tables)

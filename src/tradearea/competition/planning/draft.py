@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradearea.competition.labels import spelling
 from tradearea.competition.planning.setting import Computed, Setting
 from tradearea.competition.planning.typical import is_number
 from tradearea.errors import InputError
+from tradearea.estimation.core.labels import spelling
 
 GIVEN, COMPUTED, KEPT = "given", "computed", "kept as it was"
 IDENTITY = ("chain", "owner", "format")

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradearea.competition.labels import owner_hint, required, spelling
 from tradearea.competition.planning.draft import GIVEN, IDENTITY, Draft
 from tradearea.competition.planning.lookup import column_values
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.typical import follows, main_owner, typical
 from tradearea.errors import InputError, listing
+from tradearea.estimation.core.labels import owner_hint, required, spelling
 from tradearea.estimation.revenue.translation import SUPERCENTER_CAP
 from tradearea.spatial.sphere import nearest
 from tradearea.study.scenarios import Brand, NewStore, Resizing

@@ -1,46 +1,15 @@
-"""From what the user wrote to the stores, labels and columns that it means."""
+"""From what the user wrote under `columns` to values of the stores' columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from tradearea.competition.groups import regions
-from tradearea.competition.labels import required
 from tradearea.competition.planning.typical import is_number
-from tradearea.errors import InputError, suggestion
-from tradearea.estimation.market import Market
-from tradearea.names import column_name
+from tradearea.errors import InputError
+from tradearea.estimation.core.labels import store_column
 
 _OWN_KEYS = ("store_id", "chain", "owner", "format", "size", "lat", "lon")
-
-
-def store_column(stores: pd.DataFrame, name: str) -> str:
-    for each in (name, column_name(name)):
-        if each in stores:
-            return each
-    raise InputError(f'"{name}" is not a column of the stores. {suggestion(name, stores.columns)}')
-
-
-def selected(market: Market, conditions: Sequence[Mapping[str, Sequence[str]]]) -> np.ndarray:
-    """Whether each store meets any of the conditions."""
-    stores, chosen = market.stores, np.zeros(len(market.stores), bool)
-    for condition in conditions:
-        meets = np.ones(len(stores), bool)
-        for name, labels in condition.items():
-            column = (
-                regions(stores, market.tracts) if name == "region" else stores[store_column(stores, name)]
-            )
-            column = column.convert_dtypes().astype(str)
-            known = set(column.dropna())
-            noun = "store" if name == "store_id" else f"store with the {name}"
-            meets &= column.isin([x if x in known else required(x, known, noun) for x in labels]).to_numpy()
-        if not meets.any():
-            wanted = " and ".join(f"{name} {' or '.join(labels)}" for name, labels in condition.items())
-            raise InputError(f"No store of the model has {wanted}. Loosen the condition.")
-        chosen |= meets
-    return chosen
 
 
 def column_values(stores: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from tradearea.estimation.formulas.factors import level_of, locate
-from tradearea.estimation.formulas.terms import parse_formula
+from tradearea.estimation.core.formulas.factors import level_of, locate
+from tradearea.estimation.core.formulas.terms import parse_formula
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.estimation.revenue.translation import BorrowedModel, Translation
 from tradearea.names import column_name

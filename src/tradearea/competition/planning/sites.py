@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tradearea.competition.groups import regions
-from tradearea.competition.labels import required
 from tradearea.competition.planning.edits import Editor
 from tradearea.competition.planning.entrant import Incumbents
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.what_if import new_ids
 from tradearea.errors import InputError
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.labels import required
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.sample import nest_labels
 from tradearea.spatial import grid
 from tradearea.spatial.entry import Entry
+from tradearea.spatial.regions import regions
 from tradearea.spatial.sphere import arc, nearest, unit_vectors
 from tradearea.study.sites import Sites
 

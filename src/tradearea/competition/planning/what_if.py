@@ -6,12 +6,12 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from tradearea.competition.flows import ratio
 from tradearea.competition.planning.edits import Editor
-from tradearea.competition.planning.lookup import selected
 from tradearea.competition.planning.setting import Setting
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.labels import selected
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.ratio import ratio
 from tradearea.spatial import grid
 from tradearea.spatial.choice_sets import choice_sets
 from tradearea.study.scenarios import Scenario

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tradearea.competition.flows import Flows, ratio
+from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
 from tradearea.competition.merger import screen
 from tradearea.competition.remedies.problem import pieces
@@ -16,7 +16,8 @@ from tradearea.competition.remedies.ranges import clear_ranges, within_reach
 from tradearea.competition.remedies.sale import find_buyer, find_sellers, named_stores, screen_sale
 from tradearea.competition.remedies.search import solve
 from tradearea.competition.remedies.wording import LEFT, cautions, findings
-from tradearea.estimation.reliability import do_not_rely, reasons_among
+from tradearea.estimation.core.ratio import ratio
+from tradearea.estimation.core.reliability import do_not_rely, reasons_among
 from tradearea.study.remedy import Remedy
 from tradearea.study.schema import Merger
 

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tradearea.competition.flows import Flows, ratio
+from tradearea.competition.flows import Flows
 from tradearea.competition.remedies.sale import POINT_PLACES, SHARE_PLACES
+from tradearea.estimation.core.ratio import ratio
 from tradearea.study.schema import Thresholds
 
 _MOST_STEPS = 20_000

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tradearea.competition.flows import Flows, ratio
+from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import NO_CONCERN, verdicts
-from tradearea.competition.labels import owner_hint, spelling
 from tradearea.errors import InputError, listing, suggestion
+from tradearea.estimation.core.labels import owner_hint, spelling
+from tradearea.estimation.core.ratio import ratio
 from tradearea.names import label_key
 from tradearea.study.remedy import Remedy
 from tradearea.study.schema import Thresholds

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tradearea.estimation import inference
 from tradearea.estimation.basket.objective import VARIANCES
-from tradearea.estimation.likelihood import Likelihood, Optimum, maximise
+from tradearea.estimation.core import inference
+from tradearea.estimation.core.likelihood import Likelihood, Optimum, maximise
 
 # The share of the chosen baskets' sums of squares that is added to the outer product.
 _RIDGE = 1e-2

@@ -11,7 +11,7 @@ from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
 from tradearea.estimation.basket.sample import Sample
 from tradearea.estimation.basket.search import ACCURATE, Solution
 from tradearea.estimation.basket.specification import NO_SALES, Specification
-from tradearea.estimation.likelihood_results import failure, fit_statistics, optimum_checks, statuses
+from tradearea.estimation.core.likelihood_results import failure, fit_statistics, optimum_checks, statuses
 
 CHECKS = {
     "converged": "The optimiser reached a strict maximum.",

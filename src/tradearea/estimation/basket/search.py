@@ -8,14 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from tradearea.errors import InputError
-from tradearea.estimation import inference
 from tradearea.estimation.basket.maximum import finish, std_errors
 from tradearea.estimation.basket.objective import ALPHA, VARIANCES, Adaptive, evaluate, unpack
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.quadrature import integrate, modes, place
 from tradearea.estimation.basket.specification import Specification, first_guess
-from tradearea.estimation.likelihood import TOLERANCE, Likelihood, Optimum, probe
-from tradearea.estimation.quasi_newton import Approach
+from tradearea.estimation.core import inference
+from tradearea.estimation.core.likelihood import TOLERANCE, Likelihood, Optimum, probe
+from tradearea.estimation.core.quasi_newton import Approach
 
 # Nodes in each dimension. Each is checked against the next, which takes over if that matters.
 NODES = (7, 13, 21, 33)

@@ -8,8 +8,8 @@ import numpy as np
 from tradearea.errors import InputError, listing
 from tradearea.estimation.basket.objective import ALPHA, COST, FIRST_XI, TAU, VARIANCES
 from tradearea.estimation.basket.panel import Panel
-from tradearea.estimation.fixed import check_fixed
-from tradearea.estimation.inference import confounded
+from tradearea.estimation.core.fixed import check_fixed
+from tradearea.estimation.core.inference import confounded
 
 # In units of utility: a standard deviation this small counts as 0, and a lognormal alpha stays above this.
 _SMALLEST_SD, _SMALLEST_ALPHA = 0.005, 0.001

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.fixed import check_fixed
+from tradearea.estimation.core.fixed import check_fixed
 from tradearea.estimation.multi_category.doubts import doubts, refuse_constants
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.objective import Errors, Objective, Optimum

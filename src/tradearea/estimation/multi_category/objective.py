@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tradearea.cython_ext import shopping_moments
-from tradearea.estimation.least_squares import minimise
+from tradearea.estimation.core.least_squares import minimise
 from tradearea.estimation.multi_category import weights
 from tradearea.estimation.multi_category.checkpoint import Checkpoint
 from tradearea.estimation.multi_category.draws import ESTIMATION, make_draws

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tradearea.estimation.core.reliability import MATERIAL
 from tradearea.estimation.multi_category.published import SPEND_UNIT
 from tradearea.estimation.multi_category.sample import Sample
-from tradearea.estimation.reliability import MATERIAL
 
 # A typical weekly income per head, in the paper's pounds. A month's income read as a year's is below this.
 _INCOME = (30.0, 3000.0)

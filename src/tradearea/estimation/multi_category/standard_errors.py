@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tradearea.errors import listing
-from tradearea.estimation.inference import confounded, inverse
+from tradearea.estimation.core.inference import confounded, inverse
 from tradearea.estimation.multi_category.objective import Errors
 from tradearea.estimation.multi_category.vector import SIGMAS
 

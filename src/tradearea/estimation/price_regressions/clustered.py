@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tradearea.estimation.inference import SINGULAR, confounded, inverse
+from tradearea.estimation.core.inference import SINGULAR, confounded, inverse
 from tradearea.estimation.price_regressions.effects import FixedEffects, is_within
 
 # Of a regressor's variance before absorbing. Rounding leaves about 1e-30.

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.inference import confounded
-from tradearea.estimation.least_squares import minimise
+from tradearea.estimation.core.inference import confounded
+from tradearea.estimation.core.least_squares import minimise
+from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.blocks import blocks, too_few, without_stores
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.restarts import improved, is_saturated
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.tied import Tied
-from tradearea.estimation.workers import spread
 from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.workers import Workers
 

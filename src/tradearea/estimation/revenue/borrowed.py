@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError
-from tradearea.estimation.market import Market
-from tradearea.estimation.reliability import REASONS
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.reliability import REASONS
 from tradearea.estimation.revenue import published
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.mismatches import idle_names, new_chains

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from tradearea.estimation.formulas.factors import locate
-from tradearea.estimation.formulas.terms import parse_formula
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import locate
+from tradearea.estimation.core.formulas.terms import parse_formula
+from tradearea.estimation.core.market import Market
 from tradearea.spatial.sphere import neighbours, unit_vectors
 from tradearea.study.schema import RevenueModel
 

@@ -11,13 +11,13 @@ from tradearea.cython_ext.layout import TILE, Runs, Tiles
 from tradearea.cython_ext.nested_jacobian import Jacobian
 from tradearea.cython_ext.nested_logit import Kernel
 from tradearea.errors import InputError, suggestion
-from tradearea.estimation.formulas.design import Design
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.formulas.terms import parse_formula
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.design import Design
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.formulas.terms import parse_formula
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.rows import first_row, point_to
 from tradearea.estimation.revenue.sample import nest_labels
 from tradearea.estimation.revenue.translation import as_modelled, tract_income
-from tradearea.estimation.rows import first_row, point_to
 from tradearea.study.schema import RevenueModel
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation import inference
-from tradearea.estimation.least_squares import Solution, minimise
-from tradearea.estimation.market import Market
+from tradearea.estimation.core import inference
+from tradearea.estimation.core.least_squares import Solution, minimise
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue import identification, saturation
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.objective import Objective

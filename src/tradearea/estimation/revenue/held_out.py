@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation import inference
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.least_squares import minimise
-from tradearea.estimation.market import Market
+from tradearea.estimation.core import inference
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.least_squares import minimise
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.identification import require_finite
 from tradearea.estimation.revenue.objective import Objective

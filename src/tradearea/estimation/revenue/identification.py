@@ -3,9 +3,9 @@
 import numpy as np
 
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.inference import confounded
+from tradearea.estimation.core.inference import confounded
+from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.revenue.objective import Objective
-from tradearea.estimation.rows import point_to
 
 
 def require_revenues(objective: Objective) -> None:

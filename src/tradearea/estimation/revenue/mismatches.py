@@ -1,8 +1,8 @@
 """Ways in which a market is not what borrowed parameters expect. Each function returns cautions."""
 
 from tradearea.errors import InputError, counted, listing, suggestion
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.translation import BorrowedModel
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError
-from tradearea.estimation.fixed import check_fixed
+from tradearea.estimation.core.fixed import check_fixed
+from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
 from tradearea.estimation.revenue.steps import UtilityScale
-from tradearea.estimation.rows import point_to
 
 LOWEST_MU = 0.01
 LOWEST_ALPHA = 1e-12

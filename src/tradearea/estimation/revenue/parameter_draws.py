@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tradearea.errors import InputError, listing
-from tradearea.estimation.draws import draw_within
-from tradearea.estimation.least_squares import Solution
+from tradearea.estimation.core.draws import draw_within
+from tradearea.estimation.core.least_squares import Solution
 from tradearea.estimation.revenue.objective import Objective, bounds
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.estimation.revenue.standard_errors import CHECK, clusters, uncertainty

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import counted, listing
-from tradearea.estimation.market import Market
-from tradearea.estimation.reliability import MATERIAL
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.reliability import MATERIAL
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.spatial.sphere import KM_PER_UNIT, arc, unit_vectors
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError, counted, listing, suggestion
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.rows import first_row, point_to
 from tradearea.estimation.revenue.translation import (
     SIZE_CENTRE,
     TRACT_CENTRES,
@@ -15,7 +16,6 @@ from tradearea.estimation.revenue.translation import (
     Translation,
     known_values,
 )
-from tradearea.estimation.rows import first_row, point_to
 from tradearea.study.borrowing import PUBLISHED
 from tradearea.study.schema import RevenueModel
 

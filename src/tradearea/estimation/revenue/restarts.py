@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from tradearea.estimation.inference import confounded
-from tradearea.estimation.least_squares import Solution, minimise
+from tradearea.estimation.core.inference import confounded
+from tradearea.estimation.core.least_squares import Solution, minimise
 from tradearea.estimation.revenue import saturation
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.starts import fits_as_well, in_logs

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand, Shares
 from tradearea.estimation.revenue.sample import NOT_FITTED, exclusions, observed_revenue
 from tradearea.estimation.revenue.translation import BorrowedModel

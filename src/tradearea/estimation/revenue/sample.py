@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError, listing, suggestion
-from tradearea.estimation.formulas.design import tracts_without_values
-from tradearea.estimation.formulas.factors import Coding, Factors
-from tradearea.estimation.formulas.terms import parse_formula
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.design import tracts_without_values
+from tradearea.estimation.core.formulas.factors import Coding, Factors
+from tradearea.estimation.core.formulas.terms import parse_formula
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.revenue.translation import BorrowedModel
-from tradearea.estimation.rows import point_to
 from tradearea.names import column_name
 from tradearea.study.schema import RevenueModel
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tradearea.errors import InputError
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate
-from tradearea.estimation.workers import spread
 from tradearea.study.schema import RevenueModel, Unit
 from tradearea.study.workers import Workers
 

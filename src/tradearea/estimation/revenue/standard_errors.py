@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError, listing, suggestion
-from tradearea.estimation import inference
-from tradearea.estimation.least_squares import Solution
+from tradearea.estimation.core import inference
+from tradearea.estimation.core.least_squares import Solution
+from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.revenue.objective import Objective
-from tradearea.estimation.rows import point_to
 from tradearea.names import column_name
 from tradearea.spatial.sphere import unit_vectors
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from tradearea.errors import InputError
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
 from tradearea.study.schema import RevenueModel
 
 # The paper does not print its centring constants. These are assumed, from its tables 1 and 4.

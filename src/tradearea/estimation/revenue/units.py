@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError
-from tradearea.estimation.formulas.factors import Coding
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.formulas.factors import Coding
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.translation import TRACT_CENTRES, BorrowedModel, Translation, known_values
 from tradearea.spatial.density import density
 from tradearea.spatial.sphere import arc, unit_vectors

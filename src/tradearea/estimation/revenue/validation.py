@@ -8,13 +8,13 @@ import pandas as pd
 from h3.api import basic_int as h3
 
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue import yardsticks
 from tradearea.estimation.revenue.catchments import catchment_features, columns_used
 from tradearea.estimation.revenue.held_out import Prediction, hiding, predict
 from tradearea.estimation.revenue.sample import exclusions, nest_labels, observed_revenue
 from tradearea.estimation.revenue.scores import METHODS, score
-from tradearea.estimation.workers import spread
 from tradearea.spatial.folds import deal
 from tradearea.study.schema import RevenueModel
 from tradearea.study.validation import Validation

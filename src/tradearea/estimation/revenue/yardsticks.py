@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from tradearea.estimation.market import Market
+from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.catchments import columns_used
 from tradearea.estimation.revenue.held_out import Prediction, predict
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue

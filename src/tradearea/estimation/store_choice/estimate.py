@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tradearea.errors import InputError, counted
-from tradearea.estimation.likelihood import best_of, covariance, maximise, probe
+from tradearea.estimation.core.likelihood import best_of, covariance, maximise, probe
 from tradearea.estimation.store_choice.objective import Choices
 from tradearea.estimation.store_choice.pooling import pooling_tests
 from tradearea.estimation.store_choice.results import GroupFit, StoreChoiceEstimate

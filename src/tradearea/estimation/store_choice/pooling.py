@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from tradearea.errors import InputError
-from tradearea.estimation.likelihood import maximise
+from tradearea.estimation.core.likelihood import maximise
 from tradearea.estimation.store_choice.objective import Choices
 from tradearea.estimation.store_choice.results import GroupFit
 from tradearea.estimation.store_choice.specification import specify, starts

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import counted, listing
-from tradearea.estimation.likelihood import Optimum
-from tradearea.estimation.likelihood_results import failure, fit_statistics, optimum_checks, statuses
+from tradearea.estimation.core.likelihood import Optimum
+from tradearea.estimation.core.likelihood_results import failure, fit_statistics, optimum_checks, statuses
 from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
 from tradearea.estimation.store_choice.sample import BUDGET_DAYS, Sample
 from tradearea.estimation.store_choice.specification import Specification

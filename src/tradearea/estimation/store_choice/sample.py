@@ -7,7 +7,7 @@ import pandas as pd
 
 from tradearea import limits
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.rows import point_to
+from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.store_choice.objective import Choices
 from tradearea.estimation.store_choice.prices import look_up
 from tradearea.spatial.choice_sets import choice_sets

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tradearea.errors import InputError, suggestion
-from tradearea.estimation.fixed import check_fixed
-from tradearea.estimation.likelihood import Likelihood
+from tradearea.estimation.core.fixed import check_fixed
+from tradearea.estimation.core.likelihood import Likelihood
 from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
 from tradearea.study.store_choice import StoreChoiceModel
 

@@ -1,0 +1,1 @@
+"""The basket model, with its elasticities and simulated bans."""

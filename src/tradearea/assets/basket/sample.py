@@ -1,0 +1,152 @@
+"""The step that turns purchases into a basket model's household-weeks and prices."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
+
+from tradearea import limits
+from tradearea.assets.basket import warnings as basket_cautions
+from tradearea.assets.basket.households import choose_households
+from tradearea.assets.inputs.checked import set_aside_checks
+from tradearea.errors import InputError, suggestion
+from tradearea.estimation.core.labels import spelling
+from tradearea.study.basket import ESTIMATION_KEYS, BasketModel
+from tradearea.study.basket_pricing import BasketPricing
+from tradearea.study.schema import Study
+from tradearea.subjects import query
+from tradearea.warehouse.steps import Output, Step, owned_by
+from tradearea.warehouse.tables import Tables
+
+HOUSEHOLD_WEEKS, CELLS, EFFECTS = 10_000_000, 100_000_000, 1_000
+_WRITTEN = ("samples", "weeks", "units", "week_prices", "distances", "pairs")
+_TEMPORARY = ("_products", "_chains", "_shopped", "_spells", "_distances", "_bought", "_weeks", "_seen")
+
+
+def inputs_of(study: Study, model: BasketModel) -> tuple[str, ...]:
+    stores = ("stores",) * ("stores" in study.inputs)
+    return ("products", "purchases", "households", *stores, *("scanner",) * model.uses_scanner(study))
+
+
+def sample_step(study: Study, name: str, model: BasketModel) -> Step:
+    limit = study.inputs.get("households", study.inputs["purchases"]).max_set_aside
+
+    def run(tables: Tables) -> dict[str, int]:
+        with _workspace(tables):
+            _list(tables, model)
+            _build(tables, study, name, model, limit)
+        [summary] = tables.read("from basket_samples where model = ?", name).to_dict("records")
+        basket_cautions.review(tables, name, model, summary)
+        return {"households": summary["n_households"], "household-weeks": summary["n_household_weeks"]}
+
+    keys = model.model_dump(exclude={*ESTIMATION_KEYS, *BasketPricing.model_fields, "household_fit"})
+    return Step(
+        f"models/{name}/sample",
+        "demand",
+        "One row for each household and week of the basket model, with what it bought and the week's prices.",
+        run,
+        (
+            *owned_by(name, *(f"basket_{table}" for table in _WRITTEN)),
+            Output("set_aside", {"input": "households", "model": name}),
+        ),
+        needs=inputs_of(study, model),
+        settings=[keys, study.distance_unit, limit],
+        checks=(*basket_cautions.CHECKS, set_aside_checks("households", name, limit)[1]),
+        section=f"[models.{name}]",
+    )
+
+
+@contextmanager
+def _workspace(tables: Tables) -> Iterator[None]:
+    tables.db.execute(f"create or replace temp view _lines as\n{query('basket/lines')}")
+    try:
+        yield
+    finally:
+        tables.db.execute(
+            "drop view temp._lines" + "".join(f"; drop table if exists temp.{each}" for each in _TEMPORARY)
+        )
+
+
+def _list(tables: Tables, model: BasketModel) -> None:
+    """The temporary tables `_products` and `_chains`, once every name in the lists is known."""
+    found = tables.read("select product_id from products where list_contains(?, product_id)", model.products)
+    for product in model.products:
+        if product not in set(found["product_id"]):
+            raise InputError(f'products has "{product}", {_why_unknown(tables, product)}')
+    known = sorted(tables.read("select distinct chain from purchases")["chain"])
+    chains = [spelling(chain, known) for chain in model.chains]
+    if None in chains:
+        chain = model.chains[chains.index(None)]
+        raise InputError(f'chains has "{chain}", at which there is no purchase. {suggestion(chain, known)}')
+    for table, column, names in (("_products", "product_id", model.products), ("_chains", "chain", chains)):
+        tables.db.execute(
+            f"create temp table {table} as select unnest($1) as {column}, unnest(range(len($1))) as position",
+            [names],
+        )
+
+
+def _why_unknown(tables: Tables, product: str) -> str:
+    if reason := tables.value("select reason from set_aside where input = 'products' and id = ?", product):
+        return f"which was set aside for {reason}. Mend its row of the products, or take it off the list."
+    near = tables.read(
+        "select product_id from products order by jaro_similarity(lower(product_id), lower(?)) desc, product_id "
+        "limit 200",
+        product,
+    )
+    return f"which is no product_id of the products. {suggestion(product, near['product_id'])}"
+
+
+def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: float) -> None:
+    def make(table: str, **parameters: object) -> None:
+        tables.db.execute(f"create temp table _{table} as\n{query(f'basket/{table}')}", parameters)
+
+    def fill(table: str, text: str, **parameters: object) -> None:
+        rows = f"select *, $model as model from (\n{text})"
+        tables.db.execute(f"insert into {table} by name {rows}", parameters | {"model": name})
+
+    make("shopped")
+    span = _span(tables, model)
+    make("spells", max_gap=model.max_gap, balanced=model.balanced, **span)
+    reach, n_out_of_reach = choose_households(tables, study, model, limit)
+    _refuse_too_many(tables, model)
+    make("bought", **span)
+    make("weeks", time_effects=model.time_effects)
+    kept = "from _weeks where not is_unknown and not is_idle order by household_id, week"
+    fill("basket_weeks", f"select * exclude (is_unknown, is_idle) {kept}")
+    fill("basket_units", query("basket/units"), max_units=model.max_units)
+    fill("basket_distances", "from _distances where isfinite(distance) order by household_id, chain")
+    periods = tables.value("select count(distinct period) from basket_weeks where model = ?", name)
+    pairs = tables.value("select count(distinct (product_id, chain)) from basket_units where model = ?", name)
+    remedy = "List fewer products or chains, or choose longer time_effects."
+    limits.require(pairs + periods - 1, EFFECTS, "product-chain and time effects", remedy)
+
+    sources = ["panel_prices", *["scanner_prices"] * model.uses_scanner(study)]
+    seen = " union all ".join(f"(\n{query(f'basket/{source}')})" for source in sources)
+    tables.db.execute(f"create temp table _seen as {seen}")
+    fill("basket_week_prices", query("basket/prices"), max_fill=model.max_fill)
+    fill("basket_pairs", query("basket/pairs"))
+    summary = f"select *, $reach as max_distance, $n as n_out_of_reach from (\n{query('basket/summary')})"
+    fill("basket_samples", summary, reach=reach, n=n_out_of_reach)
+
+
+def _span(tables: Tables, model: BasketModel) -> dict[str, date]:
+    """The Mondays of the first and last weeks. A week that first_day or last_day would cut is not used."""
+    [(since, until)] = tables.db.sql("select min(week), max(week) from _shopped").fetchall()
+    first, last = since, until
+    if model.first_day:
+        first = max(first, model.first_day + timedelta(-model.first_day.weekday() % 7))
+    if model.last_day:
+        last = min(last, model.last_day - timedelta(6 + (model.last_day.weekday() + 1) % 7))
+    if last < first:
+        raise InputError(
+            f"first_day and last_day leave no whole week, Monday to Sunday, of the purchases. Those run from the week "
+            f"of {since} to that of {until}."
+        )
+    return {"first_week": first, "last_week": last}
+
+
+def _refuse_too_many(tables: Tables, model: BasketModel) -> None:
+    weeks = tables.value("select coalesce(sum((last_week - first_week) // 7 + 1), 0) from _spells")
+    remedy = "Set max_households, or first_day and last_day."
+    limits.require(weeks, HOUSEHOLD_WEEKS, "household-weeks", remedy)
+    cells = weeks * len(model.products) * len(model.chains)
+    limits.require(cells, CELLS, "household-weeks times products times chains", remedy)

@@ -1,0 +1,1 @@
+"""The user's files, as raw and then checked tables."""

@@ -1,0 +1,3 @@
+from tradearea.assets.inputs.report import set_aside
+
+SECTIONS = [set_aside.SECTION]

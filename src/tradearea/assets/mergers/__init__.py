@@ -1,0 +1,1 @@
+"""Mergers on a revenue model: screens, remedies and intervals."""

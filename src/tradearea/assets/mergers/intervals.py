@@ -1,0 +1,79 @@
+"""How sure the figures are."""
+
+import pandas as pd
+
+from tradearea.assets.reliability import rests_on
+from tradearea.assets.revenue.competition import read_flows
+from tradearea.competition.intervals import intervals
+from tradearea.estimation.core.labels import find_parties
+from tradearea.study.intervals import Intervals
+from tradearea.study.schema import Study
+from tradearea.warehouse.steps import Check, Step, owned_by
+from tradearea.warehouse.tables import Tables
+
+_TABLES = (
+    "intervals",
+    "chain_diversion_intervals",
+    "owner_diversion_intervals",
+    "merger_tract_intervals",
+    "merger_store_intervals",
+    "merger_certainty",
+)
+_CERTAINTY = """
+select $1 as merger, 'UNIT' as unit, count(*) filter (verdict <> 'no_concern') as n_flagged,
+    count(*) filter (chance_flagged >= $2) as n_sure,
+    count(*) filter (chance_flagged < $2 and 1 - chance_flagged >= $2) as n_clear,
+    count(*) - n_sure - n_clear as n_doubtful
+from merger_UNIT_intervals where merger = $1 and model = $3
+"""
+_RELIABLE = Check("intervals_reliable", "The draws come from a fit that determines every parameter.")
+
+
+def interval_steps(study: Study) -> list[Step]:
+    return [
+        _step(study, name, model.intervals) for name, model in study.revenue_models.items() if model.intervals
+    ]
+
+
+def _step(study: Study, name: str, settings: Intervals) -> Step:
+    seed = study.revenue_models[name].seed
+    mergers = {
+        key: merger.model_copy(update={"remedy": None})
+        for key, merger in study.screens.items()
+        if study.model_of(merger) == name
+    }
+
+    def draw(tables: Tables) -> dict[str, object]:
+        flows = read_flows(tables, name)
+        deals = {
+            key: (find_parties(flows.market.stores, each.parties), each) for key, each in mergers.items()
+        }
+        found = intervals(flows, settings, deals, seed, study.workers, tables.progress)
+        tables.write(
+            "intervals",
+            pd.DataFrame([settings.model_dump() | {"seed": seed} | flows.fitted.estimate.basis()]),
+        )
+        tables.write("chain_diversion_intervals", found.chains)
+        tables.write("owner_diversion_intervals", found.owners)
+        for key, screen in found.mergers.items():
+            tables.write("merger_tract_intervals", screen.tracts.assign(merger=key))
+            tables.write("merger_store_intervals", screen.stores.assign(merger=key))
+            for unit in ("tract", "store"):
+                tables.insert(
+                    "merger_certainty", _CERTAINTY.replace("UNIT", unit), key, settings.level - 1e-9, name
+                )
+        for doubt in found.doubts:
+            tables.flag(_RELIABLE.name, doubt)
+        return settings.model_dump()
+
+    return Step(
+        f"models/{name}/intervals",
+        "competition",
+        "Intervals for diversion and for each merger's figures, from draws of the parameters.",
+        draw,
+        owned_by(name, *_TABLES),
+        needs=(f"models/{name}/estimates", *(f"mergers/{key}" for key in mergers)),
+        settings=[settings, seed, list(mergers), list(mergers.values())],
+        checks=(*rests_on("its intervals", name), _RELIABLE),
+        section=f"[models.{name}]",
+    )

@@ -1,0 +1,74 @@
+"""Each merger's screen."""
+
+import pandas as pd
+
+from tradearea.assets.reliability import WITHIN_REACH, record, rests_on, warnings_output
+from tradearea.assets.revenue.competition import read_flows
+from tradearea.competition.far_tracts import far_flagged
+from tradearea.competition.guidelines import PRESUMED, thresholds_of
+from tradearea.competition.merger import cross_tabulate, screen
+from tradearea.competition.substitution import price_weights
+from tradearea.estimation.core.labels import find_parties
+from tradearea.study.schema import Merger, Study
+from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.tables import Tables
+
+_TABLES = ("merger_tracts", "merger_stores", "mergers", "merger_comparison")
+
+
+def merger_step(study: Study, name: str, merger: Merger) -> Step:
+    model, other = study.model_of(merger), merger.compare_with
+    slope = study.competition.price_sensitivity
+
+    def run(tables: Tables) -> dict[str, int]:
+        flows = read_flows(tables, model)
+        parties = find_parties(flows.market.stores, merger.parties)
+        found = screen(flows, parties, merger, price_weights(flows, slope))
+        tables.write("merger_tracts", found.tracts)
+        tables.write("merger_stores", found.stores)
+        tables.write(
+            "mergers", pd.DataFrame([_settings(merger, model, parties) | flows.fitted.estimate.basis()])
+        )
+        record(tables, far_flagged(flows.fitted, parties, found).items())
+        if found.tracts.empty:
+            tables.flag(
+                "parties_overlap", "No tract has two of the parties in its choice set, so nothing is flagged."
+            )
+        if other is not None:
+            table = cross_tabulate(found, screen(read_flows(tables, other), parties, merger))
+            tables.write("merger_comparison", table.assign(model=model, other_model=other))
+        return {
+            "tracts presumed": int((found.tracts["verdict"] == PRESUMED).sum()),
+            "stores presumed": int((found.stores["verdict"] == PRESUMED).sum()),
+        }
+
+    return Step(
+        f"mergers/{name}",
+        "mergers",
+        "One row for each tract in the overlap and each store of the parties, with its verdict.",
+        run,
+        (
+            *(Output(table, {"merger": name}) for table in _TABLES),
+            warnings_output("merger", name, f"mergers/{name}"),
+        ),
+        needs=tuple(f"models/{each}/estimates" for each in dict.fromkeys((model, other or model))),
+        settings=[merger.model_copy(update={"remedy": None}), model, slope],
+        checks=(
+            *rests_on("its screen", model, other),
+            WITHIN_REACH,
+            Check("parties_overlap", "Some tract has two of the parties in its choice set."),
+        ),
+        section=f"[mergers.{name}]",
+    )
+
+
+def _settings(merger: Merger, model: str, parties: list[str]) -> dict[str, object]:
+    amended = merger.guidelines != "custom" and merger.thresholds.model_dump(exclude_none=True)
+    return {
+        "model": model,
+        "parties": parties,
+        "guidelines": merger.guidelines + (", amended" if amended else ""),
+        "margin": merger.margin,
+        "compare_with": merger.compare_with,
+        **thresholds_of(merger).model_dump(),
+    }

@@ -1,0 +1,10 @@
+from tradearea.assets.mergers.intervals import interval_steps
+from tradearea.assets.mergers.remedies import remedy_steps
+from tradearea.assets.mergers.screen import merger_step
+from tradearea.study.schema import Study
+from tradearea.warehouse.steps import Step
+
+
+def steps(study: Study) -> list[Step]:
+    screens = [merger_step(study, name, merger) for name, merger in study.screens.items()]
+    return screens + remedy_steps(study) + interval_steps(study)

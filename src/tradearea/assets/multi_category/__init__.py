@@ -1,0 +1,1 @@
+"""The multi-category model, with its margins and equilibrium prices."""

@@ -1,0 +1,165 @@
+"""The multi-category model's elasticities, margins and equilibrium prices."""
+
+import pandas as pd
+
+from tradearea.assets.multi_category.fitted import CategoryModel, read_model
+from tradearea.assets.reliability import rests_on
+from tradearea.cython_ext import kernel_threads
+from tradearea.errors import counted, listing
+from tradearea.estimation.core.draws import draw_within
+from tradearea.estimation.multi_category.demand import Demand
+from tradearea.estimation.multi_category.parameters import Parameters
+from tradearea.estimation.multi_category.pricing.equilibria import NewPrices, new_prices
+from tradearea.estimation.multi_category.pricing.power import FEW_BUYERS, market_power
+from tradearea.estimation.multi_category.published import CATEGORIES
+from tradearea.estimation.multi_category.tastes import is_definite
+from tradearea.study.multi_category import MultiCategoryModel
+from tradearea.study.schema import Merger, Study
+from tradearea.warehouse.steps import Check, Output, Step, owned_by
+from tradearea.warehouse.tables import Tables
+
+_COSTS = Check("costs_positive", "No marginal cost is negative.")
+_DRAWS = Check("draws_usable", "Every draw of the parameters gives margins.")
+_BUYERS = Check("enough_buyers", "Every chain's category has enough simulated buyers.")
+_BASKET = Check("whole_basket", "Borrowed parameters are used with all of their categories.")
+_SOLVED = Check("prices_converged", "The new prices are an equilibrium.")
+
+
+def category_pricing_steps(study: Study) -> list[Step]:
+    models = study.models_of(MultiCategoryModel)
+    steps = [_margins_step(study, name, keys) for name, keys in models.items()]
+    steps += [_prices_step(study, name, keys, None, None) for name, keys in models.items()]
+    for name, merger in study.mergers_on(MultiCategoryModel).items():
+        steps.append(
+            _prices_step(study, study.model_of(merger), models[study.model_of(merger)], name, merger)
+        )
+    return steps
+
+
+def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
+    def run(tables: Tables) -> dict[str, float]:
+        model = read_model(tables, study, name)
+        with kernel_threads(study.workers.cores):
+            found = market_power(
+                _demand(model, keys), model.owners, _drawn(model, keys), keys.margin_level, tables.progress
+            )
+        row = found.headline
+        tables.write("category_pricing", pd.DataFrame([row | _basis(model) | {"level": keys.margin_level}]))
+        tables.write("category_elasticities", found.elasticities)
+        tables.write("category_margins", found.margins)
+        tables.write("category_measures", found.measures)
+        _flag(tables, int(row["n_negative_costs"]))
+        if model.undetermined:
+            tables.flag(
+                _DRAWS.name,
+                f"The data do not determine {listing(model.undetermined)}, so the margins may rest on arbitrary "
+                "values, and have no intervals. Hold those that you can judge under fixed.",
+            )
+        if row["n_failed_draws"]:
+            tables.flag(
+                _DRAWS.name,
+                f"{row['n_failed_draws']} of {row['n_draws']} draws of the parameters gave no margins, so intervals "
+                "are wider or missing. The estimates are imprecise: use more households, or fewer interactions.",
+            )
+        if row["n_thin"]:
+            tables.flag(
+                _BUYERS.name,
+                f"There are under {FEW_BUYERS} simulated buyers for {row['n_thin']} of the {row['n_prices']} margins, so "
+                "those and their new prices are rough. See category_margins, and raise pricing_draws.",
+            )
+        if model.borrowed_from and (n := len(model.sample.categories)) < len(CATEGORIES):
+            tables.flag(
+                _BASKET.name,
+                f"The borrowed shopping costs are for a basket of {len(CATEGORIES)} categories, and the model has "
+                f"{n}. A smaller basket holds less of a shopper's custom, so margins are likely to be overstated.",
+            )
+        return {"mean_margin": float(row["mean_margin"])}
+
+    return Step(
+        f"models/{name}/margins",
+        "competition",
+        "Elasticities, margins and externalities by chain and category, and the part that each type of shopper plays.",
+        run,
+        owned_by(name, "category_pricing", "category_elasticities", "category_margins", "category_measures"),
+        needs=(f"models/{name}/estimates", "stores"),
+        settings=[keys.pricing_draws, keys.seed, keys.margin_draws, keys.margin_level],
+        checks=(*rests_on("its margins", name), _COSTS, _DRAWS, _BUYERS, _BASKET),
+        section=f"[models.{name}]",
+    )
+
+
+def _prices_step(
+    study: Study, name: str, keys: MultiCategoryModel, label: str | None, merger: Merger | None
+) -> Step:
+    """Prices after the merger or, with none, under independent sellers."""
+
+    def solve(tables: Tables, model: CategoryModel) -> NewPrices:
+        demand = _demand(model, keys)
+        if merger is None:
+            return new_prices(demand, model.owners, "independent", progress=tables.progress)
+        terms = merger.parties, merger.savings, merger.max_evaluations
+        return new_prices(demand, model.owners, "supermarket", *terms, progress=tables.progress)
+
+    def run(tables: Tables) -> dict[str, object]:
+        model = read_model(tables, study, name)
+        with kernel_threads(study.workers.cores):
+            found = solve(tables, model)
+        tables.write("category_equilibria", pd.DataFrame([found.summary | _basis(model)]))
+        tables.write("category_prices", found.prices)
+        if merger:
+            _flag(tables, found.summary["n_negative_costs"])
+        if not found.summary["converged"]:
+            tables.flag(
+                _SOLVED.name,
+                f"Prices {'after the merger' if merger else 'under independent sellers'} did not converge: a "
+                f"first-order condition is out by {found.summary['residual']:.2%} of its price. Do not rely on them. "
+                f"Raise {'max_evaluations, or ' if merger else ''}pricing_draws under [models.{name}].",
+            )
+        return {key: found.summary[key] for key in ("converged", "evaluations")}
+
+    return Step(
+        f"mergers/{label}" if merger else f"models/{name}/independent_sellers",
+        "mergers" if merger else "competition",
+        "New prices, profits and consumer surplus, by chain and category.",
+        run,
+        tuple(
+            Output(table, {"model": name, "merger": label})
+            for table in ("category_equilibria", "category_prices")
+        ),
+        needs=(f"models/{name}/estimates", "stores"),
+        settings=[name, keys.pricing_draws, keys.seed, merger],
+        checks=(*rests_on("these prices", name), _COSTS, _SOLVED) if merger else (_SOLVED,),
+        section=f"[mergers.{label}]" if merger else f"[models.{name}]",
+    )
+
+
+def _demand(model: CategoryModel, keys: MultiCategoryModel) -> Demand:
+    draws = keys.draws_for(len(model.sample.household_ids))
+    return Demand(model.sample, model.parameters, model.variant, draws, keys.seed)
+
+
+def _drawn(model: CategoryModel, keys: MultiCategoryModel) -> list[Parameters | None]:
+    """None for a draw at which demand has no maximum."""
+    if model.covariance is None or not model.covariance.any() or not keys.margin_draws:
+        return []
+    if model.undetermined:
+        # They have no variance, so intervals would take them for known.
+        return []
+    layout = model.layout
+    rows = draw_within(
+        model.values, model.covariance, layout.lower, layout.upper, keys.margin_draws, keys.seed
+    )
+    return [each if is_definite(each.curvature) else None for each in map(layout.unpack, rows)]
+
+
+def _basis(model: CategoryModel) -> dict[str, object]:
+    return {"fit_converged": model.converged, "borrowed_from": model.borrowed_from}
+
+
+def _flag(tables: Tables, n_negative: int) -> None:
+    if n_negative:
+        tables.flag(
+            _COSTS.name,
+            f"{counted(n_negative, 'marginal cost')} below zero: demand responds too little to price to explain the "
+            "prices charged, so margins and price rises are likely to be overstated. See category_margins.",
+        )

@@ -1,0 +1,1 @@
+"""Scenarios, sites and trade areas on a revenue model."""

@@ -1,0 +1,93 @@
+"""What the steps of scenarios and of sites share."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pandas as pd
+import pyarrow as pa
+import sqlglot
+from sqlglot import TokenType
+
+from tradearea.assets.reliability import rests_on
+from tradearea.assets.revenue.fit import read_fitted
+from tradearea.competition.planning.setting import Computed, Setting
+from tradearea.competition.planning.sites import Ranking
+from tradearea.competition.planning.what_if import WhatIf
+from tradearea.ingest import derive
+from tradearea.names import column_name
+from tradearea.sql_text import quoted
+from tradearea.study.inputs import INPUTS
+from tradearea.study.schema import Study
+from tradearea.study.sections import OnModel
+from tradearea.warehouse import catalog
+from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.tables import Tables
+
+_PLAIN = Check("changes_are_plain", "Each change has the effect that it seems to ask for.")
+
+
+def planning_step(
+    study: Study,
+    heading: tuple[str, str],
+    section: OnModel,
+    description: str,
+    outputs: tuple[Output, ...],
+    work: Callable[[Tables, Setting], tuple[WhatIf | Ranking, dict[str, object]]],
+) -> Step:
+    """`work` writes all of `outputs` but the first, and returns that table's one row."""
+    model = study.model_of(section)
+    rule = study.rule_for(study.revenue_models[model])
+    uses_table = "distances" in study.inputs and rule.distances != "great_circle"
+
+    def run(tables: Tables) -> None:
+        # The staged table still has the rows of stores that are not open yet.
+        query = "select tract_id, store_id, distance from stg_distances where distance is not null"
+        distances, fitted = tables.read(query) if uses_table else None, read_fitted(tables, model)
+        computed = list(_computed(tables, study, list(fitted.market.stores)))
+        found, row = work(tables, Setting(fitted, rule, study.distance_unit, distances, computed))
+        row |= {"model": model, **fitted.estimate.basis(), "cautions": found.cautions}
+        tables.write(outputs[0].table, pd.DataFrame([row]))
+        if found.cautions:
+            tables.flag("changes_are_plain", *found.cautions)
+
+    return Step(
+        "/".join(heading),
+        "planning",
+        description,
+        run,
+        outputs,
+        needs=(f"models/{model}/estimates", *(["stg_distances"] if uses_table else [])),
+        settings=[section, model, rule, study.distance_unit, study.inputs["stores"].compute],
+        checks=(*rests_on("these revenues", model), _PLAIN),
+        section=f"[{'.'.join(heading)}]",
+    )
+
+
+def _computed(tables: Tables, study: Study, columns: list[str]) -> Iterator[Computed]:
+    for written, text in study.inputs["stores"].compute.items():
+        name, sql = column_name(written), derive.expression(text)
+        words = [
+            token.text.casefold()
+            for token in sqlglot.tokenize(sql, "duckdb")
+            if token.token_type != TokenType.STRING
+        ]
+        inputs = frozenset(words).intersection(columns)
+        yield Computed(name, inputs, partial(_evaluate, tables, name, text, sorted(inputs)), "over" in words)
+
+
+def _evaluate(tables: Tables, name: str, text: str, inputs: list[str], stores: pd.DataFrame) -> pd.Series:
+    db, types = tables.db, catalog.types_of(tables.db, "stores")
+    rows = stores[inputs].assign(_place=range(len(stores)))
+    db.register("edited_rows", pa.Table.from_pandas(rows, preserve_index=False))
+    # Whole numbers are left alone: a store may be resized to a fraction.
+    casts = [
+        quoted(c) if "INT" in types[c].upper() else f"{quoted(c)}::{types[c]} as {quoted(c)}" for c in inputs
+    ]
+    db.execute(
+        f"create or replace temp table edited_stores as select {', '.join([*casts, '_place'])} from edited_rows"
+    )
+    db.unregister("edited_rows")
+    derive.compute(db, "edited_stores", name, text, INPUTS["stores"])
+    values = tables.read("from edited_stores order by _place")[name]
+    db.execute("drop table edited_stores")
+    return values

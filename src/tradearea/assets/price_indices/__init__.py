@@ -1,0 +1,1 @@
+"""Price indices from purchases or scanner lines."""

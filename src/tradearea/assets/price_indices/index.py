@@ -1,0 +1,120 @@
+"""Each price index as a step, with its coverage."""
+
+import pandas as pd
+
+from tradearea.assets.price_indices import hedonic as prices_hedonic
+from tradearea.assets.price_indices.imputed import imputed_prices
+from tradearea.assets.price_indices.panel import Workspace
+from tradearea.assets.price_indices.two_stage import build_two_stage
+from tradearea.assets.reliability import PRICES_OBSERVED, record, warnings_output
+from tradearea.errors import InputError, counted, listing
+from tradearea.study.prices import PriceIndex
+from tradearea.study.schema import Study
+from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.tables import Tables
+
+_CHECKS = (
+    Check("covers_spend", "The index keeps every category, and at least half of all spend."),
+    Check("every_value_priced", "No value is missing for want of a price to compare."),
+    PRICES_OBSERVED,
+)
+_DESCRIPTIONS = {
+    "two_stage": "One row for each chain, category, household type and period: median prices, with fixed weights.",
+    "hedonic": "One row for each chain, category, region, household type and period: the same purchases, repriced.",
+    "scanner": "One row for each store or chain, category and period: log pack prices, weighted by spend.",
+}
+
+
+def price_index_step(study: Study, name: str, index: PriceIndex) -> Step:
+    has_stores = index.method == "scanner" and "stores" in study.inputs
+    others = ["households"] if index.method != "scanner" else ["stores"] if has_stores else []
+
+    def run(tables: Tables) -> dict[str, float]:
+        with Workspace(tables) as work:
+            if index.method == "scanner":
+                base = _build_scanner(work, index, has_stores)
+            elif index.method == "hedonic":
+                base = prices_hedonic.build_hedonic(work, index)
+            else:
+                base = build_two_stage(work, index)
+            work.publish("price_index_coverage", "price_indices/coverage")
+        record(tables, imputed_prices(tables, name, index))
+        return _summarise(tables, name, index, base)
+
+    tables = ["price_indices", "price_index_summary", "price_index_coverage"]
+    tables += ["household_price_indices"] if index.by_household else []
+    tables += ["store_price_indices"] if index.method == "scanner" else []
+    tables += ["hedonic_coefficients", "hedonic_fits"] if index.method == "hedonic" else []
+    return Step(
+        f"price_indices/{name}",
+        "prices",
+        _DESCRIPTIONS[index.method],
+        run,
+        (
+            *(Output(table, {"name": name}) for table in tables),
+            warnings_output("price index", name, f"price_indices/{name}"),
+        ),
+        needs=(*index.inputs, *others),
+        settings=index,
+        checks=_CHECKS + (prices_hedonic.CHECKS if index.method == "hedonic" else ()),
+        section=f"[price_indices.{name}]",
+    )
+
+
+def _build_scanner(work: Workspace, index: PriceIndex, has_stores: bool) -> dict[str, object]:
+    if not work.rows("from scanner limit 1"):
+        raise InputError("There are no scanner rows to build it from. See the table set_aside.")
+    source, order = ("stores", "period") if has_stores else ("scanner", "date")
+    columns = work.db.sql(f"from {source}").columns
+    # A store that changed hands counts under its latest chain.
+    latest = (
+        f"max(({order}, {c}::varchar)) filter ({c} is not null)[2] as {c}"
+        if c in columns
+        else f"null::varchar as {c}"
+        for c in ("chain", "region")
+    )
+    work.make_from("stores", f"select store_id, {', '.join(latest)} from {source} group by store_id")
+    work.publish("store_price_indices", "price_indices/scanner/by_store", period=index.period_length)
+    work.publish("price_indices", "price_indices/scanner/by_chain", sum_stores=index.sum_stores)
+    work.make("groups", "price_indices/scanner/groups")
+    return {}
+
+
+def _summarise(tables: Tables, name: str, index: PriceIndex, base: dict[str, object]) -> dict[str, float]:
+    rows = tables.read("from price_index_coverage where name = ? order by category", name)
+    n_values, n_missing = int(rows["n_values"].sum()), int(rows["n_missing"].sum())
+    figures = {
+        "coverage": min(float(rows["kept_spend"].sum() / rows["spend"].sum()), 1.0),
+        "n_values": n_values,
+        "n_missing": n_missing,
+    }
+    if n_values:
+        figures["imputed_share"] = float((rows["imputed_share"] * rows["n_values"]).sum() / n_values)
+    settings = {"method": index.method, "period_length": index.period_length, "in_levels": index.sum_levels}
+    tables.write("price_index_summary", pd.DataFrame([settings | base | figures]))
+
+    if len(lost := rows.loc[rows["n_groups_kept"] == 0, "category"]):
+        cause = (
+            "no group there has a regular product at every chain"
+            if index.method == "two_stage"
+            else "no group there has a price at the base, and products with every characteristic"
+        )
+        tables.flag("covers_spend", f"There is no index for {listing(lost)}: {cause}.")
+    if figures["coverage"] < 0.5:
+        tables.flag(
+            "covers_spend",
+            f"The index keeps only {figures['coverage']:.1%} of spend. See the table price_index_coverage.",
+        )
+    if n_missing:
+        chains = tables.read(
+            "select chain from price_indices where name = ? and value is null group by chain "
+            "order by count(*) desc, chain",
+            name,
+        )
+        remedy = "" if index.sum_levels else " max_unpriced lets a value do without a share of its basket."
+        tables.flag(
+            "every_value_priced",
+            f"{counted(n_missing, 'value')} of {n_values + n_missing:,} missing, at {listing(chains['chain'])}: the "
+            f"household type buys none of the category, or one of its groups has no price to compare.{remedy}",
+        )
+    return figures

@@ -1,0 +1,3 @@
+from tradearea.assets.price_indices.report import prices
+
+SECTIONS = [prices.SECTION]

@@ -1,0 +1,1 @@
+"""Regressions of prices on bans of selling below cost."""

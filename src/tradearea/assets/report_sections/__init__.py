@@ -1,0 +1,1 @@
+"""The sections of the report that belong to no one subject."""

@@ -1,0 +1,18 @@
+"""The demo study of a simulated grocery market."""
+
+from tradearea.assets.demos import as_csv, study_text
+from tradearea.estimation.revenue.simulation import simulate_market
+from tradearea.study.folder import STUDY_FILE
+
+
+def files() -> dict[str, str]:
+    market = simulate_market()
+    truth = market.truth.reset_index().assign(model="baseline", segment=None)
+    return {
+        STUDY_FILE: study_text(__file__).format(**market.settings),
+        "data/stores.csv": as_csv(
+            market.stores.astype({"size": int}).round({"revenue": 0}).astype({"revenue": int})
+        ),
+        "data/tracts.csv": as_csv(market.tracts.astype({"income": int})),
+        "truth.csv": as_csv(truth[["model", "segment", "parameter", "value"]]),
+    }

@@ -1,0 +1,174 @@
+"""Each model's market: its stores and tracts, and their choice sets."""
+
+import numpy as np
+import pandas as pd
+
+from tradearea.assets.inputs.checked import set_aside_checks
+from tradearea.assets.revenue.loans import lent_to, with_formulas
+from tradearea.errors import InputError, counted
+from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.rows import point_to
+from tradearea.estimation.revenue.sample import in_period, unusable_tracts
+from tradearea.estimation.revenue.translation import lent_formulas
+from tradearea.ingest.derive import blaming, expression
+from tradearea.spatial.cells import in_cell_order
+from tradearea.spatial.choice_sets import ChoiceSets, open_on
+from tradearea.spatial.density import density
+from tradearea.spatial.regions import regions
+from tradearea.study.schema import RevenueModel, Study
+from tradearea.warehouse.steps import Check, Output, Step, owned_by
+from tradearea.warehouse.tables import Tables
+
+# The name under which a study with [choice_sets] and no model gets them.
+NO_MODEL = "default"
+_COVERED = Check("every_tract_has_distances", "Every tract is in the distance table.")
+
+
+def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[Step]:
+    rule = study.rule_for(model)
+    uses_table = "distances" in study.inputs and rule.distances != "great_circle"
+
+    def sample(tables: Tables) -> None:
+        stores, tracts = _stores_of(tables, study, model), _tracts_of(tables, study, model)
+        stores_used = stores[["store_id"]].assign(period=stores["_period"], region=regions(stores, tracts))
+        tables.write("model_stores", stores_used)
+        tables.write("model_tracts", tracts[["tract_id", "density"]].assign(region=regions(tracts, stores)))
+
+    def choice_sets(tables: Tables) -> dict[str, object]:
+        distances = tables.read("select tract_id, store_id, distance from distances") if uses_table else None
+        market = Market.build(*_read_places(tables, name), rule, study.distance_unit, distances)
+        if distances is not None:
+            _check_coverage(tables, market, distances, study.inputs["tracts"].max_set_aside)
+        pairs = market.pairs
+        tables.write(
+            "choice_sets",
+            market.pair_table(pairs.tract, pairs.store, distance=pairs.distance, rank=pairs.rank),
+        )
+        tables.remember("market", name, lambda: market)
+        return {
+            "stores per tract": round(float(pairs.sizes.mean()), 1),
+            "tracts with no store": int((pairs.sizes == 0).sum()),
+            "stores in no choice set": int((~market.reached).sum()),
+        }
+
+    section = f"[models.{name}]" if model else ""
+    return [
+        Step(
+            f"models/{name}/sample",
+            "choice_sets",
+            "The stores that compete in the model, and the tracts that have every value it needs.",
+            sample,
+            (
+                *owned_by(name, "model_stores", "model_tracts"),
+                Output("set_aside", {"input": "tracts", "model": name}),
+            ),
+            needs=("stores", "tracts"),
+            settings=lambda: [
+                model,
+                lent_to(study, model),
+                rule.open_on,
+                study.inputs["tracts"].max_set_aside,
+            ],
+            checks=(
+                *set_aside_checks("tracts", name, study.inputs["tracts"].max_set_aside),
+                Check("closed_stores_left_out", "No store that has closed is counted as a competitor."),
+            ),
+            by_content=True,
+            section=section,
+        ),
+        Step(
+            f"models/{name}/choice_sets",
+            "choice_sets",
+            "One row for each tract and each store in its choice set.",
+            choice_sets,
+            owned_by(name, "choice_sets"),
+            needs=("stores", "tracts", f"models/{name}/sample", *(["distances"] if uses_table else [])),
+            settings=[rule, study.distance_unit, study.inputs["tracts"].max_set_aside],
+            checks=(_COVERED,) if uses_table else (),
+            section=section,
+        ),
+    ]
+
+
+def _check_coverage(tables: Tables, market: Market, distances: pd.DataFrame, limit: float) -> None:
+    """A distance table that was cut short looks like a map where whole districts have no store."""
+    absent = ~market.tracts["tract_id"].isin(distances["tract_id"].unique()).to_numpy()
+    if not absent.any():
+        return
+    message = (
+        f"{point_to(market.tracts, 'tract', absent)}: not in the distance table, so "
+        f"{market.tracts['population'][absent].sum():,.0f} people have no store. Check that the table is complete."
+    )
+    if absent.mean() > limit:
+        raise InputError(
+            f"{message} If it is, raise max_set_aside under [inputs.tracts] above {absent.mean():.2f}."
+        )
+    tables.flag(_COVERED.name, message)
+
+
+def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
+    where, rule = (model and model.where) or "true", study.rule_for(model)
+    with blaming(f'where = "{where}"', tables.db.table("stores").columns):
+        stores = tables.read(
+            f"select *, period::varchar as _period, {expression(where)}::boolean as _wanted from stores"
+        )
+    stores = in_period(stores, model and model.period)
+    stores = stores[stores["_wanted"].fillna(False).to_numpy(bool) & open_on(stores, rule)]
+    if rule.open_on is None and "closed" in stores and (closed := int(stores["closed"].notna().sum())):
+        tables.flag(
+            "closed_stores_left_out",
+            f"{counted(closed, 'store')} with a closed date still count as competitors. To keep only those open on "
+            "one day, set open_on under [choice_sets].",
+        )
+    return stores
+
+
+def _tracts_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
+    tracts = tables.read("from tracts order by tract_id")
+    if model:
+        formulas = with_formulas(study, model)
+        with lent_formulas(formulas):
+            reasons = unusable_tracts(tracts, tables.read("from stores limit 0"), formulas)
+        lost = tracts.assign(id=tracts["tract_id"], reason=reasons)[reasons.notna()]
+        tables.write("set_aside", lost[["id", "reason", "source_file", "source_row"]])
+        tracts = tracts[reasons.isna()]
+        if len(lost) and "density" not in tables.db.table("raw_tracts").columns:
+            tracts = tracts.assign(density=density(tracts))
+    return tracts
+
+
+def _read_places(tables: Tables, model: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    stores = tables.read(
+        "select stores.* from stores join model_stores as m on m.model = ? and m.store_id = stores.store_id "
+        "and m.period is not distinct from stores.period::varchar",
+        model,
+    )
+    tracts = tables.read(
+        "select tracts.* replace (m.density as density) from tracts join model_tracts as m "
+        "on m.model = ? and m.tract_id = tracts.tract_id",
+        model,
+    )
+    return stores, tracts
+
+
+def read_market(tables: Tables, model: str) -> Market:
+    def load() -> Market:
+        stores, tracts = _read_places(tables, model)
+        stores, tracts = in_cell_order(stores, "store_id"), in_cell_order(tracts, "tract_id")
+        for noun, places in (("store", stores), ("tract", tracts)):
+            positions = places[[f"{noun}_id"]].assign(**{noun: np.arange(len(places), dtype=np.int32)})
+            tables.db.register(f"{noun}_positions", positions)
+        rows = tables.db.execute(
+            "select tract, store, distance, rank from choice_sets join store_positions using (store_id) "
+            "join tract_positions using (tract_id) where model = ?",
+            [model],
+        ).fetchnumpy()
+        tract, store, distance, rank = map(np.asarray, rows.values())
+        pairs = ChoiceSets.from_sizes(
+            np.bincount(tract, minlength=len(tracts)), store.copy(), distance.copy()
+        )
+        place = pairs.start[tract] + rank - 1
+        pairs.store[place], pairs.distance[place] = store, distance
+        return Market(stores, tracts, pairs)
+
+    return tables.remember("market", model, load)

@@ -1,0 +1,3 @@
+from tradearea.assets.shopping.report import shopping
+
+SECTIONS = [shopping.SECTION]

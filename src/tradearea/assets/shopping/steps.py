@@ -1,0 +1,36 @@
+"""The steps of `[shopping]`."""
+
+from tradearea.assets.shopping.choice_sets import choice_sets_step
+from tradearea.assets.shopping.income import income_step
+from tradearea.assets.shopping.samples import descriptives_step, samples_step
+from tradearea.assets.shopping.trips import trips_step, weeks_step
+from tradearea.estimation.store_choice.market import rule_of
+from tradearea.study.schema import Study
+from tradearea.study.shopping import Shopping
+from tradearea.study.store_choice import StoreChoiceModel
+from tradearea.warehouse.steps import Step
+
+# Stands in for a choice set that has a radius alone.
+_MANY = 100
+
+
+def shopping_for(study: Study) -> Shopping | None:
+    """The section or, without it, the settings that turn purchases into trips for the store choice models."""
+    models = study.models_of(StoreChoiceModel).values()
+    if study.shopping or not models or "trips" in study.inputs:
+        return study.shopping
+    rules = [rule_of(model, study) for model in models]
+    small = {rule.small_store_size for rule in rules}
+    return Shopping(
+        nearest=max(rule.most_stores or _MANY for rule in rules),
+        small_store_size=small.pop() if len(small) == 1 else None,
+        store_period=next(iter(models)).store_period,
+    )
+
+
+def steps(study: Study) -> list[Step]:
+    if study.shopping is None:
+        implied = shopping_for(study)
+        return [choice_sets_step(study, implied), trips_step(study, implied)] if implied else []
+    steps = (choice_sets_step, trips_step, weeks_step, samples_step, income_step, descriptives_step)
+    return [step(study, study.shopping) for step in steps]

@@ -1,0 +1,1 @@
+"""The store choice model, with its margins and simulated mergers."""

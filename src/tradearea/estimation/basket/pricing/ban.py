@@ -1,0 +1,134 @@
+"""Bertrand prices, one for each chain and product, with and without a ban on selling below cost."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradearea.errors import InputError
+from tradearea.estimation.basket.pricing.demand import Demand, Sales
+from tradearea.estimation.basket.pricing.deviations import NO_GAIN, Deviation, best_deviation
+from tradearea.estimation.core.bertrand import Equilibrium, equilibrium_prices, marginal_costs
+from tradearea.study.basket_pricing import NEEDS_LOGNORMAL
+
+
+@dataclass(frozen=True)
+class Regime:
+    solved: Equilibrium
+    sales: Sales
+    deviation: Deviation
+
+    @property
+    def prices(self) -> np.ndarray:
+        return self.solved.prices
+
+    @property
+    def status(self) -> str:
+        if not self.solved.converged:
+            return "not_converged"
+        return "local_only" if self.deviation.gain > NO_GAIN else "equilibrium"
+
+
+@dataclass(frozen=True)
+class Ban:
+    demand: Demand
+    owner: np.ndarray
+    costs: np.ndarray
+    costs_given: bool
+    free: Regime
+    banned: Regime
+
+    def prices(self) -> pd.DataFrame:
+        """One row for each pair."""
+        seen = self.demand.observed
+        table = self.demand.pairs.assign(
+            owner=self.owner, cost=self.costs, mean_price=self.demand.mean_prices
+        )
+        for when, regime in self._regimes().items():
+            table[f"price_{when}"], table[f"quantity_{when}"] = regime.prices, regime.sales.quantities
+            table[f"profit_{when}"] = (regime.prices - self.costs) * regime.sales.quantities
+        both, slack = np.array([self.free.prices, self.banned.prices]), 1e-6 * self.demand.mean_prices
+        outside = (both < np.nanmin(seen, axis=0) - slack) | (both > np.nanmax(seen, axis=0) + slack)
+        return table.assign(below_cost=self.free.prices < self.costs, extrapolated=outside.any(axis=0))
+
+    def summary(self) -> dict[str, object]:
+        table, before = self.prices(), self.free.sales
+        spend = self.free.prices @ before.quantities
+        row = {
+            "costs_given": self.costs_given,
+            "n_prices": len(table),
+            "n_below_cost": table["below_cost"].sum(),
+            "n_unexplained": ((table["mean_price"] < self.costs) & ~table["below_cost"]).sum(),
+            "n_negative_costs": (self.costs < 0).sum(),
+            "n_at_zero": ((self.free.prices <= 0) | (self.banned.prices <= 0)).sum(),
+            "n_extrapolated": table["extrapolated"].sum(),
+            "spend": spend,
+            "price_change": (self.banned.prices - self.free.prices) @ before.quantities / spend,
+            "profit": table["profit_before"].sum(),
+            "profit_change": (table["profit_after"] - table["profit_before"]).sum(),
+            "surplus_change": self.banned.sales.surplus - before.surplus,
+        }
+        for when, regime in self._regimes().items():
+            row |= {
+                f"status_{when}": regime.status,
+                f"residual_{when}": regime.solved.residual,
+                f"deviation_gain_{when}": regime.deviation.gain,
+                f"deviating_owner_{when}": regime.deviation.owner,
+            }
+        return {key: value.item() if isinstance(value, np.generic) else value for key, value in row.items()}
+
+    def _regimes(self) -> dict[str, Regime]:
+        return {"before": self.free, "after": self.banned}
+
+
+def simulate_ban(
+    demand: Demand,
+    owner: np.ndarray | None = None,
+    costs: np.ndarray | None = None,
+    max_evaluations: int = 2000,
+    progress: Callable[[str], None] = lambda message: None,
+) -> Ban:
+    """`owner` and `costs` follow `demand.pairs`. Unless given, each chain is its own owner, and costs are those at
+    which mean observed prices meet the first-order conditions with no ban. No price goes below zero.
+    """
+    if demand.options.distribution != "lognormal":
+        raise InputError(NEEDS_LOGNORMAL)
+    if not (demand.tastes.alpha > 0).all():
+        raise InputError("Profit has no maximum, as some households' alpha is not above zero.")
+    owners = np.asarray(demand.pairs["chain"] if owner is None else owner, dtype=str)
+    start = demand.mean_prices
+    quantities, slopes = demand(start)
+    if (idle := np.flatnonzero(~(slopes.diagonal() < 0))).size:
+        product, chain = demand.pairs.iloc[idle[0]]
+        raise InputError(
+            f"The model has no demand for {product} at {chain} that responds to price, so no price is best. "
+            "Leave out the product or the chain."
+        )
+    known = marginal_costs(start, quantities, slopes, owners) if costs is None else np.asarray(costs, float)
+    if known.shape != start.shape or not np.isfinite(known).all():
+        raise InputError(f"costs needs a number for each of the {len(start)} rows of demand.pairs.")
+
+    def solve(start: np.ndarray, floors: np.ndarray) -> Regime:
+        solved = equilibrium_prices(demand, known, owners, start, floors, max_evaluations=max_evaluations)
+        deviation = best_deviation(demand, solved.prices, known, owners, floors, progress)
+        return Regime(solved, demand.at(solved.prices), deviation)
+
+    def settle(start: np.ndarray, floors: np.ndarray, restarts: int) -> Regime:
+        """Starts again from a profitable deviation. If that finds nothing better, the first answer stands."""
+        first = last = solve(start, floors)
+        for _ in range(restarts):
+            if last.deviation.owner is not None:
+                last = solve(last.deviation.prices, floors)
+        return last if last.status == "equilibrium" else first
+
+    restarts = len(set(owners)) + 1
+    progress("prices with no ban")
+    # Backed-out costs mean something only at the prices that they came from.
+    free = settle(start, np.zeros(len(known)), 0 if costs is None else restarts)
+    banned = free
+    if (free.prices < known).any():
+        progress("prices under the ban")
+        # From a peak that is only local, a jump to another would be put down to the ban.
+        banned = settle(free.prices, np.maximum(known, 0), restarts * (free.status == "equilibrium"))
+    return Ban(demand, owners, known, costs is not None, free, banned)

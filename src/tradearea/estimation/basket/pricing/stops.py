@@ -1,0 +1,95 @@
+"""How many chains households stop at in a week, and the shopping costs at which they add one."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from tradearea.estimation.basket.pricing.chances import Households, chances, households
+from tradearea.estimation.basket.pricing.demand import Demand
+
+# The last class is this many stops or more.
+MOST_STOPS = 3
+_CLASSES = np.eye(MOST_STOPS + 1)
+
+
+def stop_shares(demand: Demand) -> pd.DataFrame:
+    """Shares of weeks and of shoppers by number of stops, observed and predicted at each week's own prices.
+
+    A shopper's class is its commonest number of stops in weeks with a purchase, or 0 if it never buys.
+    """
+    sample, parameters, n = demand.sample, demand.parameters, len(demand.sample.households)
+    seen = np.zeros((n, MOST_STOPS + 1))
+    np.add.at(seen, (sample.household, _stops(sample.units)), 1)
+    bounds = np.searchsorted(sample.household, np.arange(n + 1))
+    weeks, shoppers = np.zeros((2, MOST_STOPS + 1))
+    for i in range(n):
+        own = sample.week[bounds[i] : bounds[i + 1]]
+        group = households(i, i + 1, demand.tastes, demand.travel, demand.correction)
+        appeal = parameters.xi + parameters.phi[sample.period[own], None, None]
+        each = _by_stops(group, appeal, sample.price[own], demand.options.max_units)
+        weeks += group.tastes.weight[0] @ each.sum(axis=0)
+        shoppers += group.tastes.weight[0] @ _class_of(each.sum(axis=0), each[:, :, 0].prod(axis=0))
+    return pd.DataFrame(
+        {
+            "stops": np.arange(MOST_STOPS + 1),
+            "observed_weeks": seen.sum(axis=0) / len(sample.week),
+            "predicted_weeks": weeks / len(sample.week),
+            "observed_shoppers": _class_of(seen, seen[:, 1:].sum(axis=1) == 0).mean(axis=0),
+            "predicted_shoppers": shoppers / n,
+        }
+    )
+
+
+def stop_thresholds(demand: Demand, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(N, 3) each household's gain from its first, second and third stop, and (4,) the shares that those imply.
+
+    With n stops it buys every product once, each at the best of the best n chains, and pays for travel to each.
+    Only sets that sell as many of the products as any n chains do are compared. NaN: it cannot make that stop.
+    """
+    tastes, price = demand.tastes, demand.spread(prices)
+    gains, shares = np.full((len(tastes.alpha), MOST_STOPS), np.nan), np.zeros(MOST_STOPS + 1)
+    # A stop needs a purchase, so there are no more stops than products.
+    sizes = range(1, min(MOST_STOPS, demand.sold.any(axis=1).sum()) + 1)
+    open_chains = np.flatnonzero(demand.sold.any(axis=0))
+    sets = [np.array(list(combinations(open_chains, n)), int).reshape(-1, n) for n in sizes]
+    coverage = [demand.sold[:, each].any(axis=2).sum(axis=0) for each in sets]
+    for i, (alpha, cost, weight) in enumerate(
+        zip(tastes.alpha, tastes.shopping_cost, tastes.weight, strict=True)
+    ):
+        value = np.where(demand.sold, demand.appeal - alpha[:, None, None] * price, -np.inf).T
+        best = [np.zeros(len(alpha))]
+        for each, covered in zip(sets, coverage, strict=True):
+            travel = demand.travel[i, each].sum(axis=1)
+            if not (near := np.isfinite(travel)).any():
+                break
+            near &= covered == covered[near].max()
+            bought = value[each[near].T].max(axis=0)
+            best.append((np.where(np.isinf(bought), 0, bought).sum(axis=1) - travel[near, None]).max(axis=0))
+        gains[i, : len(best) - 1] = np.diff(best, axis=0) @ weight
+        # The gains need not fall from one stop to the next, so the totals are compared.
+        shares += weight @ _CLASSES[(best - np.arange(len(best))[:, None] * cost).argmax(axis=0)]
+    return gains, shares / len(gains)
+
+
+def _stops(units: np.ndarray) -> np.ndarray:
+    return np.minimum(units.any(axis=-2).sum(axis=-1), MOST_STOPS)
+
+
+def _by_stops(group: Households, appeal: np.ndarray, price: np.ndarray, max_units: int) -> np.ndarray:
+    """(weeks, Q, 4) the chance of each number of stops."""
+    found = chances(group, appeal, price, max_units)
+    counts = np.zeros((MOST_STOPS + 1, *found.formula.shape))
+    counts[0] = found.formula
+    for passes in np.moveaxis(found.passes, 2, 0):
+        moved = counts[:-1] * (1 - passes)
+        counts[:-1] -= moved
+        counts[1:] += moved
+    each = np.moveaxis(counts, 0, 2) + found.baskets @ _CLASSES[_stops(group.units[0])]
+    each[:, :, 0] = np.exp(-found.log_sum)
+    return each
+
+
+def _class_of(weeks: np.ndarray, never: np.ndarray) -> np.ndarray:
+    never = never[:, None].astype(float)
+    return never * _CLASSES[0] + (1 - never) * _CLASSES[1 + weeks[:, 1:].argmax(axis=1)]

@@ -1,0 +1,1 @@
+"""Simulated households that follow the basket model."""

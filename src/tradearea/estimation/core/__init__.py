@@ -1,0 +1,1 @@
+"""What every model uses: formulas, optimisers, inference and the Bertrand solver."""

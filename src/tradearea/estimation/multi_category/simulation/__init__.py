@@ -1,0 +1,1 @@
+"""Simulated shoppers that follow the multi-category model."""

@@ -1,0 +1,1 @@
+"""A simulated panel whose trips follow the store choice model."""

@@ -1,0 +1,124 @@
+"""Trips drawn from the store choice model, with known tastes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradearea.estimation.core.simulated_region import locate
+from tradearea.estimation.store_choice.tastes import Tastes
+from tradearea.spatial.choice_sets import choice_sets
+from tradearea.study.schema import ChoiceRule
+
+
+def simulate_trips(
+    stores: pd.DataFrame,
+    households: pd.DataFrame,
+    prices: pd.DataFrame,
+    tastes: Mapping[str, Tastes],
+    seed: int = 0,
+    *,
+    rule: ChoiceRule | None = None,
+    unit: str = "mi",
+    trips_each: int = 1,
+) -> pd.DataFrame:
+    """The `trips` input: each trip falls on the first day of a random period, and has its own taste shock.
+
+    `households` have a location, `budget` and `household_type`, and a `region` if `prices` do. `prices` are over
+    all categories. A trip whose share of the budget comes out at 0 or below has `spend` 0. A fit sets such trips
+    aside, which truncates the shock, so choose tastes that make them rare.
+    """
+    # A stream of its own: the caller may have drawn the budgets from this seed, and the shocks would repeat them.
+    rng = np.random.default_rng([seed, *b"trips"])
+    trips = households.loc[households.index.repeat(trips_each)].reset_index(drop=True)
+    prices = prices.assign(period=pd.to_datetime(prices["period"]))
+    trips["period"] = rng.choice(np.unique(prices["period"]), len(trips))
+    sets = choice_sets(trips, stores, rule or ChoiceRule(), unit)
+    if not sets.sizes.all():
+        raise ValueError("Some household has no store in its choice set.")
+    trip, store = sets.tract, sets.store
+
+    by = [
+        name
+        for name in ("region", "household_type", "period")
+        if name in prices and prices[name].notna().any()
+    ]
+    pairs = trips[by].iloc[trip].assign(chain=stores["chain"].to_numpy()[store])
+    price = pairs.merge(prices, "left", ["chain", *by], validate="many_to_one")["value"].to_numpy(float)
+    if np.isnan(price).any():
+        raise ValueError(f"There is no price for {pairs[np.isnan(price)].iloc[0].to_dict()}.")
+
+    kind, kinds = pd.factorize(trips["household_type"])
+    table = pd.DataFrame([tastes[name].model_dump(exclude={"chain_effects"}) for name in kinds])
+    own = {name: table[name].to_numpy(float)[kind[trip]] for name in table}
+    effects = np.array([stores["chain"].map(tastes[name].chain_effects).fillna(0) for name in kinds], float)
+    size, parking = stores.reindex(columns=["size", "parking"], fill_value=0).to_numpy(float)[store].T
+    budget = trips["budget"].to_numpy(float)[trip]
+
+    shock = own["sigma"] * rng.standard_normal(len(trips))[trip]
+    level = own["delta"] + own["price"] * np.log(price) + np.log(budget) + own["size"] * size + shock
+    utility = own["distance"] * sets.distance + own["parking"] * parking + effects[kind[trip], store]
+    utility += own["mu"] * level * price ** -own["gamma"] + rng.gumbel(size=len(store))
+    chosen = np.lexsort((-utility, trip))[sets.start[:-1]]
+    spend = ((own["gamma"] * level - own["price"]) * budget)[chosen]
+    return pd.DataFrame(
+        {
+            "household_id": trips["household_id"],
+            "date": trips["period"],
+            "store_id": stores["store_id"].to_numpy()[store[chosen]],
+            "spend": np.maximum(spend, 0.0),
+        }
+    )
+
+
+@dataclass(frozen=True)
+class Shoppers:
+    """The inputs of a store choice model, and the tastes that made the trips."""
+
+    stores: pd.DataFrame
+    households: pd.DataFrame
+    trips: pd.DataFrame
+    prices: pd.DataFrame
+    tastes: dict[str, Tastes]
+
+
+# The share spent has a mean near 0.5 and a standard deviation near 0.1, so it is all but never outside 0 to 1.
+_COUPLE = Tastes(
+    distance=-0.6, parking=0.002, size=5e-6, price=-0.5, delta=-4.7, gamma=0.2, sigma=0.35, mu=5.0,
+    log_budget_mean=4.6, log_budget_sd=0.35,
+)  # fmt: skip
+TASTES = {
+    "couple": _COUPLE,
+    "family": _COUPLE.model_copy(update={"distance": -0.45, "gamma": 0.15, "mu": 7.0, "sigma": 0.5}),
+}
+
+
+def simulate_shoppers(
+    n_households: int, seed: int = 0, tastes: Mapping[str, Tastes] = TASTES, trips_each: int = 1
+) -> Shoppers:
+    """150 stores of five chains on 40 by 40 miles, with prices for two regions and six months."""
+    rng = np.random.default_rng(seed)
+    chains = {"Ash": 0.85, "Birch": 0.95, "Cedar": 1.0, "Elm": 1.05, "Fir": 1.2}
+    stores = pd.DataFrame(locate(*rng.uniform(-20, 20, (2, 150)))).assign(
+        store_id=[f"S{i:03}" for i in range(150)],
+        chain=rng.choice(list(chains), 150),
+        size=rng.uniform(5_000, 60_000, 150).round(),
+        parking=rng.integers(0, 500, 150),
+    )
+    east, north = rng.uniform(-20, 20, (2, n_households))
+    types = np.resize(list(tastes), n_households)
+    moments = np.array([(tastes[name].log_budget_mean, tastes[name].log_budget_sd) for name in types])
+    households = pd.DataFrame(locate(east, north)).assign(
+        household_id=[f"H{i:05}" for i in range(n_households)],
+        household_type=types,
+        region=np.where(east > 0, "East", "West"),
+        budget=rng.lognormal(*moments.T),
+    )
+    cells = [list(chains), ["East", "West"], list(pd.date_range("2024-01-01", periods=6, freq="MS"))]
+    prices = pd.MultiIndex.from_product(cells, names=["chain", "region", "period"]).to_frame(index=False)
+    prices["value"] = prices["chain"].map(chains) * rng.lognormal(0, 0.05, len(prices))
+    trips = simulate_trips(
+        stores, households, prices, tastes, int(rng.integers(2**31)), trips_each=trips_each
+    )
+    return Shoppers(stores, households, trips, prices, dict(tastes))

@@ -1,1 +1,0 @@
-"""Simulated markets with known parameters."""
