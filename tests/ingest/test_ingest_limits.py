@@ -18,7 +18,7 @@ STORES = "store_id,chain,lat,lon\n1,Alder,41,-93\n"
 
 
 def test_the_page_states_every_limit():
-    page = (Path(__file__).parents[2] / "docs/limits.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/limits.md").read_text()
     stated = {name: int(n.replace(",", "")) for name, n in re.findall(r"\| `([A-Z_]+)` \| ([\d,]+) \|", page)}
     assert stated == {name: value for name, value in vars(limits).items() if name.isupper()}
 

@@ -173,7 +173,7 @@ def test_choice_sets_are_spans_and_households_with_no_location_are_counted(run, 
 
 
 def test_the_manuals_query_gives_one_weeks_sets(run, options):
-    [query] = blocks("shopping", "sql")
+    [query] = blocks("household-panels", "sql")
     keys = ["household_id", "store_id"]
     same(run.tables.read(query), options[options["week"] == "2020-03-02"][keys], keys)
 

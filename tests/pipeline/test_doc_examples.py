@@ -6,7 +6,7 @@ import tomllib
 import warnings
 
 import pytest
-from manual import PAGES, ROOT, blocks
+from manual import PAGES, ROOT, SECTIONS, blocks
 from studies import BASELINE, INPUTS, Study, stores, tracts
 
 import tradearea
@@ -18,7 +18,7 @@ from tradearea.study.schema import Study as Settings
 
 # The section that a page's loose keys belong to.
 LOOSE_KEYS = {
-    "inference": "[models.baseline]",
+    "uncertainty": "[models.baseline]",
     "revenue-model": "[models.baseline]",
     "inputs": "[inputs.stores]",
 }
@@ -30,39 +30,49 @@ def files(*inputs):
 
 PANEL = files("stores", "households", "products", "purchases")
 SHOPPING = PANEL + "[price_indices.main]\n[shopping]\n"
-# What a page takes for granted, if not a revenue model. A page that shows a whole study gets nothing.
-BASES = dict.fromkeys(
-    ["basket", "first-study", "new-york", "panel-inputs", "price-regressions", "store-choice", "study-file"],
-    "",
-) | {
-    "basket-pricing": files("products", "purchases"),
-    "category-pricing": SHOPPING + '[models.shoppers]\nkind = "multi_category"',
-    "merger-simulation": files("stores", "households", "trips", "prices"),
+# What a page or a section takes for granted, if not a revenue model. One that shows a whole study gets nothing.
+WHOLE_STUDIES = [
+    "basket#",
+    "borrowed#a-real-merger-in-new-york",
+    "first-study",
+    "household-panels",
+    "price-regressions",
+    "store-choice#",
+    "study-file#",
+]
+BASES = dict.fromkeys(WHOLE_STUDIES, "") | {
+    "basket#prices-under-a-ban": files("products", "purchases"),
+    "household-panels#shopping-choices": PANEL,
     "multi-category": SHOPPING,
+    "multi-category#margins-by-category": SHOPPING + '[models.shoppers]\nkind = "multi_category"',
     "price-indices": PANEL,
-    "shopping": PANEL,
+    "store-choice#merger-simulation": files("stores", "households", "trips", "prices"),
 }
 
 # For each page with Python, something that its examples leave behind.
 PYTHON = {
     "borrowed": "published.estimates",
-    "intervals": "found.tracts",
-    "planning": "ranking.cells",
-    "remedies": "package.stores",
-    "trade-areas": "areas.polygons",
+    "planning": "min(ranking.cells, areas.polygons, key=len)",
+    "screens": "package.stores",
+    "uncertainty": "found.tracts",
     "warehouse": "db.sql('from estimates').fetchall()",
 }
 # Examples with a test of their own, which runs the page's one block in that language.
 OWN_TESTS = {
     ("first-study", "sql"): "pipeline/test_doc_examples.py::test_the_first_study_runs_from_a_vendors_columns",
     ("python-api", "python"): "library/test_python_api.py::test_the_manuals_example_runs",
-    ("shopping", "sql"): "panel/test_shopping_steps.py::test_the_manuals_query_gives_one_weeks_sets",
+    (
+        "results",
+        "sql",
+    ): "pipeline/test_result_warnings.py::test_a_warning_follows_its_model_until_it_is_mended",
+    ("household-panels", "sql"): "panel/test_shopping_steps.py::test_the_manuals_query_gives_one_weeks_sets",
     ("store-choice", "python"): "pipeline/test_doc_examples.py::test_the_store_choice_example_runs",
     ("warehouse", "sql"): "pipeline/test_docs.py::test_the_sql_model_example_runs",
 }
 
 
-def example(page, block):
+def example(section, block):
+    page = section.partition("#")[0]
     return tomllib.loads(block if block.startswith("[") else f"{LOOSE_KEYS.get(page, '')}\n{block}")
 
 
@@ -87,7 +97,7 @@ def test_every_python_and_sql_example_has_a_test():
 
 
 def test_the_readme_calls_each_page_by_its_title():
-    links = re.findall(r"\[([^]]*)\]\(docs/([\w-]+)\.md\)", PAGES["README"])
+    links = re.findall(r"\[([^]]*)\]\(docs/(?:\w+/)?([\w-]+)\.md\)", PAGES["README"])
     assert len(links) >= len(PAGES) - 1
     assert [words for words, page in links if not PAGES[page].startswith(f"# {words}\n")] == []
 
@@ -102,16 +112,16 @@ def test_no_example_hides_from_the_tests():
         assert code == [], f"{page} has indented code: fence it, and name its language"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")])
-def test_every_toml_example_makes_a_study_with_steps_for_its_sections(page):
-    base = tomllib.loads(BASES.get(page, INPUTS + BASELINE))
-    for block in blocks(page, "toml"):
-        keys = example(page, block)
+@pytest.mark.parametrize("section", [section for section in SECTIONS if blocks(section, "toml")])
+def test_every_toml_example_makes_a_study_with_steps_for_its_sections(section):
+    base = tomllib.loads(BASES.get(section, BASES.get(section.partition("#")[0], INPUTS + BASELINE)))
+    for block in blocks(section, "toml"):
+        keys = example(section, block)
         study = validated(Settings, merged(base, keys))
         check_references(study)
         steps = " ".join(step.name for step in plan(study))
         named = ("inputs", "models", "mergers", "scenarios", "sites", "trade_areas", "price_indices")
-        assert [name for section in named for name in keys.get(section, {}) if name not in steps] == []
+        assert [name for kind in named for name in keys.get(kind, {}) if name not in steps] == []
 
 
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("examples/*/")), ids=lambda folder: folder.name)
@@ -121,17 +131,10 @@ def test_every_example_study_loads(folder):
 
 def test_the_revenue_models_examples_run_together(tmp_path):
     keys = tomllib.loads(INPUTS + BASELINE)
-    for page in (
-        "bootstrap",
-        "competition",
-        "inference",
-        "intervals",
-        "remedies",
-        "trade-areas",
-        "revenue-model",
-    ):
-        [block] = blocks(page, "toml")
-        keys = merged(keys, example(page, block))
+    for place in ("uncertainty", "screens", "planning#trade-areas", "revenue-model"):
+        assert blocks(place, "toml")
+        for block in blocks(place, "toml"):
+            keys = merged(keys, example(place, block))
     keys = merged(keys, {"models": {"baseline": {"bootstrap": {"draws": 5}, "intervals": {"draws": 39}}}})
     study = Study.create(tmp_path, "\n".join(f"{key} = {as_toml(value)}" for key, value in keys.items()))
     study.run()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from manual import blocks
+from manual import FILES, anchor, blocks
 from studies import Study, tradearea
 
 import tradearea as package
@@ -16,7 +16,7 @@ from tradearea.study.inputs import INPUTS
 from tradearea.warehouse import catalog
 
 ROOT = Path(__file__).parents[2]
-PAGES = {page: page.read_text() for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+PAGES = {page: page.read_text() for page in FILES}
 MANUAL = "\n".join(PAGES.values())
 WRITTEN = "\n".join(text for page, text in PAGES.items() if page.name != "tables.md")
 TABLES_INTRODUCTION = """# Tables
@@ -24,7 +24,7 @@ TABLES_INTRODUCTION = """# Tables
 Every table and column has these words as its SQL comment. Shares are fractions. The inputs' tables also keep
 your own columns; those shown here are the demo's. `raw_NAME` has an input's rows as they were read, and the
 view `stg_NAME` has them without repeats, and with `set_aside_reason`. The checked `households`, `products`,
-`purchases` and `scanner` have the columns in [Panel inputs](panel-inputs.md).
+`purchases` and `scanner` have the columns in [Panel inputs](../guides/household-panels.md).
 """
 
 
@@ -62,7 +62,7 @@ def test_the_tables_page_is_what_the_warehouse_says(demo):
                 [f"## {table}\n\n{about}\n", "| column | type | meaning |", "| --- | --- | --- |", *lines, ""]
             )
         )
-    page = ROOT / "docs/tables.md"
+    page = ROOT / "docs/reference/tables.md"
     if os.environ.get("TRADEAREA_REWRITE_DOCS"):
         page.write_text("\n".join(parts))
     assert page.read_text() == "\n".join(parts)
@@ -94,7 +94,7 @@ def _unlisted(names):
 
 
 def test_every_public_name_is_listed():
-    page = PAGES[ROOT / "docs/python-api.md"]
+    page = PAGES[ROOT / "docs/reference/python-api.md"]
     assert [
         name for name in package.__all__ if not re.search(rf"^## .*`{name}[`(]", page, re.MULTILINE)
     ] == []
@@ -118,23 +118,23 @@ def test_every_study_key_and_command_is_listed():
 
 def test_links_lead_somewhere():
     links = [
-        (page, (page.parent / file).resolve() if file else page, anchor)
+        (page, (page.parent / file).resolve() if file else page, heading)
         for page, text in PAGES.items()
-        for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text)
+        for file, heading in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text)
     ]
     assert {target for page, target, _ in links if page.name == "README.md"} >= set(PAGES) - {
         ROOT / "README.md"
     }
     assert [(page.name, target.name) for page, target, _ in links if not target.exists()] == []
     lost = [
-        (page.name, anchor) for page, target, anchor in links if anchor and anchor not in _anchors(target)
+        (page.name, heading) for page, target, heading in links if heading and heading not in _anchors(target)
     ]
     assert lost == []
 
 
 def _anchors(page):
     headings = re.findall(r"^#+ (.*)", PAGES[page], re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    return {anchor(heading) for heading in headings}
 
 
 def test_the_files_that_the_architecture_names_exist():

@@ -5,17 +5,18 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
-from manual import PAGES, blocks
+from manual import SECTIONS, blocks
 from studies import Study
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = (ROOT / "examples/new-york/tradearea.toml").read_text()
-PAGE = PAGES["new-york"]
+SECTION = "borrowed#a-real-merger-in-new-york"
+PAGE = SECTIONS[SECTION]
 PARTIES = ["Tops", "Price Chopper"]
 
 
 def test_the_page_shows_the_example():
-    shown = tomllib.loads(blocks("new-york", "toml")[0])
+    shown = tomllib.loads(blocks(SECTION, "toml")[0])
     assert shown == {key: value for key, value in tomllib.loads(SETTINGS).items() if key != "title"}
 
 

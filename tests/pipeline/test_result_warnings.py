@@ -31,7 +31,7 @@ def test_a_warning_follows_its_model_until_it_is_mended(tmp_path):
     assert study.sql("select kind, name, warning from result_warnings").to_numpy().tolist() == [
         ["model", "odd", "rises_with_distance"]
     ]
-    assert list(study.sql(blocks("warnings", "sql")[0])["merger"]) == ["deal"]
+    assert list(study.sql(blocks("results", "sql")[0])["merger"]) == ["deal"]
     assert study.value(
         "select count(*) from checks where message like '%distance: do not rely on its screen%'"
     )
