@@ -22,7 +22,8 @@ from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.sample import pool_chains
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 UTILITY_TERMS = ["area", "distance:wealth", "area:wealth", "distance:area", "wealth"]
 

@@ -14,7 +14,8 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.simulation import RADIUS, SETTINGS, simulate_market
 from tradearea.spatial.density import density
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 ERRORS = {
     "independent": {"noise": 0.15},

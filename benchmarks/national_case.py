@@ -4,7 +4,8 @@ import tomllib
 
 from harness import reference
 
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 
 def national_model() -> tuple[ChoiceRule, RevenueModel]:

@@ -15,7 +15,8 @@ from harness import reference
 from tradearea.estimation.core.formulas.factors import Coding
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 # The contiguous states span 56 degrees, so six fit around each hemisphere. Alaska and Hawaii pass above and below.
 MOST_COPIES = 12

@@ -14,8 +14,8 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.spatial import grid
 from tradearea.spatial.sphere import total_within
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.scenarios import Scenario
-from tradearea.study.schema import ChoiceRule
 from tradearea.study.sites import Sites
 
 N_CELLS, TARGET_SECONDS = 10_000, 10

@@ -9,7 +9,7 @@ from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Obj
 from tradearea.estimation.store_choice.prices import over_categories
 from tradearea.estimation.store_choice.sample import build_sample
 from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.store_choice import StoreChoiceModel
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from tradearea.api.store_demand import StoreDemandMethods
 from tradearea.estimation.store_choice.tastes import Tastes
-from tradearea.study.schema import ChoiceRule
-from tradearea.study.store_demand import StoreDemand
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.store_choice import StoreDemand
 
 SMALL = Tastes(
     distance=-0.5, parking=0.002, size=0.004, price=-0.2, delta=-3.3, gamma=0.15, sigma=0.25, mu=14.0,

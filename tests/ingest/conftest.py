@@ -6,7 +6,7 @@ from tradearea.ingest import contradictions
 from tradearea.ingest.loading import LOADED, Loader
 from tradearea.study.files import find_files
 from tradearea.study.inputs import INPUTS
-from tradearea.study.schema import Input
+from tradearea.study.sources import Input
 
 
 class Loaded(dict):

@@ -15,7 +15,8 @@ from tradearea.estimation.revenue import bootstrap, held_out, restarts
 from tradearea.estimation.revenue import estimate as estimation
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.objective import Objective
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 SETTINGS = {"utility": "distance + chain", "outside": "poverty", "fixed": {"alpha": 0.13}}
 MODEL = RevenueModel(**SETTINGS)

@@ -15,7 +15,7 @@ from tradearea.estimation.core.frames import checked
 from tradearea.spatial import sphere
 from tradearea.spatial.choice_sets import choice_sets, open_on
 from tradearea.spatial.density import density
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 
 # Iowa, the date line, the equator and close to the pole.
 CENTRES = [(41.6, -93.6), (-16.8, 180.0), (0.0, 0.0), (89.5, 20.0)]

@@ -15,7 +15,9 @@ from tradearea.estimation.core.formulas.factors import Coding
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.spatial.choice_sets import choice_sets
-from tradearea.study.schema import ChoiceRule, Merger, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.merger import Merger
+from tradearea.study.revenue import RevenueModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 STORES, TRACTS = small_market(n_stores=24, n_tracts=40)

@@ -8,7 +8,8 @@ from tradearea.estimation.core.formulas.expressions import Expression, Value
 from tradearea.estimation.core.formulas.factors import Coding
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 STORES, TRACTS = small_market(n_stores=24, n_tracts=40)
 

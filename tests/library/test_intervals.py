@@ -13,7 +13,7 @@ from tradearea.estimation.core import draws
 from tradearea.estimation.core.draws import Tails, draw_within
 from tradearea.estimation.revenue.parameter_draws import draw_parameters
 from tradearea.estimation.revenue.results import Fitted
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 pytestmark = pytest.mark.filterwarnings("ignore:The data say little")
 COVARIANCE = np.array([[1.0, 0.16, -0.5], [0.16, 0.04, -0.05], [-0.5, -0.05, 4.0]])

@@ -9,7 +9,8 @@ from tradearea.estimation.core.formulas.factors import Coding
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.estimate import estimate
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 RICH = (
     "(distance + log(size) + standard:log(checkouts)):log(income) + distance + log1p(distance):standard"

@@ -10,7 +10,8 @@ import tradearea
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 STORES, TRACTS = small_market()
 

@@ -16,8 +16,9 @@ from tradearea.estimation.core import inference
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.spatial.sphere import unit_vectors
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.loading import validated
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 STORES, TRACTS = small_market()
 STORES["county"] = [f"c{number % 37}" for number in range(len(STORES))]

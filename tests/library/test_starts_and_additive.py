@@ -12,7 +12,8 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate
 from tradearea.estimation.revenue.summary import summarise
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 from tradearea.study.workers import Workers
 
 STORES, TRACTS = small_market()

@@ -13,7 +13,7 @@ from tradearea.estimation.store_choice.objective import PARAMETERS, Objective
 from tradearea.estimation.store_choice.prices import over_categories, period_of
 from tradearea.estimation.store_choice.sample import build_sample, derived_budgets, recorded_spend
 from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers, simulate_trips
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.store_choice import StoreChoiceModel
 
 COUPLES = {"couple": TASTES["couple"]}

@@ -20,8 +20,9 @@ from tradearea.estimation.revenue.validation import validate
 from tradearea.estimation.revenue.yardsticks import huff
 from tradearea.spatial.cells import cells
 from tradearea.spatial.folds import deal
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.loading import validated
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.revenue import RevenueModel
 from tradearea.study.workers import Workers
 
 FORMULAS = {key: value for key, value in SETTINGS.items() if key != "radius"}

@@ -21,7 +21,7 @@ from tradearea import InputError
 from tradearea.estimation.core import cluster as client_side
 from tradearea.estimation.core.workers import spread
 from tradearea.study.loading import validated
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 from tradearea.study.workers import Workers
 
 distributed = pytest.importorskip("distributed")

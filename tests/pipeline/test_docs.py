@@ -110,7 +110,7 @@ def test_every_study_key_and_command_is_listed():
     sections = [
         each for each in _descendants(schema.Section) if each.__module__.startswith("tradearea.study")
     ]
-    assert schema.BasketModel in sections
+    assert "BasketModel" in [each.__name__ for each in sections]
     assert _unlisted(key for section in sections for key in section.model_fields) == []
     commands = [command.callback.__name__ for command in app.registered_commands]
     assert [name for name in commands if f"`tradearea {name} " not in MANUAL] == []

@@ -11,8 +11,9 @@ from tradearea.api.revenue import RevenueFit
 from tradearea.estimation.revenue.borrowed import Loan, borrow
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.study.borrowing import PUBLISHED, Lender
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.loading import validated
-from tradearea.study.schema import ChoiceRule, Study
+from tradearea.study.schema import Study
 
 
 def loan_of_fit(fit: RevenueFit) -> Loan:

@@ -16,7 +16,8 @@ from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.sample import in_period
 from tradearea.study.borrowing import Lender
 from tradearea.study.loading import validated
-from tradearea.study.schema import RevenueModel, Study
+from tradearea.study.revenue import RevenueModel
+from tradearea.study.schema import Study
 
 _RULE = ("radius", "nearest", "small_store_size", "open_on")
 _STUDY_KEYS = {

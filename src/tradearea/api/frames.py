@@ -17,7 +17,8 @@ from tradearea.estimation.revenue.translation import TRACT_CENTRES, BorrowedMode
 from tradearea.names import formula_words
 from tradearea.spatial.choice_sets import open_on
 from tradearea.spatial.density import density
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 
 @dataclass(frozen=True)

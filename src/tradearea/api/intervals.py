@@ -13,7 +13,7 @@ from tradearea.errors import InputError, suggestion
 from tradearea.estimation.core.labels import find_parties
 from tradearea.study.intervals import Intervals
 from tradearea.study.loading import validated
-from tradearea.study.schema import Merger
+from tradearea.study.merger import Merger
 
 _OF_MERGER = ("guidelines", "thresholds", "margin")
 

@@ -9,8 +9,8 @@ from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.merger import screen
 from tradearea.estimation.core.labels import find_parties
 from tradearea.study.loading import validated
+from tradearea.study.merger import Merger
 from tradearea.study.remedy import Remedy
-from tradearea.study.schema import Merger
 
 if TYPE_CHECKING:
     from tradearea.competition.remedies.package import Package

@@ -28,8 +28,10 @@ from tradearea.estimation.revenue.results import Fitted, Start
 from tradearea.estimation.revenue.sample import in_period
 from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.loading import validated
+from tradearea.study.merger import Merger
 from tradearea.study.price_effects import PriceEffects
-from tradearea.study.schema import Competition, Merger, RevenueModel
+from tradearea.study.revenue import RevenueModel
+from tradearea.study.schema import Competition
 from tradearea.study.validation import Validation
 from tradearea.study.workers import Workers
 

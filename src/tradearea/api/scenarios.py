@@ -11,9 +11,9 @@ from tradearea.competition.planning.what_if import WhatIf, what_if
 from tradearea.errors import InputError
 from tradearea.estimation.core.frames import checked
 from tradearea.estimation.revenue.results import Fitted
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.loading import validated
 from tradearea.study.scenarios import Scenario
-from tradearea.study.schema import ChoiceRule
 
 
 class ScenarioMethods(FitBase):

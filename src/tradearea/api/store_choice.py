@@ -15,10 +15,10 @@ from tradearea.estimation.store_choice.market import rule_of, stores_on_map
 from tradearea.estimation.store_choice.prices import EQUAL_WEIGHTS, is_unweighted, over_categories
 from tradearea.estimation.store_choice.results import StoreChoiceEstimate
 from tradearea.estimation.store_choice.sample import build_sample
+from tradearea.study.choice_rule import ChoiceRule, Unit
 from tradearea.study.loading import validated
-from tradearea.study.schema import ChoiceRule, Study, Unit
-from tradearea.study.store_choice import StoreChoiceModel
-from tradearea.study.store_demand import StoreDemand
+from tradearea.study.schema import Study
+from tradearea.study.store_choice import StoreChoiceModel, StoreDemand
 
 _STUDY_KEYS = {
     "choice_sets": "Pass radius or nearest",

@@ -16,10 +16,10 @@ from tradearea.estimation.store_choice.pricing.merger import simulate_merger
 from tradearea.estimation.store_choice.pricing.supply import recover_costs
 from tradearea.estimation.store_choice.pricing.territory import Territory, territory
 from tradearea.estimation.store_choice.tastes import Tastes
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.loading import validated
 from tradearea.study.price_effects import PriceEffects
-from tradearea.study.schema import ChoiceRule
-from tradearea.study.store_demand import StoreDemand
+from tradearea.study.store_choice import StoreDemand
 
 
 class _Terms(PriceEffects, StoreDemand):  # type: ignore[misc]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tradearea.study.schema import Merger, Thresholds
+from tradearea.study.merger import Merger, Thresholds
 
 PRESUMED, SCRUTINY, NO_CONCERN = "presumed", "scrutiny", "no_concern"
 _GUIDELINES: dict[str, dict[str, float]] = {

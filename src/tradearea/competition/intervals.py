@@ -15,7 +15,7 @@ from tradearea.estimation.core.draws import Tails
 from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.parameter_draws import draw_parameters
 from tradearea.study.intervals import Intervals
-from tradearea.study.schema import Merger
+from tradearea.study.merger import Merger
 from tradearea.study.workers import Workers
 
 _MOST_BYTES = 1e9

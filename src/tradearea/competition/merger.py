@@ -13,7 +13,7 @@ from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import thresholds_of, verdicts
 from tradearea.competition.substitution import Substitution
 from tradearea.estimation.core.ratio import ratio
-from tradearea.study.schema import Merger
+from tradearea.study.merger import Merger
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from tradearea.cython_ext.layout import TILE
 from tradearea.cython_ext.sparse_product import product_rows
 from tradearea.estimation.core.ratio import ratio
 from tradearea.estimation.revenue.demand import Demand
-from tradearea.study.schema import Merger
+from tradearea.study.merger import Merger
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from tradearea.ingest.sheet import ROW, Sheet
 from tradearea.names import column_name
 from tradearea.sql_text import literal, quoted
 from tradearea.study.inputs import INPUTS, InputSpec
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 SQL_TYPES = {"number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "date": "DATE"}
 _NUMERIC = ("number", "integer")

@@ -13,7 +13,7 @@ import pyarrow.csv
 from tradearea.errors import InputError
 from tradearea.ingest.encodings import detect_encoding
 from tradearea.ingest.sheet import ROW, Sheet, empty_file, find_header
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_CHARACTERS = 100_000

@@ -7,7 +7,7 @@ from tradearea.ingest.columns import StagedColumn, declared_kind
 from tradearea.ingest.sheet import ERROR_VALUE, ROW, UNCALCULATED, cell_name
 from tradearea.names import column_name
 from tradearea.study.inputs import InputSpec
-from tradearea.study.schema import Input, Source
+from tradearea.study.sources import Input, Source
 
 # Like the user's own columns, these count only where the study names them.
 _DESCRIPTIVE = ("parking", "region")

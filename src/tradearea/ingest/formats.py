@@ -18,7 +18,7 @@ from tradearea.ingest.stata import read_stata
 from tradearea.ingest.unpacking import Unpacker
 from tradearea.ingest.workbooks.reading import read_workbook
 from tradearea.study.files import is_data_file
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 _COMPRESSED: dict[bytes, Callable] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)

@@ -7,7 +7,7 @@ from tradearea.errors import InputError, suggestion
 from tradearea.ingest.sheet import ROW, Sheet, loosely
 from tradearea.names import column_name
 from tradearea.study.inputs import InputSpec
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
 _TRACT_IDS = ("geo_id", "geoid", "geoid20", "geoid10")

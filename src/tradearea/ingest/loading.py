@@ -29,7 +29,7 @@ from tradearea.ingest.value_labels import apply_value_labels
 from tradearea.names import column_name
 from tradearea.study.files import find_files, label
 from tradearea.study.inputs import InputSpec
-from tradearea.study.schema import Input, Source
+from tradearea.study.sources import Input, Source
 
 LOADED = "loaded"
 

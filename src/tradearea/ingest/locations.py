@@ -8,7 +8,7 @@ import shapely
 from tradearea.errors import InputError
 from tradearea.names import column_name
 from tradearea.spatial.projection import WGS84, centroids, parse_crs, to_lat_lon
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 _LAT_LON, _X_Y, _GEOMETRY = ("lat", "lon"), ("x", "y"), ("geometry",)
 

@@ -10,7 +10,7 @@ from tradearea.ingest.loading import LOADED, Loader
 from tradearea.sql_text import quoted
 from tradearea.study.files import label, trips_file
 from tradearea.study.inputs import INPUTS, Column, InputSpec
-from tradearea.study.schema import Input
+from tradearea.study.sources import Input
 
 _TEXT = {"delimiter": "\t", "encoding": "latin-1", "quoted": False, "decimal": "."}
 _INCOME_BANDS = {

@@ -16,7 +16,7 @@ from tradearea.ingest.sheet import Sheet, numbered
 from tradearea.ingest.spatial_files import with_centroids
 from tradearea.ingest.unpacking import Unpacker
 from tradearea.spatial.projection import WGS84
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 # The least memory that a cell takes, however well it packs.
 _CELL_BYTES = 4

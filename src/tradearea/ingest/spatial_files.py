@@ -12,7 +12,7 @@ from tradearea.ingest.offline import LINKED_NAME, open_offline
 from tradearea.ingest.sheet import Sheet, from_frame
 from tradearea.ingest.unpacking import Unpacker
 from tradearea.spatial.projection import WGS84, centroids, parse_crs
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 
 def read_spatial(file: Path, label: str, source: Source, unpacker: Unpacker) -> Sheet:

@@ -12,7 +12,7 @@ from tradearea.ingest.columns import StagedColumn, declared_kind
 from tradearea.ingest.sheet import ROW
 from tradearea.names import column_name
 from tradearea.study.inputs import InputSpec
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 _MEANS_UNKNOWN = re.compile(
     r"unknown|missing|refus|declin|suppress|withheld|undisclosed|inapplicable|\bdk\b|\bniu\b|n.t know"

@@ -13,7 +13,7 @@ from tradearea.cython_ext import default_threads
 from tradearea.cython_ext.pairs import rank_pairs
 from tradearea.errors import InputError, counted, listing
 from tradearea.spatial.sphere import TIE_WIDTH, arc, by_block, chord, search_tree, unit_vectors
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 
 _CANDIDATES_AT_ONCE = 2_000_000
 Ranker = Callable[[np.ndarray, np.ndarray, np.ndarray, int], tuple[np.ndarray, np.ndarray, np.ndarray]]

@@ -11,7 +11,7 @@ from tradearea.cython_ext import default_threads
 from tradearea.spatial.choice_sets import ChoiceSets
 from tradearea.spatial.grid import FEWER_CELLS
 from tradearea.spatial.sphere import TIE_WIDTH, arc, chord, search_tree, unit_vectors
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 
 PAIRS_AT_ONCE = 1_000_000
 

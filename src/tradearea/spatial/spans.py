@@ -6,7 +6,7 @@ import pandas as pd
 from tradearea import limits
 from tradearea.spatial.choice_sets import choice_sets
 from tradearea.spatial.sphere import TIE_WIDTH, nearest
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 
 _NO_STORE = -1
 

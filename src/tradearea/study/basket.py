@@ -1,23 +1,33 @@
 """The keys of a model of the kind `basket`."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
 from tradearea.names import label_key
-from tradearea.study.basket_pricing import BasketPricing
+from tradearea.study.data import StudyData
 from tradearea.study.household import HouseholdModel
 from tradearea.study.labels import Labels
-from tradearea.study.sections import Count, Positive
-
-if TYPE_CHECKING:
-    from tradearea.study.schema import Study
+from tradearea.study.merger import Merger
+from tradearea.study.sections import Count, Positive, Section
 
 _Weeks = Annotated[int, Field(strict=True, ge=0, le=10_000)]
 _Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
 # The keys that only the estimator reads. Changing them leaves the sample as it is.
 ESTIMATION_KEYS = {"distribution", "correction", "bought_only", "fixed", "max_iterations", "large_move"}
+NEEDS_LOGNORMAL = (
+    'Equilibrium prices need  distribution = "lognormal". With a normal alpha some households like higher prices, '
+    "so profit has no maximum."
+)
+
+
+class BasketPricing(Section):
+    """The keys that take the model from demand to prices. Changing them refits nothing."""
+
+    equilibrium: bool = False
+    # Of demand, in each search for prices.
+    max_evaluations: Count = 2000
 
 
 class BasketModel(HouseholdModel, BasketPricing):
@@ -61,13 +71,26 @@ class BasketModel(HouseholdModel, BasketPricing):
     def asks_for_distance(self) -> bool:
         return bool(self.distance or self.max_distance)
 
-    def uses_scanner(self, study: "Study") -> bool:
+    def uses_scanner(self, study: StudyData) -> bool:
         return self.scanner_prices is not False and {"scanner", "stores"} <= study.inputs.keys()
 
-    def fault(self, study: "Study") -> str | None:
+    def fault(self, study: StudyData) -> str | None:
         return (
             study.lacks("products", "purchases")
             or study.lacks(*["households", "stores"] * self.asks_for_distance, purpose=" to measure distance")
             or study.lacks(*["scanner", "stores"] * bool(self.scanner_prices), purpose=" for scanner_prices")
-            or self.pricing_fault(study, self.distribution)
+            or self._pricing_fault()
+        )
+
+    def _pricing_fault(self) -> str | None:
+        if self.equilibrium and self.distribution != "lognormal":
+            return f"has  equilibrium = true. {NEEDS_LOGNORMAL} Change one of the two."
+        if "max_evaluations" in self.model_fields_set and not self.equilibrium:
+            return "has max_evaluations, which is read only with  equilibrium = true. Remove it."
+        return None
+
+    def merger_fault(self, name: str, merger: Merger, study: StudyData) -> str | None:
+        return (
+            f"needs a model of all that stores sell, and {self.described(name)}, which covers a few products. "
+            "Name another model."
         )

@@ -1,12 +1,9 @@
 """What every model of households' own choices has."""
 
 from datetime import date
-from typing import TYPE_CHECKING
 
+from tradearea.study.model import ModelKeys
 from tradearea.study.sections import Count, Number, Positive, Section, Seed
-
-if TYPE_CHECKING:
-    from tradearea.study.schema import Study
 
 
 class HouseholdChoiceRule(Section):
@@ -18,13 +15,8 @@ class HouseholdChoiceRule(Section):
     open_on: date | None = None
 
 
-class HouseholdModel(Section):
-    kind: str
+class HouseholdModel(ModelKeys):
     fixed: dict[str, Number] = {}
     seed: Seed = 0
     max_iterations: Count = 200
     large_move: Positive = 3.0
-
-    def fault(self, study: "Study") -> str | None:
-        """What the study lacks for this model, in words that follow its heading."""
-        return None

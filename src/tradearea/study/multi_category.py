@@ -1,16 +1,17 @@
 """The keys of a model of the kind `multi_category`."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+import math
+from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
 from tradearea.errors import suggestion
-from tradearea.study.category_pricing import CategoryPricing
+from tradearea.study.data import StudyData
 from tradearea.study.household import HouseholdModel
-from tradearea.study.sections import Count, Positive
-
-if TYPE_CHECKING:
-    from tradearea.study.schema import Study
+from tradearea.study.intervals import fewest_draws
+from tradearea.study.merger import Merger
+from tradearea.study.price_effects import PriceEffects
+from tradearea.study.sections import Count, Number, Positive, Section
 
 _Pair = Annotated[list[str], Field(min_length=2, max_length=2)]
 _ESTIMATION = (
@@ -21,6 +22,28 @@ _ESTIMATION = (
     "fixed",
     "max_iterations",
 )
+
+
+class CategoryPricing(Section):
+    """The keys that take the model from demand to margins. Changing them refits nothing."""
+
+    # Parameter vectors behind the intervals; 0 for no intervals.
+    margin_draws: Annotated[int, Field(ge=0, le=100_000, strict=True)] = 99
+    margin_level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    # Simulated tastes for each household. Unless given, small samples get more.
+    pricing_draws: Annotated[Count, Field(le=1000)] | None = None
+
+    def draws_for(self, n_households: int) -> int:
+        return self.pricing_draws or min(4, math.ceil(4000 / n_households))
+
+    @model_validator(mode="after")
+    def _has_draws_in_the_tails(self) -> "CategoryPricing":
+        if 0 < self.margin_draws < (least := fewest_draws(self.margin_level)):
+            raise ValueError(
+                f"margin_level = {self.margin_level:g} needs at least {least:,} draws. "
+                "Raise margin_draws, or set it to 0 for no intervals"
+            )
+        return self
 
 
 class MultiCategoryModel(HouseholdModel, CategoryPricing):
@@ -62,14 +85,14 @@ class MultiCategoryModel(HouseholdModel, CategoryPricing):
             raise ValueError('individual_interactions needs some, as in  interactions = [["drink", "dry"]]')
         return self
 
-    def index_in(self, study: "Study") -> str | None:
+    def index_in(self, study: StudyData) -> str | None:
         """The price index that it uses; None if there is no one candidate."""
         named = self.price_index or (study.shopping and study.shopping.price_index)
         two_stage = [name for name, index in study.price_indices.items() if index.method == "two_stage"]
         candidates = two_stage or list(study.price_indices)
         return named or (candidates[0] if len(candidates) == 1 else None)
 
-    def fault(self, study: "Study") -> str | None:
+    def fault(self, study: StudyData) -> str | None:
         if study.shopping is None:
             return "needs [shopping], which turns purchases into weeks of shopping. Add it; it can be empty."
         if self.parameters and "income_period" not in self.model_fields_set:
@@ -87,4 +110,14 @@ class MultiCategoryModel(HouseholdModel, CategoryPricing):
             return f'cannot use the index "{name}", which is a mean of logs. Name a two_stage one in price_index.'
         if self.individual_prices and not index.by_household:
             return f"has individual_prices, which needs  by_household = true  under a two_stage [price_indices.{name}]."
+        return None
+
+    def merger_fault(self, name: str, merger: Merger, study: StudyData) -> str | None:
+        if fault := merger.simulation_fault(self.described(name)):
+            return fault
+        given = merger.model_fields_set & PriceEffects.model_fields.keys()
+        if stray := sorted(given - {"savings", "max_evaluations"}):
+            return f'has {stray[0]}, which a model of the kind "{self.kind}" does not take. Remove it.'
+        if len(merger.parties) < 2:
+            return f"must name two or more owners in parties, since {self.described(name)}."
         return None

@@ -2,15 +2,13 @@
 
 import re
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from tradearea.study.data import StudyData
 from tradearea.study.labels import Labels
 from tradearea.study.sections import Section, as_list
-
-if TYPE_CHECKING:
-    from tradearea.study.schema import Study
 
 _EXAMPLE = "[2024-02-14, 2024-03-28]"
 
@@ -60,6 +58,6 @@ class PriceRegressions(Section):
             raise ValueError(f"its days need a year, as in {_EXAMPLE}")
         return days
 
-    def fault(self, study: "Study") -> str | None:
+    def fault(self, study: StudyData) -> str | None:
         """What the study lacks for these regressions, in words that follow their heading."""
         return study.lacks("scanner", "products", "bans")

@@ -1,14 +1,12 @@
 """Whether the sections of a study file fit together."""
 
 from tradearea.errors import InputError, suggestion
-from tradearea.study.basket import BasketModel
 from tradearea.study.files import lender_folder
 from tradearea.study.folder import STUDY_FILE
 from tradearea.study.inputs import INPUTS, ONLY_FOR
-from tradearea.study.price_effects import PriceEffects
-from tradearea.study.schema import Merger, RevenueModel, Study
+from tradearea.study.merger import Merger
+from tradearea.study.schema import Study
 from tradearea.study.sections import OnModel
-from tradearea.study.store_demand import StoreDemand
 
 
 def check_references(study: Study) -> None:
@@ -28,11 +26,9 @@ def check_references(study: Study) -> None:
                 )
         if INPUTS[name].by_file:
             _require_inputs(study, f"[inputs.{name}]", "products")
-    for name, model in study.revenue_models.items():
-        _require_inputs(study, f"[models.{name}]", "stores", "tracts")
-        if study.rule_for(model).distances == "table":
-            _require_inputs(study, 'distances = "table"', "distances")
-    for name in study.models:
+    for name, model in study.models.items():
+        for needer, inputs in model.required_inputs(name, study).items():
+            _require_inputs(study, needer, *inputs)
         if twins := [
             other for other in study.models if other != name and other.casefold() == name.casefold()
         ]:
@@ -56,8 +52,8 @@ def check_references(study: Study) -> None:
                 )
         if fault := _fault_of_kind(study, section):
             raise InputError(f"{STUDY_FILE}: {heading} {fault}")
-    for name, household_model in study.household_models.items():
-        if fault := household_model.fault(study):
+    for name, model in study.models.items():
+        if fault := model.fault(study):
             raise InputError(f"{STUDY_FILE}: [models.{name}] {fault}")
     for name, index in study.price_indices.items():
         _require_inputs(study, f"[price_indices.{name}]", *index.inputs)
@@ -70,37 +66,17 @@ def check_references(study: Study) -> None:
             raise InputError(f"{STUDY_FILE}: {fault}")
     if "distances" in study.inputs:
         _require_inputs(study, "[inputs.distances]", "stores", "tracts")
-    if "tract_households" in study.inputs and study.models_of(StoreDemand):
-        _require_inputs(study, "[inputs.tract_households]", "tracts")
-    if study.choice_sets and not study.household_models:
+    if study.choice_sets and not study.models:
         _require_inputs(study, "[choice_sets]", "stores", "tracts")
 
 
 def _fault_of_kind(study: Study, section: OnModel) -> str | None:
     name = study.model_of(section)
-    model, other = study.models[name], getattr(section, "compare_with", None)
-    kind = f'the model {name} is of the kind "{model.kind}"'
-    if other in study.household_models:
-        return f"can be compared only with a revenue model, and {other} is not one."
     if not isinstance(section, Merger):
-        return None if isinstance(model, RevenueModel) else f"needs a revenue model, and {kind}."
-    if isinstance(model, BasketModel):
-        return f"needs a model of all that stores sell, and {kind}, which covers a few products. Name another model."
-    given = section.model_fields_set - {"model", "parties"}
-    if isinstance(model, RevenueModel):
-        stray = sorted(given & set(PriceEffects.model_fields))
-        return f"has {stray[0]}, which is for simulating prices, and {kind}. Remove it." if stray else None
-    stray = sorted(given - set(PriceEffects.model_fields))
-    if stray:
-        return f"has {stray[0]}, which is for a screen, and {kind}. Remove it."
-    if isinstance(model, StoreDemand) and "tract_households" not in study.inputs:
-        return (
-            "needs to know where households live, to find marginal costs. Add [inputs.tracts] and "
-            "[inputs.tract_households], with the columns tract_id, household_type and households."
-        )
-    if len(section.parties) < 2 and not isinstance(model, StoreDemand):
-        return section.fault(model) or f"must name two or more owners in parties, since {kind}."
-    return section.fault(model)
+        return study.models[name].planning_fault(name)
+    if (other := section.compare_with) is not None and (fault := study.models[other].comparison_fault(other)):
+        return fault
+    return study.models[name].merger_fault(name, section, study)
 
 
 def _require_inputs(study: Study, section: str, *names: str) -> None:

@@ -1,17 +1,27 @@
 """The keys of a model of the kind `store_choice`."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from tradearea.errors import listing, suggestion
+from tradearea.study.data import StudyData
 from tradearea.study.household import HouseholdChoiceRule, HouseholdModel
-from tradearea.study.sections import Count
-from tradearea.study.store_demand import StoreDemand
+from tradearea.study.merger import Merger
+from tradearea.study.price_effects import Pricing
+from tradearea.study.sections import Count, Section
 
-if TYPE_CHECKING:
-    from tradearea.study.schema import Study
+Nodes = Annotated[Count, Field(le=25)]
+
+
+class StoreDemand(Section):
+    """The keys that take the model from households to the map. Changing them refits nothing."""
+
+    pricing: Pricing = "regional"
+    price_period: Annotated[date, Field(strict=False)] | None = None
+    budget_nodes: Nodes = 3
+    taste_nodes: Nodes = 3
 
 
 class StoreChoiceModel(HouseholdModel, StoreDemand):
@@ -26,7 +36,7 @@ class StoreChoiceModel(HouseholdModel, StoreDemand):
     min_households: Count = 50
     starts: Annotated[Count, Field(le=1000)] = 5
 
-    def index_in(self, study: "Study") -> str | None:
+    def index_in(self, study: StudyData) -> str | None:
         """The price index that it uses; None for the `prices` input, or if there is no one candidate."""
         if self.price_index is not None or "prices" in study.inputs:
             return self.price_index
@@ -36,7 +46,7 @@ class StoreChoiceModel(HouseholdModel, StoreDemand):
             return study.shopping.price_index
         return candidates[0] if len(candidates) == 1 else None
 
-    def fault(self, study: "Study") -> str | None:
+    def fault(self, study: StudyData) -> str | None:
         if fault := study.lacks("stores", "households"):
             return fault
         if not {"trips", "purchases"} & study.inputs.keys():
@@ -54,5 +64,18 @@ class StoreChoiceModel(HouseholdModel, StoreDemand):
         if index is not None and study.price_indices[index].method == "scanner":
             return (
                 f'cannot use the index "{index}", which is a mean of logs. Name a hedonic one in price_index.'
+            )
+        return None
+
+    def required_inputs(self, name: str, study: StudyData) -> dict[str, list[str]]:
+        return {"[inputs.tract_households]": ["tracts"]} if "tract_households" in study.inputs else {}
+
+    def merger_fault(self, name: str, merger: Merger, study: StudyData) -> str | None:
+        if fault := merger.simulation_fault(self.described(name)):
+            return fault
+        if "tract_households" not in study.inputs:
+            return (
+                "needs to know where households live, to find marginal costs. Add [inputs.tracts] and "
+                "[inputs.tract_households], with the columns tract_id, household_type and households."
             )
         return None

@@ -14,9 +14,10 @@ from tradearea.errors import InputError
 from tradearea.estimation.revenue.borrowed import PAPER, Loan
 from tradearea.estimation.revenue.results import Estimate
 from tradearea.study.borrowing import PUBLISHED, Lender
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.folder import full_path
 from tradearea.study.loading import validated
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.revenue import RevenueModel
 from tradearea.warehouse.lenders import Lent, read_lent
 
 

@@ -10,8 +10,7 @@ from tradearea.estimation.basket.estimate import fit, fit_households
 from tradearea.estimation.basket.pricing.fit import by_price
 from tradearea.estimation.basket.results import CHECKS
 from tradearea.estimation.basket.sample import Sample
-from tradearea.study.basket import BasketModel
-from tradearea.study.basket_pricing import BasketPricing
+from tradearea.study.basket import BasketModel, BasketPricing
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Step, owned_by
 from tradearea.warehouse.tables import Tables

@@ -10,8 +10,7 @@ from tradearea.assets.basket.households import choose_households
 from tradearea.assets.inputs.checked import set_aside_checks
 from tradearea.errors import InputError, suggestion
 from tradearea.estimation.core.labels import spelling
-from tradearea.study.basket import ESTIMATION_KEYS, BasketModel
-from tradearea.study.basket_pricing import BasketPricing
+from tradearea.study.basket import ESTIMATION_KEYS, BasketModel, BasketPricing
 from tradearea.study.schema import Study
 from tradearea.subjects import query
 from tradearea.warehouse.steps import Output, Step, owned_by

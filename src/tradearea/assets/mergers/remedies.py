@@ -6,8 +6,9 @@ from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue.competition import read_flows
 from tradearea.competition.remedies.package import remedy
 from tradearea.estimation.core.labels import find_parties
+from tradearea.study.merger import Merger
 from tradearea.study.remedy import Remedy
-from tradearea.study.schema import Merger, Study
+from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 

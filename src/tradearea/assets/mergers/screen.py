@@ -9,7 +9,8 @@ from tradearea.competition.guidelines import PRESUMED, thresholds_of
 from tradearea.competition.merger import cross_tabulate, screen
 from tradearea.competition.substitution import price_weights
 from tradearea.estimation.core.labels import find_parties
-from tradearea.study.schema import Merger, Study
+from tradearea.study.merger import Merger
+from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 

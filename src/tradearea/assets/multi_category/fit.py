@@ -15,8 +15,7 @@ from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted, listing
 from tradearea.estimation.multi_category.assembly import Samples
 from tradearea.estimation.multi_category.goodness import goodness
-from tradearea.study.category_pricing import CategoryPricing
-from tradearea.study.multi_category import MultiCategoryModel
+from tradearea.study.multi_category import CategoryPricing, MultiCategoryModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Step, owned_by
 from tradearea.warehouse.tables import Tables

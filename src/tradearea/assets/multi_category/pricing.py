@@ -13,8 +13,9 @@ from tradearea.estimation.multi_category.pricing.equilibria import NewPrices, ne
 from tradearea.estimation.multi_category.pricing.power import FEW_BUYERS, market_power
 from tradearea.estimation.multi_category.published import CATEGORIES
 from tradearea.estimation.multi_category.tastes import is_definite
+from tradearea.study.merger import Merger
 from tradearea.study.multi_category import MultiCategoryModel
-from tradearea.study.schema import Merger, Study
+from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step, owned_by
 from tradearea.warehouse.tables import Tables
 

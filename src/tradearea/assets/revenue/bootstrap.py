@@ -4,7 +4,8 @@ import pandas as pd
 
 from tradearea.assets.revenue.fit import read_fitted
 from tradearea.estimation.revenue.bootstrap import bootstrap
-from tradearea.study.schema import RevenueModel, Study
+from tradearea.study.revenue import RevenueModel
+from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Step, owned_by
 from tradearea.warehouse.tables import Tables
 

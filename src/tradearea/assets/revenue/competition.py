@@ -10,7 +10,8 @@ from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
 from tradearea.names import column_name
-from tradearea.study.schema import RevenueModel, Study
+from tradearea.study.revenue import RevenueModel
+from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Step, owned_by
 from tradearea.warehouse.tables import Tables
 

@@ -17,7 +17,8 @@ from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.specifications import Specification, estimate_each
-from tradearea.study.schema import RevenueModel, Study
+from tradearea.study.revenue import RevenueModel
+from tradearea.study.schema import Study
 from tradearea.warehouse import history
 from tradearea.warehouse.lenders import Lent
 from tradearea.warehouse.steps import Batch, Check, Step, owned_by

@@ -5,7 +5,9 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.borrowed import borrow, rule_keys
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.study.borrowing import Lender
-from tradearea.study.schema import ChoiceRule, RevenueModel, Study
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
+from tradearea.study.schema import Study
 from tradearea.warehouse.lenders import Lent, read_lent
 from tradearea.warehouse.loans import loan_of
 

@@ -15,7 +15,8 @@ from tradearea.spatial.cells import in_cell_order
 from tradearea.spatial.choice_sets import ChoiceSets, open_on
 from tradearea.spatial.density import density
 from tradearea.spatial.regions import regions
-from tradearea.study.schema import RevenueModel, Study
+from tradearea.study.revenue import RevenueModel
+from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step, owned_by
 from tradearea.warehouse.tables import Tables
 

@@ -4,7 +4,8 @@ import math
 
 from tradearea.assets.revenue.markets import read_market
 from tradearea.estimation.revenue.validation import validate
-from tradearea.study.schema import RevenueModel, Study
+from tradearea.study.revenue import RevenueModel
+from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Step, owned_by
 from tradearea.warehouse.tables import Tables
 

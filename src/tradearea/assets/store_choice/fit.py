@@ -10,9 +10,9 @@ from tradearea.estimation.store_choice.estimate import estimate
 from tradearea.estimation.store_choice.market import rule_of, stores_on_map
 from tradearea.estimation.store_choice.results import CHECKS
 from tradearea.estimation.store_choice.tastes import Tastes
-from tradearea.study.schema import ChoiceRule, Study
-from tradearea.study.store_choice import StoreChoiceModel
-from tradearea.study.store_demand import StoreDemand
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.schema import Study
+from tradearea.study.store_choice import StoreChoiceModel, StoreDemand
 from tradearea.warehouse.steps import Step
 from tradearea.warehouse.tables import Tables
 

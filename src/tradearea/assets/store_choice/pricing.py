@@ -11,9 +11,9 @@ from tradearea.estimation.store_choice.pricing.margins import margins
 from tradearea.estimation.store_choice.pricing.merger import simulate_merger
 from tradearea.estimation.store_choice.pricing.supply import recover_costs
 from tradearea.estimation.store_choice.pricing.territory import Territory, territory
-from tradearea.study.schema import Merger, Study
-from tradearea.study.store_choice import StoreChoiceModel
-from tradearea.study.store_demand import StoreDemand
+from tradearea.study.merger import Merger
+from tradearea.study.schema import Study
+from tradearea.study.store_choice import StoreChoiceModel, StoreDemand
 from tradearea.warehouse.steps import Check, Output, Step, owned_by
 from tradearea.warehouse.tables import Tables
 

@@ -11,7 +11,7 @@ from tradearea.estimation.core.formulas.terms import parse_formula
 from tradearea.estimation.revenue.results import Fitted
 from tradearea.estimation.revenue.translation import BorrowedModel, Translation
 from tradearea.names import column_name
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from tradearea.competition.remedies.search import solve
 from tradearea.competition.remedies.wording import LEFT, cautions, findings
 from tradearea.estimation.core.ratio import ratio
 from tradearea.estimation.core.reliability import do_not_rely, reasons_among
+from tradearea.study.merger import Merger
 from tradearea.study.remedy import Remedy
-from tradearea.study.schema import Merger
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from tradearea.competition.flows import Flows
 from tradearea.competition.remedies.sale import POINT_PLACES, SHARE_PLACES
 from tradearea.estimation.core.ratio import ratio
-from tradearea.study.schema import Thresholds
+from tradearea.study.merger import Thresholds
 
 _MOST_STEPS = 20_000
 

@@ -13,8 +13,8 @@ from tradearea.errors import InputError, listing, suggestion
 from tradearea.estimation.core.labels import owner_hint, spelling
 from tradearea.estimation.core.ratio import ratio
 from tradearea.names import label_key
+from tradearea.study.merger import Thresholds
 from tradearea.study.remedy import Remedy
-from tradearea.study.schema import Thresholds
 
 # Decimals kept after a sale. One that only renames an owner must leave a delta of 0, and not of 1e-13.
 POINT_PLACES, SHARE_PLACES = 7, 11

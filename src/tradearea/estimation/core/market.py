@@ -10,7 +10,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.core.formulas.factors import Coding, Factors
 from tradearea.spatial.cells import in_cell_order
 from tradearea.spatial.choice_sets import ChoiceSets, choice_sets
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 
 
 @dataclass(frozen=True)

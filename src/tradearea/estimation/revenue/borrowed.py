@@ -18,7 +18,8 @@ from tradearea.estimation.revenue.translation import BorrowedModel, Translation,
 from tradearea.estimation.revenue.units import odd_distances, odd_for_the_paper, odd_scales
 from tradearea.spatial.sphere import KM_PER_UNIT
 from tradearea.study.borrowing import PUBLISHED_RADIUS
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 CHECKS = {
     "estimated_here": "The parameters were estimated on this study's own revenues.",

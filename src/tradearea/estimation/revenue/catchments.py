@@ -9,7 +9,7 @@ from tradearea.estimation.core.formulas.factors import locate
 from tradearea.estimation.core.formulas.terms import parse_formula
 from tradearea.estimation.core.market import Market
 from tradearea.spatial.sphere import neighbours, unit_vectors
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 # Multiples of the median distance between a tract and a store in its choice set.
 RINGS = (0.125, 0.25, 0.5, 1.0, 2.0)

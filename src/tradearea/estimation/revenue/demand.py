@@ -18,7 +18,7 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.rows import first_row, point_to
 from tradearea.estimation.revenue.sample import nest_labels
 from tradearea.estimation.revenue.translation import as_modelled, tract_income
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 
 @dataclass(frozen=True)

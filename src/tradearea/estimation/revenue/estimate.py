@@ -20,7 +20,7 @@ from tradearea.estimation.revenue.sample import pool_chains
 from tradearea.estimation.revenue.standard_errors import clusters, uncertainty
 from tradearea.estimation.revenue.starts import Search, cold_start, disagreement, fits_as_well
 from tradearea.estimation.revenue.tied import Tied
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 from tradearea.study.workers import Workers
 
 # With fewer pairs than this, a cold fit is cheap enough to check every warm one by.

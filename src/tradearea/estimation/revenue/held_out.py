@@ -18,7 +18,7 @@ from tradearea.estimation.revenue.restarts import improved
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue, pool_chains
 from tradearea.estimation.revenue.starts import in_logs
 from tradearea.estimation.revenue.tied import Tied
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from tradearea.estimation.revenue.translation import (
     known_values,
 )
 from tradearea.study.borrowing import PUBLISHED
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 SOURCE = f"Ellickson, Grieco and Khvastunov ({PUBLISHED})"
 FORMATS = ("club", "grocery", "supercenter")

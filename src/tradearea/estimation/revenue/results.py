@@ -13,7 +13,7 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.demand import Demand, Shares
 from tradearea.estimation.revenue.sample import NOT_FITTED, exclusions, observed_revenue
 from tradearea.estimation.revenue.translation import BorrowedModel
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 
 class Start(BaseModel):

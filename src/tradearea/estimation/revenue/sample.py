@@ -13,7 +13,7 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.revenue.translation import BorrowedModel
 from tradearea.names import column_name
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 # Why a store is outside the objective although its revenue can be compared with the prediction.
 NOT_FITTED = "borrowed parameters"

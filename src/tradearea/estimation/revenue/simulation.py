@@ -13,7 +13,8 @@ from tradearea.estimation.core.simulated_region import locate, simulate_tracts
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.spatial.density import density
 from tradearea.spatial.sphere import EARTH_RADIUS_KM, KM_PER_UNIT, unit_vectors
-from tradearea.study.schema import ChoiceRule, RevenueModel
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.revenue import RevenueModel
 
 
 class Chain(NamedTuple):

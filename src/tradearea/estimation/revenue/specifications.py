@@ -10,7 +10,8 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate
-from tradearea.study.schema import RevenueModel, Unit
+from tradearea.study.choice_rule import Unit
+from tradearea.study.revenue import RevenueModel
 from tradearea.study.workers import Workers
 
 

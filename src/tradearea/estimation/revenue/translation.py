@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from tradearea.errors import InputError
 from tradearea.estimation.core.market import Market
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 # The paper does not print its centring constants. These are assumed, from its tables 1 and 4.
 TRACT_CENTRES = {"income": 25290.0, "household_size": 2.43, "vehicle_share": 0.915}

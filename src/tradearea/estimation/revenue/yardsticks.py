@@ -10,7 +10,7 @@ from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue.catchments import columns_used
 from tradearea.estimation.revenue.held_out import Prediction, predict
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
-from tradearea.study.schema import RevenueModel
+from tradearea.study.revenue import RevenueModel
 
 # Of the mean distance. It keeps a store on a tract's centroid from taking the whole tract.
 _OFFSET = 0.05

@@ -6,7 +6,8 @@ import pandas as pd
 
 from tradearea.estimation.revenue.sample import in_period
 from tradearea.spatial.choice_sets import open_on
-from tradearea.study.schema import ChoiceRule, Study
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.schema import Study
 from tradearea.study.store_choice import StoreChoiceModel
 
 

@@ -12,7 +12,7 @@ from tradearea.estimation.store_choice.objective import Choices
 from tradearea.estimation.store_choice.prices import look_up
 from tradearea.spatial.choice_sets import choice_sets
 from tradearea.spatial.store_weeks import open_weeks
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.store_choice import StoreChoiceModel
 
 OUTSIDE, NO_PRICE = "a store outside the choice set", "no price"

@@ -17,7 +17,7 @@ from tradearea.ingest.workbooks.binary import survey_xls, survey_xlsb
 from tradearea.ingest.workbooks.ods import survey_ods
 from tradearea.ingest.workbooks.survey import Survey
 from tradearea.ingest.workbooks.xlsx import Xlsx, main_part
-from tradearea.study.schema import Source
+from tradearea.study.sources import Source
 
 _HEADER_ROWS = 200
 

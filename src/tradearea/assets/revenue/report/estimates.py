@@ -5,7 +5,7 @@ from typing import Any
 
 from tradearea.report.source import Part, Row, Section, Source
 from tradearea.report.wording import exact
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 
 
 def _read(source: Source) -> dict[str, Any]:

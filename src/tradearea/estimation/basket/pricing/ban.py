@@ -10,7 +10,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.basket.pricing.demand import Demand, Sales
 from tradearea.estimation.basket.pricing.deviations import NO_GAIN, Deviation, best_deviation
 from tradearea.estimation.core.bertrand import Equilibrium, equilibrium_prices, marginal_costs
-from tradearea.study.basket_pricing import NEEDS_LOGNORMAL
+from tradearea.study.basket import NEEDS_LOGNORMAL
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from tradearea.estimation.core.bertrand import Demand, marginal_costs
 from tradearea.estimation.store_choice.pricing.demand import Links, TypeDemand
 from tradearea.estimation.store_choice.pricing.territory import Territory
 from tradearea.spatial.choice_sets import ChoiceSets
-from tradearea.study.store_demand import Pricing
+from tradearea.study.price_effects import Pricing
 
 # What the outlets that share one price have in common.
 LINE_KEYS = {"regional": ["chain", "owner", "region"], "national": ["chain", "owner"], "store": ["store"]}

@@ -14,8 +14,8 @@ from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.names import label_key
 from tradearea.spatial.choice_sets import ChoiceSets
 from tradearea.spatial.regions import regions
-from tradearea.study.schema import ChoiceRule
-from tradearea.study.store_demand import StoreDemand
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.store_choice import StoreDemand
 
 ALL = "(all)"
 

@@ -9,7 +9,7 @@ import pandas as pd
 from tradearea.estimation.core.simulated_region import locate
 from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.spatial.choice_sets import choice_sets
-from tradearea.study.schema import ChoiceRule
+from tradearea.study.choice_rule import ChoiceRule
 
 
 def simulate_trips(

@@ -1,0 +1,49 @@
+"""The keys of `[mergers.NAME]`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from tradearea.study.price_effects import PriceEffects
+from tradearea.study.remedy import Remedy
+from tradearea.study.sections import Fraction, Number, OnModel, Section
+
+Points = Annotated[Number, Field(ge=0, le=10_000)]
+
+
+class Thresholds(Section):
+    presumed_hhi: Points | None = None
+    presumed_delta: Points | None = None
+    presumed_share: Fraction | None = None
+    presumed_guppi: Fraction | None = None
+    scrutiny_hhi: Points | None = None
+    scrutiny_delta: Points | None = None
+    scrutiny_guppi: Fraction | None = None
+
+
+class Merger(OnModel, PriceEffects):
+    parties: list[str] = []
+    guidelines: Literal["us-2023", "us-2010", "custom"] = "us-2023"
+    thresholds: Thresholds = Thresholds()
+    margin: Annotated[Number, Field(gt=0, lt=1)] = 0.30
+    compare_with: str | None = None
+    remedy: Remedy | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> "Merger":
+        changes = self.rebrand or self.sell or self.split or self.close or (self.parties and self.savings)
+        if len(self.parties) < 2 and not changes:
+            raise ValueError("parties must name two or more owners")
+        if self.guidelines == "custom" and self.thresholds == Thresholds():
+            raise ValueError('guidelines = "custom" needs thresholds, such as { presumed_delta = 150 }')
+        return self
+
+    def screen_fault(self, model: str) -> str | None:
+        """Why it is not a screen. `model` describes the model that screens it."""
+        stray = sorted(self.model_fields_set & PriceEffects.model_fields.keys())
+        return f"has {stray[0]}, which is for simulating prices, and {model}. Remove it." if stray else None
+
+    def simulation_fault(self, model: str) -> str | None:
+        """Why it is not a simulation of prices. `model` describes the model that simulates it."""
+        stray = sorted(self.model_fields_set - {"model", "parties", *PriceEffects.model_fields})
+        return f"has {stray[0]}, which is for a screen, and {model}. Remove it." if stray else None

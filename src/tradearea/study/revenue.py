@@ -1,0 +1,88 @@
+"""The keys of a model of the kind `revenue`."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from tradearea.study.bootstrap import Bootstrap
+from tradearea.study.borrowing import Parameters, misplaced_key
+from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.data import StudyData
+from tradearea.study.intervals import Intervals
+from tradearea.study.merger import Merger
+from tradearea.study.model import ModelKeys
+from tradearea.study.sections import Count, Number, Positive, Seed
+from tradearea.study.validation import Validation
+
+
+class RevenueModel(ModelKeys):
+    kind: Literal["revenue"] = "revenue"
+    utility: str
+    outside: str = ""
+    nests: str | None = None
+    min_chain_stores: Count = 1
+    fixed: dict[str, Number] = {}
+    period: int | date | str | None = None
+    where: str | None = None
+    choice_sets: ChoiceRule | None = None
+    std_errors: Literal["robust", "classical", "clustered", "conley"] = "robust"
+    cluster: str | None = None
+    cutoff: Positive | None = None
+    starts: Annotated[Count, Field(le=10_000)] = 1
+    max_iterations: Count = 200
+    large_move: Positive = 3.0
+    error: Literal["log", "additive"] = "log"
+    seed: Seed = 0
+    bootstrap: Bootstrap | None = None
+    validation: Validation | None = None
+    intervals: Intervals | None = None
+    parameters: Parameters | None = None
+    formats: dict[str, str] = {}
+    chains: dict[str, str] = {}
+    income_deflator: Positive | None = None
+    size_unit: Literal["sqft", "sqm"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _borrowing_needs_no_formula(cls, keys: object) -> object:
+        return {"utility": ""} | keys if isinstance(keys, dict) and keys.get("parameters") else keys
+
+    @model_validator(mode="after")
+    def _keys_suit_parameters(self) -> "RevenueModel":
+        defaults = {key: field.default for key, field in RevenueModel.model_fields.items()} | {"utility": ""}
+        given = [key for key, default in defaults.items() if getattr(self, key) != default]
+        if fault := misplaced_key(self.parameters, given):
+            raise ValueError(fault)
+        return self
+
+    @model_validator(mode="after")
+    def _errors_are_complete(self) -> "RevenueModel":
+        for kind, key, example in (
+            ("clustered", "cluster", 'a store column, as in  cluster = "county"'),
+            ("conley", "cutoff", "the distance at which stores' errors are unrelated, as in  cutoff = 25"),
+        ):
+            if self.std_errors == kind and getattr(self, key) is None:
+                raise ValueError(f'std_errors = "{kind}" needs {example}')
+            if self.std_errors != kind and getattr(self, key) is not None:
+                raise ValueError(f'{key} is read only with  std_errors = "{kind}". Set that, or remove {key}')
+        return self
+
+    @property
+    def for_fit(self) -> "RevenueModel":
+        """Without the keys that only later steps read, so that changing those refits nothing."""
+        return self.model_copy(update={"bootstrap": None, "validation": None, "intervals": None})
+
+    def required_inputs(self, name: str, study: StudyData) -> dict[str, list[str]]:
+        rule = self.choice_sets or study.choice_sets or ChoiceRule()
+        table = ["distances"] if rule.distances == "table" else []
+        return {f"[models.{name}]": ["stores", "tracts"], 'distances = "table"': table}
+
+    def merger_fault(self, name: str, merger: Merger, study: StudyData) -> str | None:
+        return merger.screen_fault(self.described(name))
+
+    def planning_fault(self, name: str) -> str | None:
+        return None
+
+    def comparison_fault(self, name: str) -> str | None:
+        return None
