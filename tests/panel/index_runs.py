@@ -44,8 +44,8 @@ def run_step(db, inputs, **settings):
     for table in step.tables:
         catalog.create(db, table)
         db.execute(f"delete from {table}")
-    tables = Tables(db, step, Path(), Listener(), {})
-    step.run(tables)
+    with Tables(db, step, Path(), Listener(), {}) as tables:
+        step.run(tables)
     return tables
 
 
@@ -57,7 +57,7 @@ def build(frames, **settings):
         db.execute(f"create or replace table {name} as select * {dated} from frame")
     run = run_step(db, frames, **settings)
     assert db.sql("from duckdb_tables() where temporary").fetchall() == []
-    return Built({table: run.read(f"from {table}") for table in run.step.tables}, run.flags)
+    return Built({table: run.read(f"from {table}") for table in run.step.tables}, run.warnings)
 
 
 def simulate(seed, n_lines=2500, days=180, noise=0.1):

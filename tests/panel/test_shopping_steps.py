@@ -9,7 +9,7 @@ import pytest
 from manual import blocks
 from studies import Study
 
-from tradearea.assets.shopping.steps import shopping_steps
+from tradearea.assets.shopping.steps import steps as shopping_steps
 from tradearea.errors import InputError
 from tradearea.study import schema
 from tradearea.study.loading import load_study
@@ -118,10 +118,11 @@ class Run:
             for output in step.outputs:
                 catalog.create(self.db, output.table)
             self.tables = Tables(self.db, step, folder, Listener(), {})
-            step.run(self.tables)
+            with self.tables:
+                step.run(self.tables)
             for check in step.checks:
-                flags = "\n".join(self.tables.flags.get(check.name, []))
-                self.findings[check.name] = check.test(self.tables) if check.test else flags or None
+                warned = "\n".join(self.tables.warnings.get(check.name, []))
+                self.findings[check.name] = check.test(self.tables) if check.test else warned or None
             if step.name == f"shopping/{last}":
                 break
 

@@ -132,9 +132,9 @@ class Build:
         if len(due) > 1:
             for table in step.appends:
                 catalog.create(self.db, table)
-            tables = Tables(self.db, step, self.draft.scratch, self.listener, self._shared)
-            for name, result in zip(due, step.batch.run(tables, due), strict=True):
-                self._shared[name] = (None, result)
+            with Tables(self.db, step, self.draft.scratch, self.listener, self._shared) as tables:
+                for name, result in zip(due, step.batch.run(tables, due), strict=True):
+                    self._shared[name] = (None, result)
 
     def _has_files(self, step: Step, record: Record) -> bool:
         published = [self.study.folder / name for name in step.files]
@@ -162,9 +162,10 @@ class Build:
         prefix = f"{step.section} " if step.section else ""
         findings: dict[str, str | None] = {}
         try:
-            metadata = dict(step.run(tables) or {})
+            with tables:
+                metadata = dict(step.run(tables) or {})
             for check in step.checks:
-                message = check.test(tables) if check.test else "\n".join(tables.flags.get(check.name, []))
+                message = check.test(tables) if check.test else "\n".join(tables.warnings.get(check.name, []))
                 findings[check.name] = prefix + message if message else None
         except BaseException as error:
             # The UI goes on with other assets, which must find the tables that they share still ours.

@@ -25,7 +25,7 @@ class Output:
 
 @dataclass(frozen=True)
 class Check:
-    """`test` returns what is wrong, or None. Without one, the step reports through `Tables.flag`."""
+    """`test` returns what is wrong, or None. Without one, the step reports through `Tables.warn`."""
 
     name: str
     description: str

@@ -29,7 +29,7 @@ def choose_households(
     db, reach, n_far = tables.db, None, 0
     if not tables.value("select count(*) from _spells"):
         raise InputError("No household is in the panel between first_day and last_day. Widen them.")
-    db.execute("create temp table _distances (household_id varchar, chain varchar, distance double)")
+    tables.temporary("_distances", "select '' as household_id, '' as chain, 0::double as distance limit 0")
     if _has_distance(tables, study, model):
         reach = model.max_distance or _REACH[study.distance_unit]
         _set_aside_unlocated(tables, limit)
@@ -102,9 +102,7 @@ def _measure(tables: Tables, reach: float, unit: str) -> int:
             "distance": distance.ravel(),
         }
     )
-    tables.db.register("measured", rows)
-    tables.db.execute("insert into _distances from measured")
-    tables.db.unregister("measured")
+    tables.temporary("_distances", rows, append=True)
     tables.db.execute(
         "delete from _spells where household_id not in (select household_id from _distances where isfinite(distance))"
     )

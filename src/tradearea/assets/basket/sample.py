@@ -1,8 +1,7 @@
 """The step that turns purchases into a basket model's household-weeks and prices."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date, timedelta
+from typing import Any
 
 from tradearea import limits
 from tradearea.assets.basket import warnings as basket_cautions
@@ -18,7 +17,6 @@ from tradearea.warehouse.tables import Tables
 
 HOUSEHOLD_WEEKS, CELLS, EFFECTS = 10_000_000, 100_000_000, 1_000
 _WRITTEN = ("samples", "weeks", "units", "week_prices", "distances", "pairs")
-_TEMPORARY = ("_products", "_chains", "_shopped", "_spells", "_distances", "_bought", "_weeks", "_seen")
 
 
 def inputs_of(study: Study, model: BasketModel) -> tuple[str, ...]:
@@ -30,9 +28,9 @@ def sample_step(study: Study, name: str, model: BasketModel) -> Step:
     limit = study.inputs.get("households", study.inputs["purchases"]).max_set_aside
 
     def run(tables: Tables) -> dict[str, int]:
-        with _workspace(tables):
-            _list(tables, model)
-            _build(tables, study, name, model, limit)
+        tables.temporary("_lines", query("basket/lines"), view=True)
+        _list(tables, model)
+        _build(tables, study, name, model, limit)
         [summary] = tables.read("from basket_samples where model = ?", name).to_dict("records")
         basket_cautions.review(tables, name, model, summary)
         return {"households": summary["n_households"], "household-weeks": summary["n_household_weeks"]}
@@ -54,17 +52,6 @@ def sample_step(study: Study, name: str, model: BasketModel) -> Step:
     )
 
 
-@contextmanager
-def _workspace(tables: Tables) -> Iterator[None]:
-    tables.db.execute(f"create or replace temp view _lines as\n{query('basket/lines')}")
-    try:
-        yield
-    finally:
-        tables.db.execute(
-            "drop view temp._lines" + "".join(f"; drop table if exists temp.{each}" for each in _TEMPORARY)
-        )
-
-
 def _list(tables: Tables, model: BasketModel) -> None:
     """The temporary tables `_products` and `_chains`, once every name in the lists is known."""
     found = tables.read("select product_id from products where list_contains(?, product_id)", model.products)
@@ -77,10 +64,8 @@ def _list(tables: Tables, model: BasketModel) -> None:
         chain = model.chains[chains.index(None)]
         raise InputError(f'chains has "{chain}", at which there is no purchase. {suggestion(chain, known)}')
     for table, column, names in (("_products", "product_id", model.products), ("_chains", "chain", chains)):
-        tables.db.execute(
-            f"create temp table {table} as select unnest($1) as {column}, unnest(range(len($1))) as position",
-            [names],
-        )
+        listed = f"select unnest($names) as {column}, unnest(range(len($names))) as position"
+        tables.temporary(table, listed, names=names)
 
 
 def _why_unknown(tables: Tables, product: str) -> str:
@@ -95,8 +80,8 @@ def _why_unknown(tables: Tables, product: str) -> str:
 
 
 def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: float) -> None:
-    def make(table: str, **parameters: object) -> None:
-        tables.db.execute(f"create temp table _{table} as\n{query(f'basket/{table}')}", parameters)
+    def make(table: str, **parameters: Any) -> None:
+        tables.temporary(f"_{table}", query(f"basket/{table}"), **parameters)
 
     def fill(table: str, text: str, **parameters: object) -> None:
         rows = f"select *, $model as model from (\n{text})"
@@ -120,7 +105,7 @@ def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: f
 
     sources = ["panel_prices", *["scanner_prices"] * model.uses_scanner(study)]
     seen = " union all ".join(f"(\n{query(f'basket/{source}')})" for source in sources)
-    tables.db.execute(f"create temp table _seen as {seen}")
+    tables.temporary("_seen", seen)
     fill("basket_week_prices", query("basket/prices"), max_fill=model.max_fill)
     fill("basket_pairs", query("basket/pairs"))
     summary = f"select *, $reach as max_distance, $n as n_out_of_reach from (\n{query('basket/summary')})"

@@ -90,10 +90,9 @@ def _tracts_step(study: Study) -> Step:
         if "density" not in tracts:
             usable = tracts[reasons.isna()]
             found["density"] = pd.Series(density(usable), index=usable.index, dtype=float)
-        tables.db.register("found", found)
+        tables.temporary("found", found)
         judged = "(select * exclude (set_aside_reason) from stg_tracts) join found using (tract_id)"
         split(tables, INPUTS["tracts"], judged)
-        tables.db.unregister("found")
 
     step = split_step(study, "tracts", run)
     if "stores" not in study.inputs:

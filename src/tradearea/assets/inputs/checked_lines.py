@@ -72,7 +72,7 @@ def _with_chains(tables: Tables, has_stores: bool) -> str:
     )
     chain, joins = "_line.chain", ""
     if notes := spelling_note("chain", meant):
-        tables.flag("chains_agree", *notes)
+        tables.warn("chains_agree", *notes)
         chain, joins = "_spelt.chain", " left join chain_spellings as _spelt on _line.chain = _spelt.written"
     if has_stores:
         tables.insert("chain_by_store", query("inputs/chain_by_store"))
@@ -81,7 +81,7 @@ def _with_chains(tables: Tables, has_stores: bool) -> str:
             f"select count(*), min([_line.source_file, format('{{:12}}', _line.source_row), {chain}, _store.chain]) "
             f"from raw_purchases as _line{joins}{to_store} where {chain} <> _store.chain having count(*) > 0"
         ).fetchall():
-            tables.flag(
+            tables.warn(
                 "chains_agree",
                 f'{file}, row {row.strip()}: the chain is "{named}", but the stores give that store to "{actual}". '
                 f"The line's own chain was kept ({counted(count, 'line')} in all).",
@@ -92,12 +92,9 @@ def _with_chains(tables: Tables, has_stores: bool) -> str:
 
 
 def _set_aside(tables: Tables, name: str, lines: str, nouns: list[str], ratio: float) -> None:
-    db = tables.db
-    db.execute(
-        f"create or replace temp view _sales as select product_id, quantity, spend from raw_{name} "
-        "where quantity > 0 and spend > 0"
-    )
-    db.execute(f"create or replace temp table _bounds as {query('inputs/price_bounds')}", {"ratio": ratio})
+    sales = f"select product_id, quantity, spend from raw_{name} where quantity > 0 and spend > 0"
+    tables.temporary("_sales", sales, view=True)
+    tables.temporary("_bounds", query("inputs/price_bounds"), ratio=ratio)
     tests = {
         "a return": "_line.quantity < 0 or _line.spend < 0",
         "zero quantity": "_line.quantity = 0",
@@ -143,4 +140,3 @@ def _set_aside(tables: Tables, name: str, lines: str, nouns: list[str], ratio: f
         order by source_file, source_row
         """,
     )
-    db.execute("drop table _bounds; drop view _sales")

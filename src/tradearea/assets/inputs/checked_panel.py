@@ -65,11 +65,11 @@ def _households_step(study: Study) -> Step:
         )
         catalog.describe(db, "households", _HOUSEHOLDS, comments)
         if not is_given:
-            tables.flag("all_known", *_twins(tables))
+            tables.warn("all_known", *_twins(tables))
         elif adds_buyers and (
             added := tables.value("select count(*) from households where source_row is null")
         ):
-            tables.flag(
+            tables.warn(
                 "all_known", f"{counted(added, 'household')} kept with nothing known but their purchases."
             )
 
@@ -106,7 +106,7 @@ def _check_products(tables: Tables) -> None:
             f"select product_id, product_group, volume, pack_size, unit from {staged} where set_aside_reason is null"
         )
     )
-    tables.db.register("found", found)
+    tables.temporary("found", found)
     unused = "" if "pack_size" in tables.db.table("stg_products").columns else "exclude (pack_size)"
     judged = f"""(
         select _given.* {unused} replace (
@@ -117,7 +117,6 @@ def _check_products(tables: Tables) -> None:
         from {staged} as _given left join found on _given.product_id = found.product_id::varchar
     )"""
     split(tables, INPUTS["products"], judged)
-    tables.db.unregister("found")
 
 
 def _split_groups(tables: Tables) -> str | None:

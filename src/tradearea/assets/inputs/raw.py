@@ -43,7 +43,7 @@ def raw_step(study: Study, name: str) -> Step:
             f"create table {table} as from {LOADED} order by source_file, source_row; drop table {LOADED}"
         )
         describe_raw(tables, study, name, about, hashes)
-        tables.flag(READ_AS_WRITTEN.name, *loader.notes)
+        tables.warn(READ_AS_WRITTEN.name, *loader.notes)
         return {"files": ", ".join(hashes)}
 
     checks = [

@@ -79,9 +79,9 @@ def raw_lines_step(study: Study, name: str) -> Step:
         more = [f"There are {len(notes) - _MOST_NOTES:,} more: see loaded_files."] * (
             len(notes) > _MOST_NOTES
         )
-        tables.flag(READ_AS_WRITTEN.name, *notes[:_MOST_NOTES], *more)
-        tables.flag("no_file_twice", *filter(None, [raw.repeated_file()]))
-        tables.flag("no_day_twice", *filter(None, [raw.repeated_day()]))
+        tables.warn(READ_AS_WRITTEN.name, *notes[:_MOST_NOTES], *more)
+        tables.warn("no_file_twice", *filter(None, [raw.repeated_file()]))
+        tables.warn("no_day_twice", *filter(None, [raw.repeated_day()]))
         return {
             "files": ", ".join(hashes),
             "files_read": ", ".join(were_read),

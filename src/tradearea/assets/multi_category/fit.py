@@ -94,12 +94,11 @@ def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
 
 def _record_losses(tables: Tables, samples: Samples) -> None:
     if len(samples.set_aside):
-        tables.db.register("left_out", samples.set_aside.rename_axis("id").reset_index(name="reason"))
+        tables.temporary("left_out", samples.set_aside.rename_axis("id").reset_index(name="reason"))
         columns = "id, reason, source_file, source_row"
         tables.insert(
             "set_aside", f"select {columns} from left_out join households on id = household_id order by id"
         )
-        tables.db.unregister("left_out")
     for reason, stores in samples.dropped_stores.groupby("reason"):
         tables.flag(
             "stores_usable",

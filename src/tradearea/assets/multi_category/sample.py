@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tradearea.assets.shopping.sql import prices
+from tradearea.assets.shopping.sql import stage_prices
 from tradearea.errors import InputError, suggestion
 from tradearea.estimation.multi_category.assembly import Records, Samples, assemble
 from tradearea.spatial.sphere import KM_PER_UNIT
@@ -62,8 +62,8 @@ def _prices(tables: Tables, study: Study, model: MultiCategoryModel) -> pd.DataF
     """Where a household has no index of its own, as in a category that it never buys, it takes its type's."""
     found = []
     for by_type in (False, True) if model.individual_prices else (True,):
-        with prices(tables, study, Shopping(price_index=model.index_in(study)), by_type):
-            found.append(tables.read(query("multi_category/prices")))
+        stage_prices(tables, study, Shopping(price_index=model.index_in(study)), by_type)
+        found.append(tables.read(query("multi_category/prices")))
     index = pd.concat(found).dropna(subset="category")
     return index.drop_duplicates(["household_id", "wave", "chain", "category"])
 

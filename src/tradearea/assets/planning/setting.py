@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import pandas as pd
-import pyarrow as pa
 import sqlglot
 from sqlglot import TokenType
 
@@ -78,16 +77,11 @@ def _computed(tables: Tables, study: Study, columns: list[str]) -> Iterator[Comp
 def _evaluate(tables: Tables, name: str, text: str, inputs: list[str], stores: pd.DataFrame) -> pd.Series:
     db, types = tables.db, catalog.types_of(tables.db, "stores")
     rows = stores[inputs].assign(_place=range(len(stores)))
-    db.register("edited_rows", pa.Table.from_pandas(rows, preserve_index=False))
+    tables.temporary("edited_rows", rows)
     # Whole numbers are left alone: a store may be resized to a fraction.
     casts = [
         quoted(c) if "INT" in types[c].upper() else f"{quoted(c)}::{types[c]} as {quoted(c)}" for c in inputs
     ]
-    db.execute(
-        f"create or replace temp table edited_stores as select {', '.join([*casts, '_place'])} from edited_rows"
-    )
-    db.unregister("edited_rows")
+    tables.temporary("edited_stores", f"select {', '.join([*casts, '_place'])} from edited_rows")
     derive.compute(db, "edited_stores", name, text, INPUTS["stores"])
-    values = tables.read("from edited_stores order by _place")[name]
-    db.execute("drop table edited_stores")
-    return values
+    return tables.read("from edited_stores order by _place")[name]

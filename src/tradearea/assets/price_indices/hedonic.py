@@ -8,7 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from tradearea.assets.price_indices import panel as prices_panel
-from tradearea.assets.price_indices.panel import Workspace, find_label, min_priced, stage_panel
+from tradearea.assets.price_indices.panel import find_label, min_priced, stage_panel
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.price_indices.characteristics import Characteristics, columns_used
 from tradearea.estimation.price_indices.regression import GroupFit, Layout, Margins, Point
@@ -16,6 +16,7 @@ from tradearea.sql_text import quoted
 from tradearea.study.prices import PriceIndex
 from tradearea.subjects import query
 from tradearea.warehouse.steps import Check
+from tradearea.warehouse.tables import Tables
 
 CHECKS = (
     Check("products_described", "Every product has the characteristics that the regressions need."),
@@ -27,45 +28,49 @@ _DEFAULT_TERMS = {"brand": "brand", "volume": "log(volume)", "own_label": "own_l
 _MARGINS = ("by_product_and_cell", "by_product_and_region", "by_cell_and_region")
 
 
-def build_hedonic(work: Workspace, index: PriceIndex) -> dict[str, object]:
-    panel = stage_panel(work, index)
-    regions = work.column("select region from index_households group by region_no, region order by region_no")
+def build_hedonic(tables: Tables, index: PriceIndex) -> dict[str, object]:
+    panel = stage_panel(tables, index)
+    regions = tables.column(
+        "select region from index_households group by region_no, region order by region_no"
+    )
     layout = Layout(panel.chains, list(map(str, panel.periods)), regions, index.period_length)
-    base = (panel.chains.index(panel.base_chain), 0, _base_region(work, index, regions))
-    characteristics = _describe_products(work, index)
+    base = (panel.chains.index(panel.base_chain), 0, _base_region(tables, index, regions))
+    characteristics = _describe_products(tables, index)
     # The matrices are small, and threads would spend longer waiting than working.
     with threadpool_limits(1, "blas"):
-        _fit_groups(work, characteristics, layout, base, index)
-    work.make("kept", "price_indices/hedonic/baskets", sum_levels=index.sum_levels)
-    work.make("groups", "price_indices/groups")
-    work.publish("price_indices", "price_indices/hedonic/by_type", min_priced=min_priced(index))
+        _fit_groups(tables, characteristics, layout, base, index)
+    tables.temporary("index_kept", query("price_indices/hedonic/baskets"), sum_levels=index.sum_levels)
+    tables.temporary("index_groups", query("price_indices/groups"))
+    tables.insert("price_indices", query("price_indices/hedonic/by_type"), min_priced=min_priced(index))
     if index.sum_levels:
         return {}
     return {"base_chain": panel.base_chain, "base_period": panel.periods[0], "base_region": regions[base[2]]}
 
 
-def _base_region(work: Workspace, index: PriceIndex, regions: list[str]) -> int:
+def _base_region(tables: Tables, index: PriceIndex, regions: list[str]) -> int:
     if index.base_region is not None:
         return regions.index(
             find_label("base_region", index.base_region, regions, "region of the households")
         )
-    return work.column(
+    return tables.column(
         "select region_no from index_lines join index_households using (household_no) "
         "group by region_no order by round(sum(spend), 2) desc, region_no"
     )[0]
 
 
-def _describe_products(work: Workspace, index: PriceIndex) -> Characteristics:
-    available = work.db.sql("from products").columns
+def _describe_products(tables: Tables, index: PriceIndex) -> Characteristics:
+    available = tables.db.sql("from products").columns
     formula = index.characteristics
     if formula is None:
         given = [
-            c for c in _DEFAULT_TERMS if c in available and work.column(f"select count({c}) from products")[0]
+            c
+            for c in _DEFAULT_TERMS
+            if c in available and tables.column(f"select count({c}) from products")[0]
         ]
         formula = " + ".join(_DEFAULT_TERMS[column] for column in given)
     wanted = dict.fromkeys(["product_id", "source_file", "source_row", *columns_used(formula, available)])
     columns = ", ".join(f"p.{quoted(column)}" for column in wanted if column in available)
-    products = work.tables.read(
+    products = tables.read(
         f"select {columns} from products as p join index_products as i using (product_id) order by i.product_no"
     )
     characteristics = Characteristics(formula, products)
@@ -75,30 +80,30 @@ def _describe_products(work: Workspace, index: PriceIndex) -> Characteristics:
         remedy = "Set fill under [inputs.products], or change characteristics."
         if not described.any():
             raise InputError(f"The index keeps nothing: every product has a blank in {blank}. {remedy}")
-        work.tables.flag(
+        tables.warn(
             "products_described",
             f"{counted(int((~described).sum()), 'product')} left out for a blank in {blank}. {remedy}",
         )
-    groups = work.tables.read("select product_no, group_no from index_products order by product_no")
-    work.add_frame("described", groups[described])
+    groups = tables.read("select product_no, group_no from index_products order by product_no")
+    tables.temporary("index_described", groups[described])
     return characteristics
 
 
 def _fit_groups(
-    work: Workspace, characteristics: Characteristics, layout: Layout, base: Point, index: PriceIndex
+    tables: Tables, characteristics: Characteristics, layout: Layout, base: Point, index: PriceIndex
 ) -> None:
-    names = work.rows(
+    names = tables.rows(
         "select distinct group_no, category, product_group from index_products order by group_no"
     )
     absorbed: dict[str, list[str]] = defaultdict(list)
     n_kept, sum_levels = 0, index.sum_levels
     wild: list[str] = []
     thin: list[str] = []
-    for batch in _batches(work):
+    for batch in _batches(tables):
         coefficients, fits, multipliers = [], [], []
         for group, margins in batch.items():
             _, category, name = names[group]
-            work.tables.progress(f"group {group + 1:,} of {len(names):,}")
+            tables.progress(f"group {group + 1:,} of {len(names):,}")
             fit, labels = (
                 GroupFit(margins, characteristics, layout),
                 {"category": category, "product_group": name},
@@ -120,12 +125,12 @@ def _fit_groups(
             multipliers.append(_multiplier_rows(group, values, imputed))
         table = pd.concat(coefficients)
         status = np.where(table["estimate"].isna(), "not identified", "estimated")
-        work.tables.write("hedonic_coefficients", table.assign(status=status))
-        work.tables.write("hedonic_fits", pd.DataFrame(fits))
+        tables.write("hedonic_coefficients", table.assign(status=status))
+        tables.write("hedonic_fits", pd.DataFrame(fits))
         if multipliers:
-            work.add_frame("multipliers", pd.concat(multipliers))
+            tables.temporary("index_multipliers", pd.concat(multipliers), append=True)
         n_kept += len(multipliers)
-    _report_sparse(work, index, wild, thin, n_kept)
+    _report_sparse(tables, index, wild, thin, n_kept)
     if not n_kept:
         raise InputError(
             f"The index keeps nothing: no product group has a price at the base, which is {layout.chains[base[0]]} "
@@ -134,7 +139,7 @@ def _fit_groups(
         )
     if absorbed:
         chains = listing(f"{chain} (in {listing(groups, 3)})" for chain, groups in sorted(absorbed.items()))
-        work.tables.flag(
+        tables.warn(
             "chains_identified",
             f"No price can be compared with {'other chains' if sum_levels else layout.chains[base[0]]} for "
             f"{chains}. The characteristics or regions absorb the chain's effect, as when a chain sells only its "
@@ -142,7 +147,7 @@ def _fit_groups(
         )
 
 
-def _report_sparse(work: Workspace, index: PriceIndex, wild: list[str], thin: list[str], n_kept: int) -> None:
+def _report_sparse(tables: Tables, index: PriceIndex, wild: list[str], thin: list[str], n_kept: int) -> None:
     remedy = "Use broader product groups, longer periods or fewer characteristics."
     if wild:
         message = (
@@ -151,25 +156,25 @@ def _report_sparse(work: Workspace, index: PriceIndex, wild: list[str], thin: li
         )
         if not n_kept:
             raise InputError(f"The index keeps nothing. {message}")
-        work.tables.flag("enough_purchases", message)
+        tables.warn("enough_purchases", message)
     if thin:
-        work.tables.flag(
+        tables.warn(
             "enough_purchases",
             f"In {counted(len(thin), 'product group')} ({listing(thin)}) the regression has under "
             f"{_FEW_LINES_PER_PARAMETER} purchases for each parameter, so its prices are noisy. {remedy}",
         )
 
 
-def _batches(work: Workspace) -> Iterator[dict[int, Margins]]:
+def _batches(tables: Tables) -> Iterator[dict[int, Margins]]:
     """Each group's margins, for a few groups at a time. The lines themselves stay in the database."""
-    for first, last in work.rows(query("price_indices/hedonic/batches"), rows=prices_panel.BATCH_ROWS):
-        work.make("batch", "price_indices/hedonic/lines", first=first, last=last)
+    for first, last in tables.rows(query("price_indices/hedonic/batches"), rows=prices_panel.BATCH_ROWS):
+        tables.temporary("index_batch", query("price_indices/hedonic/lines"), first=first, last=last)
         parts = [
-            _by_group(work.db.sql(query(f"price_indices/hedonic/{name}")).fetchnumpy()) for name in _MARGINS
+            _by_group(tables.db.sql(query(f"price_indices/hedonic/{name}")).fetchnumpy()) for name in _MARGINS
         ]
         if parts[0]:
             yield {group: Margins(*(part[group] for part in parts)) for group in parts[0]}
-    work.drop("batch")
+    tables.drop("index_batch")
 
 
 def _by_group(columns: dict) -> dict[int, dict[str, np.ndarray]]:

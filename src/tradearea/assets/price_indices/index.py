@@ -4,12 +4,12 @@ import pandas as pd
 
 from tradearea.assets.price_indices import hedonic as prices_hedonic
 from tradearea.assets.price_indices.imputed import imputed_prices
-from tradearea.assets.price_indices.panel import Workspace
 from tradearea.assets.price_indices.two_stage import build_two_stage
 from tradearea.assets.reliability import PRICES_OBSERVED, record, warnings_output
 from tradearea.errors import InputError, counted, listing
 from tradearea.study.prices import PriceIndex
 from tradearea.study.schema import Study
+from tradearea.subjects import query
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
@@ -30,14 +30,13 @@ def price_index_step(study: Study, name: str, index: PriceIndex) -> Step:
     others = ["households"] if index.method != "scanner" else ["stores"] if has_stores else []
 
     def run(tables: Tables) -> dict[str, float]:
-        with Workspace(tables) as work:
-            if index.method == "scanner":
-                base = _build_scanner(work, index, has_stores)
-            elif index.method == "hedonic":
-                base = prices_hedonic.build_hedonic(work, index)
-            else:
-                base = build_two_stage(work, index)
-            work.publish("price_index_coverage", "price_indices/coverage")
+        if index.method == "scanner":
+            base = _build_scanner(tables, name, index, has_stores)
+        elif index.method == "hedonic":
+            base = prices_hedonic.build_hedonic(tables, index)
+        else:
+            base = build_two_stage(tables, index)
+        tables.insert("price_index_coverage", query("price_indices/coverage"), name=name)
         record(tables, imputed_prices(tables, name, index))
         return _summarise(tables, name, index, base)
 
@@ -61,11 +60,11 @@ def price_index_step(study: Study, name: str, index: PriceIndex) -> Step:
     )
 
 
-def _build_scanner(work: Workspace, index: PriceIndex, has_stores: bool) -> dict[str, object]:
-    if not work.rows("from scanner limit 1"):
+def _build_scanner(tables: Tables, name: str, index: PriceIndex, has_stores: bool) -> dict[str, object]:
+    if not tables.rows("from scanner limit 1"):
         raise InputError("There are no scanner rows to build it from. See the table set_aside.")
     source, order = ("stores", "period") if has_stores else ("scanner", "date")
-    columns = work.db.sql(f"from {source}").columns
+    columns = tables.db.sql(f"from {source}").columns
     # A store that changed hands counts under its latest chain.
     latest = (
         f"max(({order}, {c}::varchar)) filter ({c} is not null)[2] as {c}"
@@ -73,10 +72,12 @@ def _build_scanner(work: Workspace, index: PriceIndex, has_stores: bool) -> dict
         else f"null::varchar as {c}"
         for c in ("chain", "region")
     )
-    work.make_from("stores", f"select store_id, {', '.join(latest)} from {source} group by store_id")
-    work.publish("store_price_indices", "price_indices/scanner/by_store", period=index.period_length)
-    work.publish("price_indices", "price_indices/scanner/by_chain", sum_stores=index.sum_stores)
-    work.make("groups", "price_indices/scanner/groups")
+    tables.temporary("index_stores", f"select store_id, {', '.join(latest)} from {source} group by store_id")
+    tables.insert("store_price_indices", query("price_indices/scanner/by_store"), period=index.period_length)
+    tables.insert(
+        "price_indices", query("price_indices/scanner/by_chain"), name=name, sum_stores=index.sum_stores
+    )
+    tables.temporary("index_groups", query("price_indices/scanner/groups"))
     return {}
 
 
@@ -99,9 +100,9 @@ def _summarise(tables: Tables, name: str, index: PriceIndex, base: dict[str, obj
             if index.method == "two_stage"
             else "no group there has a price at the base, and products with every characteristic"
         )
-        tables.flag("covers_spend", f"There is no index for {listing(lost)}: {cause}.")
+        tables.warn("covers_spend", f"There is no index for {listing(lost)}: {cause}.")
     if figures["coverage"] < 0.5:
-        tables.flag(
+        tables.warn(
             "covers_spend",
             f"The index keeps only {figures['coverage']:.1%} of spend. See the table price_index_coverage.",
         )
@@ -112,7 +113,7 @@ def _summarise(tables: Tables, name: str, index: PriceIndex, base: dict[str, obj
             name,
         )
         remedy = "" if index.sum_levels else " max_unpriced lets a value do without a share of its basket."
-        tables.flag(
+        tables.warn(
             "every_value_priced",
             f"{counted(n_missing, 'value')} of {n_values + n_missing:,} missing, at {listing(chains['chain'])}: the "
             f"household type buys none of the category, or one of its groups has no price to compare.{remedy}",

@@ -2,71 +2,77 @@
 
 from tradearea import limits
 from tradearea.assets.price_indices import panel as prices_panel
-from tradearea.assets.price_indices.panel import Panel, Workspace, min_priced, stage_panel
+from tradearea.assets.price_indices.panel import Panel, min_priced, stage_panel
 from tradearea.errors import InputError, counted, listing
 from tradearea.study.prices import PriceIndex
 from tradearea.subjects import query
+from tradearea.warehouse.tables import Tables
 
 # A panel that runs a few days into a year or a quarter is not taken to cover it.
 _DAYS_TO_COUNT = 28
 _MOST_TYPES = 1_000
 
 
-def build_two_stage(work: Workspace, index: PriceIndex) -> dict[str, object]:
-    panel = stage_panel(work, index)
-    min_quarters = _keep_products(work, index, panel)
-    work.make("groups", "price_indices/groups")
-    work.make("purchased", "price_indices/two_stage/purchased")
-    n_types = _weigh_products(work)
-    batches = work.rows(query("price_indices/two_stage/batches"), rows=prices_panel.BATCH_ROWS)
+def build_two_stage(tables: Tables, index: PriceIndex) -> dict[str, object]:
+    panel = stage_panel(tables, index)
+    min_quarters = _keep_products(tables, index, panel)
+    tables.temporary("index_groups", query("price_indices/groups"))
+    tables.temporary("index_purchased", query("price_indices/two_stage/purchased"))
+    n_types = _weigh_products(tables)
+    batches = tables.rows(query("price_indices/two_stage/batches"), rows=prices_panel.BATCH_ROWS)
     for done, (first, last) in enumerate(batches):
-        work.tables.progress(f"median prices, {done / len(batches):.0%}")
-        work.make(
-            "product_prices",
-            "price_indices/two_stage/product_prices",
+        tables.progress(f"median prices, {done / len(batches):.0%}")
+        tables.temporary(
+            "index_product_prices",
+            query("price_indices/two_stage/product_prices"),
             first=first,
             last=last,
             period=index.period_length,
         )
-        work.add(
-            "group_parts",
+        tables.temporary(
+            "index_group_parts",
             query("price_indices/two_stage/group_parts"),
             first=first,
             last=last,
             n_types=n_types,
+            append=True,
         )
-    work.make(
-        "relatives", "price_indices/two_stage/relatives", base_chain=panel.chains.index(panel.base_chain)
+    tables.temporary(
+        "index_relatives",
+        query("price_indices/two_stage/relatives"),
+        base_chain=panel.chains.index(panel.base_chain),
     )
-    work.drop("product_prices", "group_parts")
-    work.publish("price_indices", "price_indices/two_stage/by_type", min_priced=min_priced(index))
+    tables.drop("index_product_prices", "index_group_parts")
+    tables.insert("price_indices", query("price_indices/two_stage/by_type"), min_priced=min_priced(index))
     if index.by_household:
-        _by_household(work, index, panel)
+        _by_household(tables, index, panel)
     return {"base_chain": panel.base_chain, "base_period": panel.periods[0], "min_quarters": min_quarters}
 
 
-def _keep_products(work: Workspace, index: PriceIndex, panel: Panel) -> int:
-    quarters = work.rows("select quarter_no, count(*) from index_days group by quarter_no")
+def _keep_products(tables: Tables, index: PriceIndex, panel: Panel) -> int:
+    quarters = tables.rows("select quarter_no, count(*) from index_days group by quarter_no")
     min_quarters = index.min_quarters or sum(days >= _DAYS_TO_COUNT for _, days in quarters) // 2 + 1
     if min_quarters > len(quarters):
         raise InputError(
             f"The index keeps nothing: min_quarters is {min_quarters}, and the purchases cover only "
             f"{counted(len(quarters), 'quarter')}. Lower it, or leave it out for more than half of them."
         )
-    years = work.column(
-        "select year(date) as year from index_days group by year having count(*) >= $days order by year",
-        days=_DAYS_TO_COUNT,
+    years = tables.column(
+        "select year(date) as year from index_days group by year having count(*) >= ? order by year",
+        _DAYS_TO_COUNT,
     )
     years = years if index.every_year else []
-    work.make("regulars", "price_indices/two_stage/regulars", min_quarters=min_quarters, years=years)
-    work.make("kept", "price_indices/two_stage/kept")
-    if not work.rows("from index_kept limit 1"):
-        raise InputError(_why_nothing_is_kept(work, min_quarters, years))
+    tables.temporary(
+        "index_regulars", query("price_indices/two_stage/regulars"), min_quarters=min_quarters, years=years
+    )
+    tables.temporary("index_kept", query("price_indices/two_stage/kept"))
+    if not tables.rows("from index_kept limit 1"):
+        raise InputError(_why_nothing_is_kept(tables, min_quarters, years))
     return min_quarters
 
 
-def _why_nothing_is_kept(work: Workspace, min_quarters: int, years: list[int]) -> str:
-    sold = work.rows(
+def _why_nothing_is_kept(tables: Tables, min_quarters: int, years: list[int]) -> str:
+    sold = tables.rows(
         "select chain, count(distinct group_no) as n from index_chains left join index_regulars using (chain_no) "
         "group by chain order by n, chain"
     )
@@ -86,23 +92,23 @@ def _why_nothing_is_kept(work: Workspace, min_quarters: int, years: list[int]) -
     )
 
 
-def _weigh_products(work: Workspace) -> int:
-    [n_types] = work.column("select max(type_no) + 1 from index_households")
+def _weigh_products(tables: Tables) -> int:
+    [n_types] = tables.column("select max(type_no) + 1 from index_households")
     limits.require(
         n_types, _MOST_TYPES, "household types", "For each household's own weights, set by_household."
     )
     columns = ", ".join(f"max(weight) filter (type_no = {k}) as weight_{k}" for k in range(n_types))
-    work.make("product_weights", "price_indices/two_stage/product_weights")
-    work.make_from(
-        "weight_columns",
+    tables.temporary("index_product_weights", query("price_indices/two_stage/product_weights"))
+    tables.temporary(
+        "index_weight_columns",
         f"select chain_no, product_no, group_no, {columns} from index_product_weights group by all",
     )
     return n_types
 
 
-def _by_household(work: Workspace, index: PriceIndex, panel: Panel) -> None:
-    work.make("household_weights", "price_indices/two_stage/household_weights")
-    [(baskets, households)] = work.rows(
+def _by_household(tables: Tables, index: PriceIndex, panel: Panel) -> None:
+    tables.temporary("index_household_weights", query("price_indices/two_stage/household_weights"))
+    [(baskets, households)] = tables.rows(
         "select count(distinct (household_no, category_no)), max(household_no) + 1 from index_household_weights"
     )
     rows = baskets * len(panel.chains) * len(panel.periods)
@@ -111,10 +117,10 @@ def _by_household(work: Workspace, index: PriceIndex, panel: Panel) -> None:
     )
     step = max(1, households * prices_panel.BATCH_ROWS // rows)
     for first in range(0, households, step):
-        work.tables.progress(f"by household, {first / households:.0%}")
-        work.publish(
+        tables.progress(f"by household, {first / households:.0%}")
+        tables.insert(
             "household_price_indices",
-            "price_indices/two_stage/by_household",
+            query("price_indices/two_stage/by_household"),
             first=first,
             last=first + step - 1,
             min_priced=min_priced(index),

@@ -4,10 +4,11 @@ import re
 
 import pandas as pd
 
-from tradearea.assets.price_indices.panel import Workspace
 from tradearea.errors import InputError, counted, listing, suggestion
 from tradearea.names import label_key
+from tradearea.subjects import query
 from tradearea.warehouse.steps import Check
+from tradearea.warehouse.tables import Tables
 
 CHECKS = (
     Check("bans_match", "Every ban names a state of the stores and a category of the products."),
@@ -18,9 +19,9 @@ _YES, _NO = {"1", "1.0", "true", "yes", "y"}, {"0", "0.0", "false", "no", "n"}
 _DATED = re.compile(r"(^|_)(start|begin|end|from|until|since|date|year|effective|enacted|repeal)")
 
 
-def stage_bans(work: Workspace, source: str) -> None:
+def stage_bans(tables: Tables, source: str) -> None:
     """Makes `index_banned`. `source` is the input that has the stores' states."""
-    bans = work.tables.read(
+    bans = tables.read(
         """select state, category, start, "end", source_file || ', row ' || source_row as place from bans """
         "order by source_file, source_row"
     )
@@ -29,26 +30,26 @@ def stage_bans(work: Workspace, source: str) -> None:
             f"{ban.place}: the ban ends on {ban.end:%Y-%m-%d}, before it starts on {ban.start:%Y-%m-%d}. "
             "Correct one of the dates."
         )
-    states = work.column("select distinct state from index_stores order by state")
+    states = tables.column("select distinct state from index_stores order by state")
     _refuse_lost_zeros(bans, states, source)
-    categories = work.column("select distinct category from products order by category")
-    state = _matched(work, bans, "state", states, "no store with sales is in", "")
+    categories = tables.column("select distinct category from products order by category")
+    state = _matched(tables, bans, "state", states, "no store with sales is in", "")
     category = _matched(
-        work, bans, "category", categories, "no product is in", " A blank means every category."
+        tables, bans, "category", categories, "no product is in", " A blank means every category."
     )
-    work.tables.flag("bans_read", *_unread_columns(work, categories), *_early_ends(work, bans))
+    tables.warn("bans_read", *_unread_columns(tables, categories), *_early_ends(tables, bans))
     applies = state.notna() & (category.notna() | bans["category"].isna())
-    work.add_frame("bans", bans.assign(state=state, category=category)[applies])
-    work.make("banned", "price_regressions/banned")
+    tables.temporary("index_bans", bans.assign(state=state, category=category)[applies])
+    tables.temporary("index_banned", query("price_regressions/banned"))
 
 
-def require_both_kinds(work: Workspace, name: str) -> None:
-    query = "select bool_or(banned), bool_and(banned) from regression_store_prices where name = $name"
-    [(some, every)] = work.rows(query, name=name)
+def require_both_kinds(tables: Tables, name: str) -> None:
+    kinds = "select bool_or(banned), bool_and(banned) from regression_store_prices where name = $name"
+    [(some, every)] = tables.rows(kinds, name=name)
     if some is None:
         raise InputError("The scanner data has no sales in these categories. Change or remove categories.")
     if not some:
-        [(first, last)] = work.rows("select min(period), max(period) from index_weeks")
+        [(first, last)] = tables.rows("select min(period), max(period) from index_weeks")
         raise InputError(
             f"No ban covers any of the sales, in the weeks of {first} to {last}, so there is nothing to compare. "
             "Check the states, categories and dates under [inputs.bans]."
@@ -61,7 +62,7 @@ def require_both_kinds(work: Workspace, name: str) -> None:
 
 
 def _matched(
-    work: Workspace, bans: pd.DataFrame, column: str, labels: list[str], nothing_in: str, hint: str
+    tables: Tables, bans: pd.DataFrame, column: str, labels: list[str], nothing_in: str, hint: str
 ) -> pd.Series:
     """The data's own spelling of each ban's state or category; null if it has none."""
     by_key = {label_key(label): label for label in labels}
@@ -75,7 +76,7 @@ def _matched(
             raise InputError(
                 f"{fault} {advice}{hint}\nNo ban matches. Write the {column} the same way in both."
             )
-        work.tables.flag(
+        tables.warn(
             "bans_match",
             f"{fault} {advice}{hint} {counted(len(strays), 'ban')} had no effect for that reason: "
             f"{listing(strays[column].unique(), 50)}.",
@@ -83,9 +84,9 @@ def _matched(
     return matched
 
 
-def _unread_columns(work: Workspace, categories: list[str]) -> list[str]:
+def _unread_columns(tables: Tables, categories: list[str]) -> list[str]:
     """The user's own columns that look as if they limit a ban. Unread, they leave it wider than was meant."""
-    bans, found = work.tables.read("from bans"), []
+    bans, found = tables.read("from bans"), []
     is_given = bans[["category", "start", "end"]].notna().any()
     for column in bans.columns.drop(list(_READ)):
         values = {label_key(str(each)) for each in bans[column].dropna()}
@@ -103,9 +104,9 @@ def _unread_columns(work: Workspace, categories: list[str]) -> list[str]:
     return found
 
 
-def _early_ends(work: Workspace, bans: pd.DataFrame) -> list[str]:
+def _early_ends(tables: Tables, bans: pd.DataFrame) -> list[str]:
     """A year or a month alone is read as its first day, which would cut the rest of it from a ban."""
-    weeks = pd.DatetimeIndex(work.column("select period from index_weeks"))
+    weeks = pd.DatetimeIndex(tables.column("select period from index_weeks"))
     return [
         f"{place}: the ban's last day is read as {end:%Y-%m-%d}. If it lasts through that month or year, write "
         "its last day in full."

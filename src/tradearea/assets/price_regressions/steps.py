@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from tradearea.assets.price_indices.panel import BATCH_ROWS, Workspace, find_label
+from tradearea.assets.price_indices.panel import BATCH_ROWS, find_label
 from tradearea.assets.price_regressions import bans as price_regressions_bans
 from tradearea.assets.price_regressions import stores as price_regressions_stores
 from tradearea.errors import InputError, counted, listing
@@ -36,21 +36,22 @@ def steps(study: Study) -> list[Step]:
 
 def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
     def run(tables: Tables) -> None:
-        with Workspace(tables) as work:
-            work.make("weeks", "price_regressions/weeks")
-            if not work.rows("from index_weeks limit 1"):
-                raise InputError("There are no scanner rows to run them on. See the table set_aside.")
-            _check_weekly(work)
-            categories = _categories(work, "categories", settings.categories)
-            work.make_from("categories", "select unnest($names::varchar[]) as category", names=categories)
-            source = price_regressions_stores.stage_stores(work, study, settings)
-            price_regressions_bans.stage_bans(work, source)
-            _publish_indices(work, name, settings.sum_stores)
-            price_regressions_bans.require_both_kinds(work, name)
-            first, last = settings.base_period or (None, None)
-            work.publish("chain_exposure", "price_regressions/exposure", base_first=first, base_last=last)
-            if settings.base_period:
-                _check_base(work, name)
+        tables.temporary("index_weeks", query("price_regressions/weeks"))
+        if not tables.rows("from index_weeks limit 1"):
+            raise InputError("There are no scanner rows to run them on. See the table set_aside.")
+        _check_weekly(tables)
+        categories = _categories(tables, "categories", settings.categories)
+        tables.temporary("index_categories", "select unnest($names::varchar[]) as category", names=categories)
+        source = price_regressions_stores.stage_stores(tables, study, settings)
+        price_regressions_bans.stage_bans(tables, source)
+        _publish_indices(tables, name, settings.sum_stores)
+        price_regressions_bans.require_both_kinds(tables, name)
+        first, last = settings.base_period or (None, None)
+        tables.insert(
+            "chain_exposure", query("price_regressions/exposure"), name=name, base_first=first, base_last=last
+        )
+        if settings.base_period:
+            _check_base(tables, name)
 
     inputs = [each for each in ("scanner", "products", "bans", "stores") if each in study.inputs]
     return Step(
@@ -71,10 +72,10 @@ def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
     )
 
 
-def _check_weekly(work: Workspace) -> None:
-    apart = pd.Series(pd.to_datetime(work.column("select period from index_weeks order by period"))).diff()
+def _check_weekly(tables: Tables) -> None:
+    apart = pd.Series(pd.to_datetime(tables.column("select period from index_weeks order by period"))).diff()
     if apart.dt.days.median() >= 28:
-        work.tables.flag(
+        tables.warn(
             _WEEKLY.name,
             "The scanner's dates are four weeks or more apart, and these regressions compare the weeks of a month. "
             "An estimate on weekly exposure then stands only on dates whose Mondays happen to share a month. Give "
@@ -82,40 +83,40 @@ def _check_weekly(work: Workspace) -> None:
         )
 
 
-def _publish_indices(work: Workspace, name: str, sum_stores: bool) -> None:
+def _publish_indices(tables: Tables, name: str, sum_stores: bool) -> None:
     """Some weeks at a time, which keeps the groups in memory."""
-    for first, last in work.rows(query("price_regressions/batches"), rows=BATCH_ROWS):
-        work.tables.progress(f"weeks from {first}")
+    for first, last in tables.rows(query("price_regressions/batches"), rows=BATCH_ROWS):
+        tables.progress(f"weeks from {first}")
         sales = "select store_id, date, product_id, quantity, spend from main.scanner"
         by_store = query("price_indices/scanner/by_store")
-        work.make_from(
-            "by_store",
+        tables.temporary(
+            "index_by_store",
             f"with scanner as ({sales} where date between $first and $last) from ({by_store})",
             period="week",
             first=first,
             last=last,
         )
-        work.make("store_prices", "price_regressions/store_prices")
-        work.tables.insert("regression_store_prices", "from index_store_prices")
-        work.publish("regression_chain_prices", "price_regressions/chain_prices", sum_stores=sum_stores)
+        tables.temporary("index_store_prices", query("price_regressions/store_prices"))
+        tables.insert("regression_store_prices", "from index_store_prices")
+        tables.insert(
+            "regression_chain_prices", query("price_regressions/chain_prices"), sum_stores=sum_stores
+        )
 
 
-def _categories(work: Workspace, key: str, wanted: Iterable[str] | None) -> list[str]:
-    known = work.column("select distinct category from products order by category")
+def _categories(tables: Tables, key: str, wanted: Iterable[str] | None) -> list[str]:
+    known = tables.column("select distinct category from products order by category")
     if wanted is None:
         return known
     return list(dict.fromkeys(find_label(key, each, known, "category of the products") for each in wanted))
 
 
-def _check_base(work: Workspace, name: str) -> None:
-    rows = "from chain_exposure where name = $name"
-    [(n, first, last)] = work.rows(f"select count(base_exposure), min(period), max(period) {rows}", name=name)
+def _check_base(tables: Tables, name: str) -> None:
+    rows = "from chain_exposure where name = ?"
+    [(n, first, last)] = tables.rows(f"select count(base_exposure), min(period), max(period) {rows}", name)
     if not n:
         raise InputError(f"No week with sales starts in base_period. The weeks run from {first} to {last}.")
-    if late := work.column(
-        f"select distinct chain {rows} and base_exposure is null order by chain", name=name
-    ):
-        work.tables.flag(
+    if late := tables.column(f"select distinct chain {rows} and base_exposure is null order by chain", name):
+        tables.warn(
             _IN_BASE.name,
             f"{counted(len(late), 'chain')} sold none of a category in the base period, and had to be left out of "
             f"its regressions on base exposure: {listing(late)}.",
@@ -127,7 +128,7 @@ def _estimates_step(name: str, settings: PriceRegressions) -> Step:
     @threadpool_limits.wrap(1, "blas")
     def run(tables: Tables) -> dict[str, int]:
         coefficients, fits = [], []
-        for category, seasons in _seasons(Workspace(tables), name, settings).items():
+        for category, seasons in _seasons(tables, name, settings).items():
             wanted = {"exposure": True, "base_exposure": settings.base_period, "peak": seasons}
             for on_stores, sample in ((False, "chain_rows"), (True, "store_rows")):
                 rows = _read(tables, f"price_regressions/{sample}", name=name, category=category)
@@ -147,7 +148,7 @@ def _estimates_step(name: str, settings: PriceRegressions) -> Step:
         tables.write("price_coefficients", found)
         tables.write("price_regression_fits", pd.DataFrame(fits))
         for check, messages in cautions.find(found.merge(pd.DataFrame(fits))).items():
-            tables.flag(check, *messages)
+            tables.warn(check, *messages)
         return {"regressions": len(fits)}
 
     return Step(
@@ -162,15 +163,15 @@ def _estimates_step(name: str, settings: PriceRegressions) -> Step:
     )
 
 
-def _seasons(work: Workspace, name: str, settings: PriceRegressions) -> dict[str, list[tuple[str, str]]]:
+def _seasons(tables: Tables, name: str, settings: PriceRegressions) -> dict[str, list[tuple[str, str]]]:
     """For each category with sales, the ranges of its peak season."""
-    weeks = work.tables.read("select distinct category, period from chain_exposure where name = ?", name)
+    weeks = tables.read("select distinct category, period from chain_exposure where name = ?", name)
     seasons: dict[str, list[tuple[str, str]]] = {each: [] for each in sorted(weeks["category"].unique())}
     for written, ranges in settings.peak_seasons.items():
-        [category] = _categories(work, "peak_seasons", [written])
+        [category] = _categories(tables, "peak_seasons", [written])
         sold = weeks.loc[weeks["category"] == category, "period"]
         if missed := [" to ".join(days) for days in ranges if not in_season(sold, [days]).any()]:
-            work.tables.flag(
+            tables.warn(
                 _IN_SEASON.name, f"No week of {category} in these regressions starts in {listing(missed)}."
             )
         if category in seasons:

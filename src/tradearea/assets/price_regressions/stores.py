@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from tradearea.assets.price_indices.panel import Workspace
 from tradearea.errors import InputError, counted, listing, suggestion
 from tradearea.ingest.derive import best_spellings
 from tradearea.names import column_name
@@ -11,6 +10,7 @@ from tradearea.study.price_regressions import PriceRegressions
 from tradearea.study.schema import Study
 from tradearea.subjects import query
 from tradearea.warehouse.steps import Check
+from tradearea.warehouse.tables import Tables
 
 CHECKS = (
     Check("all_kept", "Every store has a chain, a county and a state."),
@@ -20,18 +20,18 @@ CHECKS = (
 _ORDER = {"stores": "period", "scanner": "date"}
 
 
-def stage_stores(work: Workspace, study: Study, settings: PriceRegressions) -> str:
+def stage_stores(tables: Tables, study: Study, settings: PriceRegressions) -> str:
     """Makes `index_stores`, and `index_changes` for the weeks of those that changed chain.
 
     Returns the input that the states come from.
     """
     columns = {"chain": "chain", "county": column_name(settings.county), "state": column_name(settings.state)}
-    sources = {role: _source(work, study, role, column) for role, column in columns.items()}
-    stores = work.tables.read("select distinct store_id from scanner order by store_id").set_index("store_id")
+    sources = {role: _source(tables, study, role, column) for role, column in columns.items()}
+    stores = tables.read("select distinct store_id from scanner order by store_id").set_index("store_id")
     changed: dict[str, pd.Index] = {}
     for role, column in columns.items():
-        source, text = sources[role], _as_text(work, sources[role], column)
-        seen = work.tables.read(
+        source, text = sources[role], _as_text(tables, sources[role], column)
+        seen = tables.read(
             f"select store_id, {text} as written, count(*) as n, max({_ORDER[source]}) as last from {source} "
             f"where {quoted(column)} is not null group by store_id, {quoted(column)} order by last, written"
         ).dropna(subset="written")
@@ -40,20 +40,20 @@ def stage_stores(work: Workspace, study: Study, settings: PriceRegressions) -> s
         stores[role] = by_store.last()
         changed[role] = stores.index[by_store.nunique().reindex(stores.index) > 1]
         if role == "chain":
-            _stage_changes(work, source, text, meant, list(changed[role]))
+            _stage_changes(tables, source, text, meant, list(changed[role]))
     if len(moved := changed["county"].union(changed["state"])):
-        work.tables.flag(
+        tables.warn(
             "one_place",
             f"{counted(len(moved), 'store')} in more than one county or state ({listing(moved, 3)}): the latest "
             "was used. If different stores share an id, give each its own.",
         )
-    stores = _without_unplaced(work, study, stores.reset_index(), sources)
-    _check_spellings(work, sorted(stores["state"].unique()), sources["state"])
-    work.add_frame("stores", stores)
+    stores = _without_unplaced(tables, study, stores.reset_index(), sources)
+    _check_spellings(tables, sorted(stores["state"].unique()), sources["state"])
+    tables.temporary("index_stores", stores)
     return sources["state"]
 
 
-def _check_spellings(work: Workspace, states: list[str], source: str) -> None:
+def _check_spellings(tables: Tables, states: list[str], source: str) -> None:
     """A postal code is the first letter of its state's name and a later one."""
     codes = [each for each in states if len(each) == 2 and each.isalpha()]
     if pairs := [
@@ -62,15 +62,15 @@ def _check_spellings(work: Workspace, states: list[str], source: str) -> None:
         for name in states
         if len(name) > 2 and name[0].lower() == code[0].lower() and code[1].lower() in name[1:].lower()
     ]:
-        work.tables.flag(
+        tables.warn(
             "one_spelling",
             f"[inputs.{source}] has states both as codes and in full, which count as different states: "
             f"{listing(pairs)}. A ban covers only the stores that spell its state as it does, so write each one way.",
         )
 
 
-def _source(work: Workspace, study: Study, role: str, column: str) -> str:
-    given = {name: work.db.sql(f"from {name}").columns for name in _ORDER if name in study.inputs}
+def _source(tables: Tables, study: Study, role: str, column: str) -> str:
+    given = {name: tables.db.sql(f"from {name}").columns for name in _ORDER if name in study.inputs}
     for name, columns in given.items():
         if column in columns:
             return name
@@ -84,22 +84,22 @@ def _source(work: Workspace, study: Study, role: str, column: str) -> str:
     )
 
 
-def _as_text(work: Workspace, source: str, column: str) -> str:
+def _as_text(tables: Tables, source: str, column: str) -> str:
     text = f"{quoted(column)}::varchar"
     # A column of whole numbers that has blanks is often saved as floats.
-    if str(work.db.sql(f"select {quoted(column)} from {source}").types[0]) == "DOUBLE":
+    if str(tables.db.sql(f"select {quoted(column)} from {source}").types[0]) == "DOUBLE":
         text = rf"regexp_replace({text}, '\.0$', '')"
     return f"nullif(trim({text}), '')"
 
 
-def _stage_changes(work: Workspace, source: str, text: str, meant: dict[str, str], stores: list[str]) -> None:
+def _stage_changes(tables: Tables, source: str, text: str, meant: dict[str, str], stores: list[str]) -> None:
     if source == "stores":
         weeks = f"""
             select store_id, period, chain from ({query("inputs/chain_by_store")}) join index_weeks
                 on period >= coalesce(first_day, '-infinity'::date) and period < coalesce(end_day, 'infinity'::date)
             where store_id in (select unnest($stores::varchar[]))
         """
-        return work.make_from("changes", weeks, stores=stores)
+        return tables.temporary("index_changes", weeks, stores=stores)
     weeks = f"""
         select store_id, date_trunc('week', date)::date as period, max((date, _meant))[2] as chain
         from scanner join (select unnest($written::varchar[]) as _written, unnest($meant::varchar[]) as _meant)
@@ -107,19 +107,21 @@ def _stage_changes(work: Workspace, source: str, text: str, meant: dict[str, str
         where store_id in (select unnest($stores::varchar[])) and {bool(stores)}
         group by store_id, date_trunc('week', date)
     """
-    return work.make_from("changes", weeks, stores=stores, written=list(meant), meant=list(meant.values()))
+    return tables.temporary(
+        "index_changes", weeks, stores=stores, written=list(meant), meant=list(meant.values())
+    )
 
 
 def _without_unplaced(
-    work: Workspace, study: Study, stores: pd.DataFrame, sources: dict[str, str]
+    tables: Tables, study: Study, stores: pd.DataFrame, sources: dict[str, str]
 ) -> pd.DataFrame:
     is_blank = stores[list(sources)].isna()
     aside = stores.assign(role=is_blank.idxmax(axis=1))[is_blank.any(axis=1)]
     if not len(aside):
         return stores
-    work.add_frame("aside", aside[["store_id", "role"]])
+    tables.temporary("index_aside", aside[["store_id", "role"]])
     for role in aside["role"].unique():
-        work.tables.insert(
+        tables.insert(
             "set_aside",
             "select store_id as id, 'no ' || ? as reason, min((source_file, source_row))[1] as source_file, "
             f"min((source_file, source_row))[2] as source_row from {sources[role]} "
@@ -136,7 +138,5 @@ def _without_unplaced(
             f"as {aside['store_id'].iloc[0]}, and max_set_aside allows {limit:.0%}.\nCheck that the right columns "
             f"are read or, if this is expected, raise max_set_aside under [inputs.{source}]."
         )
-    work.tables.flag(
-        "all_kept", f"{counted(len(aside), 'store')} set aside ({reasons}). See the table set_aside."
-    )
+    tables.warn("all_kept", f"{counted(len(aside), 'store')} set aside ({reasons}). See the table set_aside.")
     return stores.drop(aside.index)

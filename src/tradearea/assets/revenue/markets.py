@@ -158,7 +158,7 @@ def read_market(tables: Tables, model: str) -> Market:
         stores, tracts = in_cell_order(stores, "store_id"), in_cell_order(tracts, "tract_id")
         for noun, places in (("store", stores), ("tract", tracts)):
             positions = places[[f"{noun}_id"]].assign(**{noun: np.arange(len(places), dtype=np.int32)})
-            tables.db.register(f"{noun}_positions", positions)
+            tables.temporary(f"{noun}_positions", positions)
         rows = tables.db.execute(
             "select tract, store, distance, rank from choice_sets join store_positions using (store_id) "
             "join tract_positions using (tract_id) where model = ?",

@@ -1,6 +1,5 @@
 """The stores that each household of the panel chooses among, week by week."""
 
-import numpy as np
 import pandas as pd
 
 from tradearea.assets.inputs.checked import set_aside_checks
@@ -39,12 +38,11 @@ def choice_sets_step(study: Study, shopping: Shopping) -> Step:
         spans = choice_spans(
             households, stores, n_weeks, shopping.nearest, shopping.small_store_size, study.distance_unit
         )
-        for name, frame in (
-            ("set_spans", spans),
-            ("set_households", households[["household_id"]].assign(household=np.arange(len(households)))),
-            ("set_stores", stores[["store_id", "chain", "size"]].assign(store=np.arange(len(stores)))),
-        ):
-            tables.db.register(name, frame)
+        tables.temporary("set_spans", spans)
+        tables.temporary(
+            "set_households", households[["household_id"]].assign(household=range(len(households)))
+        )
+        tables.temporary("set_stores", stores[["store_id", "chain", "size"]].assign(store=range(len(stores))))
         tables.insert(
             "household_choice_sets",
             "select household_id, $1 + 7 * first_week as first_week, $1 + 7 * last_week as last_week, store_id, "
@@ -52,8 +50,6 @@ def choice_sets_step(study: Study, shopping: Shopping) -> Step:
             "join set_stores using (store) order by household_id, first_week, rank",
             first,
         )
-        for name in ("set_spans", "set_households", "set_stores"):
-            tables.db.unregister(name)
         return {
             "weeks": n_weeks,
             "spans per household": round(float((spans["rank"] == 1).sum()) / len(households), 2),

@@ -66,5 +66,5 @@ def _predict(tables: Tables, households: pd.DataFrame, predictors: list[str], tr
         ),
     ):
         if count:
-            tables.flag(_CHECK.name, f"{counted(int(count), noun)} {what}.")
+            tables.warn(_CHECK.name, f"{counted(int(count), noun)} {what}.")
     return needed.clip(lowest, highest)

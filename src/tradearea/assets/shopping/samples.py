@@ -1,9 +1,10 @@
 """The samples that household models are fitted to, and their descriptive tables."""
 
-from tradearea.assets.shopping.sql import SECTION, fill, index_steps, prices, temporary
+from tradearea.assets.shopping.sql import SECTION, index_steps, stage_prices
 from tradearea.errors import counted
 from tradearea.study.schema import Study
 from tradearea.study.shopping import Shopping
+from tradearea.subjects import query
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
@@ -14,19 +15,24 @@ def samples_step(study: Study, shopping: Shopping) -> Step:
     wanted = shopping.estimation_households + shopping.validation_households
 
     def run(tables: Tables) -> dict[str, object]:
-        fill(tables, "sample_trips", "sample_trips", seed=shopping.seed)
-        with (
-            temporary(tables, "earlier_weeks", weeks_apart=shopping.weeks_apart),
-            temporary(tables, "eligible_weeks", seed=shopping.seed, sample_weeks=shopping.sample_weeks),
-        ):
-            eligible = tables.value("select count(distinct household_id) from eligible_weeks")
-            taken = min(eligible, wanted)
-            validation = taken * shopping.validation_households // wanted
-            fill(tables, "sample_weeks", "samples", estimation=taken - validation, validation=validation)
+        tables.insert("sample_trips", query("shopping/sample_trips"), seed=shopping.seed)
+        tables.temporary("earlier_weeks", query("shopping/earlier_weeks"), weeks_apart=shopping.weeks_apart)
+        tables.temporary(
+            "eligible_weeks",
+            query("shopping/eligible_weeks"),
+            seed=shopping.seed,
+            sample_weeks=shopping.sample_weeks,
+        )
+        eligible = tables.value("select count(distinct household_id) from eligible_weeks")
+        taken = min(eligible, wanted)
+        validation = taken * shopping.validation_households // wanted
+        tables.insert(
+            "sample_weeks", query("shopping/samples"), estimation=taken - validation, validation=validation
+        )
         if not eligible:
-            tables.flag("samples_full", _too_short(tables, shopping))
+            tables.warn("samples_full", _too_short(tables, shopping))
         elif eligible < wanted:
-            tables.flag(
+            tables.warn(
                 "samples_full",
                 f"The samples ask for {counted(wanted, 'household')}, and only {eligible:,} are seen in "
                 f"{_spacing(shopping)}. So the estimation sample has {taken - validation:,} and the validation sample "
@@ -71,14 +77,12 @@ def _too_short(tables: Tables, shopping: Shopping) -> str:
 
 def descriptives_step(study: Study, shopping: Shopping) -> Step:
     def run(tables: Tables) -> None:
-        with (
-            prices(tables, study, shopping),
-            temporary(tables, "described_weeks"),
-            temporary(tables, "described_options"),
-            temporary(tables, "described_prices"),
-        ):
-            for name in _DESCRIPTIVES:
-                fill(tables, f"shopping_{name}", name)
+        stage_prices(tables, study, shopping)
+        tables.temporary("described_weeks", query("shopping/described_weeks"))
+        tables.temporary("described_options", query("shopping/described_options"))
+        tables.temporary("described_prices", query("shopping/described_prices"))
+        for name in _DESCRIPTIVES:
+            tables.insert(f"shopping_{name}", query(f"shopping/{name}"))
 
     parents = ("choice_sets", "trips", "household_weeks", "samples", "incomes")
     return Step(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tradearea.assets.shopping.sql import SECTION, fill, index_steps, prices, temporary
+from tradearea.assets.shopping.sql import SECTION, index_steps, stage_prices
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.shopping.store_logit import StoreLogit, fit_store_logit
 from tradearea.study.schema import Study
@@ -18,21 +18,20 @@ _FAR = "Check the locations, or raise nearest."
 
 def trips_step(study: Study, shopping: Shopping) -> Step:
     def run(tables: Tables) -> dict[str, object]:
-        with temporary(tables, "recorded_trips"):
-            logit, note = _fit(tables, shopping.min_known_trips)
-            estimates = logit.estimates if logit else {}
-            fill(
-                tables,
-                "shopping_trips",
-                "trips",
-                seed=shopping.seed,
-                nearest=logit is None,
-                distance=estimates.get("distance", 0.0),
-                log_size=estimates.get("log(size)", 0.0),
-            )
+        tables.temporary("recorded_trips", query("shopping/recorded_trips"))
+        logit, note = _fit(tables, shopping.min_known_trips)
+        estimates = logit.estimates if logit else {}
+        tables.insert(
+            "shopping_trips",
+            query("shopping/trips"),
+            seed=shopping.seed,
+            nearest=logit is None,
+            distance=estimates.get("distance", 0.0),
+            log_size=estimates.get("log(size)", 0.0),
+        )
         drawn = tables.value("select count(*) from shopping_trips where store_drawn")
         if note and drawn:
-            tables.flag(
+            tables.warn(
                 "stores_drawn_from_logit", f"{counted(drawn, 'trip')} had to be assigned a store. {note}"
             )
         if not tables.value("select count(*) from shopping_trips where left_out_because is null"):
@@ -138,10 +137,11 @@ def _outside(tables: Tables) -> str | None:
 
 def weeks_step(study: Study, shopping: Shopping) -> Step:
     def run(tables: Tables) -> dict[str, object]:
-        fill(tables, "household_weeks", "top_stores")
-        with temporary(tables, "week_categories"), prices(tables, study, shopping):
-            fill(tables, "household_week_categories", "quantities")
-        fill(tables, "shopping_summary", "summary")
+        tables.insert("household_weeks", query("shopping/top_stores"))
+        tables.temporary("week_categories", query("shopping/week_categories"))
+        stage_prices(tables, study, shopping)
+        tables.insert("household_week_categories", query("shopping/quantities"))
+        tables.insert("shopping_summary", query("shopping/summary"))
         shares = tables.read("select columns('_share$') from shopping_summary").iloc[0]
         return {str(name): float(share) for name, share in shares.items()}
 

@@ -66,10 +66,9 @@ class Sources:
                 f"{self.shopping.nearest}, which overstates the dislike of distance. Raise nearest under [shopping].",
             )
         if len(sample.set_aside):
-            tables.db.register("left_out", sample.set_aside)
+            tables.temporary("left_out", sample.set_aside)
             rest = "* exclude (household_id, date, store_id, spend)"
             tables.insert("set_aside", f"select {_TRIP_ID} as id, {rest} from left_out")
-            tables.db.unregister("left_out")
         return sample
 
     def _trips(self, tables: Tables) -> pd.DataFrame:
