@@ -30,10 +30,17 @@ class Comparison(dict[str, RevenueFit]):
 
     @property
     def statistics(self) -> pd.DataFrame:
+        """One row of statistics for each fit."""
         return pd.DataFrame([fit.statistics for fit in self.values()], index=pd.Index(self, name="model"))
 
     def table(self) -> pd.DataFrame:
-        """As text, a column for each fit: its estimates with their standard errors, then how well it fits."""
+        """The fits side by side.
+
+        Returns
+        -------
+        DataFrame
+            As text, a column for each fit: its estimates with their standard errors, then how well it fits.
+        """
         columns = {name: _cells(fit) for name, fit in self.items()}
         parameters = dict.fromkeys(name for fit in self.values() for name in fit.estimates.index)
         return pd.DataFrame(columns, index=[*parameters, *_STATISTICS, "Converged"]).fillna("")
@@ -62,7 +69,28 @@ def compare(
     workers: Mapping[str, Any] | None = None,
     **shared: Any,
 ) -> Comparison:
-    """Fits each specification, which is a name and the arguments of `fit` that differ from `shared`."""
+    """Fits several specifications of the revenue model, to show them side by side.
+
+    Parameters
+    ----------
+    stores, tracts : DataFrame
+        As in `fit`.
+    specifications : dict
+        For each name, its own arguments of `fit`, such as {"nested": {}, "plain": {"nests": None}}.
+    distances : DataFrame, optional
+        tract_id, store_id and distance, such as drive times. The default is great-circle distance.
+    distance_unit : {"mi", "km"}
+        The unit of every distance.
+    workers : dict, optional
+        Where the fits run: `cores`, or a Dask `scheduler` and its `timeout` in seconds.
+    **shared
+        Any other arguments of `fit`, for each specification that does not set them.
+
+    Returns
+    -------
+    Comparison
+        A dict of the fits by name, which prints as a table.
+    """
     if not (isinstance(specifications, Mapping) and specifications) or not all(
         isinstance(own, Mapping) for own in specifications.values()
     ):

@@ -47,9 +47,65 @@ def fit(
 ) -> RevenueFit:
     """Fits the spatial nested logit to store revenues.
 
-    The frames have the columns of the study inputs of the same names. `settings` are the keys of a
-    `[models.NAME]` section, such as `outside`, `nests`, `fixed` and `min_chain_stores`. `workers` has the keys
-    of `[workers]`, and also serves the fit's bootstrap and validation.
+    Parameters
+    ----------
+    stores : DataFrame
+        store_id, chain, lat, lon and revenue, and optionally owner, region, size and any column for the
+        formulas.
+    tracts : DataFrame
+        tract_id, lat, lon, population and income per head, and any column for the formulas.
+    utility : str
+        The formula for a store's utility, such as "distance + log(size) + chain".
+    radius : float, optional
+        A choice set holds only the stores within this distance.
+    nearest : int, optional
+        A choice set holds at most this many stores. It is 30 if there is no `radius` either.
+    small_store_size : float, optional
+        Of one chain's stores with a smaller `size`, only the nearest counts.
+    open_on : date or str, optional
+        Only the stores that are open on this day compete.
+    distances : DataFrame, optional
+        tract_id, store_id and distance, such as drive times. The default is great-circle distance.
+    distance_unit : {"mi", "km"}
+        The unit of every distance.
+    start : dict, optional
+        Starting values by parameter. Names that the model lacks are ignored.
+    workers : dict, optional
+        Where the fits run: `cores`, or a Dask `scheduler` and its `timeout` in seconds.
+    **settings
+        The keys under Other Parameters.
+
+    Returns
+    -------
+    RevenueFit
+        The estimates, and methods for diversion, merger screens and planning.
+
+    Other Parameters
+    ----------------
+    outside : str, optional
+        The formula for the outside good's utility.
+    nests : str, optional
+        The store column whose values are the nests. Without it the model is a plain logit.
+    min_chain_stores : int, default 1
+        Chains with fewer fitted stores share the effect `chain[other]`.
+    fixed : dict, optional
+        Parameters to hold at a value, such as {"alpha": 0.13}.
+    period : int, date or str, optional
+        The stores' period to fit. The default is the latest.
+    std_errors : {"robust", "classical", "clustered", "conley"}
+        The kind of standard errors.
+    cluster : str, optional
+        For clustered errors, the store column whose values are the clusters.
+    cutoff : float, optional
+        For Conley errors, the distance at which stores' errors are unrelated.
+    error : {"log", "additive"}
+        Whether to fit log revenue or revenue itself.
+    starts : int, default 1
+        How many starting points to fit from. The best fit is kept.
+    seed : int, default 0
+        Seeds all that is random in the model.
+    max_iterations : int, default 200
+        The optimiser gives up, with a warning, after this many steps.
     """
     rule = dict(zip(_RULE, (radius, nearest, small_store_size, open_on), strict=True))
     model = model_of({"utility": utility, **rule, **settings})

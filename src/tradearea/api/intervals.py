@@ -20,10 +20,18 @@ _OF_MERGER = ("guidelines", "thresholds", "margin")
 
 @dataclass(frozen=True)
 class IntervalTables:
-    #: Diversion between chains, with the ends of its interval.
+    """Confidence intervals for diversion and for a merger's screen.
+
+    Attributes
+    ----------
+    chains, owners : DataFrame
+        Diversion between chains and between owners, with the ends of its interval.
+    tracts, stores : DataFrame or None
+        A merger's overlap, and its parties' stores; None without parties.
+    """
+
     chains: pd.DataFrame
     owners: pd.DataFrame
-    #: A merger's overlap, and its parties' stores; None without parties.
     tracts: pd.DataFrame | None = None
     stores: pd.DataFrame | None = None
 
@@ -34,7 +42,30 @@ class IntervalMethods(FitBase):
     ) -> IntervalTables:
         """Intervals for diversion and, given `parties`, for their merger's screen.
 
-        `settings` are `draws`, `level` and `largest`, and the merger's `guidelines`, `thresholds` and `margin`.
+        Parameters
+        ----------
+        parties : list of str, optional
+            The two or more owners that merge.
+        seed : int, optional
+            Seeds the random draws. The default is the model's seed.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        IntervalTables
+            Intervals for `chains` and `owners` and, with parties, for `tracts` and `stores`.
+
+        Other Parameters
+        ----------------
+        draws : int, default 1000
+            How many times the parameters are drawn.
+        level : float, default 0.95
+            The confidence level of the intervals.
+        largest : int, default 100
+            Diversion gets intervals among this many chains and owners, by revenue, and the parties.
+        guidelines, thresholds, margin
+            As in `merger`.
         """
         known = [*Intervals.model_fields, *_OF_MERGER]
         for key in sorted(settings.keys() - known):

@@ -20,7 +20,34 @@ class RemedyMethods(FitBase):
     def remedy(self, parties: Sequence[str], buyer: str, **settings: Any) -> "Package":
         """The smallest sale to `buyer` that clears the merger's screen, or the screen of a given `package`.
 
-        `settings` are `guidelines`, `thresholds`, `sell_from`, `keep`, `minimise`, `effort` and `package`.
+        Parameters
+        ----------
+        parties : list of str
+            The two or more owners that merge.
+        buyer : str
+            An owner that is not a party, or any other name for an entrant.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        Package
+            The `stores` to sell, and the `tracts` after the sale.
+
+        Other Parameters
+        ----------------
+        guidelines, thresholds
+            As in `merger`.
+        sell_from : str or list of str, optional
+            The parties whose stores may be sold. The default is all of them.
+        keep : list of str, optional
+            Ids of stores that may not be sold.
+        minimise : {"stores", "revenue"}
+            Whether to sell the fewest stores or the least predicted revenue.
+        effort : int, default 1
+            Multiplies the limits of the search.
+        package : list of str, optional
+            Ids of stores to sell. They are screened as given, and nothing is searched.
         """
         from tradearea.competition.remedies.package import remedy
 

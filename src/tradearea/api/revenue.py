@@ -42,30 +42,51 @@ if TYPE_CHECKING:
 
 
 class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, TradeAreaMethods):
-    """A fitted revenue model. `tradearea.fit` and `tradearea.borrow` make one."""
+    """A fitted revenue model. `tradearea.fit` and `tradearea.borrow` make one.
+
+    Attributes
+    ----------
+    estimates : DataFrame
+        By parameter: estimate, std_error and status.
+    covariance : DataFrame
+        The covariance of the estimates.
+    converged : bool
+        Whether the optimum was reached.
+    warnings : list of str
+        What `fit` or `borrow` warned of.
+    borrowed_from : str or None
+        Where the parameters come from; None if they were fitted to these stores.
+    statistics : dict
+        converged, n_stores, n_pairs, ssr, r2, aic, bic, seconds and iterations.
+    starts : DataFrame
+        Where each start ended, if the model has several.
+    set_aside : DataFrame
+        The stores and tracts that were left out: input, id and reason.
+    """
 
     def __init__(self, fitted: Fitted, data: Frames, set_aside: pd.DataFrame, workers: Workers) -> None:
         super().__init__(fitted, data, workers)
         result = fitted.estimate
-        #: The stores and tracts that were left out: input, id, reason.
         self.set_aside = set_aside
-        #: By parameter: estimate, std_error, status.
         self.estimates = result.table().set_index("parameter")
         self.covariance = pd.DataFrame(result.covariance, index=result.names, columns=result.names)
         self.converged = result.converged
-        #: What `fit` or `borrow` warned of.
         self.warnings = list(result.cautions.values())
-        #: Where the parameters come from; None if they were fitted to these stores.
         self.borrowed_from = result.borrowed_from
-        #: converged, n_stores, n_pairs, ssr, r2, aic, bic, seconds and iterations.
         self.statistics = result.statistics()
-        #: Where each start ended, if the model has several.
         self.starts = pd.DataFrame(
             [start.model_dump() for start in result.starts], columns=list(Start.model_fields)
         )
         self.starts.index = pd.RangeIndex(1, len(result.starts) + 1, name="start")
 
     def summary(self) -> "Summary":
+        """The fit as a table to print.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            The estimates and statistics, with any warnings beneath them.
+        """
         from tradearea.estimation.revenue.summary import summarise
 
         return summarise(self._fitted.estimate)
@@ -76,7 +97,18 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         tracts: pd.DataFrame | None = None,
         distances: pd.DataFrame | None = None,
     ) -> pd.Series:
-        """Each store's revenue, on the data of the fit or with any part of it replaced."""
+        """Each store's revenue, on the data of the fit or with any part of it replaced.
+
+        Parameters
+        ----------
+        stores, tracts, distances : DataFrame, optional
+            Each replaces the frame that was fitted. Choice sets are rebuilt, and the parameters are kept.
+
+        Returns
+        -------
+        Series
+            Predicted revenue by store_id.
+        """
         fitted = self._on(stores, tracts, distances)
         return pd.Series(
             fitted.revenues, index=fitted.market.stores["store_id"], name="predicted"
@@ -88,11 +120,33 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         tracts: pd.DataFrame | None = None,
         distances: pd.DataFrame | None = None,
     ) -> pd.DataFrame:
-        """Who shops where: tract_id, store_id, share and revenue for every pair."""
+        """Who shops where.
+
+        Parameters
+        ----------
+        stores, tracts, distances : DataFrame, optional
+            Each replaces the frame that was fitted. Choice sets are rebuilt, and the parameters are kept.
+
+        Returns
+        -------
+        DataFrame
+            tract_id, store_id, share and revenue, for each tract and each store in its choice set.
+        """
         return self._on(stores, tracts, distances).flows()
 
     def elasticities(self, by: str | Sequence[str] = "chain") -> pd.DataFrame:
-        """Distance and income elasticities and the own semi-elasticity, for the sets of stores that `by` names."""
+        """How the revenue of sets of stores responds to distance, income and their own appeal.
+
+        Parameters
+        ----------
+        by : str or list of str
+            The sets of stores: "store", "chain", "owner", "region", any other store column, or several.
+
+        Returns
+        -------
+        DataFrame
+            For each set, the distance and income elasticities and the own semi-elasticity.
+        """
         groups, flows = self._groups(by), self._flows
         return Elasticities(flows).table(Substitution(flows, groups)).set_index(list(groups.labels))
 
@@ -103,7 +157,23 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         price_sensitivity: float | None = None,
         min_diversion: float = 0.0,
     ) -> pd.DataFrame:
-        """Where each set's lost revenue goes: one row for each rival, and one for the outside good."""
+        """Where the revenue that a set of stores loses goes.
+
+        Parameters
+        ----------
+        by : str or list of str
+            The sets of stores: "store", "chain", "owner", "region", any other store column, or several.
+        price_sensitivity : float, optional
+            The change in price sensitivity per unit of log income, over its mean. It adds
+            `price_diversion`.
+        min_diversion : float
+            Rivals that take a smaller share are added up in one row.
+
+        Returns
+        -------
+        DataFrame
+            For each set, one row for each rival and one for the outside good.
+        """
         settings = validated(
             Competition, {"price_sensitivity": price_sensitivity, "min_diversion": min_diversion}
         )
@@ -113,7 +183,18 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         return labelled(table, groups, {column.removesuffix("_id"): column for column in groups.labels})
 
     def concentration(self, by: str = "tract") -> pd.DataFrame:
-        """The HHI by `tract`, `store` or `region`."""
+        """The Herfindahl-Hirschman index (HHI) of owners' shares.
+
+        Parameters
+        ----------
+        by : {"tract", "store", "region"}
+            The unit to measure it for.
+
+        Returns
+        -------
+        DataFrame
+            One row for each unit.
+        """
         tables = {
             "tract": concentration.by_tract,
             "store": concentration.by_store,
@@ -127,7 +208,33 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
     def merger(
         self, parties: Sequence[str], *, price_sensitivity: float | None = None, **settings: Any
     ) -> Screen:
-        """Screens a merger of owners. `settings` are `guidelines`, `thresholds` and `margin`."""
+        """Screens a merger by concentration and upward pricing pressure.
+
+        Parameters
+        ----------
+        parties : list of str
+            The two or more owners that merge.
+        price_sensitivity : float, optional
+            The change in price sensitivity per unit of log income, over its mean. It adds
+            `price_diversion`.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        Screen
+            The verdicts for `tracts` and for the parties' `stores`.
+
+        Other Parameters
+        ----------------
+        guidelines : {"us-2023", "us-2010", "custom"}
+            Whose thresholds apply. With "custom", only `thresholds` do.
+        thresholds : dict, optional
+            Replaces any of presumed_hhi, presumed_delta, presumed_share, presumed_guppi, scrutiny_hhi,
+            scrutiny_delta and scrutiny_guppi.
+        margin : float, default 0.3
+            The margin that GUPPI assumes.
+        """
         for key in settings.keys() & {"model", "compare_with"}:
             raise InputError(f"{key} belongs to study files. Call merger on each fit instead.")
         if "remedy" in settings:
@@ -142,7 +249,32 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         return found
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
-        """Refits to resampled data. `settings` are `draws`, `resolution` and `level`."""
+        """Refits the model to resampled data.
+
+        Parameters
+        ----------
+        method : {"wild", "block"}
+            Whether to reweight the residuals or to resample blocks of stores.
+        seed : int, optional
+            Seeds the random draws. The default is the model's seed.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        Bootstrapped
+            The `estimates` with their standard errors and intervals, and all the `draws`.
+
+        Other Parameters
+        ----------------
+        draws : int, default 200
+            How many times to refit.
+        resolution : int, optional
+            The H3 resolution of the cells whose stores are drawn together. The default is 4 for "block",
+            and no cells for "wild".
+        level : float, default 0.95
+            The confidence level of the intervals.
+        """
         self._require_own_fit("bootstrap")
         wanted = validated(Bootstrap, {"method": method, **settings})
         result = bootstrap(self._fitted, wanted, self._workers, seed=self._seeded(seed).seed)
@@ -151,7 +283,27 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         return result
 
     def validate(self, *, seed: int | None = None, **settings: Any) -> "Validated":
-        """Predicts held-out blocks of stores, beside three yardsticks. `settings` are `folds` and `resolution`."""
+        """Predicts held-out blocks of stores, beside three simpler methods.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Seeds the random draws. The default is the model's seed.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        Validated
+            Each method's `scores` and `predictions`.
+
+        Other Parameters
+        ----------------
+        folds : int, default 5
+            How many parts the stores are split into.
+        resolution : int, optional
+            The H3 resolution of the blocks. The default is chosen from the data.
+        """
         from tradearea.estimation.revenue.validation import validate
 
         self._require_own_fit("validate")

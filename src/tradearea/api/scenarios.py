@@ -18,9 +18,31 @@ from tradearea.study.scenarios import Scenario
 
 class ScenarioMethods(FitBase):
     def what_if(self, *, distances: pd.DataFrame | None = None, **changes: Any) -> WhatIf:
-        """Every store's revenue after some changes: `open`, `close`, `resize` and `rebrand`.
+        """Every store's revenue after stores open, close, resize or rebrand.
 
-        `distances` are the new stores' rows, for a fit that has a distance table.
+        Parameters
+        ----------
+        distances : DataFrame, optional
+            The new stores' rows, for a fit that has a distance table.
+        **changes
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        WhatIf
+            Revenue before and after, for `stores`, `chains` and `owners`.
+
+        Other Parameters
+        ----------------
+        open : dict or list of dict
+            New stores. Each has a chain, and lat and lon or an H3 cell. It may have store_id, and like,
+            owner, format, size and columns as in `sites`.
+        close : list
+            Stores, as ids or as conditions such as {"chain": "Birch Foods"}.
+        resize : dict or list of dict
+            Each has stores as in `close`, and a new size or a factor. It may have columns.
+        rebrand : dict or list of dict
+            Each has stores as in `close`, and their new chain. It may have like, owner, format and columns.
         """
         if "model" in changes:
             raise InputError("model belongs to study files. Call what_if on each fit instead.")

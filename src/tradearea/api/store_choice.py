@@ -44,6 +44,7 @@ class StoreChoiceFit(StoreDemandMethods):
 
     @property
     def converged(self) -> bool:
+        """Whether the optimum was reached for every type."""
         return all(tastes.converged for tastes in self._tastes.values())
 
     @property
@@ -96,8 +97,56 @@ def fit_store_choice(
 ) -> StoreChoiceFit:
     """Fits Skrainka's model of store choice and spending by maximum likelihood, for each household type.
 
-    The frames have the columns of the study inputs of the same names. `settings` are the keys of a
-    `[models.NAME]` section of the kind `store_choice`, such as `fixed`, `chain_effects` and `starts`.
+    Parameters
+    ----------
+    stores : DataFrame
+        The columns of the study input `stores`.
+    households : DataFrame
+        The columns of the study input `households`: where each lives, and its household_type.
+    trips : DataFrame
+        The columns of the study input `trips`: who went to which store, when, and what they spent.
+    prices : DataFrame
+        The columns of the study input `prices`: the chains' price indices.
+    radius : float, optional
+        A choice set holds only the stores within this distance.
+    nearest : int, optional
+        A choice set holds at most this many stores. It is 30 if there is no `radius` either.
+    small_store_size : float, optional
+        Of one chain's stores with a smaller `size`, only the nearest counts.
+    open_on : date or str, optional
+        Only the stores that are open on this day compete.
+    distance_unit : {"mi", "km"}
+        The unit of every distance.
+    max_set_aside : float
+        The fit is refused if a larger share of the trips cannot be used.
+    **settings
+        The keys under Other Parameters.
+
+    Returns
+    -------
+    StoreChoiceFit
+        The estimates, and methods for elasticities, margins and mergers.
+
+    Other Parameters
+    ----------------
+    fixed : dict, optional
+        Parameters to hold at a value, such as {"parking": 0}.
+    store_period : int, date or str, optional
+        One period of the stores, for every trip and for the map.
+    chain_effects : bool, default False
+        Whether utility has an effect for each chain.
+    base_chain : str, optional
+        The chain whose effect is 0. The default is the most visited.
+    min_households : int, default 50
+        A smaller type takes the estimates of all types pooled.
+    pool_types : bool, default False
+        Whether every type takes the pooled estimates.
+    starts : int, default 5
+        How many starting points each type is fitted from.
+    seed : int, default 0
+        Seeds the starts and the pooling test.
+    max_iterations : int, default 200
+        The most steps from each start.
     """
     for key in settings.keys() & _STUDY_KEYS.keys():
         raise InputError(f"{key} belongs to study files. {_STUDY_KEYS[key]}.")

@@ -27,8 +27,6 @@ class _Terms(PriceEffects, StoreDemand):  # type: ignore[misc]
 
 
 class StoreDemandMethods:
-    """`settings` are `pricing`, `price_period`, `budget_nodes` and `taste_nodes`, as in the study file."""
-
     _tastes: dict[str, Tastes]
     _stores: pd.DataFrame
     _prices: pd.DataFrame
@@ -39,13 +37,57 @@ class StoreDemandMethods:
     def elasticities(
         self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any
     ) -> Elasticities:
-        """Each chain's elasticities: of total demand, and averaged over tracts."""
+        """Each chain's elasticities: of total demand, and averaged over tracts.
+
+        Parameters
+        ----------
+        tracts : DataFrame
+            tract_id, lat and lon, and optionally region.
+        tract_households : DataFrame
+            tract_id, household_type and the number of households.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        Elasticities
+            Each chain's `own` elasticities, and those in every chain's `price`.
+
+        Other Parameters
+        ----------------
+        pricing, price_period, budget_nodes, taste_nodes
+            As in `margins`.
+        """
         land = self._territory(tracts, tract_households, validated(StoreDemand, settings))
         _warn_of(land.cautions | doubts_of_fit(land))
         return elasticities(land)
 
     def margins(self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any) -> Margins:
-        """The marginal costs at which observed prices are owners' best, with margins and profits."""
+        """The marginal costs at which observed prices are owners' best, with margins and profits.
+
+        Parameters
+        ----------
+        tracts : DataFrame
+            tract_id, lat and lon, and optionally region.
+        tract_households : DataFrame
+            tract_id, household_type and the number of households.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        Margins
+            A `summary`, and the figures for `chains` and `stores`.
+
+        Other Parameters
+        ----------------
+        pricing : {"regional", "national", "store"}
+            What an owner sets a price for.
+        price_period : date or str, optional
+            A day in the period whose prices are used. The default is the latest.
+        budget_nodes, taste_nodes : int, default 3
+            The Gauss-Hermite nodes for the budget and for the taste shock.
+        """
         land = self._territory(tracts, tract_households, validated(StoreDemand, settings))
         found = margins(recover_costs(land, land.settings.pricing))
         _warn_of(found.cautions)
@@ -60,7 +102,38 @@ class StoreDemandMethods:
     ) -> SimulatedMerger:
         """Prices, profits and welfare after the owners in `parties` merge.
 
-        It also takes `savings`, `rebrand`, `sell`, `split`, `close` and `max_evaluations`, which need no parties.
+        Parameters
+        ----------
+        tracts : DataFrame
+            tract_id, lat and lon, and optionally region.
+        tract_households : DataFrame
+            tract_id, household_type and the number of households.
+        parties : list of str, optional
+            The owners that merge. Leave it out for a rebranding, sale, split or closure alone.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        SimulatedMerger
+            A `summary`, new `prices`, and the effects on `owners`, `stores` and `welfare`.
+
+        Other Parameters
+        ----------------
+        savings : float, default 0
+            The fraction by which the merged owner's marginal costs fall.
+        close : list
+            Stores, as ids or as conditions such as {"chain": "Birch Foods"}.
+        rebrand : dict or list of dict
+            Each has stores as in `close`, and the existing chain whose name they take.
+        sell : dict or list of dict
+            Each has stores and a buyer, and may have their new chain.
+        split : dict or list of dict
+            Each has stores and the new chain that they become, and may have its owner.
+        max_evaluations : int, default 200
+            The most evaluations of demand that the solver takes for each type.
+        pricing, price_period, budget_nodes, taste_nodes
+            As in `margins`.
         """
         terms = validated(_Terms, {"parties": parties, **settings})
         keys = StoreDemand(**terms.model_dump(include=set(StoreDemand.model_fields), exclude_none=True))

@@ -17,11 +17,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TradeAreaTables:
-    #: One row for each store and tract of its area, in the order in which they were taken.
+    """The stores' trade areas.
+
+    Attributes
+    ----------
+    tracts : DataFrame
+        One row for each store and tract of its area, in the order in which they were taken.
+    stores : DataFrame
+        One row for each store: the area's people, revenue and reach.
+    polygons : GeoDataFrame or None
+        `stores` with converged, borrowed_from and each area's outline; None with `polygons=False`.
+    """
+
     tracts: pd.DataFrame
-    #: One row for each store: the area's people, revenue and reach.
     stores: pd.DataFrame
-    #: `stores` with converged, borrowed_from and each area's outline; None with `polygons=False`.
     polygons: "GeoDataFrame | None"
 
 
@@ -29,7 +38,29 @@ class TradeAreaMethods(FitBase):
     def trade_areas(self, share: float = 0.80, **settings: Any) -> TradeAreaTables:
         """The tracts that give each store `share` of its revenue.
 
-        `settings` are `order`, one of `stores`, `chain` and `owner`, `polygons` and `cell_radius`.
+        Parameters
+        ----------
+        share : float
+            The share of a store's revenue that its area must give it.
+        **settings
+            The keys under Other Parameters.
+
+        Returns
+        -------
+        TradeAreaTables
+            The areas' `tracts`, their totals in `stores`, and their `polygons`.
+
+        Other Parameters
+        ----------------
+        order : {"revenue", "distance", "share"}
+            Which tracts come first: those that spend most at the store, are nearest, or spend the highest
+            share of their budget there.
+        stores, chain, owner : str or list of str, optional
+            One of these chooses the stores. The default is every store.
+        polygons : bool, default True
+            Whether to draw the outlines, which take most of the time.
+        cell_radius : float, optional
+            How far an outline goes from a tract's point. The default is 5 miles or 8 kilometres.
         """
         # The libraries for geometry are slow to load.
         from geopandas import GeoDataFrame

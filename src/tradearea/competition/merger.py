@@ -18,9 +18,17 @@ from tradearea.study.merger import Merger
 
 @dataclass(frozen=True)
 class Screen:
-    #: The tracts that have at least two of the parties in their choice set.
+    """A merger's screen.
+
+    Attributes
+    ----------
+    tracts : DataFrame
+        The tracts that have at least two of the parties in their choice set.
+    stores : DataFrame
+        The parties' stores that have customers.
+    """
+
     tracts: pd.DataFrame
-    #: The parties' stores that have customers.
     stores: pd.DataFrame
 
 

@@ -44,9 +44,38 @@ def borrow(
 ) -> RevenueFit:
     """Applies parameters from elsewhere to stores that need no revenues.
 
-    `parameters` is "egk-2019", a fit on another market, or `{"study": folder, "model": name}`. `settings` are
-    `formats`, `chains`, `income_deflator`, `size_unit`, `period`, `seed` and the choice-set arguments of `fit`.
-    Choice sets follow the lender's rule unless one is given.
+    Parameters
+    ----------
+    stores, tracts : DataFrame
+        As in `fit`, but revenue is not needed.
+    parameters : str, RevenueFit or dict
+        "egk-2019" for the published ones, a fit on another market, or {"study": folder, "model": name}.
+    distances : DataFrame, optional
+        tract_id, store_id and distance, such as drive times. The default is great-circle distance.
+    distance_unit : {"mi", "km"}
+        The unit of every distance.
+    **settings
+        The keys under Other Parameters.
+
+    Returns
+    -------
+    RevenueFit
+        The borrowed parameters on this market. Its `borrowed_from` names their source.
+
+    Other Parameters
+    ----------------
+    formats : dict, optional
+        The lender's format for each of yours, such as {"discount": "grocery"}.
+    chains : dict, optional
+        For another fit, the lender's chain whose effect each of yours takes.
+    income_deflator : float, default 1
+        Income is divided by this before it enters utility.
+    size_unit : {"sqft", "sqm"}
+        For "egk-2019", the unit of the stores' size.
+    radius, nearest, small_store_size, open_on
+        As in `fit`. Without `radius` or `nearest`, choice sets follow the lender's rule.
+    period, seed, workers
+        As in `fit`.
     """
     if isinstance(parameters, RevenueFit):
         return borrow_on_frames(stores, tracts, loan_of_fit(parameters), distances, distance_unit, settings)

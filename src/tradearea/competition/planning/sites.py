@@ -24,9 +24,23 @@ _WITHIN = 2.0
 
 @dataclass(frozen=True)
 class Ranking:
-    #: Every cell, best first.
+    """Sites for a new store.
+
+    Attributes
+    ----------
+    cells : DataFrame
+        Every cell, best first.
+    assumptions : DataFrame
+        Each value that the model reads from the new store at the best cell, and where it came from.
+    cautions : list
+        The warnings.
+    converged : bool
+        Whether the fit converged.
+    borrowed_from : str or None
+        Where the parameters come from; None if they were fitted here.
+    """
+
     cells: pd.DataFrame
-    #: Each value that the model reads from the new store at the best cell, and where it came from.
     assumptions: pd.DataFrame
     cautions: list[str]
     converged: bool

@@ -21,12 +21,27 @@ OUTSIDE = "(outside)"
 
 @dataclass(frozen=True)
 class WhatIf:
-    #: Every store, with its revenue before and after, largest change first.
+    """Revenues before and after a scenario.
+
+    Attributes
+    ----------
+    stores : DataFrame
+        Every store, with its revenue before and after, largest change first.
+    chains, owners : DataFrame
+        The same by chain and by owner, each with a row for the outside good.
+    assumptions : DataFrame
+        Each value that the model reads from a new or changed store, and where it came from.
+    cautions : list
+        The warnings.
+    converged : bool
+        Whether the fit converged.
+    borrowed_from : str or None
+        Where the parameters come from; None if they were fitted here.
+    """
+
     stores: pd.DataFrame
-    #: The same by chain and by owner, each with a row for the outside good.
     chains: pd.DataFrame
     owners: pd.DataFrame
-    #: Each value that the model reads from a new or changed store, and where it came from.
     assumptions: pd.DataFrame
     cautions: list[str]
     converged: bool

@@ -24,15 +24,26 @@ from tradearea.study.remedy import Remedy
 
 @dataclass(frozen=True)
 class Package:
-    #: The stores to be sold.
+    """A sale of stores that remedies a merger.
+
+    Attributes
+    ----------
+    stores : DataFrame
+        The stores to be sold.
+    tracts : DataFrame
+        The overlap and the sold stores' tracts, after the merger and the sale.
+    summary : dict
+        The columns of `remedy_summary`.
+    cautions : dict
+        The warnings, by the name of their check.
+    reasons : list
+        Why not to rely on the fit, if there is a reason.
+    """
+
     stores: pd.DataFrame
-    #: The overlap and the sold stores' tracts, after the merger and the sale.
     tracts: pd.DataFrame
-    #: The columns of `remedy_summary`.
     summary: dict[str, Any]
-    #: By the name of the check.
     cautions: dict[str, str]
-    #: Why not to rely on the fit, if there is a reason.
     reasons: Sequence[str] = ()
 
     def __repr__(self) -> str:

@@ -27,13 +27,24 @@ _ESTIMATED, _FIXED, _ON_BOUND, _LOST, _NOT_IDENTIFIED = range(len(_STATUSES))
 
 @dataclass(frozen=True)
 class Bootstrapped:
-    # By parameter: estimate, std_error, ci_lower, ci_upper, status, draws_used, draws_lost, draws_on_bound.
+    """The results of a bootstrap.
+
+    Attributes
+    ----------
+    estimates : DataFrame
+        By parameter: estimate, std_error, ci_lower, ci_upper, status, draws_used, draws_lost,
+        draws_on_bound.
+    draws : DataFrame
+        One row for each draw and parameter: draw, parameter, estimate, status, converged.
+    statistics : dict
+        method, resolution, n_blocks, level, draws and draws_converged.
+    cautions : dict
+        The warnings, by the name of their check.
+    """
+
     estimates: pd.DataFrame
-    # One row for each draw and parameter: draw, parameter, estimate, status, converged.
     draws: pd.DataFrame
-    # method, resolution, n_blocks, level, draws and draws_converged.
     statistics: dict[str, object]
-    # By the name of the check that failed.
     cautions: dict[str, str]
 
 

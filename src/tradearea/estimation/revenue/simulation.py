@@ -65,20 +65,44 @@ TRUTH = {
 
 @dataclass(frozen=True)
 class SimulatedMarket:
+    """A simulated market, with the model that made its revenues.
+
+    Attributes
+    ----------
+    stores, tracts : DataFrame
+        The frames to pass to `tradearea.fit`.
+    truth : Series
+        The true value of each parameter.
+    settings : dict
+        The arguments of `tradearea.fit` that describe the true model.
+    """
+
     stores: pd.DataFrame
     tracts: pd.DataFrame
-    #: The true value of each parameter.
     truth: pd.Series
-    #: The arguments of `tradearea.fit` that describe the true model.
     settings: dict[str, Any]
 
 
 def simulate_market(
     n_tracts: int = 2000, *, seed: int = 0, noise: float = 0.15, shared_noise: float = 0.0
 ) -> SimulatedMarket:
-    """About one store for two tracts. `noise` is the standard deviation of the error in log revenue.
+    """Simulates a region with ten invented chains, whose revenues come from the revenue model.
 
-    `shared_noise` is that of a further error, which neighbours share: its correlation is exp(-(miles / 5)^2).
+    Parameters
+    ----------
+    n_tracts : int
+        The number of tracts, at least 100. There is about one store for two tracts.
+    seed : int
+        Seeds the map and the errors.
+    noise : float
+        The standard deviation of the error in log revenue.
+    shared_noise : float
+        That of a further error, which neighbours share: its correlation is exp(-(miles / 5)^2).
+
+    Returns
+    -------
+    SimulatedMarket
+        The `stores` and `tracts`, the true parameters, and the `settings` to fit them with.
     """
     if n_tracts < 100:
         raise InputError(f"n_tracts is {n_tracts}. A market needs at least 100, to hold every chain.")

@@ -23,12 +23,21 @@ from tradearea.study.workers import Workers
 
 @dataclass(frozen=True)
 class Validated:
-    #: By method and store: fold, block, observed, predicted, residual, chain_in_training.
+    """How well each method predicts held-out stores.
+
+    Attributes
+    ----------
+    predictions : DataFrame
+        By method and store: fold, block, observed, predicted, residual, chain_in_training.
+    scores : DataFrame
+        By method and fold, where a missing fold stands for all: n_stores, n_blocks, resolution, r2, rmse,
+        r2_lead, r2_lead_std_error, converged, note.
+    cautions : dict
+        The warnings, by the name of their check.
+    """
+
     predictions: pd.DataFrame
-    #: By method and fold, where a missing fold stands for all: n_stores, n_blocks, resolution, r2, rmse,
-    #: r2_lead, r2_lead_std_error, converged, note.
     scores: pd.DataFrame
-    #: Warnings that belong beside the numbers, by the name of the check that failed.
     cautions: dict[str, str]
 
 

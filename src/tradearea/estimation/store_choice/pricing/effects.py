@@ -34,20 +34,32 @@ class TypeEffects:
 
 @dataclass(frozen=True)
 class SimulatedMerger:
-    #: The settings, the solver's result and the totals.
+    """The effects of a merger at its new prices.
+
+    Attributes
+    ----------
+    summary : dict
+        The settings, the solver's result and the totals.
+    prices, owners, stores : DataFrame
+        Prices, shares and profits before and after: for each region, type and chain; each owner; and each
+        store.
+    welfare, tracts : DataFrame
+        Bounds on compensating variation: for each region and type, and for each tract.
+    cautions : dict
+        The warnings, by the name of their check.
+    """
+
     summary: dict[str, Any]
-    #: Prices, shares and profits before and after: for each region, type and chain; each owner; and each store.
     prices: pd.DataFrame
     owners: pd.DataFrame
     stores: pd.DataFrame
-    #: Bounds on compensating variation: for each region and type, and for each tract.
     welfare: pd.DataFrame
     tracts: pd.DataFrame
-    #: Reasons for doubt, by the name of their check.
     cautions: dict[str, list[str]]
 
     @property
     def converged(self) -> bool:
+        """Whether the new prices were found."""
         return self.summary["converged"]
 
 

@@ -14,9 +14,17 @@ _OWN = ["income_elasticity", "size_elasticity", "distance_elasticity"]
 
 @dataclass(frozen=True)
 class Elasticities:
-    #: For each type, measure and chain: in its own price, size and distance, and in households' budgets.
+    """The chains' elasticities.
+
+    Attributes
+    ----------
+    own : DataFrame
+        For each type, measure and chain: in its own price, size and distance, and in households' budgets.
+    price : DataFrame
+        For each type, measure and pair of chains: of `chain` in the price of `price_of`.
+    """
+
     own: pd.DataFrame
-    #: For each type, measure and pair of chains: of `chain` in the price of `price_of`.
     price: pd.DataFrame
 
 

@@ -16,13 +16,23 @@ CELL = ["region", "household_type"]
 
 @dataclass(frozen=True)
 class Margins:
-    #: For each household type, and all: totals, and counts of what should not happen.
+    """Marginal costs, margins and profits at observed prices.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        For each household type, and all: totals, and counts of what should not happen.
+    chains : DataFrame
+        For each region, type and chain: price, marginal cost, margin, revenue, profit and shares.
+    stores : DataFrame
+        For each store: trips, revenue and profit.
+    cautions : dict
+        The warnings, by the name of their check.
+    """
+
     summary: pd.DataFrame
-    #: For each region, type and chain: price, marginal cost, margin, revenue, profit and shares.
     chains: pd.DataFrame
-    #: For each store: trips, revenue and profit.
     stores: pd.DataFrame
-    #: Reasons for doubt, by the name of their check.
     cautions: dict[str, list[str]]
 
 
