@@ -14,17 +14,15 @@ from tradearea.api import fitting, store_choice
 from tradearea.competition.remedies.package import Package
 from tradearea.estimation.revenue.validation import Validated
 from tradearea.study import borrowing
-from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.intervals import Intervals
 from tradearea.study.merger import Merger
 from tradearea.study.price_effects import PriceEffects
 from tradearea.study.remedy import Remedy
-from tradearea.study.revenue import RevenueModel
+from tradearea.study.revenue import Bootstrap, RevenueModel, Validation
 from tradearea.study.scenarios import Scenario
 from tradearea.study.sites import Sites
 from tradearea.study.store_choice import StoreChoiceModel, StoreDemand
 from tradearea.study.trade_areas import TradeAreas
-from tradearea.study.validation import Validation
 
 
 def keys(*sections, but=()):

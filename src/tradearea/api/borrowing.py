@@ -43,6 +43,5 @@ def borrow_on_frames(
     market, set_aside = data.market(loan.model(wanted, unit))
     rule = (wanted.choice_sets or ChoiceRule()).measured(distances is not None)
     fitted = examined(borrow(market, wanted, loan, rule, unit))
-    for caution in fitted.estimate.cautions.values():
-        warn(caution)
+    warn(*fitted.estimate.cautions.values())
     return RevenueFit(fitted, data, set_aside, study.workers)

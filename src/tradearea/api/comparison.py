@@ -118,8 +118,7 @@ def compare(
         if isinstance(result, InputError):
             raise InputError(f"{name}: {result}")
         fitted = examined(result.on(market))
-        for caution in fitted.estimate.cautions.values():
-            warn(f"{name}: {caution}")
+        warn(*(f"{name}: {message}" for message in fitted.estimate.cautions.values()))
         fits[name] = RevenueFit(fitted, data, set_aside, study.workers)
         samples.add((result.model.error, _revenues_fitted(market)))
     if len(samples) > 1:

@@ -115,8 +115,7 @@ def fit(
     with kernel_threads(study.workers.cores):
         market, set_aside = data.market(model)
         fitted = examined(estimate(market, model, start, unit=study.distance_unit, workers=study.workers))
-    for caution in fitted.estimate.cautions.values():
-        warn(caution)
+    warn(*fitted.estimate.cautions.values())
     return RevenueFit(fitted, data, set_aside, study.workers)
 
 

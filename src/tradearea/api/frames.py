@@ -72,17 +72,17 @@ class Frames:
 
 def examined_frame(frame: pd.DataFrame, name: str, used: Collection[str] = ()) -> pd.DataFrame:
     """Warns of values that are probably wrong in a checked frame, and returns it."""
-    for message in frame_warnings(frame, name, used):
-        warn(message)
+    warn(*frame_warnings(frame, name, used))
     return frame
 
 
-def warn(message: str) -> None:
+def warn(*messages: str) -> None:
     """Blames the first caller outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, stacklevel=level)
 
 
 def _without_location(places: pd.DataFrame) -> pd.Series:

@@ -59,6 +59,5 @@ class RemedyMethods(FitBase):
         flows, owners = self._flows, find_parties(self._fitted.market.stores, deal.parties)
         found = remedy(flows, owners, deal, wanted)
         far = far_flagged(self._fitted, owners, screen(flows, owners, deal))
-        for caution in (far | found.cautions).values():
-            warn(caution)
+        warn(*(far | found.cautions).values())
         return found

@@ -8,10 +8,8 @@ import pandas as pd
 
 from tradearea.api.frames import Frames, warn
 from tradearea.api.intervals import IntervalMethods
+from tradearea.api.planning import PlanningMethods
 from tradearea.api.remedies import RemedyMethods
-from tradearea.api.scenarios import ScenarioMethods
-from tradearea.api.sites import SiteMethods
-from tradearea.api.trade_areas import TradeAreaMethods
 from tradearea.competition import concentration
 from tradearea.competition.elasticities import Elasticities
 from tradearea.competition.far_tracts import far_flagged
@@ -26,13 +24,11 @@ from tradearea.estimation.revenue.bootstrap import Bootstrapped, bootstrap
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.results import Fitted, Start
 from tradearea.estimation.revenue.sample import in_period
-from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.loading import validated
 from tradearea.study.merger import Merger
 from tradearea.study.price_effects import PriceEffects
-from tradearea.study.revenue import RevenueModel
+from tradearea.study.revenue import Bootstrap, RevenueModel, Validation
 from tradearea.study.schema import Competition
-from tradearea.study.validation import Validation
 from tradearea.study.workers import Workers
 
 if TYPE_CHECKING:
@@ -41,7 +37,7 @@ if TYPE_CHECKING:
     from tradearea.estimation.revenue.validation import Validated
 
 
-class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, TradeAreaMethods):
+class RevenueFit(RemedyMethods, IntervalMethods, PlanningMethods):
     """A fitted revenue model. `tradearea.fit` and `tradearea.borrow` make one.
 
     Attributes
@@ -244,8 +240,7 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         deal = validated(Merger, {"parties": parties, **settings})
         owners, flows = find_parties(self._fitted.market.stores, deal.parties), self._flows
         found = screen(flows, owners, deal, price_weights(flows, price_sensitivity))
-        for message in far_flagged(self._fitted, owners, found).values():
-            warn(message)
+        warn(*far_flagged(self._fitted, owners, found).values())
         return found
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
@@ -278,8 +273,7 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         self._require_own_fit("bootstrap")
         wanted = validated(Bootstrap, {"method": method, **settings})
         result = bootstrap(self._fitted, wanted, self._workers, seed=self._seeded(seed).seed)
-        for caution in result.cautions.values():
-            warn(caution)
+        warn(*result.cautions.values())
         return result
 
     def validate(self, *, seed: int | None = None, **settings: Any) -> "Validated":
@@ -310,8 +304,7 @@ class RevenueFit(RemedyMethods, IntervalMethods, ScenarioMethods, SiteMethods, T
         result = validate(
             self._fitted.market, self._seeded(seed), validated(Validation, settings), self._workers
         )
-        for caution in result.cautions.values():
-            warn(caution)
+        warn(*result.cautions.values())
         return result
 
     def _require_own_fit(self, method: str) -> None:

@@ -166,8 +166,7 @@ def fit_store_choice(
     if len(reasons := sample.set_aside["reason"].value_counts()):
         why = listing(f"{n:,} with {reason}" for reason, n in reasons.items())
         warn(f"{counted(len(sample.set_aside), 'trip')} set aside ({why}).")
-    for _, caution in result.cautions():
-        warn(caution)
+    warn(*(message for _, message in result.cautions()))
     last_day = sample.choices.trips["date"].max().date()
     return StoreChoiceFit(
         result, stores_on_map(stores, rule, model.store_period, last_day), prices, rule, unit

@@ -158,7 +158,6 @@ class StoreDemandMethods:
         )
 
 
-def _warn_of(cautions: Mapping[str, list[str]]) -> None:
-    for messages in cautions.values():
-        for message in messages:
-            warn(message)
+def _warn_of(by_check: Mapping[str, list[str]]) -> None:
+    for messages in by_check.values():
+        warn(*messages)

@@ -34,7 +34,8 @@ def record_fit(
     other_hashes: Mapping[str, str] | None = None,
 ) -> None:
     """Adds the model's rows of `estimates` and `fits` to the history. `inputs` and `settings` say what made them."""
-    model, used = study.models[name], [each for each in inputs if each in study.inputs]
+    model = study.revenue_models.get(name) or study.household_models[name]
+    used = [each for each in inputs if each in study.inputs]
     made_from = {"distance_unit": study.distance_unit, "inputs": {each: study.inputs[each] for each in used}}
     files = tables.db.execute(
         "select file, sha256 from input_files where list_contains(?, input) order by all", [used]

@@ -30,7 +30,7 @@ class Contents:
     # For each source_file (a zip has several) and day: the count and checksum of its lines.
     days: dict[str, dict[str, list[int]]]
     notes: list[str]
-    # The faults that stop the run if every file has them.
+    # The faults that stop the run if every file has them. Warehouses store them under this name.
     doubts: dict[str, str]
 
 
@@ -68,8 +68,8 @@ class FileTable:
             self.db.execute(f"insert into {self.table} by name from {LOADED}; drop table {LOADED}")
             done.append(self._waiting.pop(0))
         self.files = dict(sorted(self.files.items()))
-        for doubt, message in next(iter(self.files.values())).doubts.items():
-            if all(doubt in contents.doubts for contents in self.files.values()):
+        for setting, message in next(iter(self.files.values())).doubts.items():
+            if all(setting in contents.doubts for contents in self.files.values()):
                 raise InputError(message)
         return sorted(set(done))
 
@@ -105,7 +105,7 @@ class FileTable:
             f"from {LOADED} group by all order by all"
         ).fetchall():
             days.setdefault(source, {})[str(day)] = checksum
-        return Contents(types, days, loader.notes, loader.doubts)
+        return Contents(types, days, loader.notes, loader.deferred_faults)
 
     def _fit_columns(self) -> None:
         """Gives each of the user's columns the type that suits all files."""

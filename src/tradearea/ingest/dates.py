@@ -60,7 +60,7 @@ def dates(
     if date_format is None:
         _require_plausible_numbers(read, dated)
     _require_plausible_years(read, dated)
-    warning = _half_converted(read) or (_doubtful_sale(read, date_format) if dated.of_sales else None)
+    warning = _half_converted(read) or (_sale_date_warning(read, date_format) if dated.of_sales else None)
     if warning and warn:
         warn(warning)
     return days.astype(object).map(read)
@@ -122,7 +122,7 @@ def _half_converted(read: dict[str, date]) -> BadValue | None:
     return fault
 
 
-def _doubtful_sale(read: dict[str, date], date_format: str | None) -> BadValue | None:
+def _sale_date_warning(read: dict[str, date], date_format: str | None) -> BadValue | None:
     if day := first_swapped(list(dict.fromkeys(read.values()))):
         return BadValue(
             next(text for text in read if read[text] == day),

@@ -51,7 +51,7 @@ class Loader:
         self.db, self.spec, self.settings, self.folder, self.scratch = db, spec, settings, folder, scratch
         self.notes: list[str] = []
         # Where files are read one at a time: the faults that stop the run only if every file has them.
-        self.doubts: dict[str, str] = {}
+        self.deferred_faults: dict[str, str] = {}
         self._columns_by_file: dict[str, list[str]] = {}
 
     def load(self, files: Sequence[Path]) -> None:
@@ -95,10 +95,10 @@ class Loader:
     def _widen(self) -> None:
         """Where a subclass adds columns for `fill`, `compute` and `where` to see."""
 
-    def _doubt(self, setting: str, fault: InputError) -> None:
+    def _defer(self, setting: str, fault: InputError) -> None:
         if not self.spec.by_file:
             raise fault
-        self.doubts[setting] = str(fault)
+        self.deferred_faults[setting] = str(fault)
 
     def _to_join(self, parts: dict[str, str], spec: InputSpec, table: str) -> Join:
         columns_by_file = self._stack(parts, table)
@@ -168,7 +168,7 @@ class Loader:
         for ours, fault in unmatched_renames(sheets, spec, source).items():
             if column_name(ours) not in names:
                 raise fault
-            self._doubt(f"columns.{ours}", fault)
+            self._defer(f"columns.{ours}", fault)
         self._require_known(source, spec, names)
         apply_value_labels(staged, spec, source)
         for columns in staged:
@@ -212,7 +212,7 @@ class Loader:
                         "which is not a column of its "
                         f"files. {suggestion(name, columns)}"
                     )
-                    self._doubt(f"{setting}.{name}", fault)
+                    self._defer(f"{setting}.{name}", fault)
 
     def _stack(self, parts: dict[str, str], target: str) -> dict[str, list[str]]:
         """Returns the columns that each file has."""

@@ -9,11 +9,16 @@ Unit = Literal["mi", "km"]
 DEFAULT_NEAREST = 30
 
 
-class ChoiceRule(Section):
+class HouseholdChoiceRule(Section):
+    """The keys of `[choice_sets]`, less `distances`: no table gives the distance from a household's home."""
+
     radius: Positive | None = None
     nearest: Count | None = None
     small_store_size: Positive | None = None
     open_on: date | None = None
+
+
+class ChoiceRule(HouseholdChoiceRule):
     distances: Literal["table", "great_circle"] | None = None
 
     @property

@@ -1,18 +1,7 @@
 """What every model of households' own choices has."""
 
-from datetime import date
-
 from tradearea.study.model import ModelKeys
-from tradearea.study.sections import Count, Number, Positive, Section, Seed
-
-
-class HouseholdChoiceRule(Section):
-    """The keys of `[choice_sets]`, less `distances`: no table gives the distance from a household's home."""
-
-    radius: Positive | None = None
-    nearest: Count | None = None
-    small_store_size: Positive | None = None
-    open_on: date | None = None
+from tradearea.study.sections import Count, Number, Positive, Seed
 
 
 class HouseholdModel(ModelKeys):

@@ -1,19 +1,43 @@
 """The keys of a model of the kind `revenue`."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, model_validator
 
-from tradearea.study.bootstrap import Bootstrap
 from tradearea.study.borrowing import Parameters, misplaced_key
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.data import StudyData
 from tradearea.study.intervals import Intervals
 from tradearea.study.merger import Merger
 from tradearea.study.model import ModelKeys
-from tradearea.study.sections import Count, Number, Positive, Seed
-from tradearea.study.validation import Validation
+from tradearea.study.sections import Count, Number, Positive, Section, Seed
+
+# Cells of about 1,800 square kilometres, wider than most catchments.
+_BLOCK_RESOLUTION = 4
+
+
+class Bootstrap(Section):
+    method: Literal["wild", "block"] = "wild"
+    draws: Annotated[int, Field(ge=2, le=100_000, strict=True)] = 200
+    resolution: Annotated[int, Field(ge=0, le=15, strict=True)] | None = None
+    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+
+    @property
+    def block_resolution(self) -> int | None:
+        """The H3 resolution of the cells whose stores are drawn together; None if each store is on its own."""
+        return _BLOCK_RESOLUTION if self.resolution is None and self.method == "block" else self.resolution
+
+
+class Validation(Section):
+    folds: Annotated[int, Field(ge=2, le=1000, strict=True)] = 5
+    # Of the H3 blocks. Chosen from the data unless given.
+    resolution: Annotated[int, Field(ge=0, le=15, strict=True)] | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _on_or_off(cls, value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        return None if value is False else check({} if value is True else value)
 
 
 class RevenueModel(ModelKeys):

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from tradearea.errors import listing, suggestion
+from tradearea.study.choice_rule import HouseholdChoiceRule
 from tradearea.study.data import StudyData
-from tradearea.study.household import HouseholdChoiceRule, HouseholdModel
+from tradearea.study.household import HouseholdModel
 from tradearea.study.merger import Merger
 from tradearea.study.price_effects import Pricing
 from tradearea.study.sections import Count, Section

@@ -16,7 +16,7 @@ from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.restarts import improved, is_saturated
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.tied import Tied
-from tradearea.study.bootstrap import Bootstrap
+from tradearea.study.revenue import Bootstrap
 from tradearea.study.workers import Workers
 
 # Keeps the draws apart from whatever else the model's seed drives.

@@ -16,8 +16,7 @@ from tradearea.estimation.revenue.held_out import Prediction, hiding, predict
 from tradearea.estimation.revenue.sample import exclusions, nest_labels, observed_revenue
 from tradearea.estimation.revenue.scores import METHODS, score
 from tradearea.spatial.folds import deal
-from tradearea.study.revenue import RevenueModel
-from tradearea.study.validation import Validation
+from tradearea.study.revenue import RevenueModel, Validation
 from tradearea.study.workers import Workers
 
 
