@@ -1,7 +1,10 @@
 """The one exception that users are meant to see, and the wording that its messages share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+
+# Takes the name of a check and a warning.
+Warn = Callable[[str, str], None]
 
 
 class InputError(ValueError):

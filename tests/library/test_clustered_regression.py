@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import linalg
 
 from tradearea.errors import InputError
-from tradearea.estimation.price_regressions import cautions, effects
+from tradearea.estimation.price_regressions import effects, warnings
 from tradearea.estimation.price_regressions.clustered import regress
 from tradearea.estimation.price_regressions.effects import FixedEffects
 from tradearea.estimation.price_regressions.specifications import in_season
@@ -119,7 +119,9 @@ def test_an_inaccurate_solve_says_so_and_gives_no_number(monkeypatch):
     assert not found.statistics["converged"]
     assert found.coefficients["estimate"].isna().all()
     results = found.coefficients.reset_index().assign(category="tuna", regression="chains", n_clusters=12)
-    assert "could not be removed accurately" in cautions.find(results)["converged"][0]
+    found = {}
+    warnings.review(results, found.setdefault)
+    assert "could not be removed accurately" in found["converged"]
 
 
 def test_too_many_effects_are_refused(monkeypatch):

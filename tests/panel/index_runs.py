@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tradearea.assets.price_indices.index import price_index_step
+from tradearea.assets.price_indices.steps import steps
 from tradearea.study.loading import validated
 from tradearea.study.schema import Study
 from tradearea.warehouse import catalog
@@ -40,7 +40,7 @@ def _database():
 def run_step(db, inputs, **settings):
     content = {"inputs": {name: {"path": name} for name in inputs}, "price_indices": {"main": settings}}
     study = validated(Study, content)
-    step = price_index_step(study, "main", study.price_indices["main"])
+    [step] = steps(study)
     for table in step.tables:
         catalog.create(db, table)
         db.execute(f"delete from {table}")

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.formula.api as smf
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 from tradearea.errors import InputError
@@ -164,15 +163,20 @@ def survey():
     )
 
 
-def test_income_equals_statsmodels_on_the_trimmed_survey(survey):
+def test_income_equals_least_squares_on_the_trimmed_survey(survey):
     households = pd.DataFrame({"adults": [1, 3, 2, None, 2], "cars": [0.0, 1.0, 7.0, 1.0, None]})
     blank = pd.DataFrame({"adults": [np.nan], "cars": ["1"], "income": [1e9]})
     fit = fit_income(pd.concat([survey, blank]), households, ["cars", "adults"], 0.01)
-    theirs = smf.ols("income ~ cars + adults", survey.sort_values("income").iloc[5:-5]).fit(cov_type="HC1")
+    kept = survey.sort_values("income").iloc[5:-5]
+    x = np.column_stack([np.ones(490), kept["cars"] == "1", kept["cars"] == "2+", kept["adults"]])
+    y, weights = kept["income"].to_numpy(), np.linalg.solve(x.T @ x, x.T)
+    beta = weights @ y
+    residuals = y - x @ beta
+    errors, r2 = np.sqrt(weights**2 @ residuals**2 * 490 / 486), 1 - residuals.var() / y.var()
     assert fit.estimates["parameter"].tolist() == ["intercept", "cars[1]", "cars[2+]", "adults"]
-    np.testing.assert_allclose(fit.estimates[["estimate", "std_error"]].T, [theirs.params, theirs.bse])
-    assert (fit.n_respondents, fit.n_incomplete, fit.r2) == (490, 1, pytest.approx(theirs.rsquared))
-    expected = theirs.predict(pd.DataFrame({"adults": [1, 3], "cars": ["0", "1"]}))
+    np.testing.assert_allclose(fit.estimates[["estimate", "std_error"]].T, [beta, errors])
+    assert (fit.n_respondents, fit.n_incomplete, fit.r2) == (490, 1, pytest.approx(r2))
+    expected = np.array([[1, 0, 0, 1], [1, 1, 0, 3]]) @ beta
     np.testing.assert_allclose(fit.predicted, [*expected, np.nan, np.nan, np.nan])
 
 

@@ -3,13 +3,13 @@
 from tradearea.assets.basket.fitted import basket_needs, options_of, read_fit, read_sample, state_of
 from tradearea.assets.basket.sample import inputs_of, sample_step
 from tradearea.assets.household_models.fit import HouseholdFit, estimates_step
-from tradearea.assets.price_indices.imputed import MOSTLY
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted
 from tradearea.estimation.basket.estimate import fit, fit_households
 from tradearea.estimation.basket.pricing.fit import by_price
 from tradearea.estimation.basket.results import CHECKS
 from tradearea.estimation.basket.sample import Sample
+from tradearea.estimation.price_indices.imputed import MOSTLY
 from tradearea.study.basket import BasketModel, BasketPricing
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Step, owned_by

@@ -126,7 +126,7 @@ def _misplaced(tables: Tables) -> str | None:
 def lost_zeros(tables: Tables, name: str, nouns: list[str]) -> str | None:
     """An id in the input `name` that matches one of a noun's own input but for its leading zeros."""
     for noun in nouns:
-        found = tables.db.execute(
+        found = tables.rows(
             f"""
             with strays as (
                 select {noun}_id, source_file, min(source_row) as source_row
@@ -136,7 +136,7 @@ def lost_zeros(tables: Tables, name: str, nouns: list[str]) -> str | None:
             from strays as a join raw_{noun}s as b on ltrim(a.{noun}_id, '0') = ltrim(b.{noun}_id, '0')
             order by all limit 1
             """
-        ).fetchall()
+        )
         if found:
             [(file, row, stray, other_file, known)] = found
             section = name if len(stray) < len(known) else f"{noun}s"
@@ -155,13 +155,11 @@ def set_aside_checks(name: str, model: str | None, limit: float) -> tuple[Check,
             "select reason || coalesce(' in ' || period, '') as why, count(*) as n from set_aside "
             f"where input = ? and {condition} group by why order by n desc, why"
         )
-        return tables.db.execute(query, [name, *parameters]).fetchall()
+        return tables.rows(query, name, *parameters)
 
     def too_many(tables: Tables) -> str | None:
         rows = f"raw_{name}" if INPUTS[name].by_file else f"stg_{name}"
-        totals = tables.db.sql(
-            f"select source_file, count(*) from {rows} group by all order by all"
-        ).fetchall()
+        totals = tables.rows(f"select source_file, count(*) from {rows} group by all order by all")
         groups = [([file], total) for file, total in totals if total >= _SMALL_FILE]
         for files, total in [*groups, ([file for file, _ in totals], sum(total for _, total in totals))]:
             found = reasons(

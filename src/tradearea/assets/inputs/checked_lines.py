@@ -60,12 +60,9 @@ def lines_step(study: Study, name: str) -> Step:
 
 def _with_chains(tables: Tables, has_stores: bool) -> str:
     """The query for the raw purchases with their chains settled. It has only the joins that these files need."""
-    db = tables.db
-    counts = dict(db.sql("select chain, count(*) from raw_purchases group by chain").fetchall())
+    counts = dict(tables.rows("select chain, count(*) from raw_purchases group by chain"))
     has_blanks = counts.pop(None, 0) > 0
-    of_stores = (
-        [row[0] for row in db.sql("select distinct chain from stores").fetchall()] if has_stores else []
-    )
+    of_stores = tables.column("select distinct chain from stores") if has_stores else []
     meant = best_spellings(counts, of_stores)
     tables.write(
         "chain_spellings", pd.DataFrame(sorted(meant.items()), columns=["written", "chain"], dtype="str")
@@ -77,10 +74,10 @@ def _with_chains(tables: Tables, has_stores: bool) -> str:
     if has_stores:
         tables.insert("chain_by_store", query("inputs/chain_by_store"))
         to_store = f" left join chain_by_store as _store on {_AT_STORE}"
-        for count, (file, row, named, actual) in db.sql(
+        for count, (file, row, named, actual) in tables.rows(
             f"select count(*), min([_line.source_file, format('{{:12}}', _line.source_row), {chain}, _store.chain]) "
             f"from raw_purchases as _line{joins}{to_store} where {chain} <> _store.chain having count(*) > 0"
-        ).fetchall():
+        ):
             tables.warn(
                 "chains_agree",
                 f'{file}, row {row.strip()}: the chain is "{named}", but the stores give that store to "{actual}". '

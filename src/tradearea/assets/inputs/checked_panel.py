@@ -1,14 +1,12 @@
-"""The checked households and products, and the steps of every panel input."""
+"""The checked households and products."""
 
 from dataclasses import replace
 
 from tradearea.assets.inputs.checked import split, split_step
-from tradearea.assets.inputs.checked_lines import lines_step
-from tradearea.assets.inputs.raw import HOUSEHOLD_INCOME, raw_step
-from tradearea.assets.inputs.raw_lines import raw_lines_step
+from tradearea.assets.inputs.raw import HOUSEHOLD_INCOME
 from tradearea.errors import counted
 from tradearea.ingest.pack_sizes import volumes
-from tradearea.study.inputs import INPUTS, PANEL_INPUTS
+from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
 from tradearea.warehouse import catalog
 from tradearea.warehouse.steps import Check, Output, Step
@@ -17,19 +15,13 @@ from tradearea.warehouse.tables import Tables
 _HOUSEHOLDS = "The checked households: one row for each household_id."
 
 
-def panel_input_steps(study: Study) -> list[Step]:
-    names = [name for name in PANEL_INPUTS if name in study.inputs]
-    steps = [(raw_lines_step if INPUTS[name].by_file else raw_step)(study, name) for name in names]
-    if "households" in names or "purchases" in names:
-        steps.append(_households_step(study))
-    if "products" in study.inputs:
-        step = split_step(study, "products", _check_products)
-        nested = Check("groups_in_one_category", "Each product group is in one category.", _split_groups)
-        steps.append(replace(step, checks=(*step.checks, nested)))
-    return steps + [lines_step(study, name) for name in names if INPUTS[name].by_file]
+def products_step(study: Study) -> Step:
+    step = split_step(study, "products", _check_products)
+    nested = Check("groups_in_one_category", "Each product group is in one category.", _split_groups)
+    return replace(step, checks=(*step.checks, nested))
 
 
-def _households_step(study: Study) -> Step:
+def households_step(study: Study) -> Step:
     is_given = "households" in study.inputs
     adds_buyers = "purchases" in study.inputs and (not is_given or study.inputs["households"].keep_unknown)
 
@@ -87,10 +79,10 @@ def _households_step(study: Study) -> Step:
 
 def _twins(tables: Tables) -> list[str]:
     """With no households to check against, a file that lost its zeros shows only as look-alike ids."""
-    found = tables.db.sql(
+    found = tables.rows(
         "select min(household_id), max(household_id), max(length(household_id)) from households "
         "group by ltrim(household_id, '0') having count(*) > 1 order by all limit 1"
-    ).fetchall()
+    )
     return [
         f"{first} and {second} were taken as two households. If one has lost a leading zero, set  "
         f"digits = {{ household_id = {length} }}  under [inputs.purchases]."
@@ -120,10 +112,10 @@ def _check_products(tables: Tables) -> None:
 
 
 def _split_groups(tables: Tables) -> str | None:
-    found = tables.db.sql(
+    found = tables.rows(
         "select product_group, min(category), max(category), count(*) over () from products "
         "group by product_group having min(category) <> max(category) order by all limit 1"
-    ).fetchall()
+    )
     if not found:
         return None
     [(group, first, second, count)] = found

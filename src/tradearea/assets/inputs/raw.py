@@ -1,6 +1,6 @@
 """Files to raw tables."""
 
-from functools import partial
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -46,15 +46,10 @@ def raw_step(study: Study, name: str) -> Step:
         tables.warn(READ_AS_WRITTEN.name, *loader.notes)
         return {"files": ", ".join(hashes)}
 
-    checks = [
-        Check(
-            check,
-            description,
-            partial(lambda find, tables: find(tables.db, table, spec), find),
-            blocking=True,
-        )
-        for check, (description, find) in _CONTRADICTIONS.items()
-    ]
+    def test(find: Callable[..., str | None]) -> Callable[[Tables], str | None]:
+        return lambda tables: find(tables.db, table, spec)
+
+    checks = [Check(key, text, test(find), blocking=True) for key, (text, find) in _CONTRADICTIONS.items()]
     return Step(
         table,
         "inputs",

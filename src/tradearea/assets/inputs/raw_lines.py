@@ -58,8 +58,7 @@ def raw_lines_step(study: Study, name: str) -> Step:
                 )
             return loader
 
-        earlier = db.execute("select file, fingerprint, contents from loaded_files where input = ?", [name])
-        rows = earlier.fetchall()
+        rows = tables.rows("select file, fingerprint, contents from loaded_files where input = ?", name)
         unchanged = {file for file, before, _ in rows if file in paths and before == fingerprint(file)}
         known = {file: Contents(**json.loads(contents)) for file, _, contents in rows if unchanged}
         raw = FileTable(db, table, spec, known)

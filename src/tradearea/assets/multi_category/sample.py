@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tradearea.assets.shopping.sql import stage_prices
+from tradearea.assets.shopping.prices import stage_prices
 from tradearea.errors import InputError, suggestion
 from tradearea.estimation.multi_category.assembly import Records, Samples, assemble
 from tradearea.spatial.sphere import KM_PER_UNIT

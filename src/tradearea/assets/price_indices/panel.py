@@ -38,11 +38,9 @@ def stage_panel(tables: Tables, index: PriceIndex) -> Panel:
         among = "chain listed in chains" if index.chains else "chain of the purchases"
         base = find_label("base_chain", index.base_chain, by_spend, among)
     tables.temporary("index_chains", query("price_indices/chains"), chains=by_spend)
-    tables.temporary("index_products", query("price_indices/products"))
-    tables.temporary("index_households", query("price_indices/households"))
     tables.temporary("index_days", query("price_indices/days"), period=index.period_length)
-    tables.temporary("index_periods", query("price_indices/periods"))
-    tables.temporary("index_lines", query("price_indices/lines"))
+    for name in ("products", "households", "periods", "lines"):
+        tables.temporary(f"index_{name}", query(f"price_indices/{name}"))
     tables.drop("index_sales")
     return Panel(
         tables.column("select chain from index_chains order by chain_no"),

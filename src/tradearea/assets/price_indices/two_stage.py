@@ -1,5 +1,7 @@
 """The two-stage index: products to groups by volume, and groups to categories by spend."""
 
+from typing import Any
+
 from tradearea import limits
 from tradearea.assets.price_indices import panel as prices_panel
 from tradearea.assets.price_indices.panel import Panel, min_priced, stage_panel
@@ -17,31 +19,14 @@ def build_two_stage(tables: Tables, index: PriceIndex) -> dict[str, object]:
     panel = stage_panel(tables, index)
     min_quarters = _keep_products(tables, index, panel)
     tables.temporary("index_groups", query("price_indices/groups"))
-    tables.temporary("index_purchased", query("price_indices/two_stage/purchased"))
+    _stage(tables, "purchased")
     n_types = _weigh_products(tables)
     batches = tables.rows(query("price_indices/two_stage/batches"), rows=prices_panel.BATCH_ROWS)
     for done, (first, last) in enumerate(batches):
         tables.progress(f"median prices, {done / len(batches):.0%}")
-        tables.temporary(
-            "index_product_prices",
-            query("price_indices/two_stage/product_prices"),
-            first=first,
-            last=last,
-            period=index.period_length,
-        )
-        tables.temporary(
-            "index_group_parts",
-            query("price_indices/two_stage/group_parts"),
-            first=first,
-            last=last,
-            n_types=n_types,
-            append=True,
-        )
-    tables.temporary(
-        "index_relatives",
-        query("price_indices/two_stage/relatives"),
-        base_chain=panel.chains.index(panel.base_chain),
-    )
+        _stage(tables, "product_prices", first=first, last=last, period=index.period_length)
+        _stage(tables, "group_parts", first=first, last=last, n_types=n_types, append=True)
+    _stage(tables, "relatives", base_chain=panel.chains.index(panel.base_chain))
     tables.drop("index_product_prices", "index_group_parts")
     tables.insert("price_indices", query("price_indices/two_stage/by_type"), min_priced=min_priced(index))
     if index.by_household:
@@ -62,10 +47,8 @@ def _keep_products(tables: Tables, index: PriceIndex, panel: Panel) -> int:
         _DAYS_TO_COUNT,
     )
     years = years if index.every_year else []
-    tables.temporary(
-        "index_regulars", query("price_indices/two_stage/regulars"), min_quarters=min_quarters, years=years
-    )
-    tables.temporary("index_kept", query("price_indices/two_stage/kept"))
+    _stage(tables, "regulars", min_quarters=min_quarters, years=years)
+    _stage(tables, "kept")
     if not tables.rows("from index_kept limit 1"):
         raise InputError(_why_nothing_is_kept(tables, min_quarters, years))
     return min_quarters
@@ -93,12 +76,12 @@ def _why_nothing_is_kept(tables: Tables, min_quarters: int, years: list[int]) ->
 
 
 def _weigh_products(tables: Tables) -> int:
-    [n_types] = tables.column("select max(type_no) + 1 from index_households")
+    n_types = tables.value("select max(type_no) + 1 from index_households")
     limits.require(
         n_types, _MOST_TYPES, "household types", "For each household's own weights, set by_household."
     )
     columns = ", ".join(f"max(weight) filter (type_no = {k}) as weight_{k}" for k in range(n_types))
-    tables.temporary("index_product_weights", query("price_indices/two_stage/product_weights"))
+    _stage(tables, "product_weights")
     tables.temporary(
         "index_weight_columns",
         f"select chain_no, product_no, group_no, {columns} from index_product_weights group by all",
@@ -107,7 +90,7 @@ def _weigh_products(tables: Tables) -> int:
 
 
 def _by_household(tables: Tables, index: PriceIndex, panel: Panel) -> None:
-    tables.temporary("index_household_weights", query("price_indices/two_stage/household_weights"))
+    _stage(tables, "household_weights")
     [(baskets, households)] = tables.rows(
         "select count(distinct (household_no, category_no)), max(household_no) + 1 from index_household_weights"
     )
@@ -125,3 +108,7 @@ def _by_household(tables: Tables, index: PriceIndex, panel: Panel) -> None:
             last=first + step - 1,
             min_priced=min_priced(index),
         )
+
+
+def _stage(tables: Tables, name: str, **parameters: Any) -> None:
+    tables.temporary(f"index_{name}", query(f"price_indices/two_stage/{name}"), **parameters)

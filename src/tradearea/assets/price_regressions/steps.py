@@ -1,18 +1,19 @@
 """Each set of price regressions as two steps: the indices and exposure, then the fits."""
 
-from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date
+from functools import partial
 
 import pandas as pd
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from tradearea.assets.price_indices.panel import BATCH_ROWS, find_label
-from tradearea.assets.price_regressions import bans as price_regressions_bans
-from tradearea.assets.price_regressions import stores as price_regressions_stores
+from tradearea.assets.price_regressions import stores
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.price_regressions import cautions
-from tradearea.estimation.price_regressions.specifications import SPECIFICATIONS, fit, in_season
+from tradearea.estimation.price_regressions import warnings
+from tradearea.estimation.price_regressions.specifications import fit_all, in_season
+from tradearea.ingest.bans import match_bans
 from tradearea.study.price_regressions import PriceRegressions
 from tradearea.study.schema import Study
 from tradearea.subjects import query
@@ -23,6 +24,12 @@ _INDICES = ("regression_store_prices", "regression_chain_prices", "chain_exposur
 _IN_BASE = Check("all_in_base", "Every chain has sales in the base period.")
 _IN_SEASON = Check("seasons_seen", "Every range of a peak season has a week with sales.")
 _WEEKLY = Check("weekly", "The scanner data is by week or by day.")
+_BAN_CHECKS = (
+    Check("bans_match", "Every ban names a state of the stores and a category of the products."),
+    Check("bans_read", "No column or date of the bans seems to mean something other than what was read."),
+)
+_CATEGORIES = "select distinct category from products order by category"
+_category = partial(find_label, what="category of the products")
 _FITTING = {"peak_seasons", "count_nested_effects"}
 
 
@@ -37,15 +44,20 @@ def steps(study: Study) -> list[Step]:
 def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
     def run(tables: Tables) -> None:
         tables.temporary("index_weeks", query("price_regressions/weeks"))
-        if not tables.rows("from index_weeks limit 1"):
+        if not (weeks := tables.column("select period from index_weeks order by period")):
             raise InputError("There are no scanner rows to run them on. See the table set_aside.")
-        _check_weekly(tables)
-        categories = _categories(tables, "categories", settings.categories)
+        _check_weekly(tables, weeks)
+        known = tables.column(_CATEGORIES)
+        wanted = known if settings.categories is None else settings.categories
+        categories = list(dict.fromkeys(_category("categories", each, known) for each in wanted))
         tables.temporary("index_categories", "select unnest($names::varchar[]) as category", names=categories)
-        source = price_regressions_stores.stage_stores(tables, study, settings)
-        price_regressions_bans.stage_bans(tables, source)
+        source = stores.stage_stores(tables, study, settings)
+        states = tables.column("select distinct state from index_stores order by state")
+        bans = tables.read("from bans order by source_file, source_row")
+        tables.temporary("index_bans", match_bans(bans, states, known, weeks, source, tables.warn))
+        tables.temporary("index_banned", query("price_regressions/banned"))
         _publish_indices(tables, name, settings.sum_stores)
-        price_regressions_bans.require_both_kinds(tables, name)
+        _require_both_kinds(tables, name)
         first, last = settings.base_period or (None, None)
         tables.insert(
             "chain_exposure", query("price_regressions/exposure"), name=name, base_first=first, base_last=last
@@ -68,13 +80,30 @@ def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
             settings.model_dump(exclude=_FITTING),
             [study.inputs[each].max_set_aside for each in inputs],
         ],
-        checks=(*price_regressions_stores.CHECKS, *price_regressions_bans.CHECKS, _IN_BASE, _WEEKLY),
+        checks=(*stores.CHECKS, *_BAN_CHECKS, _IN_BASE, _WEEKLY),
     )
 
 
-def _check_weekly(tables: Tables) -> None:
-    apart = pd.Series(pd.to_datetime(tables.column("select period from index_weeks order by period"))).diff()
-    if apart.dt.days.median() >= 28:
+def _require_both_kinds(tables: Tables, name: str) -> None:
+    kinds = "select bool_or(banned), bool_and(banned) from regression_store_prices where name = $name"
+    [(some, every)] = tables.rows(kinds, name=name)
+    if some is None:
+        raise InputError("The scanner data has no sales in these categories. Change or remove categories.")
+    if not some:
+        [(first, last)] = tables.rows("select min(period), max(period) from index_weeks")
+        raise InputError(
+            f"No ban covers any of the sales, in the weeks of {first} to {last}, so there is nothing to compare. "
+            "Check the states, categories and dates under [inputs.bans]."
+        )
+    if every:
+        raise InputError(
+            "Every sale is under a ban, so there is nothing to compare. Each row of [inputs.bans] is a ban: if the "
+            'file lists other states too, leave them out, as with  where = "has_ban".'
+        )
+
+
+def _check_weekly(tables: Tables, weeks: list[date]) -> None:
+    if pd.Series(pd.to_datetime(weeks)).diff().dt.days.median() >= 28:
         tables.warn(
             _WEEKLY.name,
             "The scanner's dates are four weeks or more apart, and these regressions compare the weeks of a month. "
@@ -103,13 +132,6 @@ def _publish_indices(tables: Tables, name: str, sum_stores: bool) -> None:
         )
 
 
-def _categories(tables: Tables, key: str, wanted: Iterable[str] | None) -> list[str]:
-    known = tables.column("select distinct category from products order by category")
-    if wanted is None:
-        return known
-    return list(dict.fromkeys(find_label(key, each, known, "category of the products") for each in wanted))
-
-
 def _check_base(tables: Tables, name: str) -> None:
     rows = "from chain_exposure where name = ?"
     [(n, first, last)] = tables.rows(f"select count(base_exposure), min(period), max(period) {rows}", name)
@@ -127,28 +149,11 @@ def _estimates_step(name: str, settings: PriceRegressions) -> Step:
     # Most of the products are thin, and threads would only wait for each other.
     @threadpool_limits.wrap(1, "blas")
     def run(tables: Tables) -> dict[str, int]:
-        coefficients, fits = [], []
-        for category, seasons in _seasons(tables, name, settings).items():
-            wanted = {"exposure": True, "base_exposure": settings.base_period, "peak": seasons}
-            for on_stores, sample in ((False, "chain_rows"), (True, "store_rows")):
-                rows = _read(tables, f"price_regressions/{sample}", name=name, category=category)
-                rows["peak"] = in_season(rows["period"], seasons)
-                for position, each in enumerate(SPECIFICATIONS):
-                    if each.on_stores == on_stores and wanted[each.regressor]:
-                        tables.progress(f"{category}: {each.name}")
-                        result = fit(rows, each, settings.count_nested_effects)
-                        key = {"category": category, "regression": each.name}
-                        table = result.coefficients.reset_index()
-                        coefficients.append(table.assign(**key, position=position + table.index))
-                        left = result.coefficients["variance_left"].get("exposure")
-                        about = {"fixed_effects": ", ".join(each.effects), "exposure_variance_left": left}
-                        fits.append(key | about | result.statistics)
-                del rows
-        found = pd.concat(coefficients).sort_values(["category", "position"])
-        tables.write("price_coefficients", found)
-        tables.write("price_regression_fits", pd.DataFrame(fits))
-        for check, messages in cautions.find(found.merge(pd.DataFrame(fits))).items():
-            tables.warn(check, *messages)
+        read = partial(_read, tables, name)
+        coefficients, fits = fit_all(read, _seasons(tables, name, settings), settings, tables.progress)
+        tables.write("price_coefficients", coefficients)
+        tables.write("price_regression_fits", fits)
+        warnings.review(coefficients.merge(fits), tables.warn)
         return {"regressions": len(fits)}
 
     return Step(
@@ -159,7 +164,7 @@ def _estimates_step(name: str, settings: PriceRegressions) -> Step:
         tuple(Output(table, {"name": name}) for table in ("price_coefficients", "price_regression_fits")),
         needs=(f"price_regressions/{name}/indices", "products"),
         settings=settings,
-        checks=(*(Check(*each) for each in cautions.CHECKS.items()), _IN_SEASON),
+        checks=(*(Check(*each) for each in warnings.CHECKS.items()), _IN_SEASON),
     )
 
 
@@ -168,7 +173,7 @@ def _seasons(tables: Tables, name: str, settings: PriceRegressions) -> dict[str,
     weeks = tables.read("select distinct category, period from chain_exposure where name = ?", name)
     seasons: dict[str, list[tuple[str, str]]] = {each: [] for each in sorted(weeks["category"].unique())}
     for written, ranges in settings.peak_seasons.items():
-        [category] = _categories(tables, "peak_seasons", [written])
+        category = _category("peak_seasons", written, tables.column(_CATEGORIES))
         sold = weeks.loc[weeks["category"] == category, "period"]
         if missed := [" to ".join(days) for days in ranges if not in_season(sold, [days]).any()]:
             tables.warn(
@@ -179,9 +184,10 @@ def _seasons(tables: Tables, name: str, settings: PriceRegressions) -> dict[str,
     return seasons
 
 
-def _read(tables: Tables, file: str, **parameters: object) -> pd.DataFrame:
+def _read(tables: Tables, name: str, category: str, on_stores: bool) -> pd.DataFrame:
     """Labels become categories a batch at a time, since as text they would be most of the memory."""
-    reader = tables.db.sql(query(file), params=parameters).to_arrow_reader(BATCH_ROWS)
+    text = query("price_regressions/store_rows" if on_stores else "price_regressions/chain_rows")
+    reader = tables.db.sql(text, params={"name": name, "category": category}).to_arrow_reader(BATCH_ROWS)
     parts = [
         pa.table(
             [c.dictionary_encode() if c.type == pa.string() else c for c in batch.columns], batch.column_names

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from tradearea.errors import InputError, counted, listing, suggestion
-from tradearea.ingest.derive import best_spellings
+from tradearea.ingest.store_labels import check_state_spellings, latest_labels
 from tradearea.names import column_name
 from tradearea.sql_text import quoted
 from tradearea.study.price_regressions import PriceRegressions
@@ -35,10 +35,8 @@ def stage_stores(tables: Tables, study: Study, settings: PriceRegressions) -> st
             f"select store_id, {text} as written, count(*) as n, max({_ORDER[source]}) as last from {source} "
             f"where {quoted(column)} is not null group by store_id, {quoted(column)} order by last, written"
         ).dropna(subset="written")
-        meant = best_spellings(seen.groupby("written")["n"].sum().to_dict())
-        by_store = seen["written"].map(meant).astype("str").groupby(seen["store_id"])
-        stores[role] = by_store.last()
-        changed[role] = stores.index[by_store.nunique().reindex(stores.index) > 1]
+        stores[role], several, meant = latest_labels(seen)
+        changed[role] = stores.index.intersection(several)
         if role == "chain":
             _stage_changes(tables, source, text, meant, list(changed[role]))
     if len(moved := changed["county"].union(changed["state"])):
@@ -48,25 +46,9 @@ def stage_stores(tables: Tables, study: Study, settings: PriceRegressions) -> st
             "was used. If different stores share an id, give each its own.",
         )
     stores = _without_unplaced(tables, study, stores.reset_index(), sources)
-    _check_spellings(tables, sorted(stores["state"].unique()), sources["state"])
+    check_state_spellings(sorted(stores["state"].unique()), sources["state"], tables.warn)
     tables.temporary("index_stores", stores)
     return sources["state"]
-
-
-def _check_spellings(tables: Tables, states: list[str], source: str) -> None:
-    """A postal code is the first letter of its state's name and a later one."""
-    codes = [each for each in states if len(each) == 2 and each.isalpha()]
-    if pairs := [
-        f"{code} and {name}"
-        for code in codes
-        for name in states
-        if len(name) > 2 and name[0].lower() == code[0].lower() and code[1].lower() in name[1:].lower()
-    ]:
-        tables.warn(
-            "one_spelling",
-            f"[inputs.{source}] has states both as codes and in full, which count as different states: "
-            f"{listing(pairs)}. A ban covers only the stores that spell its state as it does, so write each one way.",
-        )
 
 
 def _source(tables: Tables, study: Study, role: str, column: str) -> str:

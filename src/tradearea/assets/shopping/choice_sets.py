@@ -3,7 +3,6 @@
 import pandas as pd
 
 from tradearea.assets.inputs.checked import set_aside_checks
-from tradearea.assets.shopping.sql import SECTION
 from tradearea.errors import InputError, counted
 from tradearea.estimation.core.rows import first_row, point_to
 from tradearea.spatial.overlap import misplaced
@@ -21,9 +20,7 @@ _SHOPPING = "shopping"
 def choice_sets_step(study: Study, shopping: Shopping) -> Step:
     def run(tables: Tables) -> dict[str, object]:
         households = _located_households(tables)
-        [(first, last)] = tables.db.sql(
-            "select date_trunc('week', min(date))::date, max(date) from purchases"
-        ).fetchall()
+        [(first, last)] = tables.rows("select date_trunc('week', min(date))::date, max(date) from purchases")
         if first is None:
             raise InputError("needs purchases, and none is left. See why under [inputs.purchases].")
         monday, n_weeks = pd.Timestamp(first), (last - first).days // 7 + 1
@@ -71,7 +68,6 @@ def choice_sets_step(study: Study, shopping: Shopping) -> Step:
             limit,
         ],
         checks=set_aside_checks("households", _SHOPPING, limit),
-        section=SECTION,
     )
 
 

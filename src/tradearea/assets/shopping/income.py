@@ -2,9 +2,7 @@
 
 import pandas as pd
 
-from tradearea.assets.shopping.sql import SECTION
-from tradearea.errors import counted
-from tradearea.estimation.shopping.income import fit_income
+from tradearea.estimation.shopping.income import fit_income, missing_incomes
 from tradearea.names import column_name
 from tradearea.study.schema import Study
 from tradearea.study.shopping import Shopping
@@ -19,29 +17,22 @@ def income_step(study: Study, shopping: Shopping) -> Step:
 
     def run(tables: Tables) -> None:
         households = tables.read("from households order by household_id")
-        given = households["income"].astype(float)
-        income = (
-            given.fillna(_predict(tables, households, predictors, shopping.income_trim))
-            if predictors
-            else given
-        )
-        rows = households[["household_id"]].assign(
-            income=income, income_predicted=given.isna() & income.notna()
-        )
-        tables.write("household_incomes", rows)
+        income = given = households["income"].astype(float)
+        if predictors:
+            income = given.fillna(_predict(tables, households, predictors, shopping.income_trim))
+        rows = households[["household_id"]].assign(income=income)
+        tables.write("household_incomes", rows.assign(income_predicted=given.isna() & income.notna()))
 
+    outputs = ["household_incomes", *(["income_estimates", "income_fit"] if predictors else [])]
     return Step(
         "shopping/incomes",
         "shopping",
         "One row for each household, with its income as given or as predicted from a survey.",
         run,
-        tuple(
-            map(Output, ["household_incomes", *(["income_estimates", "income_fit"] if predictors else [])])
-        ),
+        tuple(map(Output, outputs)),
         needs=("households", *(["income_survey"] if predictors else [])),
         settings=[predictors, shopping.income_trim],
         checks=(_CHECK,) if predictors else (),
-        section=SECTION,
     )
 
 
@@ -51,20 +42,4 @@ def _predict(tables: Tables, households: pd.DataFrame, predictors: list[str], tr
     tables.write("income_estimates", fit.estimates)
     summary = {"n_respondents": fit.n_respondents, "r2": fit.r2, "lowest": lowest, "highest": highest}
     tables.write("income_fit", pd.DataFrame([summary]))
-    needed = fit.predicted[households["income"].isna()]
-    for count, noun, what in (
-        (fit.n_incomplete, "respondent", "left out of the income regression for a blank predictor"),
-        (
-            needed.isna().sum(),
-            "household",
-            "left with no income: a predictor is blank, or has a value that the survey lacks",
-        ),
-        (
-            ((needed < lowest) | (needed > highest)).sum(),
-            "household",
-            f"predicted an income outside the survey's range of {lowest:,.0f} to {highest:,.0f}, and given its nearer end",
-        ),
-    ):
-        if count:
-            tables.warn(_CHECK.name, f"{counted(int(count), noun)} {what}.")
-    return needed.clip(lowest, highest)
+    return missing_incomes(fit, households, tables.warn)

@@ -1,6 +1,6 @@
 """The samples that household models are fitted to, and their descriptive tables."""
 
-from tradearea.assets.shopping.sql import SECTION, index_steps, stage_prices
+from tradearea.assets.shopping.prices import index_steps, stage_prices
 from tradearea.errors import counted
 from tradearea.study.schema import Study
 from tradearea.study.shopping import Shopping
@@ -55,7 +55,6 @@ def samples_step(study: Study, shopping: Shopping) -> Step:
             shopping.validation_households,
         ],
         checks=(Check("samples_full", "The samples have as many households as were asked for."),),
-        section=SECTION,
     )
 
 
@@ -93,5 +92,4 @@ def descriptives_step(study: Study, shopping: Shopping) -> Step:
         tuple(Output(f"shopping_{name}") for name in _DESCRIPTIVES),
         needs=("households", "purchases", *(f"shopping/{name}" for name in parents), *index_steps(shopping)),
         settings=shopping.price_index,
-        section=SECTION,
     )

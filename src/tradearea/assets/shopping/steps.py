@@ -1,5 +1,7 @@
 """The steps of `[shopping]`."""
 
+from dataclasses import replace
+
 from tradearea.assets.shopping.choice_sets import choice_sets_step
 from tradearea.assets.shopping.income import income_step
 from tradearea.assets.shopping.samples import descriptives_step, samples_step
@@ -29,8 +31,9 @@ def shopping_for(study: Study) -> Shopping | None:
 
 
 def steps(study: Study) -> list[Step]:
-    if study.shopping is None:
-        implied = shopping_for(study)
-        return [choice_sets_step(study, implied), trips_step(study, implied)] if implied else []
-    steps = (choice_sets_step, trips_step, weeks_step, samples_step, income_step, descriptives_step)
-    return [step(study, study.shopping) for step in steps]
+    if (shopping := shopping_for(study)) is None:
+        return []
+    makers = [choice_sets_step, trips_step]
+    if study.shopping:
+        makers += [weeks_step, samples_step, income_step, descriptives_step]
+    return [replace(make(study, shopping), section="[shopping]") for make in makers]

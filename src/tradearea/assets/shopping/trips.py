@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from tradearea.assets.shopping.sql import SECTION, index_steps, stage_prices
+from tradearea.assets.shopping.prices import index_steps, stage_prices
 from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.shopping.store_logit import StoreLogit, fit_store_logit
+from tradearea.estimation.shopping.store_logit import StoreLogit, logit_for_draws
 from tradearea.study.schema import Study
 from tradearea.study.shopping import Shopping
 from tradearea.subjects import query
@@ -50,63 +50,33 @@ def trips_step(study: Study, shopping: Shopping) -> Step:
         settings=[shopping.seed, shopping.min_known_trips],
         checks=(
             Check("stores_drawn_from_logit", "Stores are drawn from a converged logit in distance and size."),
-            Check(
-                "chains_match",
-                "Every chain in the purchases has stores.",
-                _unmatched,
-            ),
+            Check("chains_match", "Every chain in the purchases has stores.", _unmatched),
             Check(
                 "mostly_in_choice_sets",
                 f"At most {_MUCH_OUTSIDE:.0%} of spend is outside the sets.",
                 _outside,
             ),
         ),
-        section=SECTION,
     )
 
 
 def _fit(tables: Tables, fewest: int) -> tuple[StoreLogit | None, str | None]:
-    """The logit, or None for the chain's nearest store; and what fell short, if anything did."""
     options = tables.read(query("shopping/logit_options"))
-    known, logit, notes = int(options["trips"].sum()), None, []
-    unsized = tables.read(
+    unsized = tables.column(
         "select distinct store_id from household_choice_sets where not coalesce(size > 0, false) order by store_id"
-    )["store_id"]
-    terms = ["distance"] if len(unsized) else ["distance", "log(size)"]
-    if known < fewest:
-        notes.append(
-            f"The chain's nearest store is used, because only {counted(known, 'trip')} with a known store chose "
-            f"between stores of one chain, and the logit needs {fewest:,} (min_known_trips)."
-        )
-    elif not (fitted := fit_store_logit(options, terms)).estimates:
-        notes.append("The chain's nearest store is used, because the known trips' stores do not differ.")
-    else:
-        logit = fitted
-        if len(unsized):
-            notes.append(
-                f"The logit has no size, because {counted(len(unsized), 'store')} in the choice sets "
-                f"({listing(unsized)}) lack one. Give sizes or, for a few gaps, set  "
-                'fill = { size = "chain_median" }  under [inputs.stores].'
-            )
-        notes += [
-            f"The logit has no {term}, because the known trips cannot tell its effect."
-            for term in terms
-            if term not in logit.estimates
-        ]
-        if not logit.converged:
-            notes.append(
-                "The logit DID NOT CONVERGE, as happens when distance and size predict every known trip exactly. "
-                "The draws use its last step; do not rely on its estimates."
-            )
-        rows = pd.DataFrame({"estimate": logit.estimates, "std_error": logit.std_errors})
-        tables.write(
-            "store_draw_estimates", rows.reset_index(names="parameter").assign(converged=logit.converged)
-        )
-    note = " ".join(notes) or None
-    tables.db.execute(
-        "insert into store_draw_fit (method, n_known_trips, converged, note) values (?, ?, ?, ?)",
-        ["logit" if logit else "nearest", known, logit and logit.converged, note],
     )
+    logit, note = logit_for_draws(options, unsized, fewest)
+    if logit:
+        rows = pd.DataFrame(
+            {"estimate": logit.estimates, "std_error": logit.std_errors, "converged": logit.converged}
+        )
+        tables.write("store_draw_estimates", rows.reset_index(names="parameter"))
+    fit = {
+        "method": "logit" if logit else "nearest",
+        "n_known_trips": int(options["trips"].sum()),
+        "note": note,
+    }
+    tables.write("store_draw_fit", pd.DataFrame([fit | {"converged": logit and logit.converged}]))
     return logit, note
 
 
@@ -167,5 +137,4 @@ def weeks_step(study: Study, shopping: Shopping) -> Step:
         needs=("households", "products", "purchases", "shopping/trips", *index_steps(shopping)),
         settings=shopping.price_index,
         checks=(Check("all_priced", "The index, if one is named, prices every category bought.", unpriced),),
-        section=SECTION,
     )

@@ -1,1 +1,1 @@
-"""Hedonic price regressions, solved from sums so that the purchases need not fit in memory."""
+"""Price indices. The hedonic regressions are solved from sums, so the purchases need not fit in memory."""

@@ -1,4 +1,8 @@
-"""Least squares of `y = effect[level] + W b`, from sums, when the regressors may be collinear."""
+"""Least squares of `y = effect[level] + W b`, from sums, when the regressors may be collinear.
+
+statsmodels needs every line in memory, and does not say which sums of parameters are identified. It takes about
+500 times as long on 10,000 lines with 500 levels (benchmarks/regressions.py).
+"""
 
 from dataclasses import dataclass
 

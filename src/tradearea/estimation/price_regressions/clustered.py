@@ -1,4 +1,8 @@
-"""Least squares with absorbed fixed effects and clustered errors."""
+"""Least squares with absorbed fixed effects and clustered errors.
+
+statsmodels needs a dummy for each effect. It takes about 40 times as long on 10,000 rows with 600 effects
+(benchmarks/regressions.py), and a million rows with 10,000 effects would need 80 GB.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

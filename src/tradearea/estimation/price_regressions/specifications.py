@@ -1,12 +1,14 @@
-"""The regressions of Florez-Acosta and Herrera-Araujo, on one category's weekly indices."""
+"""The regressions of Florez-Acosta and Herrera-Araujo, on each category's weekly indices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from tradearea.estimation.price_regressions.clustered import Regression, regress
+from tradearea.study.price_regressions import PriceRegressions
 
 # The columns that tell a level. Counties are named within states. A chain's kind changes only when a law does.
 _LEVELS = {
@@ -52,7 +54,33 @@ def in_season(weeks: pd.Series, ranges: Sequence[tuple[str, str]]) -> np.ndarray
     return inside[codes]
 
 
-def fit(rows: pd.DataFrame, specification: Specification, count_nested_effects: bool = True) -> Regression:
+def fit_all(
+    read: Callable[[str, bool], pd.DataFrame],
+    seasons: Mapping[str, Sequence[tuple[str, str]]],
+    settings: PriceRegressions,
+    progress: Callable[[str], None],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The coefficients and fits for each category of `seasons`. `read(category, on_stores)` gives its rows."""
+    coefficients, fits = [], []
+    for (category, ranges), on_stores in product(seasons.items(), (False, True)):
+        wanted = {"exposure": True, "base_exposure": settings.base_period, "peak": ranges}
+        rows = read(category, on_stores)
+        rows["peak"] = in_season(rows["period"], ranges)
+        for position, each in enumerate(SPECIFICATIONS):
+            if each.on_stores == on_stores and wanted[each.regressor]:
+                progress(f"{category}: {each.name}")
+                result = _fit(rows, each, settings.count_nested_effects)
+                key = {"category": category, "regression": each.name}
+                table = result.coefficients.reset_index()
+                coefficients.append(table.assign(**key, position=position + table.index))
+                left = result.coefficients["variance_left"].get("exposure")
+                about = {"fixed_effects": ", ".join(each.effects), "exposure_variance_left": left}
+                fits.append(key | about | result.statistics)
+        del rows
+    return pd.concat(coefficients).sort_values(["category", "position"]), pd.DataFrame(fits)
+
+
+def _fit(rows: pd.DataFrame, specification: Specification, count_nested_effects: bool) -> Regression:
     """`rows` has value, period, chain, kind, state, the regressor, and county or store_id."""
     keep = rows[specification.regressor].notna()
     if specification.in_both:

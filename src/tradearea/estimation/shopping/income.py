@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea import limits
-from tradearea.errors import InputError, counted, listing, suggestion
-from tradearea.estimation.core.inference import Scores, confounded, inverse, robust
+from tradearea.errors import InputError, Warn, counted, listing, suggestion
+from tradearea.estimation.core.inference import confounded
 
 
 @dataclass(frozen=True)
@@ -46,28 +46,48 @@ def fit_income(
     low, high = complete["income"].quantile([trim, 1 - trim])
     fitted = complete[complete["income"].between(low, high)]
     names, x, new, known = _designs(fitted, households, predictors)
-    gram, y = x.T @ x, fitted["income"].to_numpy(float)
+    y = fitted["income"].to_numpy(float)
     if len(y) <= len(names):
         raise InputError(
             f"The income regression has {counted(len(names), 'parameter')} and only "
             f"{counted(len(y), 'usable respondent')}. Use fewer income_predictors, or a larger survey."
         )
-    if groups := confounded(gram):
+    if groups := confounded(x.T @ x):
         raise InputError(
             f"The survey cannot tell apart the effects on income of {listing(names[j] for j in groups[0])}. "
             "Remove one of them from income_predictors."
         )
-    beta = np.linalg.lstsq(x, y)[0]
-    residuals = y - x @ beta
-    errors = np.sqrt(np.diag(robust(inverse(gram), Scores(x, residuals))))
+    # Slow to load, and few studies need it.
+    from statsmodels.regression.linear_model import OLS
+
+    ols = OLS(y, x, hasconst=True).fit(cov_type="HC1")
     return IncomeFit(
-        pd.DataFrame({"parameter": names, "estimate": beta, "std_error": errors}),
-        float(1 - residuals.var() / y.var()) if np.ptp(y) else np.nan,
+        pd.DataFrame({"parameter": names, "estimate": ols.params, "std_error": ols.bse}),
+        float(ols.rsquared) if np.ptp(y) else np.nan,
         len(y),
         len(survey) - len(complete),
         (float(y.min()), float(y.max())),
-        pd.Series(new @ beta, index=households.index).where(known),
+        pd.Series(ols.predict(new), index=households.index).where(known),
     )
+
+
+def missing_incomes(fit: IncomeFit, households: pd.DataFrame, warn: Warn) -> pd.Series:
+    """For the households that report none, kept within the survey's range."""
+    lowest, highest = fit.bounds
+    needed = fit.predicted[households["income"].isna()]
+    kept = needed.clip(lowest, highest)
+    # A prediction at one end of the range can pass it by rounding.
+    n_outside = int(((needed - kept).abs() > 1e-9 * kept.abs()).sum())
+    blank = "left with no income: a predictor is blank, or has a value that the survey lacks"
+    outside = f"outside the survey's range of {lowest:,.0f} to {highest:,.0f}, and given its nearer end"
+    for count, noun, what in (
+        (fit.n_incomplete, "respondent", "left out of the income regression for a blank predictor"),
+        (int(needed.isna().sum()), "household", blank),
+        (n_outside, "household", f"predicted an income {outside}"),
+    ):
+        if count:
+            warn("incomes_predicted", f"{counted(count, noun)} {what}.")
+    return kept
 
 
 def _designs(

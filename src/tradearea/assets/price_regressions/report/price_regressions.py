@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tradearea.estimation.price_regressions.cautions import REASONS, has_few_clusters
+from tradearea.estimation.price_regressions.warnings import REASONS, has_few_clusters
 from tradearea.report.source import Part, Row, Section, Source
 
 _TABLES = ("price_coefficients", "price_regression_fits", "chain_exposure")

@@ -5,8 +5,6 @@ from tradearea.study.shopping import Shopping
 from tradearea.subjects import query
 from tradearea.warehouse.tables import Tables
 
-SECTION = "[shopping]"
-
 
 def stage_prices(tables: Tables, study: Study, shopping: Shopping, by_type: bool = False) -> None:
     """The temporary tables `price_baskets` and `week_prices`. With no index the second is empty.

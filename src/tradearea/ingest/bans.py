@@ -1,68 +1,42 @@
 """The user's bans, matched to the stores' states and the products' categories."""
 
 import re
+from datetime import date
 
 import pandas as pd
 
-from tradearea.errors import InputError, counted, listing, suggestion
+from tradearea.errors import InputError, Warn, counted, listing, suggestion
 from tradearea.names import label_key
-from tradearea.subjects import query
-from tradearea.warehouse.steps import Check
-from tradearea.warehouse.tables import Tables
 
-CHECKS = (
-    Check("bans_match", "Every ban names a state of the stores and a category of the products."),
-    Check("bans_read", "No column or date of the bans seems to mean something other than what was read."),
-)
 _READ = ("state", "category", "start", "end", "source_file", "source_row")
 _YES, _NO = {"1", "1.0", "true", "yes", "y"}, {"0", "0.0", "false", "no", "n"}
 _DATED = re.compile(r"(^|_)(start|begin|end|from|until|since|date|year|effective|enacted|repeal)")
 
 
-def stage_bans(tables: Tables, source: str) -> None:
-    """Makes `index_banned`. `source` is the input that has the stores' states."""
-    bans = tables.read(
-        """select state, category, start, "end", source_file || ', row ' || source_row as place from bans """
-        "order by source_file, source_row"
-    )
+def match_bans(
+    given: pd.DataFrame, states: list[str], categories: list[str], weeks: list[date], source: str, warn: Warn
+) -> pd.DataFrame:
+    """The bans that apply, in the data's own spelling. `source` is the input that has the stores' `states`."""
+    place = given["source_file"] + ", row " + given["source_row"].astype("str")
+    bans = given[["state", "category", "start", "end"]].assign(place=place)
     for ban in bans[bans["end"] < bans["start"]].itertuples():
         raise InputError(
             f"{ban.place}: the ban ends on {ban.end:%Y-%m-%d}, before it starts on {ban.start:%Y-%m-%d}. "
             "Correct one of the dates."
         )
-    states = tables.column("select distinct state from index_stores order by state")
     _refuse_lost_zeros(bans, states, source)
-    categories = tables.column("select distinct category from products order by category")
-    state = _matched(tables, bans, "state", states, "no store with sales is in", "")
+    state = _matched(bans, "state", states, "no store with sales is in", "", warn)
     category = _matched(
-        tables, bans, "category", categories, "no product is in", " A blank means every category."
+        bans, "category", categories, "no product is in", " A blank means every category.", warn
     )
-    tables.warn("bans_read", *_unread_columns(tables, categories), *_early_ends(tables, bans))
+    for message in (*_unread_columns(given, categories), *_early_ends(bans, pd.DatetimeIndex(weeks))):
+        warn("bans_read", message)
     applies = state.notna() & (category.notna() | bans["category"].isna())
-    tables.temporary("index_bans", bans.assign(state=state, category=category)[applies])
-    tables.temporary("index_banned", query("price_regressions/banned"))
-
-
-def require_both_kinds(tables: Tables, name: str) -> None:
-    kinds = "select bool_or(banned), bool_and(banned) from regression_store_prices where name = $name"
-    [(some, every)] = tables.rows(kinds, name=name)
-    if some is None:
-        raise InputError("The scanner data has no sales in these categories. Change or remove categories.")
-    if not some:
-        [(first, last)] = tables.rows("select min(period), max(period) from index_weeks")
-        raise InputError(
-            f"No ban covers any of the sales, in the weeks of {first} to {last}, so there is nothing to compare. "
-            "Check the states, categories and dates under [inputs.bans]."
-        )
-    if every:
-        raise InputError(
-            "Every sale is under a ban, so there is nothing to compare. Each row of [inputs.bans] is a ban: if the "
-            'file lists other states too, leave them out, as with  where = "has_ban".'
-        )
+    return bans.assign(state=state, category=category)[applies]
 
 
 def _matched(
-    tables: Tables, bans: pd.DataFrame, column: str, labels: list[str], nothing_in: str, hint: str
+    bans: pd.DataFrame, column: str, labels: list[str], nothing_in: str, hint: str, warn: Warn
 ) -> pd.Series:
     """The data's own spelling of each ban's state or category; null if it has none."""
     by_key = {label_key(label): label for label in labels}
@@ -76,7 +50,7 @@ def _matched(
             raise InputError(
                 f"{fault} {advice}{hint}\nNo ban matches. Write the {column} the same way in both."
             )
-        tables.warn(
+        warn(
             "bans_match",
             f"{fault} {advice}{hint} {counted(len(strays), 'ban')} had no effect for that reason: "
             f"{listing(strays[column].unique(), 50)}.",
@@ -84,9 +58,9 @@ def _matched(
     return matched
 
 
-def _unread_columns(tables: Tables, categories: list[str]) -> list[str]:
+def _unread_columns(bans: pd.DataFrame, categories: list[str]) -> list[str]:
     """The user's own columns that look as if they limit a ban. Unread, they leave it wider than was meant."""
-    bans, found = tables.read("from bans"), []
+    found = []
     is_given = bans[["category", "start", "end"]].notna().any()
     for column in bans.columns.drop(list(_READ)):
         values = {label_key(str(each)) for each in bans[column].dropna()}
@@ -104,9 +78,8 @@ def _unread_columns(tables: Tables, categories: list[str]) -> list[str]:
     return found
 
 
-def _early_ends(tables: Tables, bans: pd.DataFrame) -> list[str]:
+def _early_ends(bans: pd.DataFrame, weeks: pd.DatetimeIndex) -> list[str]:
     """A year or a month alone is read as its first day, which would cut the rest of it from a ban."""
-    weeks = pd.DatetimeIndex(tables.column("select period from index_weeks"))
     return [
         f"{place}: the ban's last day is read as {end:%Y-%m-%d}. If it lasts through that month or year, write "
         "its last day in full."

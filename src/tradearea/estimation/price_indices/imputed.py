@@ -1,31 +1,35 @@
 """Whether a price index stands on prices that were seen."""
 
+import pandas as pd
+
 from tradearea.errors import counted, listing
 from tradearea.estimation.core.reliability import MATERIAL
 from tradearea.study.prices import PriceIndex
-from tradearea.warehouse.tables import Tables
 
 # The imputed shares from which a value is mostly imputed, and as good as wholly.
-MOSTLY, _WHOLLY = 0.5, 0.9
+MOSTLY, WHOLLY = 0.5, 0.9
 # The share of one chain's values in a category that may be wholly imputed without a word.
 _FEW = 0.2
-_BY = """
-select {0} as label, avg(imputed_share) as imputed, avg((imputed_share >= $2)::int) as wholly, count(*) as n
-from price_indices where name = $1 and value is not null group by label order by imputed desc, label
-"""
 
 
-def imputed_prices(tables: Tables, name: str, index: PriceIndex) -> list[tuple[str, str]]:
-    """A reason not to rely on the index if the fault is wide, and a plain warning if it is in a few series."""
-    labels = ("chain", "category", "period::varchar", "chain || ' in ' || category")
-    chains, categories, periods, series = (tables.read(_BY.format(by), name, _WHOLLY) for by in labels)
+def imputed_prices(
+    index: PriceIndex,
+    chains: pd.DataFrame,
+    categories: pd.DataFrame,
+    periods: pd.DataFrame,
+    series: pd.DataFrame,
+) -> list[tuple[str, str]]:
+    """A reason not to rely on the index if the fault is wide, and a plain warning if it is in a few series.
+
+    Each frame has a `label`, its `n` values, their mean `imputed` share, and the share of them `wholly` imputed.
+    """
     if not (n := int(chains["n"].sum())):
         return []
     imputed, wholly = (float(chains[column] @ chains["n"]) / n for column in ("imputed", "wholly"))
     thin = {
         "chains": chains["label"][chains["imputed"] > MOSTLY],
         "categories": categories["label"][categories["imputed"] > MOSTLY],
-        "periods from": periods["label"][periods["imputed"] >= _WHOLLY].sort_values(),
+        "periods from": periods["label"][periods["imputed"] >= WHOLLY].sort_values(),
     }
     is_wide = imputed > MOSTLY or wholly >= MATERIAL or len(thin["chains"]) or len(thin["categories"])
     if not is_wide:
@@ -43,7 +47,7 @@ def imputed_prices(tables: Tables, name: str, index: PriceIndex) -> list[tuple[s
         "give a product whose barcode changed one product_id",
     ]
     message = (
-        f"{round(wholly * n):,} of {counted(n, 'value')} have at least {_WHOLLY:.0%} of their weight on imputed "
+        f"{round(wholly * n):,} of {counted(n, 'value')} have at least {WHOLLY:.0%} of their weight on imputed "
         f"prices, and the mean is {imputed:.0%}. Those prices are {how}, so real changes in price are missed."
         f"{places and f' Most affected: {places}.'} See imputed_share in the table price_indices. To see more "
         f"prices, {', or '.join(remedies)}."

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tradearea.errors import listing
+from tradearea.errors import Warn, listing
 
 CHECKS = {
     "converged": "The fixed effects were removed accurately.",
@@ -24,27 +24,23 @@ def has_few_clusters(n_clusters: int, effective_clusters: float) -> bool:
     return n_clusters < FEW_CLUSTERS or effective_clusters < FEW_EFFECTIVE_CLUSTERS
 
 
-def find(results: pd.DataFrame) -> dict[str, list[str]]:
-    """By check, its messages. `results` has a row for each coefficient, with its regression's `n_clusters`."""
-    found: dict[str, list[str]] = {check: [] for check in CHECKS}
+def review(results: pd.DataFrame, warn: Warn) -> None:
+    """`results` has a row for each coefficient, with its regression's `n_clusters`."""
     for (status, parameter), rows in results.groupby(["status", "parameter"], sort=False):
         if status != "estimated":
-            found["converged" if status == "not converged" else "identified"].append(
-                f"No estimate of {parameter} for {_named(rows)}: {REASONS[status]}."
-            )
+            check = "converged" if status == "not converged" else "identified"
+            warn(check, f"No estimate of {parameter} for {_named(rows)}: {REASONS[status]}.")
     estimated = results[results["status"] == "estimated"]
-    is_bare = estimated["std_error"].isna()
-    if is_bare.any():
-        found["enough_clusters"].append(
-            f"No standard error for {_named(estimated[is_bare])}: too few chains or rows identify the estimate."
-        )
-    rest = estimated[~is_bare]
+    if len(bare := estimated[estimated["std_error"].isna()]):
+        cause = "too few chains or rows identify the estimate"
+        warn("enough_clusters", f"No standard error for {_named(bare)}: {cause}.")
+    rest = estimated.dropna(subset="std_error")
     if len(few := rest.loc[list(map(has_few_clusters, rest["n_clusters"], rest["effective_clusters"]))]):
-        found["enough_clusters"].append(
+        warn(
+            "enough_clusters",
             f"Few chains stand behind {_named(few)}: in effect as few as "
-            f"{few['effective_clusters'].min():.1f}. Clustered errors are then likely to be too small."
+            f"{few['effective_clusters'].min():.1f}. Clustered errors are then likely to be too small.",
         )
-    return found
 
 
 def _named(rows: pd.DataFrame) -> str:
