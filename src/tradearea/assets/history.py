@@ -48,7 +48,7 @@ def record_fit(
         if large := [
             f"{m.parameter} ({m.std_errors:+.1f})" for m in moves if abs(m.std_errors or 0) > model.large_move
         ]:
-            tables.flag(
+            tables.warn(
                 STEADY.name,
                 f"Moved by more than {model.large_move:g} standard errors since the last fit: {listing(large)}. "
                 "For what changed, see:  tradearea history",

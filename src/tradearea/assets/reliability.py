@@ -25,7 +25,7 @@ def record(tables: Tables, warnings: Iterable[tuple[str, str]]) -> None:
     """Fails each warning's check, and stores those that are `REASONS`. Each is a name and a message."""
     rows = []
     for name, message in warnings:
-        tables.flag(check_of(name), message)
+        tables.warn(check_of(name), message)
         if name in REASONS:
             rows.append({"warning": name, "reason": REASONS[name].words, "message": message})
     if rows:

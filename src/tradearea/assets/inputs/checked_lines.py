@@ -64,9 +64,8 @@ def _with_chains(tables: Tables, has_stores: bool) -> str:
     has_blanks = counts.pop(None, 0) > 0
     of_stores = tables.column("select distinct chain from stores") if has_stores else []
     meant = best_spellings(counts, of_stores)
-    tables.write(
-        "chain_spellings", pd.DataFrame(sorted(meant.items()), columns=["written", "chain"], dtype="str")
-    )
+    spellings = pd.DataFrame(sorted(meant.items()), columns=["written", "chain"], dtype="str")
+    tables.write("chain_spellings", spellings)
     chain, joins = "_line.chain", ""
     if notes := spelling_note("chain", meant):
         tables.warn("chains_agree", *notes)

@@ -58,11 +58,9 @@ def households_step(study: Study) -> Step:
         catalog.describe(db, "households", _HOUSEHOLDS, comments)
         if not is_given:
             tables.warn("all_known", *_twins(tables))
-        elif adds_buyers and (
-            added := tables.value("select count(*) from households where source_row is null")
-        ):
+        elif adds_buyers and (n := tables.value("select count(*) from households where source_row is null")):
             tables.warn(
-                "all_known", f"{counted(added, 'household')} kept with nothing known but their purchases."
+                "all_known", f"{counted(n, 'household')} kept with nothing known but their purchases."
             )
 
     return Step(

@@ -63,7 +63,7 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
                     "merger_certainty", _CERTAINTY.replace("UNIT", unit), key, settings.level - 1e-9, name
                 )
         for doubt in found.doubts:
-            tables.flag(_RELIABLE.name, doubt)
+            tables.warn(_RELIABLE.name, doubt)
         return settings.model_dump()
 
     return Step(

@@ -29,7 +29,7 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
         tables.write("remedy_tracts", found.tracts)
         tables.write("remedy_summary", pd.DataFrame([found.summary | {"model": model}]))
         for check, caution in found.cautions.items():
-            tables.flag(check, caution)
+            tables.warn(check, caution)
         return {"stores sold": len(found.stores), "tracts still presumed": found.summary["n_presumed_after"]}
 
     return Step(

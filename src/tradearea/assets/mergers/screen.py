@@ -32,7 +32,7 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         )
         record(tables, far_flagged(flows.fitted, parties, found).items())
         if found.tracts.empty:
-            tables.flag(
+            tables.warn(
                 "parties_overlap", "No tract has two of the parties in its choice set, so nothing is flagged."
             )
         if other is not None:

@@ -47,7 +47,7 @@ def planning_step(
         row |= {"model": model, **fitted.estimate.basis(), "cautions": found.cautions}
         tables.write(outputs[0].table, pd.DataFrame([row]))
         if found.cautions:
-            tables.flag("changes_are_plain", *found.cautions)
+            tables.warn("changes_are_plain", *found.cautions)
 
     return Step(
         "/".join(heading),

@@ -44,7 +44,7 @@ def _step(study: Study, name: str, settings: TradeAreas) -> Step:
             )
             tables.write("trade_area_polygons", layer)
         if found.caution:
-            tables.flag(_EVERY_STORE.name, found.caution)
+            tables.warn(_EVERY_STORE.name, found.caution)
         return {"stores": len(found.stores)}
 
     return Step(

@@ -47,9 +47,11 @@ def _indices_step(study: Study, name: str, settings: PriceRegressions) -> Step:
         if not (weeks := tables.column("select period from index_weeks order by period")):
             raise InputError("There are no scanner rows to run them on. See the table set_aside.")
         _check_weekly(tables, weeks)
-        known = tables.column(_CATEGORIES)
-        wanted = known if settings.categories is None else settings.categories
-        categories = list(dict.fromkeys(_category("categories", each, known) for each in wanted))
+        categories = known = tables.column(_CATEGORIES)
+        if settings.categories is not None:
+            categories = list(
+                dict.fromkeys(_category("categories", each, known) for each in settings.categories)
+            )
         tables.temporary("index_categories", "select unnest($names::varchar[]) as category", names=categories)
         source = stores.stage_stores(tables, study, settings)
         states = tables.column("select distinct state from index_stores order by state")

@@ -28,7 +28,7 @@ def bootstrap_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         tables.write("bootstrap_draws", result.draws)
         tables.write("bootstraps", pd.DataFrame([result.statistics]))
         for check, caution in result.cautions.items():
-            tables.flag(check, caution)
+            tables.warn(check, caution)
         return {key: value for key, value in result.statistics.items() if value is not None}
 
     return [

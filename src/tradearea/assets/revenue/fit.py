@@ -63,7 +63,7 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         tables.write("store_fit", fitted.store_fit())
         tables.write("flows", fitted.flows())
         if unreached := int((~fitted.market.reached).sum()):
-            tables.flag(
+            tables.warn(
                 "every_store_reached",
                 f"{counted(unreached, 'store')} in no tract's choice set: predicted to sell nothing, and not "
                 "fitted. See left_out_because in the table store_fit.",

@@ -30,7 +30,7 @@ def inference_step(name: str) -> Step:
             tables.write("fit_starts", pd.DataFrame(rows))
         for check in _CHECKS:
             if check.name in fit.cautions:
-                tables.flag(check.name, fit.cautions[check.name])
+                tables.warn(check.name, fit.cautions[check.name])
 
     return Step(
         f"models/{name}/inference",

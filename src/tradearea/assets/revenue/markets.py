@@ -104,7 +104,7 @@ def _check_coverage(tables: Tables, market: Market, distances: pd.DataFrame, lim
         raise InputError(
             f"{message} If it is, raise max_set_aside under [inputs.tracts] above {absent.mean():.2f}."
         )
-    tables.flag(_COVERED.name, message)
+    tables.warn(_COVERED.name, message)
 
 
 def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
@@ -116,7 +116,7 @@ def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.D
     stores = in_period(stores, model and model.period)
     stores = stores[stores["_wanted"].fillna(False).to_numpy(bool) & open_on(stores, rule)]
     if rule.open_on is None and "closed" in stores and (closed := int(stores["closed"].notna().sum())):
-        tables.flag(
+        tables.warn(
             "closed_stores_left_out",
             f"{counted(closed, 'store')} with a closed date still count as competitors. To keep only those open on "
             "one day, set open_on under [choice_sets].",

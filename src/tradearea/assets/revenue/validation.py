@@ -24,7 +24,7 @@ def validation_steps(study: Study, name: str, model: RevenueModel) -> list[Step]
         tables.write("validation_predictions", result.predictions)
         tables.write("validation_scores", result.scores)
         for check, caution in result.cautions.items():
-            tables.flag(check, caution)
+            tables.warn(check, caution)
         overall = result.scores[result.scores["fold"].isna()].set_index("method")["r2"]
         return {f"r2 of {method}": r2 for method, r2 in overall.items() if math.isfinite(r2)}
 
