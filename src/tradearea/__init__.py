@@ -14,14 +14,18 @@ if TYPE_CHECKING:
     from tradearea.api.revenue import RevenueFit
     from tradearea.api.store_choice import StoreChoiceFit, fit_store_choice
     from tradearea.estimation.revenue.simulation import simulate_market
+    from tradearea.orchestration.definitions import definitions
+    from tradearea.orchestration.resource import StudyResource
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "RevenueFit",
     "StoreChoiceFit",
+    "StudyResource",
     "borrow",
     "compare",
+    "definitions",
     "fit",
     "fit_store_choice",
     "simulate_market",
@@ -31,8 +35,10 @@ __all__ = [
 _HOMES = {
     "RevenueFit": "api.revenue",
     "StoreChoiceFit": "api.store_choice",
+    "StudyResource": "orchestration.resource",
     "borrow": "warehouse.loans",
     "compare": "api.comparison",
+    "definitions": "orchestration.definitions",
     "fit": "api.fitting",
     "fit_store_choice": "api.store_choice",
     "simulate_market": "estimation.revenue.simulation",

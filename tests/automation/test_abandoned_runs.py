@@ -4,7 +4,7 @@ import dagster as dg
 import pytest
 
 from tradearea.orchestration import abandoned
-from tradearea.orchestration.definitions import JOB
+from tradearea.orchestration.names import JOB
 from tradearea.warehouse.publishing import exclusive
 
 Status = dg.DagsterRunStatus

@@ -1,16 +1,16 @@
 import dagster as dg
 from studies import INPUTS, Study, stores
 
-from tradearea.orchestration.definitions import JOB, definitions
+from tradearea.orchestration.definitions import definitions
+from tradearea.orchestration.names import JOB
 from tradearea.orchestration.outcomes import Outcomes
-from tradearea.study.loading import load_study
 
 
 def test_each_run_is_told_once_with_its_warnings_or_its_error(tmp_path):
     holed = stores()
     holed.loc[3, "lat"] = None
     study = Study.create(tmp_path, INPUTS, stores=holed)
-    job = definitions(load_study(study.folder)).resolve_job_def(JOB)
+    job = definitions(study.folder).resolve_job_def(JOB)
     with dg.DagsterInstance.ephemeral() as instance:
         outcomes = Outcomes(instance)
         job.execute_in_process(instance=instance)

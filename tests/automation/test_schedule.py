@@ -3,9 +3,9 @@ import pytest
 from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
 from studies import INPUTS, Study, tradearea
 
-from tradearea.orchestration.automation import automated_definitions
 from tradearea.orchestration.cron import local_timezone
-from tradearea.orchestration.definitions import JOB
+from tradearea.orchestration.definitions import definitions
+from tradearea.orchestration.names import JOB
 
 
 def scheduled(folder, cron="0 6 * * *"):
@@ -14,10 +14,10 @@ def scheduled(folder, cron="0 6 * * *"):
 
 def test_the_schedule_is_on_and_in_local_time(tmp_path, monkeypatch):
     monkeypatch.setenv("TZ", "America/Chicago")
-    (schedule,) = automated_definitions(scheduled(tmp_path).folder).schedules
+    (schedule,) = definitions(scheduled(tmp_path).folder).schedules
     assert (schedule.cron_schedule, schedule.execution_timezone) == ("0 6 * * *", "America/Chicago")
     assert schedule.default_status == dg.DefaultScheduleStatus.RUNNING
-    assert not automated_definitions(Study.create(tmp_path, INPUTS).folder).schedules
+    assert not definitions(Study.create(tmp_path, INPUTS).folder).schedules
 
 
 def test_the_zone_is_named_by_a_link_or_else_is_utc(tmp_path, monkeypatch):
@@ -40,7 +40,7 @@ def test_a_bad_schedule_is_refused(tmp_path, command, cron):
 
 def test_ticks_neither_pile_up_nor_use_old_definitions(tmp_path):
     study = scheduled(tmp_path)
-    defs = automated_definitions(study.folder)
+    defs = definitions(study.folder)
     with dg.instance_for_test() as instance:
 
         def tick():

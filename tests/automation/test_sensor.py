@@ -9,9 +9,8 @@ import pytest
 from studies import INPUTS, Study, stores
 
 from tradearea.orchestration import sensor, watching
-from tradearea.orchestration.automation import automated_definitions
-from tradearea.orchestration.definitions import JOB, definitions
-from tradearea.study.loading import load_study
+from tradearea.orchestration.definitions import definitions
+from tradearea.orchestration.names import JOB
 
 
 class Daemon:
@@ -20,7 +19,7 @@ class Daemon:
         self.reload()
 
     def reload(self):
-        self.sensor = automated_definitions(self.study.folder).sensors[0]
+        self.sensor = definitions(self.study.folder).sensors[0]
 
     def tick(self, after=watching.SETTLE_SECONDS):
         """How many runs the tick asks for."""
@@ -158,6 +157,6 @@ def test_an_automatic_run_waits_for_a_file_that_is_being_written(tmp_path, monke
 
     began = time.time()
     monkeypatch.setattr(watching, "time", SimpleNamespace(time=lambda: began, sleep=sleep))
-    job = definitions(load_study(study.folder)).resolve_job_def(JOB)
+    job = definitions(study.folder).resolve_job_def(JOB)
     job.execute_in_process(tags={"dagster/schedule_name": "on_schedule"})
     assert study.value("select count(*) from stores") == len(stores())

@@ -5,17 +5,17 @@ from pathlib import Path
 import dagster as dg
 import pytest
 import yaml
-from studies import stores
+from studies import INPUTS, Study, stores
 
-from tradearea.orchestration.definitions import JOB, definitions
-from tradearea.study.loading import load_study
+from tradearea.orchestration.definitions import definitions
+from tradearea.orchestration.names import JOB
 from tradearea.warehouse.sql_models import SqlModel
 
 ESTIMATES = dg.AssetKey(["models", "baseline", "estimates"])
 
 
 def materialise(study, **options):
-    job = definitions(load_study(study.folder)).resolve_job_def(JOB)
+    job = definitions(study.folder).resolve_job_def(JOB)
     return job.execute_in_process(raise_on_error=False, **options)
 
 
@@ -55,8 +55,23 @@ def test_a_failed_check_blocks_what_depends_on_it(study):
         if not check.passed
     ]
     assert failed == [(dg.AssetKey("raw_stores"), "on_earth")]
-    built = {event.asset_key.to_user_string() for event in result.get_asset_materialization_events()}
-    assert built == {"raw_stores", "raw_tracts", "stg_tracts"}
+    assert not result.get_asset_materialization_events()
+    [failure] = result.get_step_failure_events()
+    assert failure.step_failure_data.user_failure_data.description.startswith("raw_stores failed: stores.csv")
+
+
+def test_sql_models_may_have_names_that_dagster_uses(tmp_path):
+    study = Study.create(tmp_path, INPUTS)
+    (tmp_path / "sql").mkdir()
+    for name, source in [
+        ("mine", "stores"),
+        ("mine_unique_key", "mine"),
+        ("context", "mine"),
+        ("output", "context"),
+    ]:
+        (tmp_path / f"sql/{name}.sql").write_text(f"-- key: store_id\nselect store_id from {source}")
+    for selection in ({}, {"asset_selection": [dg.AssetKey("output")]}):
+        assert materialise(study, **selection).success
 
 
 def test_materialising_one_asset_leaves_nothing_stale(study):

@@ -12,7 +12,6 @@ from studies import Study as Folder
 
 import tradearea
 from tradearea.cli.app import app
-from tradearea.orchestration.automation import automated_definitions
 from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
 from tradearea.warehouse import catalog
@@ -104,7 +103,7 @@ def tables():
 def dagster():
     with tempfile.TemporaryDirectory() as folder:
         shutil.copy(HERE / "every_section.toml", Path(folder, "tradearea.toml"))
-        definitions = automated_definitions(Path(folder))
+        definitions = tradearea.definitions(Path(folder))
     graph = definitions.resolve_asset_graph()
     yield from (f"dagster asset {key.to_user_string()}" for key in graph.get_all_asset_keys())
     yield from (f"dagster check {key.to_user_string()}" for key in graph.asset_check_keys)

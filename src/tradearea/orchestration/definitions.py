@@ -1,46 +1,74 @@
-"""One set of definitions for a study, behind both `tradearea run` and the UI."""
+"""A study's Dagster definitions, for the UI and for a user's own code location."""
 
-from collections.abc import Iterator
+import re
+from pathlib import Path
 
 import dagster as dg
 
-from tradearea.assets.plan import plan
-from tradearea.orchestration.assets import assets
-from tradearea.orchestration.cron import check_schedule
-from tradearea.orchestration.watching import wait_for_inputs
+from tradearea.errors import InputError
+from tradearea.orchestration.assets import study_assets
+from tradearea.orchestration.cron import check_schedule, local_timezone
+from tradearea.orchestration.names import JOB, prefixed
+from tradearea.orchestration.resource import StudyResource
+from tradearea.orchestration.sensor import awaiting_reload, new_files_sensor
+from tradearea.orchestration.watching import Stamps, source_stamps
+from tradearea.study.folder import study_folder
+from tradearea.study.loading import load_study
 from tradearea.study.schema import Study
-from tradearea.warehouse.build import Build
-from tradearea.warehouse.steps import Listener
-
-JOB = "refresh"
-_AUTOMATIC = {"dagster/schedule_name", "dagster/sensor_name"}
 
 
-class _RunLog(Listener):
-    def progress(self, step: str, message: str) -> None:
-        if message:
-            dg.get_dagster_logger().info(f"{step}: {message}")
+def definitions(folder: str | Path, prefix: str | None = None) -> dg.Definitions:
+    """A study's Dagster definitions, to merge with your own by `dagster.Definitions.merge`.
 
-    def notice(self, message: str) -> None:
-        dg.get_dagster_logger().warning(message)
+    They hold its assets and checks, the job `refresh`, the sensor `new_files`, the schedule `on_schedule` if the
+    study has one, and a `StudyResource` named `tradearea`. They set no executor, and work under any.
 
-
-def definitions(study: Study, listener: Listener | None = None) -> dg.Definitions:
+    Args:
+        folder: The study folder, which holds `tradearea.toml`.
+        prefix: A name that keeps this study apart from others. With "north", the asset `stores` becomes
+            `north/stores`, the job `north_refresh`, the resource `north_tradearea`, and so on.
+    """
+    if prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", str(prefix)):
+        raise InputError(
+            f"prefix={prefix!r} cannot be part of a name in Dagster. Start with a letter, and use only letters, "
+            "digits and underscores."
+        )
+    # Stamped before they are read, so that an edit in between counts as a change.
+    loaded = source_stamps(study_folder(Path(folder)))
+    study = load_study(Path(folder))
     check_schedule(study)
-    steps = plan(study)
-
-    @dg.resource(description="The run's lock on the study, and its private copy of the warehouse.")
-    def build(context: dg.InitResourceContext) -> Iterator[Build]:
-        # Nobody chose the moment of such a run, and half of a file can look like a whole one.
-        if context.run and not _AUTOMATIC.isdisjoint(context.run.tags):
-            wait_for_inputs(study)
-        with Build.open(study, steps, listener or _RunLog()) as opened:
-            yield opened
-
+    assets = study_assets(study, prefix)
     job = dg.define_asset_job(
-        JOB, description="Brings the warehouse up to date, and redoes only what changed."
+        prefixed(prefix, JOB),
+        selection=[assets],
+        description="Brings the warehouse up to date, and redoes only what changed.",
     )
-    # Every asset shares one DuckDB connection, and a process for each would cost more than the work.
     return dg.Definitions(
-        assets(steps), jobs=[job], resources={"build": build}, executor=dg.in_process_executor
+        [assets],
+        jobs=[job],
+        sensors=[new_files_sensor(study, loaded, prefix)],
+        schedules=[_schedule(study, loaded, prefix)] if study.schedule else [],
+        resources={prefixed(prefix, "tradearea"): StudyResource(folder=str(study.folder))},
+    )
+
+
+def _schedule(study: Study, loaded: Stamps, prefix: str | None) -> dg.ScheduleDefinition:
+    job = prefixed(prefix, JOB)
+
+    def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        # Runs that take longer than the interval would otherwise pile up.
+        if context.instance.get_runs(
+            dg.RunsFilter(job_name=job, statuses=[dg.DagsterRunStatus.QUEUED]), limit=1
+        ):
+            return dg.SkipReason("A run is already waiting to start.")
+        return awaiting_reload(study, loaded) or dg.RunRequest()
+
+    return dg.ScheduleDefinition(
+        name=prefixed(prefix, "on_schedule"),
+        job_name=job,
+        cron_schedule=study.schedule,
+        execution_timezone=local_timezone(),
+        execution_fn=request,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+        description="Starts a run at the times that `schedule` gives in the study file.",
     )

@@ -7,18 +7,20 @@ from tradearea.orchestration.startup import lasting_imports
 with lasting_imports():
     import dagster as dg
 
-    from tradearea.orchestration.definitions import JOB, definitions
+    from tradearea.orchestration.assets import study_assets
+    from tradearea.orchestration.cron import check_schedule
     from tradearea.study.schema import Study
     from tradearea.warehouse.steps import Listener
 
 
 def run_study(study: Study, listener: Listener) -> None:
-    job = definitions(study, listener).resolve_job_def(JOB)
+    check_schedule(study)
+    assets = study_assets(study, None, listener)
     quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
         _keep_no_log(instance)
         try:
-            job.execute_in_process(quiet, instance=instance)
+            dg.materialize([assets], run_config=quiet, instance=instance)
         except (dg.DagsterError, dg.Failure) as error:
             raise _cause(error) from None
 

@@ -7,23 +7,23 @@ import time
 import dagster as dg
 
 from tradearea.errors import counted
-from tradearea.orchestration.definitions import JOB
+from tradearea.orchestration.names import JOB, prefixed
 from tradearea.orchestration.watching import SETTLE_SECONDS, Stamps, input_stamps, source_stamps
 from tradearea.study.folder import STUDY_FILE, USER_SQL
 from tradearea.study.schema import Study
 from tradearea.warehouse.fingerprints import code_hash, digest
 
-SENSOR = "new_files"
 # `tradearea ui` sets this to a new value at each start.
 UI_START = "TRADEAREA_UI_START"
 
 
-def new_files_sensor(study: Study, loaded: Stamps) -> dg.SensorDefinition:
+def new_files_sensor(study: Study, loaded: Stamps, prefix: str | None) -> dg.SensorDefinition:
     """`loaded` is what the study file and the SQL were when these definitions were made."""
+    job = prefixed(prefix, JOB)
 
     @dg.sensor(
-        name=SENSOR,
-        job_name=JOB,
+        name=prefixed(prefix, "new_files"),
+        job_name=job,
         minimum_interval_seconds=SETTLE_SECONDS,
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Starts a run once new, changed or removed files have stopped changing.",
@@ -42,7 +42,9 @@ def new_files_sensor(study: Study, loaded: Stamps) -> dg.SensorDefinition:
         if is_due:
             return dg.RunRequest()
         if requested:
-            return dg.SkipReason(f"No change in {counted(len(stamps), 'file')}.{_last_run(context.instance)}")
+            return dg.SkipReason(
+                f"No change in {counted(len(stamps), 'file')}.{_last_run(context.instance, job)}"
+            )
         newest = max(stamps, key=lambda name: stamps[name].touched_ns)
         return dg.SkipReason(
             f"Waiting until the files have not changed for {SETTLE_SECONDS} seconds. The newest is {newest}."
@@ -71,8 +73,8 @@ def _read(cursor: str | None) -> tuple[str, float, bool]:
         return "", 0.0, False
 
 
-def _last_run(instance: dg.DagsterInstance) -> str:
-    for run in instance.get_runs(dg.RunsFilter(job_name=JOB), limit=1):
+def _last_run(instance: dg.DagsterInstance, job: str) -> str:
+    for run in instance.get_runs(dg.RunsFilter(job_name=job), limit=1):
         if run.status in (dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED):
             return (
                 f" The last run, {run.run_id[:8]}, did not succeed, so the warehouse may be out of date. "

@@ -9,7 +9,7 @@ from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE
 with lasting_imports():
     import dagster as dg
 
-    from tradearea.orchestration.automation import automated_definitions
+    from tradearea.orchestration.definitions import definitions
 
 
 def _folder() -> Path:
@@ -22,4 +22,5 @@ def _folder() -> Path:
     return DEMO_FOLDER
 
 
-defs: dg.Definitions = automated_definitions(_folder())
+# A study is one op, and a process of its own would only load the libraries again.
+defs = dg.Definitions.merge(definitions(_folder()), dg.Definitions(executor=dg.in_process_executor))

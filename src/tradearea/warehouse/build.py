@@ -1,7 +1,8 @@
 """One run: brings steps up to date in a private copy of the warehouse, and publishes it whole."""
 
+import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
@@ -11,7 +12,7 @@ from tradearea.study.schema import Study
 from tradearea.warehouse import catalog, freshness, versions
 from tradearea.warehouse.connection import relations
 from tradearea.warehouse.edits import undo_edits
-from tradearea.warehouse.fingerprints import as_json, code_hash, digest, file_hash
+from tradearea.warehouse.fingerprints import code_hash, digest, file_hash
 from tradearea.warehouse.manifest import Manifest, Record, measure
 from tradearea.warehouse.publishing import Draft, exclusive
 from tradearea.warehouse.steps import Listener, Outcome, Step
@@ -21,12 +22,9 @@ from tradearea.warehouse.tables import Tables
 class Build:
     def __init__(self, study: Study, steps: Sequence[Step], draft: Draft, listener: Listener) -> None:
         self.study, self.draft, self.db, self.listener = study, draft, draft.db, listener
-        self.steps = {step.name: step for step in steps}
+        self.steps = _parents_first(steps)
         self.outcomes: dict[str, Outcome] = {}
         self._shared: dict[str, tuple[object, Any]] = {}
-        # The steps whose outcome the orchestrator has reported.
-        self.shown: set[str] = set()
-        self._is_published = False
         self.db.execute(f"set memory_limit = '{study.memory_gb:f}GB'")
         same_code = versions.migrate(self.db) == code_hash()
         self.manifest = Manifest(self.db)
@@ -55,13 +53,12 @@ class Build:
             step = self.steps[name]
             parents = [self.passed(parent).version for parent in step.needs]
             began = time.perf_counter()
-            settings = _settings(step)
-            fingerprint = _fingerprint(step, settings, parents)
+            fingerprint = _fingerprint(step, parents)
             record = self._reusable(step, fingerprint)
             reused = record is not None
             if record is None:
                 self._run_batch(step)
-                reads_files = step.reads_files or self._names_a_macro(settings)
+                reads_files = step.reads_files or self._calls_a_macro(step)
                 with working_in(self.study.folder) if reads_files else nullcontext():
                     record = self._run(step, fingerprint)
             self.outcomes[name] = Outcome(record.version, reused, record.metadata, record.findings)
@@ -72,8 +69,6 @@ class Build:
         """Brings every step up to date first. Returns False if there was nothing new to publish."""
         for name in self.steps:
             self.passed(name)
-        if self._is_published:
-            return self._changed
         inputs: dict[str, dict[str, str]] = {}
         for name, file, sha256 in self.db.sql("select input, file, sha256 from input_files").fetchall():
             inputs.setdefault(name, {})[file] = sha256
@@ -88,9 +83,8 @@ class Build:
             hashes |= self.draft.publish(list(hashes))
         else:
             hashes |= self.draft.hash_if_untouched()
-        self._is_published = True
         self.draft.tidy()
-        is_volatile = any(step.volatile for step in self.steps.values())
+        is_volatile = any(step.volatile or self._calls_a_macro(step) for step in self.steps.values())
         freshness.write_receipt(self.study, None if is_volatile else inputs, hashes)
         return self._changed
 
@@ -100,10 +94,11 @@ class Build:
             raise InputError(fault)
         return outcome
 
-    def _names_a_macro(self, settings: object) -> bool:
-        """An expression such as `compute` or `where` can reach a file only through an analyst's macro."""
-        written = as_json(settings).lower()
-        return any(as_json(name).strip('"').lower() in written for name in self.draft.macros)
+    def _calls_a_macro(self, step: Step) -> bool:
+        """An analyst's macro can change unseen, as can a file or table that it reads, so such a step always runs."""
+        written = "\n".join(filter(None, step.expressions))
+        calls = (rf'(?<!\w){re.escape(name)}"?\s*(\(|/\*|--)' for name in self.draft.macros)
+        return any(re.search(call, written, re.IGNORECASE) for call in calls)
 
     def _is_complete(self, name: str) -> bool:
         """Whether a recorded step is still in the study, and still has a result for each of its checks."""
@@ -112,9 +107,9 @@ class Build:
 
     def _reusable(self, step: Step, fingerprint: str) -> Record | None:
         record = self.manifest.records.get(step.name)
-        return (
-            record if record and record.fingerprint == fingerprint and self._has_files(step, record) else None
-        )
+        if record is None or record.fingerprint != fingerprint or self._calls_a_macro(step):
+            return None
+        return record if self._has_files(step, record) else None
 
     def _run_batch(self, step: Step) -> None:
         if step.batch is None or step.name in self._shared:
@@ -127,7 +122,7 @@ class Build:
                 parents = [self.passed(parent).version for parent in peer.needs]
                 if name in self.outcomes:
                     continue
-                if not self._reusable(peer, _fingerprint(peer, _settings(peer), parents)):
+                if not self._reusable(peer, _fingerprint(peer, parents)):
                     due.append(name)
         if len(due) > 1:
             for table in step.appends:
@@ -145,7 +140,8 @@ class Build:
         self.listener.progress(step.name, "")
         # A run that failed has no fingerprint, and may have left its tables half updated.
         last = self.manifest.records.get(step.name)
-        kept = step.keeps if last and last.fingerprint else ()
+        calls_a_macro = self._calls_a_macro(step)
+        kept = step.keeps if last and last.fingerprint and not calls_a_macro else ()
         self.manifest.remove([step.name], kept)
         existing = relations(self.db)
         for output in step.outputs:
@@ -168,7 +164,7 @@ class Build:
                 message = check.test(tables) if check.test else "\n".join(tables.warnings.get(check.name, []))
                 findings[check.name] = prefix + message if message else None
         except BaseException as error:
-            # The UI goes on with other assets, which must find the tables that they share still ours.
+            # A batch goes on with other steps, which must find the tables that they share still ours.
             self.manifest.records[step.name] = Record("", "", list(step.outputs), [], {}, {})
             if isinstance(error, InputError) and prefix:
                 raise InputError(f"{prefix}{error}") from None
@@ -180,14 +176,28 @@ class Build:
             output.table: count for output, (count, _) in zip(step.outputs, measured, strict=True)
         }
         version = digest([checksums, None if step.by_content else fingerprint])
+        # With no fingerprint, it runs again even if the macro is dropped.
+        fingerprint = "" if calls_a_macro else fingerprint
         record = Record(fingerprint, version, list(step.outputs), checksums, metadata, findings)
         self.manifest.add(step.name, record, time.perf_counter() - began)
         return record
 
 
-def _settings(step: Step) -> object:
-    return step.settings() if callable(step.settings) else step.settings
+def _parents_first(steps: Sequence[Step]) -> dict[str, Step]:
+    """Otherwise in the plan's order, in which one model's steps run together and so load its market once."""
+    by_name = {step.name: step for step in steps}
+    ordered: dict[str, Step] = {}
+
+    def add(names: Iterable[str]) -> None:
+        for name in names:
+            if name not in ordered:
+                add(by_name[name].needs)
+                ordered[name] = by_name[name]
+
+    add(by_name)
+    return ordered
 
 
-def _fingerprint(step: Step, settings: object, parents: list[str]) -> str:
+def _fingerprint(step: Step, parents: list[str]) -> str:
+    settings = step.settings() if callable(step.settings) else step.settings
     return digest([code_hash(), step.name, settings, parents])

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tradearea.sql_text import literal, quoted
-
-if TYPE_CHECKING:
-    from tradearea.warehouse.tables import Tables
+from tradearea.warehouse.tables import Tables
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Check:
 
     name: str
     description: str
-    test: Callable[["Tables"], str | None] | None = None
+    test: Callable[[Tables], str | None] | None = None
     blocking: bool = False
 
 
@@ -39,10 +37,10 @@ class Batch:
 
     steps: tuple[str, ...]
     # Takes the steps that are out of date, writes nothing, and returns a result for each.
-    run: Callable[["Tables", Sequence[str]], Sequence[object]]
+    run: Callable[[Tables, Sequence[str]], Sequence[object]]
 
     @staticmethod
-    def result(tables: "Tables") -> Any:
+    def result(tables: Tables) -> Any:
         """What the batch left for the running step; None if the step is on its own."""
         return tables.shared.pop(tables.step.name, (None, None))[1]
 
@@ -53,7 +51,7 @@ class Step:
     group: str
     description: str
     # Returns figures to show beside the asset.
-    run: Callable[["Tables"], Mapping[str, Any] | None]
+    run: Callable[[Tables], Mapping[str, Any] | None]
     outputs: tuple[Output, ...]
     needs: tuple[str, ...] = ()
     # Everything that the result depends on besides `needs` and the code. A function is called at run time.
@@ -72,6 +70,8 @@ class Step:
     volatile: bool = False
     # True if it runs SQL of the user's that may name a file, whose path starts from the study folder.
     reads_files: bool = False
+    # The user's SQL expressions that it evaluates, such as `compute` and `where`. They may call an analyst's macro.
+    expressions: tuple[str | None, ...] = ()
     # The outputs that it finds as its last good run left them, to update them. New code still starts afresh.
     keeps: tuple[str, ...] = ()
     batch: Batch | None = None
@@ -79,6 +79,11 @@ class Step:
     @property
     def tables(self) -> set[str]:
         return {*(output.table for output in self.outputs), *self.appends}
+
+    def marks(self, table: str) -> Mapping[str, str | None]:
+        """The values that mark rows of `table` as this step's."""
+        [output] = [output for output in self.outputs if output.table == table]
+        return output.rows
 
 
 @dataclass(frozen=True)

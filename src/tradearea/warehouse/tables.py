@@ -1,10 +1,10 @@
 """What a step sees of the warehouse while it runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import duckdb
 import pandas as pd
@@ -12,9 +12,19 @@ import pyarrow as pa
 
 from tradearea.sql_text import literal, quoted
 from tradearea.warehouse.connection import Connection
-from tradearea.warehouse.steps import Listener, Step
 
 T = TypeVar("T")
+
+
+class RunningStep(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def marks(self, table: str) -> Mapping[str, str | None]: ...
+
+
+class ProgressListener(Protocol):
+    def progress(self, step: str, message: str) -> None: ...
 
 
 @dataclass
@@ -22,10 +32,10 @@ class Tables:
     """Leaving it as a context manager drops the temporary tables, whether or not the step failed."""
 
     db: Connection
-    step: Step
+    step: RunningStep
     # A private folder, for scratch files and for the step's `files`.
     scratch: Path
-    listener: Listener
+    listener: ProgressListener
     shared: dict[str, tuple[object, Any]]
     # By check.
     warnings: dict[str, list[str]] = field(default_factory=dict)
@@ -59,8 +69,8 @@ class Tables:
             self.insert(table, query)
 
     def insert(self, table: str, query: str, /, *parameters: object, **named: object) -> None:
-        [output] = [output for output in self.step.outputs if output.table == table]
-        marks = "".join(f", {literal(v)} as {quoted(c)}" for c, v in output.rows.items() if v is not None)
+        owned = self.step.marks(table)
+        marks = "".join(f", {literal(v)} as {quoted(c)}" for c, v in owned.items() if v is not None)
         self.rows(f"insert into {table} by name select *{marks} from ({query}\n)", *parameters, **named)
 
     def temporary(

@@ -57,6 +57,7 @@ def raw_step(study: Study, name: str) -> Step:
         load,
         (Output(table), Output("input_files", {"input": name})),
         settings=settings,
+        expressions=(*study.inputs[name].compute.values(), study.inputs[name].where),
         checks=(*checks, READ_AS_WRITTEN),
     )
 

@@ -96,6 +96,7 @@ def raw_lines_step(study: Study, name: str) -> Step:
         load,
         (*kept, Output("input_files", {"input": name})),
         settings=settings,
+        expressions=(*given.compute.values(), given.where),
         checks=(
             Check("no_file_twice", "No two files hold the same lines.", blocking=True),
             Check("no_day_twice", "No two files hold the same day's lines."),

@@ -57,6 +57,7 @@ def planning_step(
         outputs,
         needs=(f"models/{model}/estimates", *(["stg_distances"] if uses_table else [])),
         settings=[section, model, rule, study.distance_unit, study.inputs["stores"].compute],
+        expressions=tuple(study.inputs["stores"].compute.values()),
         checks=(*rests_on("these revenues", model), _PLAIN),
         section=f"[{'.'.join(heading)}]",
     )

@@ -64,6 +64,7 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
                 Output("set_aside", {"input": "tracts", "model": name}),
             ),
             needs=("stores", "tracts"),
+            expressions=(model.where,) if model else (),
             settings=lambda: [
                 model,
                 lent_to(study, model),
