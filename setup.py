@@ -12,7 +12,7 @@ from setuptools.errors import CompileError, LinkError
 KERNELS = Path("src/tradearea/cython_ext")
 # Cython's memoryview code is compiled once, into this module, and not again for each kernel.
 SHARED = "tradearea.cython_ext._shared"
-SLOWEST = "shopping_moments"
+SLOWEST = "multi_category_moments"
 
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }"
 LIBMVEC_PROBE = """

@@ -5,7 +5,8 @@ from harness import best_of
 from threadpoolctl import threadpool_limits
 
 from tradearea.cython_ext import kernel_threads
-from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
+from tradearea.cython_ext.store_choice import PARAMETERS
+from tradearea.estimation.store_choice.objective import Choices, Objective
 from tradearea.estimation.store_choice.prices import over_categories
 from tradearea.estimation.store_choice.sample import build_sample
 from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tradearea.cython_ext.multi_category_moments import ALPHAS, SIGMAS
 from tradearea.errors import InputError
 from tradearea.estimation.multi_category.draws import ESTIMATION, make_draws
 from tradearea.estimation.multi_category.estimate import fit
@@ -10,7 +11,6 @@ from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import simulate_choices
 from tradearea.estimation.multi_category.simulation.households import simulate_sample
-from tradearea.estimation.multi_category.vector import ALPHAS, SIGMAS
 
 PAIR = ((0, 1),)
 VARIANTS = {

@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from tradearea.cython_ext import kernel_threads, shopping
+from tradearea.cython_ext import kernel_threads, multi_category
 from tradearea.estimation.multi_category.draws import make_draws
 from tradearea.estimation.multi_category.moments import BAND, Moments
 from tradearea.estimation.multi_category.parameters import Variant
@@ -49,16 +49,17 @@ def test_demand_is_the_best_of_all_constraint_sets(k):
     for _ in range(10):
         curvature, net = sparse_curvature(k, rng), rng.normal(0.3, 1, (50, k))
         net[rng.random(net.shape) < 0.05] = 0
-        value, quantity = np.empty(len(net)), np.empty(net.shape)
-        shopping.quantities(net, curvature, value, quantity)
-        expected = enumerated(net, curvature)
-        np.testing.assert_allclose(value, expected[0], rtol=1e-9, atol=1e-12)
-        np.testing.assert_allclose(quantity, expected[1], rtol=1e-8, atol=1e-9)
+        # One household, with a week for each row and a single store.
+        zeros, choice, quantity = np.zeros((1, 50, 1)), np.empty((1, 50), np.int32), np.empty((1, 50, k))
+        places = zeros, zeros, np.ones((1, 50), np.int32), zeros[..., 0]
+        multi_category.choose(
+            net[None, :, None], curvature[None], np.zeros((1, 3)), *places, choice, quantity
+        )
+        np.testing.assert_allclose(quantity[0], enumerated(net, curvature)[1], rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("k", range(1, 9))
 def test_a_shopper_takes_the_choice_at_their_quantile_and_its_best_quantities(k):
-    """`choose` solves all of a week's choices at once, which is other code than `quantities`."""
     rng, n, weeks, places = np.random.default_rng(100 + k), 8, 20, 5
     first, second = choice_places(places)
     curvature = np.array([sparse_curvature(k, rng) for _ in range(n)])
@@ -66,7 +67,7 @@ def test_a_shopper_takes_the_choice_at_their_quantile_and_its_best_quantities(k)
     route, distance = rng.random((n, weeks, len(first))), rng.random((n, weeks, places))
     counts, uniform = rng.integers(1, places + 1, (n, weeks), np.int32), rng.random((n, weeks))
     choice, quantity = np.empty((n, weeks), np.int32), np.empty((n, weeks, k))
-    shopping.choose(net, curvature, cost, route, distance, counts, uniform, choice, quantity)
+    multi_category.choose(net, curvature, cost, route, distance, counts, uniform, choice, quantity)
     for i in range(n):
         w, q = enumerated(np.maximum(net[i][:, first], net[i][:, second]).reshape(-1, k), curvature[i])
         stop = cost[i, 0] + cost[i, 2] * distance[i][:, first] * distance[i][:, second]

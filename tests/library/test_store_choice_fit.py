@@ -8,8 +8,9 @@ from scipy.special import logsumexp
 
 from tradearea import InputError, fit_store_choice
 from tradearea.cython_ext import kernel_threads
+from tradearea.cython_ext.store_choice import PARAMETERS
 from tradearea.estimation.core.likelihood import Likelihood, best_of, covariance, maximise, probe
-from tradearea.estimation.store_choice.objective import PARAMETERS, Objective
+from tradearea.estimation.store_choice.objective import Objective
 from tradearea.estimation.store_choice.prices import over_categories, period_of
 from tradearea.estimation.store_choice.sample import build_sample, derived_budgets, recorded_spend
 from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers, simulate_trips

@@ -1,6 +1,7 @@
 from numpy import ndarray
 
 TILE: int
+PARAMETERS: tuple[str, ...]
 
 def trip_scores(
     x: ndarray,

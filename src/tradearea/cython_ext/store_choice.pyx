@@ -14,7 +14,7 @@ from cython.parallel cimport prange
 from libc.stdint cimport int64_t
 
 cdef extern from "store_choice.h" nogil:
-    enum: TRIPS, N_TASTES
+    enum: TRIPS, DISTANCE, PARKING, SIZE, PRICE, DELTA, GAMMA, SIGMA, MU, N_TASTES
     ctypedef struct Trips:
         pass
     ctypedef struct Option:
@@ -26,6 +26,10 @@ cdef extern from "store_choice.h" nogil:
                    Py_ssize_t stride)
 
 TILE = TRIPS
+_NAMES = {DISTANCE: "distance", PARKING: "parking", SIZE: "size", PRICE: "price", DELTA: "delta", GAMMA: "gamma",
+          SIGMA: "sigma", MU: "mu"}
+# In the order of `x`. Chain effects follow them.
+PARAMETERS = tuple([_NAMES[position] for position in range(N_TASTES)])
 
 
 cdef inline Work* on_cache_line(double* memory) noexcept nogil:

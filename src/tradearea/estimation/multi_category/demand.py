@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tradearea.cython_ext import category_demand, default_threads
+from tradearea.cython_ext import default_threads, multi_category_demand
 from tradearea.estimation.multi_category.draws import Draws, make_draws
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
 from tradearea.estimation.multi_category.predictions import chunks, kernel_weeks
@@ -108,7 +108,7 @@ class Demand:
             burden = own.cost[:, 0] + _TYPICAL_KM * own.cost[:, 1]
             best, levels, slopes = np.empty(chain.shape[:2]), np.zeros((3, 4, n)), np.zeros((4, n, n))
             buyers, fixed = np.zeros((4 * shoppers, n, n)), np.zeros((n * held, n))
-            category_demand.add_by_chain(
+            multi_category_demand.add_by_chain(
                 kernel_weeks(part, own, route),
                 chain,
                 np.ascontiguousarray(price, float),

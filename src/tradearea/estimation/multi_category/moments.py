@@ -5,7 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from tradearea.cython_ext import default_threads
-from tradearea.cython_ext.shopping_moments import Households
+from tradearea.cython_ext.multi_category_moments import (
+    FACTS,
+    KINDS,
+    LAST_ROWS,
+    OWN_INSTRUMENTS,
+    PAIR_TERMS,
+    SHOCKS,
+    Households,
+)
 from tradearea.estimation.multi_category.draws import Draws
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.sample import Choices, Sample
@@ -17,11 +25,9 @@ BAND = 0.1
 # For derivatives, choices less likely than this are sampled.
 THIN = 2e-3
 
-# In the order of the kernel's rows.
-_OWN = ["log area", "price", "two stops", "household size", "size 2, other prices", "size 3+, other prices"]
-_CHOICE = ["distance", "two stops", "distance squared", "distance, two stops", "price", "price over income"]
-_FURTHER = ["product of distances", "distance, car"]
-_ACROSS = ["spend", "quantity", "store", "one stop", "distance"]
+# The instruments that only a variant uses.
+_INDIVIDUAL = {"size 2, other prices", "size 3+, other prices"}
+_SEPARABLE = {"product of distances", "distance, car"}
 
 
 class Moments:
@@ -38,12 +44,17 @@ class Moments:
         self.band = band * np.outer(
             [1, 0.25 if variant.separable else 1], np.where(purchase > 0, purchase, 1)
         )
-        household = [sample.household_size, 1 / sample.income_per_head, sample.cars]
+        household = {
+            "size": sample.household_size,
+            "per_income": 1 / sample.income_per_head,
+            "car": sample.cars,
+        }
+        facts = {name: column[:, None, None] for name, column in household.items()}
         self._kernel = Households(
             count_places(sample),
             np.ascontiguousarray(sample.store_chain[sample.store], np.int32),
             _earlier_places(sample.store),
-            self._by_week(*(column[:, None, None] for column in household), sample.time),
+            self._by_week(FACTS, **facts, time=sample.time),
             np.ascontiguousarray(sample.log_area[sample.store], float),
             np.ascontiguousarray(sample.distance, float),
             self.route,
@@ -52,6 +63,7 @@ class Moments:
             self._pairs,
             len(sample.chains),
             self.layout.individual,
+            self.layout.start,
         )
         rows = self._rows()
         self._n_rows, self._used = len(rows), np.flatnonzero([used for *_, used in rows])
@@ -61,7 +73,9 @@ class Moments:
         self.within_week = ~np.isin(self.outcome, ["across weeks", "across categories"])
         # In the order of xi: the rows that hold each chain's sales and purchases of each category.
         n_chains, k = len(sample.chains), len(sample.categories)
-        first = np.arange(2 * k).reshape(2, 1, k) * (n_chains + len(_OWN) + k + len(sample.time_terms))
+        first = np.arange(2 * k).reshape(2, 1, k) * (
+            n_chains + len(OWN_INSTRUMENTS) + k + len(sample.time_terms)
+        )
         by_chain = (first + np.arange(n_chains)[:, None]).reshape(2, -1)
         self.sales, self.purchases = np.searchsorted(self._used, by_chain)
 
@@ -89,15 +103,17 @@ class Moments:
     ) -> tuple[np.ndarray, np.ndarray]:
         p, theta, n = self.layout.unpack(values), self.layout.expand(values), len(self.route)
         out, jacobians = np.zeros((n, self._n_rows)), []
-        pair_terms, shrinkage = np.ones((n, len(self._pairs), 4)), None
+        pair_terms, shrinkage = np.ones((n, len(self._pairs), PAIR_TERMS)), None
         for draw in draws:
             shocks = self._by_week(
-                draw.household[:, None, None],
-                draw.week[..., None],
-                draw.rayleigh[:, None, None],
-                draw.cost[:, None],
-                draw.uniform[..., None],
-                draw.category[:, None],
+                SHOCKS,
+                household=draw.household[:, None, None],
+                week=draw.week[..., None],
+                rayleigh=draw.rayleigh[:, None, None],
+                stop=draw.cost[:, None, :1],
+                travel=draw.cost[:, None, 1:],
+                uniform=draw.uniform[..., None],
+                category=draw.category[:, None],
             )
             curvature = curvatures(self.sample, p, self.variant, draw)
             if self.layout.individual and thin is not None:
@@ -110,32 +126,35 @@ class Moments:
         expected /= len(jacobians)
         return expected, np.mean(jacobians, axis=0)[self._used]
 
-    def _by_week(self, *parts: np.ndarray) -> np.ndarray:
-        spread = [np.broadcast_to(part, (*self.route.shape[:2], part.shape[2])) for part in parts]
+    def _by_week(self, order: list[str], **parts: np.ndarray) -> np.ndarray:
+        spread = [
+            np.broadcast_to(part, (*self.route.shape[:2], part.shape[2]))
+            for part in (parts[name] for name in order)
+        ]
         return np.ascontiguousarray(np.concatenate(spread, axis=2), float)
 
     def _rows(self) -> list[tuple[str, str, bool]]:
         """Each of the kernel's rows: its outcome, its instrument, and whether the variant uses it."""
         sample, rows = self.sample, []
-        for kind in ("quantity", "purchase"):
+        for kind in KINDS:
             for k, category in enumerate(sample.categories):
                 linked = {m for pair in self.layout.pairs if k in pair for m in pair} - {k}
                 instruments = [
                     *((chain, True) for chain in sample.chains),
-                    *((name, i < 4 or self.layout.individual) for i, name in enumerate(_OWN)),
+                    *((name, self.layout.individual or name not in _INDIVIDUAL) for name in OWN_INSTRUMENTS),
                     *((f"price of {name}", m in linked) for m, name in enumerate(sample.categories)),
                     *((term, kind == "quantity") for term in sample.time_terms),
                 ]
                 rows += [(f"{kind} of {category}", name, used) for name, used in instruments]
         panel, several = sample.store.shape[1] > 1, len(sample.categories) > 1
-        return [
-            *rows,
-            *(("choice", name, True) for name in _CHOICE),
-            *(("choice", name, self.variant.separable) for name in _FURTHER),
-            *(("across weeks", name, panel) for name in _ACROSS),
-            ("across categories", "same week", several),
-            ("across categories", "adjacent weeks", several and panel),
-        ]
+        for outcome, name in LAST_ROWS:
+            used = {
+                "choice": self.variant.separable or name not in _SEPARABLE,
+                "across weeks": panel,
+                "across categories": several and (panel or name == "same week"),
+            }
+            rows.append((outcome, name, used[outcome]))
+        return rows
 
 
 def _earlier_places(store: np.ndarray) -> np.ndarray:

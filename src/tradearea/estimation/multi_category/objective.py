@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tradearea.cython_ext import shopping_moments
+from tradearea.cython_ext import multi_category_moments
 from tradearea.estimation.core.least_squares import minimise
 from tradearea.estimation.multi_category import weights
 from tradearea.estimation.multi_category.checkpoint import Checkpoint
@@ -32,7 +32,7 @@ class Errors:
         self.moments, self.observed, self.draws, self._seed = moments, moments.observe(choices), draws, seed
         self._draws = [make_draws(moments.sample, seed, number, ESTIMATION) for number in range(draws)]
         code = (
-            [Path(shopping_moments.__file__), *sorted(Path(__file__).parent.glob("*.py"))]
+            [Path(multi_category_moments.__file__), *sorted(Path(__file__).parent.glob("*.py"))]
             if checkpoint
             else []
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tradearea.cython_ext import category_demand
+from tradearea.cython_ext import multi_category_demand
 from tradearea.estimation.multi_category.draws import make_draws
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
 from tradearea.estimation.multi_category.sample import Choices, Sample
@@ -50,7 +50,7 @@ def predictions(
         sums = np.zeros(route.shape), np.zeros((2, *part.price.shape)), np.zeros((2, n, weeks, k))
         for number in range(index * draws, (index + 1) * draws):
             own = tastes(part, parameters, variant, make_draws(part, seed, number))
-            category_demand.add_by_store(kernel_weeks(part, own, route), *sums)
+            multi_category_demand.add_by_store(kernel_weeks(part, own, route), *sums)
         probability, by_store, one_stop = (each / draws for each in sums)
         yield Prediction(part, probability, route, by_store[0], by_store[1], one_stop[0], one_stop[1])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tradearea.cython_ext import shopping
+from tradearea.cython_ext import multi_category
 from tradearea.estimation.multi_category.draws import SHOPPERS, Draws, make_draws
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
 from tradearea.estimation.multi_category.sample import Choices, Sample
@@ -21,7 +21,7 @@ def choices_at(
     n, weeks, places, k = own.net.shape
     choice, quantity = np.empty((n, weeks), np.int32), np.empty((n, weeks, k))
     distance, counts = np.ascontiguousarray(sample.distance, float), count_places(sample)
-    shopping.choose(
+    multi_category.choose(
         own.net, own.curvature, own.cost, route, distance, counts, draws.uniform, choice, quantity
     )
     stops = np.stack([place[choice] for place in choice_places(places)], axis=-1)

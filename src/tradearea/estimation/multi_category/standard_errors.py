@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tradearea.cython_ext.multi_category_moments import SIGMAS
 from tradearea.errors import listing
 from tradearea.estimation.core.inference import confounded, inverse
 from tradearea.estimation.multi_category.objective import Errors
-from tradearea.estimation.multi_category.vector import SIGMAS
 
 # Sales are matched to this share of themselves.
 _MATCHED = 1e-6

@@ -2,15 +2,12 @@
 
 import numpy as np
 
+from tradearea.cython_ext.multi_category_moments import ALPHAS, BETAS, FURTHER_COSTS, GAMMAS, SIGMAS
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
 from tradearea.estimation.multi_category.sample import Sample
 
-SIGMAS = ["sigma_household", "sigma_week", "sigma_category", "sigma_store_category"]
-ALPHAS = ["alpha", "alpha_income"]
-GAMMAS = ["gamma_two_stops", "gamma_two_stops_sd", "gamma_distance", "gamma_distance_sd"]
-FURTHER_COSTS = ["gamma_distance_product", "gamma_distance_car"]
 INTERACTION_SPREAD = ["lambda_size_2", "lambda_size_3_plus", "sigma_interaction"]
-SPREADS = [*SIGMAS, GAMMAS[1], GAMMAS[3], INTERACTION_SPREAD[2]]
+SPREADS = [*SIGMAS, "gamma_two_stops_sd", "gamma_distance_sd", "sigma_interaction"]
 
 
 class Layout:
@@ -20,11 +17,10 @@ class Layout:
         categories = sample.categories
         self.pairs = [] if variant.separable else sorted({(min(p), max(p)) for p in variant.interactions})
         self.individual = variant.individual_interactions and bool(self.pairs)
-        # In the order of the kernel's derivatives.
         groups = {
             "xi": [f"xi[{chain}, {category}]" for chain in sample.chains for category in categories],
             "beta0": [f"beta0[{category}]" for category in categories],
-            "beta": ["beta_household", "beta_area"],
+            "beta": BETAS,
             "time": [f"beta_time[{term}]" for term in sample.time_terms],
             "sigma": SIGMAS,
             "diagonal": [f"lambda[{category}]" for category in categories],
@@ -34,18 +30,20 @@ class Layout:
             "further": FURTHER_COSTS,
             "spread": INTERACTION_SPREAD,
         }
-        absent = {groups["beta0"][-1], *([SIGMAS[3]] if variant.separable else FURTHER_COSTS)}
+        absent = {groups["beta0"][-1], *(["sigma_store_category"] if variant.separable else FURTHER_COSTS)}
         absent |= set() if self.individual else set(INTERACTION_SPREAD)
         every = [name for group in groups.values() for name in group]
         ends = np.cumsum([len(group) for group in groups.values()])
         self._size = len(every)
         self._part = {g: slice(end - len(groups[g]), end) for g, end in zip(groups, ends, strict=True)}
+        # The kernel is told where each group begins.
+        self.start = {group: int(where.start) for group, where in self._part.items()}
         self._entries = tuple(np.array(self.pairs, int).reshape(-1, 2).T)
         # Where each parameter is among the kernel's derivatives, and which group it is in.
         self.columns = np.array([i for i, name in enumerate(every) if name not in absent])
         self.group = np.repeat(list(groups), np.diff(ends, prepend=0))[self.columns]
         self.names = [every[i] for i in self.columns]
-        positive = np.isin(self.names, [*SPREADS, ALPHAS[0]]) | np.isin(self.group, ["diagonal", "beta0"])
+        positive = np.isin(self.names, [*SPREADS, "alpha"]) | np.isin(self.group, ["diagonal", "beta0"])
         self.lower = np.where(positive, 0.0, -np.inf)
         self.upper = np.full(len(self.names), np.inf)
 

@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tradearea.cython_ext import default_threads
-from tradearea.cython_ext.store_choice import TILE, trip_scores
+from tradearea.cython_ext.store_choice import PARAMETERS, TILE, trip_scores
 
-# In the kernel's order. Chain effects follow them.
-PARAMETERS = ("distance", "parking", "size", "price", "delta", "gamma", "sigma", "mu")
 # With fewer pairs than this, a second thread costs more than it saves.
 _PAIRS_PER_THREAD = 100_000
 

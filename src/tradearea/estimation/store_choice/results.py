@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from tradearea.cython_ext.store_choice import PARAMETERS
 from tradearea.errors import counted, listing
 from tradearea.estimation.core.likelihood import Optimum
 from tradearea.estimation.core.likelihood_results import failure, fit_statistics, optimum_checks, statuses
-from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
+from tradearea.estimation.store_choice.objective import Choices, Objective
 from tradearea.estimation.store_choice.sample import BUDGET_DAYS, Sample
 from tradearea.estimation.store_choice.specification import Specification
 from tradearea.estimation.store_choice.tastes import Tastes

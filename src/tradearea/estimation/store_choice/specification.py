@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tradearea.cython_ext.store_choice import PARAMETERS
 from tradearea.errors import InputError, suggestion
 from tradearea.estimation.core.fixed import check_fixed
 from tradearea.estimation.core.likelihood import Likelihood
-from tradearea.estimation.store_choice.objective import PARAMETERS, Choices, Objective
+from tradearea.estimation.store_choice.objective import Choices, Objective
 from tradearea.study.store_choice import StoreChoiceModel
 
 # The effect of a chain that is never chosen. Its odds are 2 in a billion.

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from tradearea.cython_ext import default_threads
-from tradearea.cython_ext.store_demand import Shoppers
+from tradearea.cython_ext.store_choice_demand import Shoppers
 from tradearea.estimation.store_choice.pricing.territory import Territory
 from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.spatial.choice_sets import ChoiceSets

@@ -23,6 +23,8 @@ cdef extern from *:
 
 cdef enum:
     APPEAL, LEVEL, K, SIZE_TERM
+cdef enum:
+    NODE_Z, NODE_BUDGET, NODE_WEIGHT
 
 # One tract's stores, and their shares node by node. `spare` has room for two more arrays like `share`, and one row.
 cdef struct Choice:
@@ -65,7 +67,7 @@ cdef class Shoppers:
             c.k[j], c.w0[j] = row[K], self.gamma * row[LEVEL] - self.a_price
             c.spare[j] = self.b_distance * self.distance[c.first + j] + row[APPEAL] + row[K] * row[LEVEL]
         for m in range(self.n_nodes):
-            s, z, top = c.share + m * c.n, self.nodes[m, 0], -1e300
+            s, z, top = c.share + m * c.n, self.nodes[m, NODE_Z], -1e300
             for j in range(c.n):
                 s[j] = c.spare[j] + c.k[j] * z
                 top = max(top, s[j])
@@ -103,7 +105,7 @@ cdef class Shoppers:
         for i in range(n * (2 * nodes + 1)):
             sales[i] = 0
         for m in range(nodes):
-            shift, budget = self.gamma * self.nodes[m, 0], self.nodes[m, 1] * self.nodes[m, 2]
+            shift, budget = self.gamma * self.nodes[m, NODE_Z], self.nodes[m, NODE_BUDGET] * self.nodes[m, NODE_WEIGHT]
             for j in range(c.n):
                 e, s, w = pair_entry[c.first + j] - first, c.share[m * c.n + j], c.w0[j] + shift
                 push[e * nodes + m] += s * c.k[j] * w
@@ -125,19 +127,19 @@ cdef class Shoppers:
             slope[link[first + e] + first + e - partner[first + e]] += own[e]
 
     def visits(self, double[::1] trips, double[::1] spend, double[:, ::1] odd):
-        """By pair, the chance of a trip and spending. By tract, the chance that w <= 0 and that w > 1. Adds to all."""
+        """By pair, the probability of a trip and spending. By tract, the probability that w <= 0 and that w > 1. Adds to all."""
         cdef Py_ssize_t t, j, m
         cdef Choice c
-        cdef double chance, w
+        cdef double probability, w
         for t in prange(self.n_tracts, nogil=True, num_threads=self.threads, schedule="dynamic", chunksize=256):
             c = self.choose(t, threadid())
             for m in range(self.n_nodes):
                 for j in range(c.n):
-                    chance, w = self.nodes[m, 2] * c.share[m * c.n + j], c.w0[j] + self.gamma * self.nodes[m, 0]
-                    trips[c.first + j] += chance
-                    spend[c.first + j] += chance * max(w, 0.0) * self.nodes[m, 1]
+                    probability, w = self.nodes[m, NODE_WEIGHT] * c.share[m * c.n + j], c.w0[j] + self.gamma * self.nodes[m, NODE_Z]
+                    trips[c.first + j] += probability
+                    spend[c.first + j] += probability * max(w, 0.0) * self.nodes[m, NODE_BUDGET]
                     if w <= 0 or w > 1:
-                        odd[t, <int>(w > 1)] += chance
+                        odd[t, <int>(w > 1)] += probability
 
     def sensitivities(self, const int[::1] pair_entry, const int64_t[::1] tract_entry, double[:, ::1] out):
         """Adds, by entry, the derivatives of spending in log budget, and in its stores' log size and log distance."""
@@ -153,7 +155,7 @@ cdef class Shoppers:
         cdef double *by_distance = c.spare + c.n
         cdef double s, w, size, mean_k, budget
         for m in range(self.n_nodes):
-            mean_k, budget = 0, self.nodes[m, 1] * self.nodes[m, 2]
+            mean_k, budget = 0, self.nodes[m, NODE_BUDGET] * self.nodes[m, NODE_WEIGHT]
             for e in range(last - first):
                 by_size[e] = by_distance[e] = 0
             for j in range(c.n):
@@ -162,7 +164,7 @@ cdef class Shoppers:
                 by_size[e] += s * c.k[j] * self.outlets[self.outlet[c.first + j], <int>SIZE_TERM]
                 by_distance[e] += s * self.distance[c.first + j]
             for j in range(c.n):
-                w = c.w0[j] + self.gamma * self.nodes[m, 0]
+                w = c.w0[j] + self.gamma * self.nodes[m, NODE_Z]
                 if w > 0:
                     e, s = pair_entry[c.first + j], c.share[m * c.n + j] * budget
                     size = self.outlets[self.outlet[c.first + j], <int>SIZE_TERM]
@@ -179,7 +181,7 @@ cdef class Shoppers:
             for m in range(self.n_nodes):
                 for j in range(c.n):
                     c.spare[j] = (intercept[self.outlet[c.first + j]]
-                                  + slope[self.outlet[c.first + j]] * self.nodes[m, 0])
+                                  + slope[self.outlet[c.first + j]] * self.nodes[m, NODE_Z])
                 exponentiate(c.spare, c.n)
                 for j in range(c.n):
-                    out[t] += self.nodes[m, 1] * self.nodes[m, 2] * c.share[m * c.n + j] * (1 - c.spare[j])
+                    out[t] += self.nodes[m, NODE_BUDGET] * self.nodes[m, NODE_WEIGHT] * c.share[m * c.n + j] * (1 - c.spare[j])

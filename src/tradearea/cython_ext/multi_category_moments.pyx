@@ -8,12 +8,20 @@ import numpy as np
 from cython.parallel cimport prange
 from libc.stdlib cimport calloc, free
 
-from tradearea.cython_ext.shopping cimport Demand, demand_free, demand_new, demand_set
+from tradearea.cython_ext.multi_category cimport Demand, demand_free, demand_new, demand_set
 
-cdef extern from "shopping_jacobian.h" nogil:
-    enum: LANES, TIME, NU_CATEGORY
+cdef extern from "multi_category_jacobian.h" nogil:
+    enum:
+        LANES, N_SPREAD, N_PAIR_TERMS, SIZE, PER_INCOME, CAR, TIME
+        NU_HOUSEHOLD, NU_WEEK, RAYLEIGH, NU_STOP, NU_TRAVEL, UNIFORM, NU_CATEGORY
+        B_HOUSEHOLD, B_AREA, S_HOUSEHOLD, S_WEEK, S_CATEGORY, S_STORE_CATEGORY, A_LEVEL, A_INCOME
+        G_STOP, G_STOP_SD, G_ROUTE, G_ROUTE_SD, F_PRODUCT, F_CAR, QUANTITY, PURCHASE
+        Z_AREA, Z_PRICE, Z_TWO, Z_SIZE, Z_SIZE_2, Z_SIZE_3
+        I_ROUTE, I_TWO, I_ROUTE_2, I_ROUTE_TWO, I_PRICE, I_PRICE_INCOME, I_PRODUCT, I_CAR
+        X_SPEND, X_QUANTITY, X_STORE, X_ONE_STOP, X_ROUTE, X_WITHIN, X_ACROSS
     ctypedef struct Panel:
-        Py_ssize_t T, J, K, F, n_time, n_pairs, width, beta, sigma, diagonal, alpha, gamma
+        Py_ssize_t T, J, K, F, n_time, n_pairs, width, n_parameters
+        Py_ssize_t beta0, beta, time, sigma, diagonal, interactions, alpha, gamma, further, spread
         int individual
         const int *n_places
         const int *chain
@@ -53,6 +61,35 @@ cdef enum:
     FLUSH = 8
 
 
+def _in_order(names):
+    return [names[position] for position in range(len(names))]
+
+
+# Python lays its arrays out by these lists, which follow the header's enums.
+FACTS = _in_order({SIZE: "size", PER_INCOME: "per_income", CAR: "car", TIME: "time"})
+SHOCKS = _in_order({NU_HOUSEHOLD: "household", NU_WEEK: "week", RAYLEIGH: "rayleigh", NU_STOP: "stop",
+                    NU_TRAVEL: "travel", UNIFORM: "uniform", NU_CATEGORY: "category"})
+BETAS = _in_order({B_HOUSEHOLD: "beta_household", B_AREA: "beta_area"})
+SIGMAS = _in_order({S_HOUSEHOLD: "sigma_household", S_WEEK: "sigma_week", S_CATEGORY: "sigma_category",
+                    S_STORE_CATEGORY: "sigma_store_category"})
+ALPHAS = _in_order({A_LEVEL: "alpha", A_INCOME: "alpha_income"})
+GAMMAS = _in_order({G_STOP: "gamma_two_stops", G_STOP_SD: "gamma_two_stops_sd", G_ROUTE: "gamma_distance",
+                    G_ROUTE_SD: "gamma_distance_sd"})
+FURTHER_COSTS = _in_order({F_PRODUCT: "gamma_distance_product", F_CAR: "gamma_distance_car"})
+KINDS = _in_order({QUANTITY: "quantity", PURCHASE: "purchase"})
+OWN_INSTRUMENTS = _in_order({Z_AREA: "log area", Z_PRICE: "price", Z_TWO: "two stops", Z_SIZE: "household size",
+                             Z_SIZE_2: "size 2, other prices", Z_SIZE_3: "size 3+, other prices"})
+LAST_ROWS = _in_order({
+    I_ROUTE: ("choice", "distance"), I_TWO: ("choice", "two stops"), I_ROUTE_2: ("choice", "distance squared"),
+    I_ROUTE_TWO: ("choice", "distance, two stops"), I_PRICE: ("choice", "price"),
+    I_PRICE_INCOME: ("choice", "price over income"), I_PRODUCT: ("choice", "product of distances"),
+    I_CAR: ("choice", "distance, car"), X_SPEND: ("across weeks", "spend"), X_QUANTITY: ("across weeks", "quantity"),
+    X_STORE: ("across weeks", "store"), X_ONE_STOP: ("across weeks", "one stop"), X_ROUTE: ("across weeks", "distance"),
+    X_WITHIN: ("across categories", "same week"), X_ACROSS: ("across categories", "adjacent weeks"),
+})
+PAIR_TERMS = N_PAIR_TERMS
+
+
 cdef int expect_lane(const Panel* p, Py_ssize_t first, Py_ssize_t end, double thin, double* moments,
                      double* jacobian) noexcept nogil:
     """1 if memory ran out."""
@@ -83,7 +120,10 @@ cdef int expect_lane(const Panel* p, Py_ssize_t first, Py_ssize_t end, double th
 
 
 cdef class Households:
-    """`earlier` is the place that each store had a week before, or -1. `band` is for purchase, then for the store."""
+    """`earlier` is the place that each store had a week before, or -1. `band` is for purchase, then for the store.
+
+    `start` has the position at which each group of the parameters begins.
+    """
 
     cdef Panel panel
     cdef Py_ssize_t N
@@ -92,7 +132,7 @@ cdef class Households:
     def __init__(self, const int[:, ::1] n_places, const int[:, :, ::1] chain, const int[:, :, ::1] earlier,
                  const double[:, :, ::1] facts, const double[:, :, ::1] area, const double[:, :, ::1] distance,
                  const double[:, :, ::1] route, const double[:, :, :, ::1] price, const double[:, ::1] band,
-                 const int[:, ::1] pairs, Py_ssize_t n_chains, bint individual):
+                 const int[:, ::1] pairs, Py_ssize_t n_chains, bint individual, start):
         cdef Panel* p = &self.panel
         self.N, p.T, p.J, p.K = price.shape[0], price.shape[1], price.shape[2], price.shape[3]
         cdef const int[:, ::1] places = np.array(np.tril_indices(p.J), np.int32)
@@ -101,12 +141,13 @@ cdef class Households:
         p.n_places, p.chain, p.earlier, p.pairs = &n_places[0, 0], &chain[0, 0, 0], &earlier[0, 0, 0], &pairs[0, 0]
         p.facts, p.area, p.distance, p.route = &facts[0, 0, 0], &area[0, 0, 0], &distance[0, 0, 0], &route[0, 0, 0]
         p.price, p.band, p.second, p.first = &price[0, 0, 0, 0], &band[0, 0], &places[0, 0], &places[1, 0]
-        p.beta = (p.F + 1) * p.K
-        p.sigma = p.beta + 2 + p.n_time
-        p.diagonal = p.sigma + 4
-        p.alpha = p.diagonal + p.K + p.n_pairs
-        p.gamma = p.alpha + 2
-        p.width = (p.gamma + (9 if individual else 6) + LANES - 1) // LANES * LANES
+        p.beta0, p.beta, p.time, p.sigma = start["beta0"], start["beta"], start["time"], start["sigma"]
+        p.diagonal, p.interactions, p.alpha = start["diagonal"], start["interactions"], start["alpha"]
+        p.gamma, p.further, p.spread = start["gamma"], start["further"], start["spread"]
+        p.n_parameters = p.spread + N_SPREAD
+        if start["xi"] or p.interactions != p.diagonal + p.K or p.spread != max(start.values()):
+            raise ValueError("xi must come first, the interactions after Lambda's diagonal, and their spread last")
+        p.width = ((p.n_parameters if individual else p.spread) + LANES - 1) // LANES * LANES
 
     def observe(self, const int[:, ::1] choice, const double[:, :, ::1] quantity, const double[:, :, ::1] bought,
                 const double[:, :, ::1] at_first, double[:, ::1] moments):
@@ -136,10 +177,11 @@ cdef class Households:
         cdef Panel p = self.panel
         cdef Py_ssize_t lane, N = self.N, failed = 0
         if not (moments.shape[0] == nu.shape[0] == curvature.shape[0] == N and moments.shape[1] == n_moments(&p)
-                and theta.shape[0] == p.gamma + 9 and shocks.shape[2] == NU_CATEGORY + p.K):
+                and theta.shape[0] == p.n_parameters and pair_terms.shape[2] == N_PAIR_TERMS
+                and shocks.shape[2] == NU_CATEGORY + p.K):
             raise ValueError("the arrays do not match")
         if p.individual and derivatives:
-            if shrinkage is None or shrinkage.shape[0] != N or shrinkage.shape[1] != p.K + p.n_pairs + 3:
+            if shrinkage is None or shrinkage.shape[0] != N or shrinkage.shape[1] != p.K + p.n_pairs + N_SPREAD:
                 raise ValueError("the arrays do not match")
             p.shrinkage = &shrinkage[0, 0]
         p.theta, p.shocks, p.nu = &theta[0], &shocks[0, 0, 0], &nu[0, 0, 0, 0]

@@ -1,4 +1,4 @@
-"""Shoppers who choose one or two stores and the quantity of each category. shopping.h has the method."""
+"""Shoppers who choose one or two stores and the quantity of each category. multi_category.h has the method."""
 
 import numpy as np
 
@@ -13,17 +13,6 @@ cdef class _Solver:
 
     def __dealloc__(self):
         demand_free(self.demand)
-
-
-def quantities(const double[:, ::1] net, const double[:, ::1] curvature, double[::1] value, double[:, ::1] out):
-    """w and the quantities, for each row of net utilities."""
-    cdef Py_ssize_t i, n = net.shape[0], K = net.shape[1]
-    if not (curvature.shape[0] == curvature.shape[1] == out.shape[1] == K and value.shape[0] == out.shape[0] == n):
-        raise ValueError("the arrays do not match")
-    cdef _Solver solver = _Solver(K, 1)
-    demand_set(solver.demand, &curvature[0, 0])
-    for i in range(n):
-        value[i] = solve_demand(solver.demand, &net[i, 0], &out[i, 0])
 
 
 def choose(const double[:, :, :, ::1] net, const double[:, :, ::1] curvature, const double[:, ::1] cost,

@@ -4,16 +4,26 @@
 
 Products across weeks are linear in each week's outcomes, with the neighbouring weeks' as weights. The vectors are
 in single precision, which halves the work and is ample for a search direction and a standard error. */
-#ifndef TRADEAREA_SHOPPING_JACOBIAN_H
-#define TRADEAREA_SHOPPING_JACOBIAN_H
+#ifndef TRADEAREA_MULTI_CATEGORY_JACOBIAN_H
+#define TRADEAREA_MULTI_CATEGORY_JACOBIAN_H
 
-#include "shopping_moments.h"
+#include "multi_category_moments.h"
 
 #define LANES 16
 
-/* Vectors of `width`: da by place and category, dV by choice, 8 for each category, and 4 more. */
-static inline ptrdiff_t tangents_size(const Panel* p) { return (p->J * p->K + n_choices(p->J) + 8 * p->K + 4) * p->width; }
-static inline ptrdiff_t scratch_size(const Panel* p) { return (6 + p->J) * p->K + 2 * n_choices(p->J); }
+/* The sums for each kind and category: over one-stop weeks, over two-stop weeks, and times price. */
+enum { SUM_ONE_STOP, SUM_TWO_STOPS, SUM_SPEND, N_SUMS };
+
+/* Vectors of `width`. `da` is by place and category, and `values` has dV by choice. */
+#define TANGENTS(X)                                                                                  \
+    X(da, p->J * p->K) X(values, n_choices(p->J)) X(sums, N_KINDS * p->K * N_SUMS) X(mean, 1)        \
+    X(term, 1) X(shift, 1) X(dy, 1) X(pull, p->K) X(dz, p->K)
+#define SCRATCH(X)                                                                                   \
+    X(scale, 2 * p->K) X(q, p->K) X(purchase, p->K) X(store, p->K) X(r, p->K)                        \
+    X(adjacent, p->J * p->K) X(choice, n_choices(p->J)) X(weight, n_choices(p->J))
+
+static inline ptrdiff_t tangents_size(const Panel* p) { return (TANGENTS(PLUS)) * p->width; }
+static inline ptrdiff_t scratch_size(const Panel* p) { return SCRATCH(PLUS); }
 
 #define EACH(...) \
     for (ptrdiff_t part = 0; part < W; part += LANES) SIMD for (ptrdiff_t v = part; v < part + LANES; v++) __VA_ARGS__
@@ -22,13 +32,13 @@ INLINED void add_to(float* to, const float weight, const float* from, const ptrd
 /* Adds `weight` times the derivative of pair e's entry of Lambda. */
 INLINED void add_pair(const Panel* p, ptrdiff_t at, ptrdiff_t e, double weight, float* to) {
     const ptrdiff_t household = at / p->T, K = p->K, n = K + p->n_pairs;
-    const double* terms = p->pair_terms + (household * p->n_pairs + e) * 4;
-    to[p->diagonal + K + e] += weight * terms[0];
+    const double* terms = p->pair_terms + (household * p->n_pairs + e) * N_PAIR_TERMS;
+    to[p->interactions + e] += weight * terms[0];
     if (!p->individual) return;
-    const double* shrinkage = p->shrinkage + household * (n + 3);
+    const double* shrinkage = p->shrinkage + household * (n + N_SPREAD);
     const double entry = weight * p->curvature[(household * K + p->pairs[2 * e]) * K + p->pairs[2 * e + 1]];
     SIMD for (ptrdiff_t i = 0; i < n; i++) to[p->diagonal + i] += entry * shrinkage[i];
-    for (int i = 0; i < 3; i++) to[p->gamma + 6 + i] += weight * terms[1 + i] + entry * shrinkage[n + i];
+    for (int i = 0; i < N_SPREAD; i++) to[p->spread + i] += weight * terms[1 + i] + entry * shrinkage[n + i];
 }
 
 INLINED void net_tangents(const Panel* p, const Week* w, float* da) {
@@ -37,13 +47,14 @@ INLINED void net_tangents(const Panel* p, const Week* w, float* da) {
     memset(da, 0, n * K * p->width * sizeof(float));
     for (ptrdiff_t j = 0, place = w->at * p->J; j < n; j++, place++)
         for (ptrdiff_t k = 0; k < K; k++, da += p->width) {
-            const double beta0 = p->theta[p->F * K + k], cost = -nu[RAYLEIGH] * p->price[place * K + k];
-            da[p->chain[place] * K + k] = 1, da[p->F * K + k] = w->taste[j * K + k];
-            da[p->beta] = beta0 * facts[SIZE], da[p->beta + 1] = beta0 * p->area[place];
-            for (ptrdiff_t i = 0; i < p->n_time; i++) da[p->beta + 2 + i] = beta0 * facts[TIME + i];
-            da[p->sigma] = beta0 * nu[NU_HOUSEHOLD], da[p->sigma + 1] = beta0 * nu[NU_WEEK];
-            da[p->sigma + 2] = beta0 * nu[NU_CATEGORY + k], da[p->sigma + 3] = beta0 * p->nu[place * K + k];
-            da[p->alpha] = cost, da[p->alpha + 1] = cost * facts[PER_INCOME];
+            const double beta0 = p->theta[p->beta0 + k], cost = -nu[RAYLEIGH] * p->price[place * K + k];
+            da[p->chain[place] * K + k] = 1, da[p->beta0 + k] = w->taste[j * K + k];
+            da[p->beta + B_HOUSEHOLD] = beta0 * facts[SIZE], da[p->beta + B_AREA] = beta0 * p->area[place];
+            for (ptrdiff_t i = 0; i < p->n_time; i++) da[p->time + i] = beta0 * facts[TIME + i];
+            da[p->sigma + S_HOUSEHOLD] = beta0 * nu[NU_HOUSEHOLD], da[p->sigma + S_WEEK] = beta0 * nu[NU_WEEK];
+            da[p->sigma + S_CATEGORY] = beta0 * nu[NU_CATEGORY + k];
+            da[p->sigma + S_STORE_CATEGORY] = beta0 * p->nu[place * K + k];
+            da[p->alpha + A_LEVEL] = cost, da[p->alpha + A_INCOME] = cost * facts[PER_INCOME];
         }
 }
 
@@ -64,8 +75,9 @@ INLINED void value_tangent(const Panel* p, const Demand* d, const Week* w, ptrdi
         add_pair(p, w->at, e, -q[p->pairs[2 * e] * d->stride] * q[p->pairs[2 * e + 1] * d->stride], dV);
     choice_instruments(p, w, c, z);
     float* g = dV + p->gamma;
-    g[0] = -z[I_TWO], g[1] = g[0] * nu[NU_STOP], g[2] = -z[I_ROUTE], g[3] = g[2] * nu[NU_TRAVEL];
-    g[4] = -z[I_PRODUCT], g[5] = -z[I_CAR];
+    g[G_STOP] = -z[I_TWO], g[G_STOP_SD] = g[G_STOP] * nu[NU_STOP];
+    g[G_ROUTE] = -z[I_ROUTE], g[G_ROUTE_SD] = g[G_ROUTE] * nu[NU_TRAVEL];
+    dV[p->further + F_PRODUCT] = -z[I_PRODUCT], dV[p->further + F_CAR] = -z[I_CAR];
 }
 
 /* dz of each category that is bought, or nearly. `pull` is room for da - dLambda q. */
@@ -115,15 +127,15 @@ INLINED ptrdiff_t thinned(const Panel* p, const Week* w, double thin, double* ch
 }
 
 INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff_t t, double thin, double* scratch,
-                           float* da, float* out, const ptrdiff_t W) {
+                           float* tangents, float* out, const ptrdiff_t W) {
     const Week* w = weeks + t;
-    const ptrdiff_t K = p->K, L = n_instruments(p), place = w->at * p->J, C = n_choices(p->J);
+    const ptrdiff_t K = p->K, L = n_instruments(p), place = w->at * p->J;
     const double *price = p->price + place * K, *facts = p->facts + w->at * (TIME + p->n_time);
-    double *scale = scratch, *q = scale + 2 * K, *purchase = q + K, *store = purchase + K, *r = store + K;
-    double *adjacent = r + K, *choice = adjacent + p->J * K, *weight = choice + C, z[N_I];
-    /* By kind and category: the sums over one-stop weeks, over two-stop weeks, and times price. */
-    float *values = da + p->J * K * W, *sums = values + C * W, *mean = sums + 6 * K * W, *term = mean + W;
-    float *shift = term + W, *dy = shift + W, *pull = dy + W, *dz = pull + K * W, *last = out + 2 * K * L * W;
+#define TAKE_NUMBERS(name, length) double* name = scratch; scratch += (length);
+#define TAKE_VECTORS(name, length) float* name = tangents; tangents += (length) * W;
+    SCRATCH(TAKE_NUMBERS) TANGENTS(TAKE_VECTORS)
+    float* last = out + N_KINDS * K * L * W;
+    double z[N_I];
     const Week* near[2] = {t ? w - 1 : NULL, t + 1 < p->T ? w + 1 : NULL};
     double near_one_stop = 0, near_route = 0;
     memset(adjacent, 0, p->J * K * sizeof(double));
@@ -132,11 +144,11 @@ INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff
         near_one_stop += 1 - near[side]->choice[I_TWO], near_route += near[side]->choice[I_ROUTE];
         for (ptrdiff_t j = 0; j < p->J; j++)
             for (ptrdiff_t k = 0, was = p->earlier[place + side * p->J + j]; was >= 0 && k < K; k++)
-                adjacent[(side ? was : j) * K + k] += near[side]->by_place[1][(side ? j : was) * K + k];
+                adjacent[(side ? was : j) * K + k] += near[side]->by_place[PURCHASE][(side ? j : was) * K + k];
     }
     set_scale(p, d, scale);
     net_tangents(p, w, da);
-    memset(sums, 0, (6 * K + 1) * W * sizeof(float));
+    memset(sums, 0, (term - sums) * sizeof(float)); /* and `mean` */
     const ptrdiff_t n = thinned(p, w, thin, choice, weight);
     for (ptrdiff_t i = 0; i < n; i++) value_tangent(p, d, w, choice[i], da, values + i * W, W);
     for (ptrdiff_t i = 0; i < n; i++) add_to(mean, weight[i], values + i * W, W);
@@ -164,12 +176,12 @@ INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff
                 EACH(shift[v] = by * (a[v] - b[v]);)
                 shift[p->diagonal + k] = -moving * store[k] / d->lambda[k * K + k];
             }
-            for (int kind = 0; kind < 2; kind++) {
-                const float y = P * (kind ? smooth_step(purchase[k]) : q[k]);
-                const float slope = P * (kind ? smooth_slope(purchase[k]) / p->band[k] : 1);
+            for (int kind = 0; kind < N_KINDS; kind++) {
+                const float y = P * (kind == PURCHASE ? smooth_step(purchase[k]) : q[k]);
+                const float slope = P * (kind == PURCHASE ? smooth_slope(purchase[k]) / p->band[k] : 1);
                 if (y == 0) continue;
-                float *by_chain = out + (kind * K + k) * L * W, *row = by_chain + p->F * W, *sum = sums + (kind * K + k) * 3 * W;
-                EACH((dy[v] = y * dV[v] + slope * dz[k * W + v], sum[two * W + v] += dy[v]);)
+                float *by_chain = out + (kind * K + k) * L * W, *row = by_chain + p->F * W, *sum = sums + (kind * K + k) * N_SUMS * W;
+                EACH((dy[v] = y * dV[v] + slope * dz[k * W + v], sum[(two ? SUM_TWO_STOPS : SUM_ONE_STOP) * W + v] += dy[v]);)
                 for (ptrdiff_t e = 0; e < 2 * p->n_pairs; e++) {
                     const ptrdiff_t l = p->pairs[e ^ 1];
                     if (p->pairs[e] == k) add_to(row + (Z_OTHER + l) * W, (one[l] + other[l]) / 2, dy, W);
@@ -186,19 +198,20 @@ INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff
                         from = term;
                     }
                     const float area = p->area[place + j], cost = price[j * K + k];
-                    const float product = kind ? adjacent[j * K + k] : within * cost * (spend - r[k]);
-                    float *chain = by_chain + p->chain[place + j] * W, *across = last + (kind ? X_STORE : X_WITHIN) * W;
+                    const float product = kind == PURCHASE ? adjacent[j * K + k] : within * cost * (spend - r[k]);
+                    float *chain = by_chain + p->chain[place + j] * W, *across = last + (kind == PURCHASE ? X_STORE : X_WITHIN) * W;
                     EACH({
                         const float x = from[v];
-                        chain[v] += x, row[Z_AREA * W + v] += area * x, sum[2 * W + v] += cost * x, across[v] += product * x;
+                        chain[v] += x, row[Z_AREA * W + v] += area * x, sum[SUM_SPEND * W + v] += cost * x, across[v] += product * x;
                     })
                 }
             }
         }
     }
-    for (ptrdiff_t i = 0; i < 2 * K; i++) {
-        float *row = out + (i * L + p->F) * W, *total = sums + i * 3 * W, *spend = total + 2 * W;
-        add_to(total, 1, total + W, W), add_to(row + Z_TWO * W, 1, total + W, W);
+    for (ptrdiff_t i = 0; i < N_KINDS * K; i++) {
+        float *row = out + (i * L + p->F) * W, *sum = sums + i * N_SUMS * W;
+        float *total = sum + SUM_ONE_STOP * W, *two_stops = sum + SUM_TWO_STOPS * W, *spend = sum + SUM_SPEND * W;
+        add_to(total, 1, two_stops, W), add_to(row + Z_TWO * W, 1, two_stops, W);
         add_to(row + Z_PRICE * W, 1, spend, W), add_to(row + Z_SIZE * W, facts[SIZE], total, W);
         if (i >= K) continue;
         for (ptrdiff_t j = 0; j < p->n_time; j++) add_to(row + (Z_OTHER + K + j) * W, facts[TIME + j], total, W);

@@ -4,17 +4,29 @@ Two steps are smoothed, over bands of quantity that the caller gives. With S a s
     a category is bought by      S(z_k / band),   z_k = (a_k - sum over l != k of Lambda_kl q_l) / Lambda_kk
     at the first store by        S((a_first,k - a_second,k) / (Lambda_kk band))
 z_k is q_k where that is positive, and continues below zero. A one-stop choice has half at each of two equal places. */
-#ifndef TRADEAREA_SHOPPING_MOMENTS_H
-#define TRADEAREA_SHOPPING_MOMENTS_H
+#ifndef TRADEAREA_MULTI_CATEGORY_MOMENTS_H
+#define TRADEAREA_MULTI_CATEGORY_MOMENTS_H
 
-#include "shopping.h"
+#include "multi_category.h"
 
 /* A choice less likely than this is left out. */
 #define NEGLIGIBLE 1e-8
 
-/* The columns of `facts` and `shocks`, which end in the time terms and in nu_ik. */
+/* multi_category_moments.pyx gives Python the order of these enums, so they are defined only here.
+
+The columns of `facts` and `shocks`, which end in the time terms and in nu_ik. */
 enum { SIZE, PER_INCOME, CAR, TIME };
 enum { NU_HOUSEHOLD, NU_WEEK, RAYLEIGH, NU_STOP, NU_TRAVEL, UNIFORM, NU_CATEGORY };
+/* Positions within the groups of `theta`. */
+enum { B_HOUSEHOLD, B_AREA };
+enum { S_HOUSEHOLD, S_WEEK, S_CATEGORY, S_STORE_CATEGORY };
+enum { A_LEVEL, A_INCOME };
+enum { G_STOP, G_STOP_SD, G_ROUTE, G_ROUTE_SD };
+enum { F_PRODUCT, F_CAR };
+/* How many parameters spread the interactions. The derivatives of an entry of Lambda are in the shared entry, then those. */
+enum { N_SPREAD = 3, N_PAIR_TERMS = 1 + N_SPREAD };
+/* The kinds of outcome. */
+enum { QUANTITY, PURCHASE, N_KINDS };
 /* The instruments for one category's quantity or purchase: the chains, these, K prices, then the time terms. */
 enum { Z_AREA, Z_PRICE, Z_TWO, Z_SIZE, Z_SIZE_2, Z_SIZE_3, Z_OTHER };
 /* The rows after those: the instruments for the shopping choice, then products across weeks and categories. */
@@ -26,23 +38,33 @@ typedef struct {
     int individual;
     const int *n_places, *chain, *earlier, *pairs, *first, *second;
     const double *facts, *area, *distance, *route, *price, *band;
-    /* At one draw. `theta` has xi, beta0, then the groups that start at these positions. */
+    /* At one draw. `theta` has xi, then the groups that start at these positions, which the caller gives. */
     const double *theta, *shocks, *nu, *curvature, *pair_terms, *shrinkage;
-    ptrdiff_t beta, sigma, diagonal, alpha, gamma;
+    ptrdiff_t beta0, beta, time, sigma, diagonal, interactions, alpha, gamma, further, spread, n_parameters;
 } Panel;
 
-/* A household's week `at`, with sums over its choices. `by_place[0]` is for quantity and `[1]` for purchase. */
+/* A household's week `at`, with sums over its choices. */
 typedef struct {
     ptrdiff_t at;
-    double *taste, *net, *probability, *quantity;
+    double *taste, *net, *probability, *quantity, *mean_price;
     /* `shared` gives each of a choice's two places half of the whole. */
-    double *by_place[2], *shared[2], *two_stop[2], *total, *spend;
+    double *by_place[N_KINDS], *shared[N_KINDS], *two_stop[N_KINDS], *total, *spend;
     double choice[N_I], within, all_spend;
 } Week;
 
+/* Working memory is listed once, as X(name, length). The list gives both its size and its pointers. */
+#define PLUS(name, length) +(length)
+#define WEEK_SUMS(X)                                                                                     \
+    X(by_place[QUANTITY], p->J * p->K) X(shared[QUANTITY], p->J * p->K) X(two_stop[QUANTITY], p->K)      \
+    X(by_place[PURCHASE], p->J * p->K) X(shared[PURCHASE], p->J * p->K) X(two_stop[PURCHASE], p->K)      \
+    X(total, p->K) X(spend, p->K)
+#define WEEK_VALUES(X)                                                                                   \
+    X(taste, p->J * p->K) X(net, p->J * p->K) X(probability, n_choices(p->J))                            \
+    X(quantity, p->K * n_choices(p->J)) X(mean_price, p->J)
+
 static inline ptrdiff_t n_instruments(const Panel* p) { return p->F + Z_OTHER + p->K + p->n_time; }
-static inline ptrdiff_t n_moments(const Panel* p) { return 2 * p->K * n_instruments(p) + N_LAST; }
-static inline ptrdiff_t week_size(const Panel* p) { return (6 * p->J + 4) * p->K + (p->K + 1) * n_choices(p->J) + p->J; }
+static inline ptrdiff_t n_moments(const Panel* p) { return N_KINDS * p->K * n_instruments(p) + N_LAST; }
+static inline ptrdiff_t week_size(const Panel* p) { return WEEK_SUMS(PLUS) WEEK_VALUES(PLUS); }
 static inline double within_weight(ptrdiff_t t, ptrdiff_t T) { return T > 1 && (t == 0 || t == T - 1) ? 0.5 : 1; }
 
 static inline double smooth_step(double x) {
@@ -51,16 +73,16 @@ static inline double smooth_step(double x) {
 }
 static inline double smooth_slope(double x) { return greater(0.75 * (1 - x * x), 0); }
 
-/* `memory` has `week_size` numbers. The last J are each place's mean price. */
+/* `memory` has `week_size` numbers. */
 static inline void open_week(const Panel* p, ptrdiff_t at, double* memory, Week* w) {
     const ptrdiff_t K = p->K, JK = p->J * K;
     memset(w, 0, sizeof(Week));
-    memset(memory, 0, 4 * (JK + K) * sizeof(double));
-    for (int kind = 0; kind < 2; kind++)
-        w->by_place[kind] = memory, w->shared[kind] = memory + JK, w->two_stop[kind] = memory + 2 * JK, memory += 2 * JK + K;
-    w->at = at, w->total = memory, w->spend = memory + K, w->taste = w->spend + K, w->net = w->taste + JK;
-    w->probability = w->net + JK, w->quantity = w->probability + n_choices(p->J);
-    double* mean = w->quantity + K * n_choices(p->J);
+    memset(memory, 0, (WEEK_SUMS(PLUS)) * sizeof(double));
+#define TAKE(name, length) w->name = memory, memory += (length);
+    WEEK_SUMS(TAKE) WEEK_VALUES(TAKE)
+#undef TAKE
+    w->at = at;
+    double* mean = w->mean_price;
     for (ptrdiff_t j = 0; j < p->n_places[at]; j++) {
         mean[j] = 0;
         for (ptrdiff_t k = 0; k < K; k++) mean[j] += p->price[at * JK + j * K + k] / K;
@@ -70,7 +92,7 @@ static inline void open_week(const Panel* p, ptrdiff_t at, double* memory, Week*
 INLINED void choice_instruments(const Panel* p, const Week* w, ptrdiff_t c, double* z) {
     const ptrdiff_t one = p->first[c], other = p->second[c], C = n_choices(p->J);
     const double *facts = p->facts + w->at * (TIME + p->n_time), *distance = p->distance + w->at * p->J;
-    const double *mean = w->quantity + p->K * C, route = p->route[w->at * C + c], two = one != other;
+    const double *mean = w->mean_price, route = p->route[w->at * C + c], two = one != other;
     z[I_ROUTE] = route, z[I_TWO] = two, z[I_ROUTE_2] = route * route, z[I_ROUTE_TWO] = route * two;
     z[I_PRICE] = (mean[one] + mean[other]) / 2, z[I_PRICE_INCOME] = z[I_PRICE] * facts[PER_INCOME];
     z[I_PRODUCT] = two * distance[one] * distance[other], z[I_CAR] = route * facts[CAR];
@@ -82,8 +104,8 @@ INLINED void add_choice(const Panel* p, const ptrdiff_t K, Week* w, ptrdiff_t c,
     const ptrdiff_t one = p->first[c] * K, other = p->second[c] * K;
     const double *price = p->price + w->at * p->J * K, two = one != other;
     double z[N_I], spend = 0, squares = 0;
-    for (int kind = 0; kind < 2; kind++) {
-        const double* y = kind ? bought : q;
+    for (int kind = 0; kind < N_KINDS; kind++) {
+        const double* y = kind == PURCHASE ? bought : q;
         double *by_place = w->by_place[kind], *shared = w->shared[kind], *two_stop = w->two_stop[kind];
         SIMD for (ptrdiff_t k = 0; k < K; k++)
             by_place[one + k] += weight * y[k] * share[k], shared[one + k] += weight * y[k] / 2;
@@ -119,7 +141,7 @@ CLONED static void close_week(const Panel* p, Week* weeks, ptrdiff_t t, double* 
     Week* w = weeks + t;
     const ptrdiff_t K = p->K, L = n_instruments(p), place = w->at * p->J, n = p->n_places[w->at];
     const double *price = p->price + place * K, *facts = p->facts + w->at * (TIME + p->n_time);
-    for (int kind = 0; kind < 2; kind++)
+    for (int kind = 0; kind < N_KINDS; kind++)
         for (ptrdiff_t k = 0; k < K; k++) {
             double *by_chain = m + (kind * K + k) * L, *row = by_chain + p->F, total = 0, spend = 0, area = 0, others = 0;
             for (ptrdiff_t j = 0; j < n; j++) {
@@ -127,16 +149,16 @@ CLONED static void close_week(const Panel* p, Week* weeks, ptrdiff_t t, double* 
                 if (shared == 0) continue;
                 by_chain[p->chain[place + j]] += y, total += y;
                 spend += y * price[j * K + k], area += y * p->area[place + j];
-                if (p->individual) others += shared * (K * w->quantity[K * n_choices(p->J) + j] - price[j * K + k]) / (K - 1);
+                if (p->individual) others += shared * (K * w->mean_price[j] - price[j * K + k]) / (K - 1);
             }
             add_weighted_rows(row + Z_OTHER, w->shared[kind] + k, price, n, K);
             row[Z_AREA] += area, row[Z_PRICE] += spend, row[Z_TWO] += w->two_stop[kind][k];
             row[Z_SIZE] += total * facts[SIZE];
             if (facts[SIZE] >= 2) row[facts[SIZE] == 2 ? Z_SIZE_2 : Z_SIZE_3] += others;
             for (ptrdiff_t i = 0; i < p->n_time; i++) row[Z_OTHER + K + i] += total * facts[TIME + i];
-            if (!kind) w->total[k] = total, w->spend[k] = spend, w->all_spend += spend;
+            if (kind == QUANTITY) w->total[k] = total, w->spend[k] = spend, w->all_spend += spend;
         }
-    m += 2 * K * L;
+    m += N_KINDS * K * L;
     for (int i = 0; i < N_I; i++) m[i] += w->choice[i];
     m[X_WITHIN] += within_weight(t, p->T) * w->within;
     if (!t) return;
@@ -151,7 +173,7 @@ CLONED static void close_week(const Panel* p, Week* weeks, ptrdiff_t t, double* 
     double same = 0;
     for (ptrdiff_t j = 0; j < n; j++)
         for (ptrdiff_t k = 0, was = p->earlier[place + j]; was >= 0 && k < K; k++)
-            same += w->by_place[1][j * K + k] * before->by_place[1][was * K + k];
+            same += w->by_place[PURCHASE][j * K + k] * before->by_place[PURCHASE][was * K + k];
     m[X_STORE] += same;
 }
 
@@ -171,18 +193,22 @@ static inline void set_scale(const Panel* p, const Demand* d, double* scale) {
     for (ptrdiff_t i = 0; i < 2 * p->K; i++) scale[i] = 1 / (d->lambda[i % p->K * (p->K + 1)] * p->band[i]);
 }
 
-/* `scratch` has 5 K numbers. */
+/* `scratch` has room for the scales and, for each category, its quantity and two steps. */
 CLONED static void expect_week(const Panel* p, Demand* d, Week* w, double* scratch) {
     const ptrdiff_t K = p->K, at = w->at, n = p->n_places[at], C = n_choices(n);
-    const double *x = p->theta, *beta = x + p->beta, *s = x + p->sigma, *g = x + p->gamma, *beta0 = x + p->F * K;
+    const double *x = p->theta, *beta = x + p->beta, *s = x + p->sigma, *g = x + p->gamma, *beta0 = x + p->beta0;
     const double *facts = p->facts + at * (TIME + p->n_time), *nu = p->shocks + at * (NU_CATEGORY + K);
-    const double alpha = (x[p->alpha] + x[p->alpha + 1] * facts[PER_INCOME]) * nu[RAYLEIGH];
-    const double cost[3] = {g[0] + g[1] * nu[NU_STOP], g[2] + g[3] * nu[NU_TRAVEL] + g[5] * facts[CAR], g[4]};
-    double common = beta[0] * facts[SIZE] + s[0] * nu[NU_HOUSEHOLD] + s[1] * nu[NU_WEEK];
-    for (ptrdiff_t i = 0; i < p->n_time; i++) common += beta[2 + i] * facts[TIME + i];
+    const double alpha = (x[p->alpha + A_LEVEL] + x[p->alpha + A_INCOME] * facts[PER_INCOME]) * nu[RAYLEIGH];
+    const double cost[N_COSTS] = {
+        [COST_STOP] = g[G_STOP] + g[G_STOP_SD] * nu[NU_STOP],
+        [COST_ROUTE] = g[G_ROUTE] + g[G_ROUTE_SD] * nu[NU_TRAVEL] + x[p->further + F_CAR] * facts[CAR],
+        [COST_PRODUCT] = x[p->further + F_PRODUCT]};
+    double common = beta[B_HOUSEHOLD] * facts[SIZE] + s[S_HOUSEHOLD] * nu[NU_HOUSEHOLD] + s[S_WEEK] * nu[NU_WEEK];
+    for (ptrdiff_t i = 0; i < p->n_time; i++) common += x[p->time + i] * facts[TIME + i];
     for (ptrdiff_t j = 0, place = at * p->J; j < n; j++, place++)
         SIMD for (ptrdiff_t k = 0; k < K; k++) {
-            const double taste = common + beta[1] * p->area[place] + s[2] * nu[NU_CATEGORY + k] + s[3] * p->nu[place * K + k];
+            const double taste = common + beta[B_AREA] * p->area[place] + s[S_CATEGORY] * nu[NU_CATEGORY + k]
+                                 + s[S_STORE_CATEGORY] * p->nu[place * K + k];
             w->taste[j * K + k] = taste;
             w->net[j * K + k] = x[p->chain[place] * K + k] + beta0[k] * taste - alpha * p->price[place * K + k];
         }
@@ -197,7 +223,7 @@ CLONED static void expect_week(const Panel* p, Demand* d, Week* w, double* scrat
         SIMD for (ptrdiff_t k = K; k < 3 * K; k++) q[k] = smooth_step(q[k]);                \
         add_choice(p, K, w, c, w->probability[c], q, q + K, q + 2 * K);                     \
     }
-    double fixed[24], *any = scratch + 2 * K;
+    double fixed[3 * 8], *any = scratch + 2 * K;
     if (K == 8) ADD_CHOICES(8, fixed) else if (K == 4) ADD_CHOICES(4, fixed) else ADD_CHOICES(K, any)
 #undef ADD_CHOICES
 }

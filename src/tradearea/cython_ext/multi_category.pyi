@@ -1,6 +1,5 @@
 from numpy import ndarray as Array
 
-def quantities(net: Array, curvature: Array, value: Array, out: Array) -> None: ...
 def choose(
     net: Array,
     curvature: Array,

@@ -5,8 +5,8 @@ A larger one pivots by Murty's least-index rule, which ends for any positive def
 
 Choice second (second + 1) / 2 + first visits places first <= second, which are equal in a one-stop week.
 So the choices of a short choice set are the first of a longer one's. */
-#ifndef TRADEAREA_SHOPPING_H
-#define TRADEAREA_SHOPPING_H
+#ifndef TRADEAREA_MULTI_CATEGORY_H
+#define TRADEAREA_MULTI_CATEGORY_H
 
 #include <stdlib.h>
 #include <string.h>
@@ -21,6 +21,9 @@ So the choices of a short choice set are the first of a longer one's. */
 
 #define SMALL_BLOCK 4
 #define TABLE (SMALL_BLOCK * SMALL_BLOCK << SMALL_BLOCK)
+
+/* A household's costs of a second stop, of the route, and of the product of two stores' distances. */
+enum { COST_STOP, COST_ROUTE, COST_PRODUCT, N_COSTS };
 
 /* One thread's solver. Block b has the categories member[start[b]] to member[start[b + 1] - 1]. */
 typedef struct {
@@ -141,13 +144,6 @@ static inline double solve_block(Demand* d, ptrdiff_t b, const double* a, double
     return w / 2;
 }
 
-/* w, and the K quantities, at the net utilities `a`. */
-static inline double solve_demand(Demand* d, const double* a, double* q) {
-    double w = 0;
-    for (ptrdiff_t b = 0; b < d->n_blocks; b++) w += solve_block(d, b, a, q);
-    return w;
-}
-
 /* The best set of categories is the one of highest value among those whose quantities are not negative.
 Sets are spelt out, so that a choice stays in registers and the terms of absent categories are never compiled. */
 #define HAS(set, i) (set >> i & 1)
@@ -216,17 +212,17 @@ CLONED static void value_choices(Demand* d, const double* net, ptrdiff_t n_place
     }
 }
 
-/* Takes Gamma from each value. `cost` multiplies two stops, the route, and the product of the stores' distances. */
+/* Takes Gamma from each value. */
 CLONED static void subtract_costs(const double* cost, const double* route, const double* distance, ptrdiff_t n_places,
                                   double* value) {
     const ptrdiff_t C = n_choices(n_places);
-    const double stop = cost[0], travel = cost[1];
+    const double stop = cost[COST_STOP], travel = cost[COST_ROUTE];
     SIMD for (ptrdiff_t c = 0; c < C; c++) value[c] -= stop + travel * route[c];
     for (ptrdiff_t second = 0; second < n_places; second++) {
         double* row = value + n_choices(second);
         row[second] += stop;
-        if (cost[2] != 0)
-            for (ptrdiff_t first = 0; first < second; first++) row[first] -= cost[2] * distance[first] * distance[second];
+        if (cost[COST_PRODUCT] == 0) continue;
+        for (ptrdiff_t first = 0; first < second; first++) row[first] -= cost[COST_PRODUCT] * distance[first] * distance[second];
     }
 }
 

@@ -15,7 +15,7 @@ demand and its slopes are continuous in prices, and first-order conditions have 
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from tradearea.cython_ext.shopping cimport (
+from tradearea.cython_ext.multi_category cimport (
     Demand, demand_free, demand_new, demand_set, demand_slopes, n_choices, subtract_costs, to_probabilities,
     value_choices,
 )
@@ -34,7 +34,7 @@ cdef class _Weeks:
     cdef const double[:, :, ::1] curvature, route, distance
     cdef const double[:, ::1] cost
     cdef const int[:, ::1] n_places
-    cdef double[::1] chance
+    cdef double[::1] probability
     cdef double[:, ::1] q
     cdef Py_ssize_t N, T, J, K
 
@@ -44,7 +44,7 @@ cdef class _Weeks:
         self.N, self.T, self.J, self.K = net.shape
         if route.shape != (self.N, self.T, n_choices(self.J)) or not len(curvature) == len(cost) == self.N:
             raise ValueError("the arrays do not match")
-        self.chance, self.q = np.empty(n_choices(self.J)), np.empty((self.K, n_choices(self.J)))
+        self.probability, self.q = np.empty(n_choices(self.J)), np.empty((self.K, n_choices(self.J)))
         self.demand = demand_new(self.K, self.J)
         if not self.demand:
             raise MemoryError
@@ -53,17 +53,17 @@ cdef class _Weeks:
         demand_free(self.demand)
 
     cdef double solve(self, Py_ssize_t i, Py_ssize_t t) noexcept nogil:
-        """Fills `chance` and `q`, and returns the expected utility of the best choice."""
+        """Fills `probability` and `q`, and returns the expected utility of the best choice."""
         cdef Py_ssize_t n = self.n_places[i, t]
         demand_set(self.demand, &self.curvature[i, 0, 0])
-        value_choices(self.demand, &self.net[i, t, 0, 0], n, &self.chance[0], &self.q[0, 0])
-        subtract_costs(&self.cost[i, 0], &self.route[i, t, 0], &self.distance[i, t, 0], n, &self.chance[0])
-        return to_probabilities(&self.chance[0], n_choices(n))
+        value_choices(self.demand, &self.net[i, t, 0, 0], n, &self.probability[0], &self.q[0, 0])
+        subtract_costs(&self.cost[i, 0], &self.route[i, t, 0], &self.distance[i, t, 0], n, &self.probability[0])
+        return to_probabilities(&self.probability[0], n_choices(n))
 
 
 def add_by_store(tuple weeks, double[:, :, ::1] probability, double[:, :, :, :, ::1] by_store,
                  double[:, :, :, ::1] one_stop):
-    """Adds each choice's probability; and quantity (0) and the chance of buying (1), by place and from one stop."""
+    """Adds each choice's probability; and quantity (0) and the probability of buying (1), by place and from one stop."""
     cdef _Weeks w = _Weeks(*weeks)
     cdef Py_ssize_t i, t, k, c, first, second, j
     cdef double p
@@ -74,7 +74,7 @@ def add_by_store(tuple weeks, double[:, :, ::1] probability, double[:, :, :, :, 
                 for second in range(w.n_places[i, t]):
                     for first in range(second + 1):
                         c = n_choices(second) + first
-                        p = w.chance[c]
+                        p = w.probability[c]
                         probability[i, t, c] += p
                         for k in range(w.K):
                             if w.q[k, c] > 0:
@@ -168,13 +168,13 @@ def add_by_chain(tuple weeks, const int[:, :, ::1] chain, const double[:, :, :, 
                 best[i, t] = w.solve(i, t)
                 p = 0
                 for second in range(w.n_places[i, t]):
-                    p += w.chance[n_choices(second) + second]
+                    p += w.probability[n_choices(second) + second]
                 group = 2 * kind[i] + (p < 0.5)
                 memset(&week[0, 0], 0, 2 * n * sizeof(double))
                 for second in range(w.n_places[i, t]):
                     for first in range(second + 1):
                         c = n_choices(second) + first
-                        p = w.chance[c]
+                        p = w.probability[c]
                         if p < UNLIKELY:
                             continue
                         a, b = &w.net[i, t, first, 0], &w.net[i, t, second, 0]

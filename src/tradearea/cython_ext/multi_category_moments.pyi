@@ -1,5 +1,17 @@
 from numpy import ndarray as Array
 
+FACTS: list[str]
+SHOCKS: list[str]
+BETAS: list[str]
+SIGMAS: list[str]
+ALPHAS: list[str]
+GAMMAS: list[str]
+FURTHER_COSTS: list[str]
+KINDS: list[str]
+OWN_INSTRUMENTS: list[str]
+LAST_ROWS: list[tuple[str, str]]
+PAIR_TERMS: int
+
 class Households:
     def __init__(
         self,
@@ -15,6 +27,7 @@ class Households:
         pairs: Array,
         n_chains: int,
         individual: bool,
+        start: dict[str, int],
     ) -> None: ...
     def observe(
         self, choice: Array, quantity: Array, bought: Array, at_first: Array, moments: Array
