@@ -47,7 +47,7 @@ def replicate(design: str, seed: int) -> pd.DataFrame:
             found.estimates().assign(
                 correction=correction,
                 truth=lambda rows: rows["parameter"].map(THREE_STORES.named(sample)),
-                cautions=len(found.cautions()),
+                warnings=len(found.warnings()),
                 own_shopping_cost=own["shopping_cost"].mean(),
                 own_alpha=own["alpha"].mean(),
                 estimated=(own["status"] == "estimated").mean(),
@@ -89,7 +89,7 @@ def main() -> None:
     show("Mean standard error over that standard deviation", table("std_error") / table("estimate", "std"))
     show("Share of 95% intervals that cover the truth", table("covered"))
     print(
-        f"\n{fits['converged'].sum()} of {len(fits)} fits converged and {(fits['cautions'] > 0).sum()} had a caution, "
+        f"\n{fits['converged'].sum()} of {len(fits)} fits converged and {(fits['warnings'] > 0).sum()} had a warning, "
         f"in {seconds:.0f} s on {asked.processes} processes ({sum(os.times()[:4]):.0f} s of processor time)"
     )
     met = [fits["converged"].all()]

@@ -13,7 +13,7 @@ from harness import reference
 from pyproj import Transformer
 
 from tradearea.estimation.multi_category import published as paper
-from tradearea.estimation.multi_category.calibration import preset, spend_from_shares
+from tradearea.estimation.multi_category.calibration import preset
 from tradearea.estimation.multi_category.demand import FIXED_DRAWS, Demand
 from tradearea.estimation.multi_category.predictions import predictions
 from tradearea.estimation.multi_category.pricing.equilibria import new_prices
@@ -45,6 +45,36 @@ PAPER = {
     "diversion, one-stop types": 5.11,
     "diversion, two-stop types": 2.31,
 }
+# The paper's table 1: the mean and standard deviation over households, and mean prices.
+INCOME_PER_HEAD = (226.20, 119.04)
+CATEGORY_PRICES = (1.15, 1.21, 1.10, 1.15, 1.30, 1.08, 1.13, 1.13)
+CHAIN_PRICES = {
+    "Asda": 1.01,
+    "Morrisons": 1.06,
+    "Sainsbury": 1.21,
+    "Tesco": 1.10,
+    "M&S": 1.81,
+    "Waitrose": 1.39,
+    "Aldi": 0.87,
+    "Lidl": 0.78,
+    "Netto": 0.76,
+    "Iceland": 1.12,
+    "Other": 1.19,
+}
+# The paper's table 2: a household's weekly spend.
+SPEND = (3.47, 3.33, 4.91, 5.68, 7.11, 6.19, 10.34, 1.17)
+# The paper's table 4: observed shares of revenue, in sample.
+SHARES = {
+    "Asda": 0.214,
+    "Morrisons": 0.113,
+    "Sainsbury": 0.153,
+    "Tesco": 0.329,
+    "M&S": 0.011,
+    "Waitrose": 0.016,
+    "Iceland": 0.015,
+    "Discounter": 0.029,
+    "Other": 0.120,
+}
 
 
 def england_wales(folder: Path, n: int, seed: int) -> Sample:
@@ -61,16 +91,16 @@ def england_wales(folder: Path, n: int, seed: int) -> Sample:
     lat, lon = Transformer.from_crs("EPSG:27700", "EPSG:4326").transform(grid["easting"], grid["northing"])
     points = unit_vectors(stores)
     chords, store = search_tree(points).query(unit_vectors(pd.DataFrame({"lat": lat, "lon": lon})), 30)
-    mean, deviation = paper.INCOME_PER_HEAD
+    mean, deviation = INCOME_PER_HEAD
     variance = np.log1p((deviation / mean) ** 2)
-    level = np.divide(paper.CATEGORY_PRICES, np.mean(paper.CATEGORY_PRICES))
+    level = np.divide(CATEGORY_PRICES, np.mean(CATEGORY_PRICES))
     chain = stores["firm"].replace({"Aldi": "Discounter", "Lidl": "Discounter"})
     return Sample(
         categories=list(paper.CATEGORIES),
-        chains=list(paper.SHARES),
+        chains=list(SHARES),
         time_terms=[],
         store_ids=stores["id"].astype(str).to_numpy(),
-        store_chain=chain.map(list(paper.SHARES).index).to_numpy(),
+        store_chain=chain.map(list(SHARES).index).to_numpy(),
         log_area=np.log(stores["size"].to_numpy(float)),
         store_point=points,
         household_ids=np.arange(n).astype(str),
@@ -79,14 +109,14 @@ def england_wales(folder: Path, n: int, seed: int) -> Sample:
         cars=np.ones(n),
         store=store[:, None],
         distance=arc(chords, "km")[:, None],
-        price=stores["firm"].map(paper.CHAIN_PRICES).to_numpy(float)[store][:, None, :, None] * level,
+        price=stores["firm"].map(CHAIN_PRICES).to_numpy(float)[store][:, None, :, None] * level,
         time=np.zeros((n, 1, 0)),
         spend_unit=paper.SPEND_UNIT,
     )
 
 
 def calibrated(sample: Sample, seed: int) -> Demand:
-    spend = spend_from_shares(list(paper.SHARES.values()), paper.SPEND)
+    spend = np.outer(np.divide(list(SHARES.values()), sum(SHARES.values())), SPEND)
     return Demand(sample, preset(sample, spend=spend, seed=seed), paper.published_variant(), seed=seed)
 
 
@@ -98,7 +128,7 @@ def figures(demand: Demand) -> dict[str, float]:
     """Ours, under the names of PAPER."""
     found = market_power(demand, demand.sample.chains)
     weeks = predictions(demand.sample, demand.parameters, demand.variant, seed=demand.seed)
-    bought = np.concatenate([part.chance.sum(axis=2) for part in weeks]).mean(axis=(0, 1))
+    bought = np.concatenate([part.bought.sum(axis=2) for part in weeks]).mean(axis=(0, 1))
     asda = found.elasticities.query("chain == price_chain == 'Asda'").set_index(
         ["category", "price_category"]
     )

@@ -28,9 +28,9 @@ def table(found):
     return found.estimates().set_index("parameter")
 
 
-def cautions(found):
-    assert {check for check, _ in found.cautions()} <= set(CHECKS)
-    return " ".join(text for _, text in found.cautions())
+def warnings(found):
+    assert {check for check, _ in found.warnings()} <= set(CHECKS)
+    return " ".join(text for _, text in found.warnings())
 
 
 def assert_recovers(found, truth):
@@ -46,7 +46,7 @@ def test_recovers_the_truth_with_nothing_unlisted(distribution, max_units):
     found = fit(simulated(truth, options, 200, 24, travel=True), options)
     assert_recovers(found, truth)
     assert table(found)["std_error"].max() < 0.35
-    assert not found.cautions()
+    assert not found.warnings()
     assert found.checks()["probe_gain"].item() < 0
     assert found.statistics()["n_observations"].item() == 4800
     np.testing.assert_allclose(table(found)["estimate"], found.parameters.named(found.sample))
@@ -98,7 +98,7 @@ def test_identical_households_end_with_no_spread():
     assert found.converged and held.converged
     assert table(found).loc[spreads, ["estimate", "status"]].to_numpy().tolist() == [[0, "on bound"]] * 2
     assert set(table(held).loc[spreads, "status"]) == {"fixed"}
-    assert "alpha_sd ended at 0" in cautions(found) and "3 households" in cautions(found)
+    assert "alpha_sd ended at 0" in warnings(found) and "3 households" in warnings(found)
     p = held.parameters
     wanted = sum(plain.log_likelihood(sample, PLAIN, p, i, p.alpha, p.shopping_cost) for i in range(3))
     assert [found.log_likelihood, held.log_likelihood] == pytest.approx([wanted] * 2, abs=1e-6)
@@ -108,15 +108,15 @@ def test_coarse_quadrature_is_refined_or_reported(monkeypatch):
     sample = simulated(replace(SMALL, shopping_cost=6, shopping_cost_sd=3), n_households=100)
     monkeypatch.setattr(search, "NODES", (4, 15, 25))
     refined = fit(sample, PLAIN)
-    assert refined.solution.n_nodes == 15 and not refined.cautions()
+    assert refined.solution.n_nodes == 15 and not refined.warnings()
     monkeypatch.setattr(search, "NODES", (5, 15))
     monkeypatch.setattr(search, "_GAIN", np.inf)
-    assert "More than 5 quadrature nodes" in cautions(fit(sample, PLAIN))
+    assert "More than 5 quadrature nodes" in warnings(fit(sample, PLAIN))
 
 
 def test_an_unfinished_fit_says_so():
     found = fit(simulated(), PLAIN, max_iterations=2)
-    assert not found.converged and "DID NOT CONVERGE" in cautions(found)
+    assert not found.converged and "DID NOT CONVERGE" in warnings(found)
     assert table(found)["std_error"].isna().all() and not table(found)["converged"].any()
 
 
@@ -132,7 +132,7 @@ def test_a_pair_and_a_period_without_purchases_are_named():
     sample.units[:, 1, 0] = sample.units[sample.period[sample.week] == 2] = 0
     found = fit(sample, PLAIN)
     assert found.converged and found.parameters.xi[1, 0] == -np.inf
-    assert "xi[product 2, chain 1]" in cautions(found) and "phi[period 3]" in cautions(found)
+    assert "xi[product 2, chain 1]" in warnings(found) and "phi[period 3]" in warnings(found)
     assert table(found).loc["phi[period 3]", "status"] == "not identified"
 
 
@@ -149,7 +149,7 @@ def test_a_pair_that_is_always_bought_has_no_estimate():
     sample = simulated()
     sample.units[:, 1, 0] = 1
     found = fit(sample, PLAIN)
-    assert not found.converged and "cannot determine xi[product 2, chain 1]." in cautions(found)
+    assert not found.converged and "cannot determine xi[product 2, chain 1]." in warnings(found)
 
 
 def with_first(array, value):

@@ -13,11 +13,11 @@ from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
 from tradearea.estimation.basket.pricing import demand as demand_module
 from tradearea.estimation.basket.pricing.ban import simulate_ban
 from tradearea.estimation.basket.pricing.demand import Demand, elasticities
-from tradearea.estimation.basket.pricing.doubts import cost_doubts, search_doubts
 from tradearea.estimation.basket.pricing.stops import stop_shares, stop_thresholds
 from tradearea.estimation.basket.sample import Sample
 from tradearea.estimation.basket.simulation import loss_leader as market
 from tradearea.estimation.basket.simulation.households import choose_baskets
+from tradearea.estimation.basket.warnings import cost_warnings, search_warnings
 
 OPTIONS = [
     Options(),
@@ -61,7 +61,7 @@ class Enumerated:
         self.weight *= np.exp(-self.truth.tau * np.minimum(sample.distance, 1e9) @ grid.any(axis=1).T)
         self.phi = self.truth.phi[sample.period[sample.week]].mean()
 
-    def chances(self, prices, phi):
+    def probabilities(self, prices, phi):
         alpha, cost = self.tastes.alpha[:, :, None], self.tastes.shopping_cost[:, :, None]
         appeal, spend = (
             self.units @ (self.truth.xi[self.sold] + phi),
@@ -72,13 +72,13 @@ class Enumerated:
 
     def quantities(self, prices):
         return (
-            np.tensordot(self.tastes.weight, self.chances(prices, self.phi), 2)
+            np.tensordot(self.tastes.weight, self.probabilities(prices, self.phi), 2)
             @ self.units
             / len(self.weight)
         )
 
     def surplus(self, prices):
-        log_sum = -np.log(self.chances(prices, self.phi)[:, :, 0])
+        log_sum = -np.log(self.probabilities(prices, self.phi)[:, :, 0])
         return (self.tastes.weight * log_sum / self.tastes.alpha).sum(axis=1).mean()
 
     def best_gain(self, prices, costs, owner, floors):
@@ -127,7 +127,7 @@ def test_stop_shares_equal_enumeration(options):
     demand = small(options, (2, 4))
     plain, sample = Enumerated(demand), demand.sample
     weekly = [
-        plain.chances(price[plain.sold], plain.truth.phi[t]) @ np.eye(4)[np.minimum(plain.stops, 3)]
+        plain.probabilities(price[plain.sold], plain.truth.phi[t]) @ np.eye(4)[np.minimum(plain.stops, 3)]
         for price, t in zip(sample.price, sample.period, strict=True)
     ]
     found, mean, weight = stop_shares(demand), np.mean(weekly, axis=0), plain.tastes.weight
@@ -173,7 +173,7 @@ def test_backed_out_costs_give_the_observed_prices_back():
     assert simulate_ban(demand, None, ban.costs).free.prices == pytest.approx(demand.mean_prices)
     cheap = replace(demand.sample, price=demand.sample.price / 3)
     summary = simulate_ban(Demand(cheap, Options(), demand.parameters, demand.tastes)).summary()
-    assert cost_doubts(summary)[0].startswith("5 backed-out costs below zero")
+    assert cost_warnings(summary)[0].startswith("5 backed-out costs below zero")
 
 
 def test_the_ban_binds_in_the_built_market_and_nobody_gains_by_deviating():
@@ -204,7 +204,7 @@ def test_a_second_peak_at_a_very_high_price_is_found():
         demand.sample, demand.options, demand.parameters, replace(demand.tastes, alpha=alpha, weight=weight)
     )
     stuck = simulate_ban(demand)
-    assert stuck.free.status == "local_only" and "local equilibrium" in search_doubts(stuck.summary())[0]
+    assert stuck.free.status == "local_only" and "local equilibrium" in search_warnings(stuck.summary())[0]
     moved = simulate_ban(demand, None, stuck.costs)
     assert moved.free.status == "equilibrium" and moved.free.prices.min() > 50
     assert moved.prices()["extrapolated"].all()
@@ -213,13 +213,13 @@ def test_a_second_peak_at_a_very_high_price_is_found():
 def test_an_observed_loss_that_the_model_does_not_explain_is_flagged():
     demand = small(Options())
     summary = simulate_ban(demand, None, demand.mean_prices * [1.1, 0.5, 0.5, 0.5, 0.5]).summary()
-    assert summary["n_below_cost"] == 0 and cost_doubts(summary)[0].startswith("For 1 of the 5 pairs")
+    assert summary["n_below_cost"] == 0 and cost_warnings(summary)[0].startswith("For 1 of the 5 pairs")
 
 
 def test_prices_that_did_not_converge_say_so():
     demand = small(Options())
     summary = simulate_ban(demand, None, np.full(5, 0.6), max_evaluations=2).summary()
-    assert summary["status_before"] == "not_converged" and "did not converge" in search_doubts(summary)[0]
+    assert summary["status_before"] == "not_converged" and "did not converge" in search_warnings(summary)[0]
 
 
 def test_refusals():

@@ -97,7 +97,7 @@ def test_quantities_and_buyers_are_those_of_simulated_shoppers(market):
     assert_near(response.shoppers.sum(axis=0), bought > 0)
     [part] = predictions(sample, truth, VARIANT, draws=COPIES)
     at_chain = sample.store_chain[sample.store][..., None] == np.arange(2)
-    for ours, theirs in ((part.quantity, bought), (part.chance, bought > 0)):
+    for ours, theirs in ((part.quantity, bought), (part.bought, bought > 0)):
         assert_near(np.einsum("ntjk,ntjf->fk", ours, at_chain).ravel() / 750, theirs)
     np.testing.assert_allclose(part.probability.sum(axis=-1), 1)
 

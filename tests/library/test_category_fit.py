@@ -65,7 +65,7 @@ def test_a_fit_that_is_cut_short_says_so_and_keeps_fixed_values():
     position = found.names.index("sigma_household")
     assert (found.values[position], found.status[position]) == (0.25, "fixed")
     assert not found.converged and found.distance_test is None
-    assert "did not converge" in found.cautions[0]
+    assert "did not converge" in found.warnings[0]
 
 
 def test_a_misspelt_fixed_parameter_gets_a_suggestion():

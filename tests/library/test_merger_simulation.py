@@ -206,9 +206,9 @@ def test_prices_of_one_region_and_blank_households_are_not_passed_over():
     world = Map()
     world._prices = world._prices.query("region == 'east'")
     world.households["households"] = world.households["households"].mask(world.households.index == 0)
-    cautions = world.land().cautions
-    assert "A / west" in cautions["every_chain_priced"][0]
-    assert "1 row" in cautions["every_household_counted"][0]
+    warnings = world.land().warnings
+    assert "A / west" in warnings["every_chain_priced"][0]
+    assert "1 row" in warnings["every_household_counted"][0]
 
 
 def test_the_last_day_of_a_long_month_is_in_its_period():

@@ -127,8 +127,8 @@ def test_missing_prices_and_unfitted_types_are_reported():
     price = pd.Series(land.prices["small"]).groupby([land.outlets["chain"], land.outlets["region"]]).first()
     assert price["C", "west"] == 1.2
     assert price["D", "west"] == price["D", "east"]
-    assert len(land.cautions["every_chain_priced"]) == 2
-    assert "huge" in land.cautions["every_household_counted"][0]
+    assert len(land.warnings["every_chain_priced"]) == 2
+    assert "huge" in land.warnings["every_household_counted"][0]
     assert set(world.land(price_period="2024-02-10").prices["large"]) == {1.2}
     with pytest.raises(InputError, match="price_period is 2024-06-01"):
         world.land(price_period="2024-06-01")

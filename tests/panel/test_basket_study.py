@@ -13,7 +13,7 @@ from studies import Study
 from tradearea.assets.basket.demo import loss_leader_files
 from tradearea.assets.basket.fitted import read_fit
 from tradearea.estimation.basket.parameters import Options
-from tradearea.estimation.basket.pricing.fit import by_price
+from tradearea.estimation.basket.pricing.demand import by_price
 from tradearea.estimation.basket.simulation.households import choose_baskets
 from tradearea.estimation.basket.simulation.panel import simulate_basket_panel
 from tradearea.estimation.price_regressions.simulation import simulate_scanner

@@ -5,9 +5,9 @@ from unittest.mock import patch
 from numpy.testing import assert_array_equal
 from studies import Study
 
-from tradearea.assets.multi_category import parameters as multi_category_values
 from tradearea.assets.multi_category.demo import category_files
 from tradearea.cli.household_estimates import print_household_estimates
+from tradearea.estimation.multi_category import model as multi_category_values
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.simulation.panel import simulate_category_panel

@@ -13,7 +13,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.multi_category.assembly import Records, assemble
 from tradearea.estimation.multi_category.goodness import goodness
 from tradearea.estimation.multi_category.parameters import Variant
-from tradearea.estimation.multi_category.seasons import time_dummies
+from tradearea.estimation.multi_category.sample import time_dummies
 from tradearea.estimation.multi_category.shoppers import simulate_choices
 from tradearea.estimation.multi_category.simulation.households import interactions_among, simulate_sample
 

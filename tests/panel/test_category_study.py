@@ -9,8 +9,8 @@ from studies import Study
 
 from tradearea.assets.multi_category import fit as multi_category
 from tradearea.assets.multi_category.demo import category_files
-from tradearea.assets.multi_category.sample import _categories
 from tradearea.errors import InputError
+from tradearea.estimation.multi_category.assembly import choose_categories
 from tradearea.estimation.multi_category.demand import Demand
 from tradearea.estimation.multi_category.simulation.panel import simulate_category_panel
 from tradearea.estimation.multi_category.vector import Layout
@@ -111,4 +111,4 @@ def test_one_category_or_one_chain_is_refused(panel, tmp_path):
     study.save("data/stores", panel.region.stores.assign(chain="Alder"))
     assert 'only the chain "Alder"' in study.run(expect=2).err
     with pytest.raises(InputError, match='two or more categories, and has only "dry"'):
-        _categories(MultiCategoryModel(categories=["dry"]), {"dry", "milk"})
+        choose_categories(MultiCategoryModel(categories=["dry"]), {"dry", "milk"})

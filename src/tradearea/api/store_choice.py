@@ -39,7 +39,7 @@ class StoreChoiceFit(StoreDemandMethods):
         unit: Unit,
     ) -> None:
         self._result, self._tastes = result, result.tastes()
-        self._reasons = reasons_among(name for name, _ in result.cautions())
+        self._reasons = reasons_among(name for name, _ in result.warnings())
         self._stores, self._prices, self._rule, self._unit = stores, prices, rule, unit
 
     @property
@@ -50,7 +50,7 @@ class StoreChoiceFit(StoreDemandMethods):
     @property
     def warnings(self) -> list[str]:
         """What the fit warned of."""
-        return [message for _, message in self._result.cautions()]
+        return [message for _, message in self._result.warnings()]
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -166,7 +166,7 @@ def fit_store_choice(
     if len(reasons := sample.set_aside["reason"].value_counts()):
         why = listing(f"{n:,} with {reason}" for reason, n in reasons.items())
         warn(f"{counted(len(sample.set_aside), 'trip')} set aside ({why}).")
-    warn(*(message for _, message in result.cautions()))
+    warn(*(message for _, message in result.warnings()))
     last_day = sample.choices.trips["date"].max().date()
     return StoreChoiceFit(
         result, stores_on_map(stores, rule, model.store_period, last_day), prices, rule, unit

@@ -11,7 +11,7 @@ from tradearea.estimation.core.frames import checked
 from tradearea.estimation.core.reliability import do_not_rely
 from tradearea.estimation.store_choice.pricing.effects import SimulatedMerger
 from tradearea.estimation.store_choice.pricing.elasticities import Elasticities, elasticities
-from tradearea.estimation.store_choice.pricing.margins import Margins, doubts_of_fit, margins
+from tradearea.estimation.store_choice.pricing.margins import Margins, fit_warnings, margins
 from tradearea.estimation.store_choice.pricing.merger import simulate_merger
 from tradearea.estimation.store_choice.pricing.supply import recover_costs
 from tradearea.estimation.store_choice.pricing.territory import Territory, territory
@@ -59,7 +59,7 @@ class StoreDemandMethods:
             As in `margins`.
         """
         land = self._territory(tracts, tract_households, validated(StoreDemand, settings))
-        _warn_of(land.cautions | doubts_of_fit(land))
+        _warn_of(land.warnings | fit_warnings(land))
         return elasticities(land)
 
     def margins(self, tracts: pd.DataFrame, tract_households: pd.DataFrame, **settings: Any) -> Margins:
@@ -139,7 +139,7 @@ class StoreDemandMethods:
         keys = StoreDemand(**terms.model_dump(include=set(StoreDemand.model_fields), exclude_none=True))
         land = self._territory(tracts, tract_households, keys)
         found = simulate_merger(recover_costs(land, keys.pricing), terms.parties, terms)
-        _warn_of(land.cautions | found.cautions)
+        _warn_of(land.warnings | found.cautions)
         return found
 
     def _territory(self, tracts: pd.DataFrame, households: pd.DataFrame, settings: StoreDemand) -> Territory:

@@ -4,22 +4,14 @@ from tradearea.assets.basket.fitted import basket_needs, options_of, read_fit, r
 from tradearea.assets.basket.sample import inputs_of, sample_step
 from tradearea.assets.household_models.fit import HouseholdFit, estimates_step
 from tradearea.cython_ext import kernel_threads
-from tradearea.errors import counted
 from tradearea.estimation.basket.estimate import fit, fit_households
-from tradearea.estimation.basket.pricing.fit import by_price
+from tradearea.estimation.basket.pricing.demand import by_price
 from tradearea.estimation.basket.results import CHECKS
-from tradearea.estimation.basket.sample import Sample
 from tradearea.estimation.price_indices.imputed import MOSTLY
 from tradearea.study.basket import BasketModel, BasketPricing
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Step, owned_by
 from tradearea.warehouse.tables import Tables
-
-_CORRECTIONS = {
-    "by_basket": "corrected for unlisted purchases basket by basket",
-    "pooled": "with one correction for unlisted purchases over all of a household's baskets",
-    "none": "with no correction for unlisted purchases",
-}
 
 
 def basket_steps(study: Study) -> list[Step]:
@@ -40,9 +32,9 @@ def _estimates_step(study: Study, name: str, model: BasketModel) -> Step:
     def run(tables: Tables) -> HouseholdFit:
         sample = read_sample(tables, name)
         result = fit(sample, options_of(model), model.fixed, model.max_iterations, tables.progress)
-        checks = result.checks().assign(method=_method(sample, model))
-        cautions = [*result.cautions(), *_imputed(tables, name)]
-        return HouseholdFit(result.estimates(), result.statistics(), checks, state_of(result), cautions)
+        checks = result.checks().assign(method=result.method())
+        warnings = [*result.warnings(), *_imputed(tables, name)]
+        return HouseholdFit(result.estimates(), result.statistics(), checks, state_of(result), warnings)
 
     return estimates_step(
         study,
@@ -63,17 +55,6 @@ def _imputed(tables: Tables, name: str) -> list[tuple[str, str]]:
         "measured. Add a scanner input, or list products that sell more often."
     )
     return [("imputed_prices", text)] if share > MOSTLY else []
-
-
-def _method(sample: Sample, model: BasketModel) -> str:
-    text = (
-        f"Maximum likelihood on weekly baskets of {counted(len(sample.products), 'product')} at "
-        f"{counted(len(sample.chains), 'chain')}, {_CORRECTIONS[model.correction]}. Across households, price "
-        f"sensitivity (alpha) is {model.distribution} and the shopping cost is normal."
-    )
-    if model.max_units > 1:
-        text += f" A basket holds up to {model.max_units} packs of a product from a chain."
-    return text + " A household chooses among the baskets that it ever bought." * model.bought_only
 
 
 def _fit_step(study: Study, name: str) -> Step:

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tradearea.assets.basket.costs import CHAINS_KNOWN, pair_owners, read_costs
 from tradearea.assets.basket.fitted import basket_needs, read_fit
+from tradearea.assets.household_models.owners import read_owners
 from tradearea.assets.reliability import rests_on
-from tradearea.estimation.basket.pricing.ban import simulate_ban
-from tradearea.estimation.basket.pricing.demand import Demand, elasticities
-from tradearea.estimation.basket.pricing.doubts import cost_doubts, search_doubts
-from tradearea.estimation.basket.pricing.stops import stop_shares, stop_thresholds
+from tradearea.estimation.basket.pricing.ban import pair_costs, simulate_ban
+from tradearea.estimation.basket.pricing.demand import Demand, at_mean_prices
+from tradearea.estimation.basket.pricing.stops import stop_tables
+from tradearea.estimation.basket.warnings import cost_warnings, range_warnings, search_warnings
 from tradearea.study.basket import BasketModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Step, owned_by
@@ -18,6 +18,7 @@ from tradearea.warehouse.tables import Tables
 
 _SOLVED = Check("prices_converged", "The prices are an equilibrium, against large deviations too.")
 _COSTS = Check("costs_plausible", "No cost is negative, no price is zero, and observed losses are explained.")
+_CHAINS_KNOWN = Check("cost_chains_known", "Every chain in the listed products' costs is known.")
 _IN_RANGE = Check("prices_in_range", "The equilibrium prices are within the range that was observed.")
 
 
@@ -31,8 +32,13 @@ def _demand_step(study: Study, name: str) -> Step:
     def run(tables: Tables) -> None:
         demand, converged = _read(tables, study, name)
         with threadpool_limits(1, "blas"):
-            _write_quantities(tables, demand, converged)
-            _write_stops(tables, demand)
+            row, quantities, elasticities = at_mean_prices(demand)
+            stops, thresholds = stop_tables(demand)
+        tables.write("basket_demand", pd.DataFrame([row | {"fit_converged": converged}]))
+        tables.write("basket_quantities", quantities)
+        tables.write("basket_elasticities", elasticities)
+        tables.write("basket_stops", stops)
+        tables.write("basket_thresholds", thresholds)
 
     return Step(
         f"models/{name}/demand",
@@ -54,21 +60,16 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
 
     def run(tables: Tables) -> dict[str, object]:
         demand, converged = _read(tables, study, name)
-        costs = read_costs(tables, demand.pairs) if has_costs else None
-        owner = pair_owners(tables, demand.pairs) if has_stores else None
+        costs = _read_costs(tables, demand.pairs) if has_costs else None
+        owner = _read_owners(tables, demand.pairs) if has_stores else None
         with threadpool_limits(1, "blas"):
             ban = simulate_ban(demand, owner, costs, keys.max_evaluations, tables.progress)
         summary = ban.summary()
         tables.write("basket_equilibria", pd.DataFrame([summary | {"fit_converged": converged}]))
         tables.write("basket_prices", ban.prices())
-        tables.flag(_SOLVED.name, *search_doubts(summary))
-        tables.flag(_COSTS.name, *cost_doubts(summary))
-        if n := summary["n_extrapolated"]:
-            tables.flag(
-                _IN_RANGE.name,
-                f"For {n} of the {summary['n_prices']} pairs of product and chain, an equilibrium price is outside the "
-                "range that was observed, so demand there is extrapolated. See basket_prices.",
-            )
+        tables.flag(_SOLVED.name, *search_warnings(summary))
+        tables.flag(_COSTS.name, *cost_warnings(summary))
+        tables.flag(_IN_RANGE.name, *range_warnings(summary))
         return {key: summary[key] for key in ("n_below_cost", "status_before", "status_after")}
 
     return Step(
@@ -79,7 +80,7 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
         owned_by(name, "basket_equilibria", "basket_prices"),
         needs=(*basket_needs(study, name), *("costs", "purchases") * has_costs, *("stores",) * has_stores),
         settings=[keys.max_evaluations, has_costs],
-        checks=(*rests_on("its prices", name), _SOLVED, _COSTS, _IN_RANGE, *(CHAINS_KNOWN,) * has_costs),
+        checks=(*rests_on("its prices", name), _SOLVED, _COSTS, _IN_RANGE, *(_CHAINS_KNOWN,) * has_costs),
         section=f"[models.{name}]",
     )
 
@@ -89,27 +90,20 @@ def _read(tables: Tables, study: Study, name: str) -> tuple[Demand, bool]:
     return Demand(fit.sample, fit.options, fit.parameters, fit.tastes), fit.converged
 
 
-def _write_quantities(tables: Tables, demand: Demand, converged: bool) -> None:
-    prices = demand.mean_prices
-    sales, every = demand.at(prices), elasticities(demand, prices)
-    own = every["elasticity"].iloc[:: len(prices) + 1].reset_index(drop=True)
-    row = {"spend": prices @ sales.quantities, "surplus": sales.surplus, "median_elasticity": own.median()}
-    tables.write("basket_demand", pd.DataFrame([row | {"fit_converged": converged}]))
-    tables.write(
-        "basket_quantities", demand.pairs.assign(mean_price=prices, quantity=sales.quantities, elasticity=own)
+def _read_costs(tables: Tables, pairs: pd.DataFrame) -> np.ndarray:
+    rows = tables.read(
+        "from costs where list_contains(?, product_id) order by source_file, source_row",
+        pairs["product_id"].unique().tolist(),
     )
-    tables.write("basket_elasticities", every)
+    chains = tables.read("select distinct chain from purchases")["chain"]
+    files = tables.read("select distinct source_file from raw_costs order by all")["source_file"]
+    costs, warnings = pair_costs(pairs, rows, chains, files)
+    tables.flag(_CHAINS_KNOWN.name, *warnings)
+    return costs
 
 
-def _write_stops(tables: Tables, demand: Demand) -> None:
-    gains, implied = stop_thresholds(demand, demand.mean_prices)
-    each = pd.DataFrame(gains, columns=["first_stop", "second_stop", "third_stop"])
-    low, median, high = np.insert(each.quantile([0.25, 0.5, 0.75]).to_numpy(), 0, np.nan, axis=1)
-    tables.write(
-        "basket_stops",
-        stop_shares(demand).assign(
-            threshold=median, threshold_low=low, threshold_high=high, implied_shoppers=implied
-        ),
-    )
-    cost = (demand.tastes.weight * demand.tastes.shopping_cost).sum(axis=1)
-    tables.write("basket_thresholds", each.assign(household_id=demand.sample.households, shopping_cost=cost))
+def _read_owners(tables: Tables, pairs: pd.DataFrame) -> np.ndarray:
+    """A chain with no store in the stores is its own owner."""
+    chains = sorted(set(pairs["chain"]) & set(tables.read("select distinct chain from stores")["chain"]))
+    owners = dict(zip(chains, read_owners(tables, chains), strict=True))
+    return np.array([owners.get(chain, chain) for chain in pairs["chain"]])

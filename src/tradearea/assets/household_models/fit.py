@@ -24,7 +24,7 @@ class HouseholdFit:
     # JSON, from which later steps rebuild the model.
     state: str
     # Each with the name of its check, or of one of `REASONS`.
-    cautions: Sequence[tuple[str, str]]
+    warnings: Sequence[tuple[str, str]]
     # Added to the settings in the history.
     recorded: Mapping[str, object] = field(default_factory=dict)
 
@@ -53,7 +53,7 @@ def estimates_step(
         tables.write("household_fits", found.household_fits)
         tables.write("fitted_models", pd.DataFrame({"state": [found.state]}))
         record_fit(tables, study, name, inputs, {**settings, **found.recorded})
-        record(tables, [*found.cautions, *_from_prices(tables, price_index)])
+        record(tables, [*found.warnings, *_from_prices(tables, price_index)])
         return {"observations": int(found.fits["n_observations"].sum()), "parameters": len(found.estimates)}
 
     outputs = owned_by(name, "estimates", "fits", "fitted_models", "household_fits", *own_tables)

@@ -1,22 +1,26 @@
 """The steps of a multi-category model: its parameters, and how well they fit."""
 
 import json
+import shutil
 import time
 from dataclasses import asdict
+from pathlib import Path
 
 import pandas as pd
 
 from tradearea.assets.household_models.fit import HouseholdFit, estimates_step
 from tradearea.assets.multi_category.fitted import read_model
-from tradearea.assets.multi_category.parameters import borrowed, estimated
 from tradearea.assets.multi_category.sample import read_samples
 from tradearea.assets.reliability import EXPECTED_UNITS
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import counted, listing
 from tradearea.estimation.multi_category.assembly import Samples
 from tradearea.estimation.multi_category.goodness import goodness
+from tradearea.estimation.multi_category.model import borrowed, estimated
+from tradearea.study.folder import PRIVATE
 from tradearea.study.multi_category import CategoryPricing, MultiCategoryModel
 from tradearea.study.schema import Study
+from tradearea.warehouse.fingerprints import code_hash, digest
 from tradearea.warehouse.steps import Step, owned_by
 from tradearea.warehouse.tables import Tables
 
@@ -52,7 +56,7 @@ def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
         found = (
             borrowed(sample, model)
             if model.parameters
-            else estimated(sample, model, study.folder, name, tables.progress)
+            else estimated(sample, model, _checkpoint(study.folder, name, model), tables.progress)
         )
         n, weeks = sample.store.shape[:2]
         sizes = {"n_households": n, "n_observations": n * weeks, "n_pairs": int((sample.store >= 0).sum())}
@@ -73,7 +77,7 @@ def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
             pd.DataFrame([found.statistics | sizes | {"seconds": time.perf_counter() - began}]),
             pd.DataFrame({"method": [method]}),
             json.dumps(state),
-            found.cautions,
+            found.warnings,
             {"borrowed_from": found.statistics.get("borrowed_from")},
         )
 
@@ -90,6 +94,18 @@ def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
         sets_aside=("households", limit),
         price_index=index,
     )
+
+
+def _checkpoint(folder: Path, name: str, model: MultiCategoryModel) -> Path:
+    """It outlives the fit, because a run that stops at a later step publishes nothing.
+
+    The fit drops what it saved for other data. The file's name drops what other code or another search saved.
+    """
+    home = folder / PRIVATE / "checkpoints" / digest(name)
+    file = home / f"{digest([code_hash(), model.fixed, model.draws])}.sqlite"
+    if not file.exists():
+        shutil.rmtree(home, ignore_errors=True)
+    return file
 
 
 def _record_losses(tables: Tables, samples: Samples) -> None:

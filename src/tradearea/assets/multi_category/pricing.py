@@ -2,17 +2,13 @@
 
 import pandas as pd
 
-from tradearea.assets.multi_category.fitted import CategoryModel, read_model
+from tradearea.assets.multi_category.fitted import read_model
 from tradearea.assets.reliability import rests_on
 from tradearea.cython_ext import kernel_threads
-from tradearea.errors import counted, listing
-from tradearea.estimation.core.draws import draw_within
-from tradearea.estimation.multi_category.demand import Demand
-from tradearea.estimation.multi_category.parameters import Parameters
+from tradearea.estimation.multi_category.model import CategoryModel
 from tradearea.estimation.multi_category.pricing.equilibria import NewPrices, new_prices
-from tradearea.estimation.multi_category.pricing.power import FEW_BUYERS, market_power
-from tradearea.estimation.multi_category.published import CATEGORIES
-from tradearea.estimation.multi_category.tastes import is_definite
+from tradearea.estimation.multi_category.pricing.power import market_power
+from tradearea.estimation.multi_category.pricing.warnings import cost_warnings, margin_warnings
 from tradearea.study.merger import Merger
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study
@@ -42,38 +38,15 @@ def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
         model = read_model(tables, study, name)
         with kernel_threads(study.workers.cores):
             found = market_power(
-                _demand(model, keys), model.owners, _drawn(model, keys), keys.margin_level, tables.progress
+                model.demand(keys), model.owners, model.drawn(keys), keys.margin_level, tables.progress
             )
         row = found.headline
         tables.write("category_pricing", pd.DataFrame([row | _basis(model) | {"level": keys.margin_level}]))
         tables.write("category_elasticities", found.elasticities)
         tables.write("category_margins", found.margins)
         tables.write("category_measures", found.measures)
-        _flag(tables, int(row["n_negative_costs"]))
-        if model.undetermined:
-            tables.flag(
-                _DRAWS.name,
-                f"The data do not determine {listing(model.undetermined)}, so the margins may rest on arbitrary "
-                "values, and have no intervals. Hold those that you can judge under fixed.",
-            )
-        if row["n_failed_draws"]:
-            tables.flag(
-                _DRAWS.name,
-                f"{row['n_failed_draws']} of {row['n_draws']} draws of the parameters gave no margins, so intervals "
-                "are wider or missing. The estimates are imprecise: use more households, or fewer interactions.",
-            )
-        if row["n_thin"]:
-            tables.flag(
-                _BUYERS.name,
-                f"There are under {FEW_BUYERS} simulated buyers for {row['n_thin']} of the {row['n_prices']} margins, so "
-                "those and their new prices are rough. See category_margins, and raise pricing_draws.",
-            )
-        if model.borrowed_from and (n := len(model.sample.categories)) < len(CATEGORIES):
-            tables.flag(
-                _BASKET.name,
-                f"The borrowed shopping costs are for a basket of {len(CATEGORIES)} categories, and the model has "
-                f"{n}. A smaller basket holds less of a shopper's custom, so margins are likely to be overstated.",
-            )
+        for check, messages in margin_warnings(model, row).items():
+            tables.flag(check, *messages)
         return {"mean_margin": float(row["mean_margin"])}
 
     return Step(
@@ -95,7 +68,7 @@ def _prices_step(
     """Prices after the merger or, with none, under independent sellers."""
 
     def solve(tables: Tables, model: CategoryModel) -> NewPrices:
-        demand = _demand(model, keys)
+        demand = model.demand(keys)
         if merger is None:
             return new_prices(demand, model.owners, "independent", progress=tables.progress)
         terms = merger.parties, merger.savings, merger.max_evaluations
@@ -108,7 +81,7 @@ def _prices_step(
         tables.write("category_equilibria", pd.DataFrame([found.summary | _basis(model)]))
         tables.write("category_prices", found.prices)
         if merger:
-            _flag(tables, found.summary["n_negative_costs"])
+            tables.flag(_COSTS.name, *cost_warnings(found.summary))
         if not found.summary["converged"]:
             tables.flag(
                 _SOLVED.name,
@@ -134,33 +107,5 @@ def _prices_step(
     )
 
 
-def _demand(model: CategoryModel, keys: MultiCategoryModel) -> Demand:
-    draws = keys.draws_for(len(model.sample.household_ids))
-    return Demand(model.sample, model.parameters, model.variant, draws, keys.seed)
-
-
-def _drawn(model: CategoryModel, keys: MultiCategoryModel) -> list[Parameters | None]:
-    """None for a draw at which demand has no maximum."""
-    if model.covariance is None or not model.covariance.any() or not keys.margin_draws:
-        return []
-    if model.undetermined:
-        # They have no variance, so intervals would take them for known.
-        return []
-    layout = model.layout
-    rows = draw_within(
-        model.values, model.covariance, layout.lower, layout.upper, keys.margin_draws, keys.seed
-    )
-    return [each if is_definite(each.curvature) else None for each in map(layout.unpack, rows)]
-
-
 def _basis(model: CategoryModel) -> dict[str, object]:
     return {"fit_converged": model.converged, "borrowed_from": model.borrowed_from}
-
-
-def _flag(tables: Tables, n_negative: int) -> None:
-    if n_negative:
-        tables.flag(
-            _COSTS.name,
-            f"{counted(n_negative, 'marginal cost')} below zero: demand responds too little to price to explain the "
-            "prices charged, so margins and price rises are likely to be overstated. See category_margins.",
-        )

@@ -3,16 +3,20 @@
 import pandas as pd
 
 from tradearea.assets.shopping.prices import stage_prices
-from tradearea.errors import InputError, suggestion
-from tradearea.estimation.multi_category.assembly import Records, Samples, assemble
+from tradearea.errors import InputError
+from tradearea.estimation.multi_category.assembly import (
+    Records,
+    Samples,
+    assemble,
+    choose_categories,
+    weekly_households,
+)
 from tradearea.spatial.sphere import KM_PER_UNIT
 from tradearea.study.multi_category import MultiCategoryModel
 from tradearea.study.schema import Study
 from tradearea.study.shopping import Shopping
 from tradearea.subjects import query
 from tradearea.warehouse.tables import Tables
-
-_WEEKS_IN = {"week": 1.0, "month": 365.25 / 7 / 12, "year": 365.25 / 7}
 
 
 def read_samples(tables: Tables, study: Study, name: str) -> Samples:
@@ -32,8 +36,9 @@ def read_samples(tables: Tables, study: Study, name: str) -> Samples:
             "from sample_weeks join household_week_categories using (household_id, week)"
         )
         index = _prices(tables, study, model)
-        records = Records(_households(tables, model), weeks, options, index, bought)
-        categories = _categories(model, set(index["category"]))
+        households = weekly_households(tables.read(query("multi_category/households")), model)
+        records = Records(households, weeks, options, index, bought)
+        categories = choose_categories(model, set(index["category"]))
         samples = assemble(records, categories, model.spend_unit, study.inputs["households"].max_set_aside)
         if len(chains := samples.estimation.chains) < 2:
             raise InputError(
@@ -45,19 +50,6 @@ def read_samples(tables: Tables, study: Study, name: str) -> Samples:
     return tables.remember("category samples", name, load)
 
 
-def _households(tables: Tables, model: MultiCategoryModel) -> pd.DataFrame:
-    households = tables.read(query("multi_category/households"))
-    if not model.separable:
-        households["cars"] = 0.0
-    elif "cars" not in households or not pd.api.types.is_numeric_dtype(households["cars"]):
-        raise InputError(
-            "A separable model needs the households' number of cars, or true and false. "
-            'Name the column under [inputs.households], as in  columns = { cars = "n_cars" }.'
-        )
-    households = households.astype(dict.fromkeys(["income", "household_size", "cars"], float))
-    return households.assign(income=households["income"] / _WEEKS_IN[model.income_period])
-
-
 def _prices(tables: Tables, study: Study, model: MultiCategoryModel) -> pd.DataFrame:
     """Where a household has no index of its own, as in a category that it never buys, it takes its type's."""
     found = []
@@ -66,25 +58,3 @@ def _prices(tables: Tables, study: Study, model: MultiCategoryModel) -> pd.DataF
         found.append(tables.read(query("multi_category/prices")))
     index = pd.concat(found).dropna(subset="category")
     return index.drop_duplicates(["household_id", "wave", "chain", "category"])
-
-
-def _categories(model: MultiCategoryModel, priced: set[str]) -> list[str]:
-    if not priced:
-        raise InputError("The price index has no value for any sampled week. See price_index_coverage.")
-    categories = model.categories or sorted(priced)
-    for key, names, known in (
-        ("categories", categories, sorted(priced)),
-        ("interactions", [name for pair in model.interactions for name in pair], categories),
-    ):
-        for name in names:
-            if name not in known:
-                raise InputError(
-                    f'{key} names "{name}", which is not among the categories that the '
-                    f"{'index prices' if key == 'categories' else 'model has'}. {suggestion(name, known)}"
-                )
-    if len(categories) < 2:
-        raise InputError(
-            f'The model needs two or more categories, and has only "{categories[0]}". '
-            + ("Add to categories." if len(priced) > 1 else "Divide the products into several categories.")
-        )
-    return categories

@@ -35,7 +35,7 @@ def _step(study: Study, name: str) -> Step:
         last_day = sample.choices.trips["date"].max().date()
         state = to_json({"model": keys, "tastes": result.tastes(), "last_day": last_day}).decode()
         checks = result.checks().assign(method=method)
-        return HouseholdFit(result.estimates(), result.statistics(), checks, state, result.cautions())
+        return HouseholdFit(result.estimates(), result.statistics(), checks, state, result.warnings())
 
     return estimates_step(
         study,

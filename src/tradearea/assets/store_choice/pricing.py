@@ -62,7 +62,7 @@ def _demand_step(study: Study, name: str) -> Step:
         tables.write("store_profits", found.stores)
         tables.write("demand_elasticities", slopes.own)
         tables.write("price_elasticities", slopes.price)
-        _flag(tables, found.cautions)
+        _warn(tables, found.cautions)
         return {"tracts": len(land.market.tracts), "stores": len(found.stores)}
 
     return Step(
@@ -96,7 +96,7 @@ def _merger_step(study: Study, name: str, merger: Merger) -> Step:
         tables.write("merger_simulations", pd.DataFrame([found.summary | {"model": model}]))
         for table, part in _MERGER_TABLES.items():
             tables.write(table, getattr(found, part))
-        _flag(tables, found.cautions)
+        _warn(tables, found.cautions)
         return {key: found.summary[key] for key in ("converged", "evaluations")}
 
     return Step(
@@ -140,8 +140,8 @@ def _read_territory(tables: Tables, study: Study, model: str) -> Territory:
     return tables.remember("territory", model, load)
 
 
-def _flag(tables: Tables, cautions: Mapping[str, list[str]]) -> None:
-    for check, messages in cautions.items():
+def _warn(tables: Tables, warnings: Mapping[str, list[str]]) -> None:
+    for check, messages in warnings.items():
         # `rests_on` reports a fit that did not converge.
         if messages and check != "model_converged":
             tables.flag(check, *messages)

@@ -10,8 +10,7 @@ from threadpoolctl import threadpool_limits
 from tradearea.estimation.basket.objective import unpack
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
-from tradearea.estimation.basket.peaks import climb
-from tradearea.estimation.basket.quadrature import integrate, modes, place
+from tradearea.estimation.basket.quadrature import climb, integrate, modes, place
 from tradearea.estimation.basket.results import BasketFit
 from tradearea.estimation.basket.sample import Sample
 from tradearea.estimation.basket.search import NODES, Search

@@ -13,9 +13,8 @@ from scipy import sparse
 from tradearea.cython_ext import default_threads
 from tradearea.cython_ext.basket import basket_sums
 from tradearea.estimation.basket.correction import correct
-from tradearea.estimation.basket.lists import aligned, check
 from tradearea.estimation.basket.parameters import Options, Parameters
-from tradearea.estimation.basket.sample import Sample
+from tradearea.estimation.basket.sample import Sample, aligned, check_sample
 
 # Weeks times pairs times alpha nodes. With less, waking a thread costs more than it saves.
 _WORK_PER_THREAD = 1_000_000
@@ -24,7 +23,7 @@ _WORK_PER_THREAD = 1_000_000
 class Panel:
     def __init__(self, lists: Sample | Sequence[Sample], options: Options) -> None:
         samples = aligned(lists)
-        self.options, self.sample, self.n_lists = options, samples[0], len(samples)
+        self.options, self.sample = options, samples[0]
         self._lists = [_List(each, options) for each in samples]
         self.n_weeks = np.max([each.n_weeks for each in self._lists], axis=0)
         # A row for each week of each list: the derivatives of its basket's utility by alpha, the shopping cost
@@ -68,7 +67,7 @@ class _List:
     """One list's weeks, as the kernel takes them."""
 
     def __init__(self, sample: Sample, options: Options) -> None:
-        check(sample, options)
+        check_sample(sample, options.max_units)
         n, correction = len(sample.households), correct(sample, options)
         distance = np.zeros((n, len(sample.chains))) if sample.distance is None else sample.distance
         self._is_far, self._period = np.isinf(distance), sample.period

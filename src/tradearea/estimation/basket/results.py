@@ -20,6 +20,11 @@ CHECKS = {
     "enough_households": "There are enough households for standard errors.",
 }
 _FEWEST_HOUSEHOLDS = 30
+_CORRECTIONS = {
+    "by_basket": "corrected for unlisted purchases basket by basket",
+    "pooled": "with one correction for unlisted purchases over all of a household's baskets",
+    "none": "with no correction for unlisted purchases",
+}
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,17 @@ class BasketFit:
     @property
     def log_likelihood(self) -> float:
         return self.solution.optimum.log_likelihood
+
+    def method(self) -> str:
+        sample, options = self.sample, self.options
+        text = (
+            f"Maximum likelihood on weekly baskets of {counted(len(sample.products), 'product')} at "
+            f"{counted(len(sample.chains), 'chain')}, {_CORRECTIONS[options.correction]}. Across households, price "
+            f"sensitivity (alpha) is {options.distribution} and the shopping cost is normal."
+        )
+        if options.max_units > 1:
+            text += f" A basket holds up to {options.max_units} packs of a product from a chain."
+        return text + " A household chooses among the baskets that it ever bought." * options.bought_only
 
     def estimates(self) -> pd.DataFrame:
         spec, optimum = self.spec, self.solution.optimum
@@ -78,7 +94,7 @@ class BasketFit:
         row = optimum_checks(solution.optimum, solution.n_starts, int(self.converged), solution.probe_gain)
         return pd.DataFrame([{"segment": None, "pooled": False} | row])
 
-    def cautions(self) -> list[tuple[str, str]]:
+    def warnings(self) -> list[tuple[str, str]]:
         """Each with its check."""
         found = [("identified", text) for text in self._undetermined()]
         if not self.converged:

@@ -1,8 +1,11 @@
 """What the basket model is fitted to: N households, T weeks, K products, R chains and W household-weeks."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from tradearea.errors import InputError, counted
 
 
 @dataclass(frozen=True)
@@ -24,3 +27,64 @@ class Sample:
     units: np.ndarray
     # (W,) whether anything that is not listed was bought.
     unlisted: np.ndarray
+
+
+def aligned(lists: Sample | Sequence[Sample]) -> list[Sample]:
+    """Each list over the products and chains of all of them. What it does not list is never on sale."""
+    if isinstance(lists, Sample):
+        return [lists]
+    first = lists[0]
+    if len({(tuple(each.households), tuple(each.periods), each.distance is None) for each in lists}) > 1:
+        raise InputError("Stacked lists need the same households and periods, and distances in all or none.")
+    products = list(dict.fromkeys(name for each in lists for name in each.products))
+    chains = list(dict.fromkeys(name for each in lists for name in each.chains))
+    distance = None if first.distance is None else np.empty((len(first.households), len(chains)))
+    found = []
+    for each in lists:
+        k = np.array([products.index(name) for name in each.products])[:, None]
+        r = np.array([chains.index(name) for name in each.chains])
+        price = np.full((len(each.price), len(products), len(chains)), np.nan)
+        units = np.zeros((len(each.units), *price.shape[1:]), each.units.dtype)
+        price[:, k, r], units[:, k, r] = each.price, each.units
+        if distance is not None:
+            distance[:, r] = each.distance
+        found.append(
+            replace(each, products=products, chains=chains, price=price, units=units, distance=distance)
+        )
+    return found
+
+
+def check_sample(sample: Sample, max_units: int) -> None:
+    """Refuses purchases to which the model gives no probability."""
+    if not sample.units.size:
+        raise InputError("The sample has no weeks, products or chains, so there is nothing to fit.")
+    for positions, n in ((sample.household, len(sample.households)), (sample.week, len(sample.price))):
+        if positions.min() < 0 or positions.max() >= n:
+            raise InputError(
+                "The sample's household and week must be positions in its households and prices."
+            )
+    if (np.diff(sample.household) < 0).any():
+        raise InputError("The sample's weeks must be sorted by household.")
+    if np.isinf(sample.price).any():
+        raise InputError("A price is infinite. Give NaN where a product is not on sale.")
+    if sample.distance is not None and not (sample.distance >= 0).all():
+        raise InputError("A distance is missing or negative. Give infinity where a chain is out of reach.")
+    w, k, r = np.nonzero(sample.units)
+    units = sample.units[w, k, r]
+    faults = {
+        "in a week when it has no price there. Give it one": np.isnan(sample.price[sample.week[w], k, r]),
+        f"in a number of units that is not a whole number up to {max_units}. Raise max_units, or cap the units": (
+            (units < 0) | (units > max_units) | (units % 1 != 0)
+        ),
+    }
+    if sample.distance is not None:
+        faults["which is out of its reach. Give it a distance"] = np.isinf(
+            sample.distance[sample.household[w], r]
+        )
+    for cause, wrong in faults.items():
+        if wrong.any():
+            j = wrong.argmax()
+            raise InputError(
+                f'Household "{sample.households[sample.household[w[j]]]}" bought "{sample.products[k[j]]}" at '
+                f'"{sample.chains[r[j]]}", {cause} ({counted(int(wrong.sum()), "such purchase")}).'
+            )

@@ -8,14 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from tradearea.errors import InputError
-from tradearea.estimation.basket.maximum import finish, std_errors
 from tradearea.estimation.basket.objective import ALPHA, VARIANCES, Adaptive, evaluate, unpack
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.quadrature import integrate, modes, place
 from tradearea.estimation.basket.specification import Specification, first_guess
 from tradearea.estimation.core import inference
-from tradearea.estimation.core.likelihood import TOLERANCE, Likelihood, Optimum, probe
-from tradearea.estimation.core.quasi_newton import Approach
+from tradearea.estimation.core.bfgs import BFGS
+from tradearea.estimation.core.likelihood import TOLERANCE, Likelihood, Optimum, maximise, probe
 
 # Nodes in each dimension. Each is checked against the next, which takes over if that matters.
 NODES = (7, 13, 21, 33)
@@ -24,6 +23,10 @@ ACCURATE, _SETTLED = 0.05, 0.3
 _MOST_ROUNDS, _MOST_STARTS = 4, 3
 # What finer nodes may move an estimate by can gain about this much.
 _GAIN = 0.005
+# The share of the chosen baskets' sums of squares that is added to the outer product.
+_RIDGE = 1e-2
+# A variance this many times what those sums suggest belongs to a parameter that is running off to infinity.
+_RUNAWAY = 1e7
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Search:
         lower, upper = self._spec.lower.copy(), self._spec.upper.copy()
         lower[VARIANCES] = upper[VARIANCES] = 0
         alike = Likelihood(Adaptive(self._panel, 1), lower, upper)
-        x = Approach()(alike, first_guess(self._panel, self._spec), 0.3, 100)
+        x = BFGS()(alike, first_guess(self._panel, self._spec), 0.3, 100)
         if x[ALPHA] <= lower[ALPHA] < upper[ALPHA]:
             raise InputError(
                 "Households buy no less when prices are higher, which a lognormal alpha cannot fit. If prices rise "
@@ -83,12 +86,12 @@ class Search:
         return Solution(replace(optimum, iterations=self._used), errors, n_nodes, shift)
 
     def _climb(self, adaptive: Adaptive, x: np.ndarray) -> tuple[Optimum, Likelihood]:
-        spec, approach = self._spec, Approach()
+        spec, bfgs = self._spec, BFGS()
 
         def advance(problem: Likelihood, x: np.ndarray, tolerance: float) -> np.ndarray:
-            before = approach.iterations
-            x = approach(problem, x, tolerance, (self._most - self._used + 1) // 2)
-            self._used += approach.iterations - before
+            before = bfgs.iterations
+            x = bfgs(problem, x, tolerance, (self._most - self._used + 1) // 2)
+            self._used += bfgs.iterations - before
             return x
 
         x = advance(Likelihood(adaptive, spec.lower, spec.upper), x, 0.01)
@@ -133,3 +136,49 @@ def _shift(finer: Adaptive, optimum: Optimum, errors: np.ndarray) -> float:
         return 0.0
     step = inference.inverse(optimum.information) @ finer(optimum.x)[1].sum(axis=0)[optimum.free]
     return float(np.abs(step / errors[optimum.free]).max())
+
+
+def finish(problem: Likelihood, gram: np.ndarray, start: np.ndarray, max_iterations: int) -> Optimum:
+    """The last steps to the maximum. `gram` is the panel's, which has every parameter but the variances.
+
+    The scores have a row for each household. Their outer product is singular if there are more weekly effects than
+    households, or if only one household is seen in some period, although the likelihood has a clear peak.
+    """
+    linear = np.delete(np.arange(len(start)), VARIANCES)
+    ridge = np.eye(len(start))[linear] * np.sqrt(_RIDGE / 2 * np.diag(gram))[:, None]
+
+    def padded(x: np.ndarray) -> tuple[float, np.ndarray]:
+        # Rows that cancel leave the gradient alone.
+        value, scores = problem.evaluate(x)
+        return value, np.vstack([ridge, -ridge, scores])
+
+    optimum = maximise(replace(problem, evaluate=padded), start, max_iterations)
+    free, kept = optimum.free[linear], np.isin(np.flatnonzero(optimum.free), linear)
+    if not (free.any() and np.isfinite(optimum.information).all()):
+        return optimum
+    runaway = np.zeros(len(start), bool)
+    variances = _variances(optimum.information[np.ix_(kept, kept)], np.diag(gram)[free])
+    runaway[linear[free]] = variances > _RUNAWAY * np.diag(inference.inverse(gram[np.ix_(free, free)]))
+    return replace(
+        optimum,
+        converged=optimum.converged and not runaway.any(),
+        unidentified=optimum.unidentified | runaway,
+    )
+
+
+def std_errors(problem: Likelihood, optimum: Optimum) -> np.ndarray:
+    """Clustered by household, but never below the Hessian's: a sandwich is too small where few households count."""
+    errors, free = np.full(len(optimum.x), np.nan), optimum.free
+    if not (optimum.converged and free.any()):
+        return errors
+    scores, bread = problem.evaluate(optimum.x)[1][:, free], inference.inverse(optimum.information)
+    # Not the factor N / (N - K) of `likelihood.covariance`: xi and phi use up weeks, not households.
+    sandwich = ((scores @ bread) ** 2).sum(axis=0) * len(scores) / (len(scores) - 1)
+    errors[free] = np.sqrt(np.maximum(sandwich, np.diag(bread)))
+    return errors
+
+
+def _variances(information: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """The diagonal of the inverse, huge along any flat direction."""
+    values, vectors = np.linalg.eigh(information / np.sqrt(np.outer(squares, squares)))
+    return vectors**2 @ (1 / np.maximum(np.abs(values), 1e-14)) / squares

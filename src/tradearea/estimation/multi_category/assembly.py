@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tradearea.errors import InputError, counted, listing
-from tradearea.estimation.multi_category.sample import Choices, Sample
-from tradearea.estimation.multi_category.seasons import time_dummies
+from tradearea.errors import InputError, counted, listing, suggestion
+from tradearea.estimation.multi_category.sample import Choices, Sample, time_dummies
 from tradearea.spatial.sphere import unit_vectors
+from tradearea.study.multi_category import MultiCategoryModel
 
+_WEEKS_IN = {"week": 1.0, "month": 365.25 / 7 / 12, "year": 365.25 / 7}
 _WEEK = ["household_id", "wave"]
 _UNSIZED, _UNPRICED, _UNVISITED = "no size", "no price", "a chain that no one in the estimation sample visits"
 
@@ -37,6 +38,41 @@ class Samples:
     set_aside: pd.Series
     # store_id, chain, reason: the stores that are left out of some choice set.
     dropped_stores: pd.DataFrame
+
+
+def weekly_households(households: pd.DataFrame, model: MultiCategoryModel) -> pd.DataFrame:
+    """With weekly income, and with cars only in a separable model."""
+    if not model.separable:
+        households = households.assign(cars=0.0)
+    elif "cars" not in households or not pd.api.types.is_numeric_dtype(households["cars"]):
+        raise InputError(
+            "A separable model needs the households' number of cars, or true and false. "
+            'Name the column under [inputs.households], as in  columns = { cars = "n_cars" }.'
+        )
+    households = households.astype(dict.fromkeys(["income", "household_size", "cars"], float))
+    return households.assign(income=households["income"] / _WEEKS_IN[model.income_period])
+
+
+def choose_categories(model: MultiCategoryModel, priced: set[str]) -> list[str]:
+    if not priced:
+        raise InputError("The price index has no value for any sampled week. See price_index_coverage.")
+    categories = model.categories or sorted(priced)
+    for key, names, known in (
+        ("categories", categories, sorted(priced)),
+        ("interactions", [name for pair in model.interactions for name in pair], categories),
+    ):
+        for name in names:
+            if name not in known:
+                raise InputError(
+                    f'{key} names "{name}", which is not among the categories that the '
+                    f"{'index prices' if key == 'categories' else 'model has'}. {suggestion(name, known)}"
+                )
+    if len(categories) < 2:
+        raise InputError(
+            f'The model needs two or more categories, and has only "{categories[0]}". '
+            + ("Add to categories." if len(priced) > 1 else "Divide the products into several categories.")
+        )
+    return categories
 
 
 def assemble(records: Records, categories: Sequence[str], spend_unit: float, max_set_aside: float) -> Samples:

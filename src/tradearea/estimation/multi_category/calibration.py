@@ -30,11 +30,6 @@ def observed_spend(sample: Sample) -> np.ndarray:
     return spend * sample.spend_unit / sample.store[..., 0].size
 
 
-def spend_from_shares(shares: Sequence[float], spend: Sequence[float]) -> np.ndarray:
-    """(chains, K), if each chain has the same share of every category's weekly spend."""
-    return np.outer(np.divide(shares, np.sum(shares)), spend)
-
-
 def calibrate(
     sample: Sample,
     parameters: Parameters,

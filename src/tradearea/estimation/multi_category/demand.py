@@ -39,7 +39,7 @@ _BYTES_KEPT = 300_000_000
 class Response:
     """Means over household-weeks."""
 
-    # (groups, products): quantity, money, and the chance of buying any.
+    # (groups, products): quantity, money, and the probability of buying any.
     quantity: np.ndarray
     spend: np.ndarray
     shoppers: np.ndarray

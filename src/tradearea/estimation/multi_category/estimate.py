@@ -11,9 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.fixed import check_fixed
-from tradearea.estimation.multi_category.doubts import doubts, refuse_constants
 from tradearea.estimation.multi_category.moments import Moments
-from tradearea.estimation.multi_category.objective import Errors, Objective, Optimum
+from tradearea.estimation.multi_category.objective import MomentConditions, Objective, Optimum
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
 from tradearea.estimation.multi_category.results import ChiSquared, Fit
 from tradearea.estimation.multi_category.sample import Choices, Sample
@@ -21,6 +20,7 @@ from tradearea.estimation.multi_category.standard_errors import infer, match_sal
 from tradearea.estimation.multi_category.starts import starting_values
 from tradearea.estimation.multi_category.tastes import is_definite
 from tradearea.estimation.multi_category.vector import SPREADS, Layout
+from tradearea.estimation.multi_category.warnings import fit_warnings, refuse_constants
 from tradearea.estimation.multi_category.weights import instrument_covariance, whitener
 
 # Converged: a full step would move no combination of the estimates by this many standard errors.
@@ -54,11 +54,11 @@ def fit(
     refuse_constants(sample, variant, fixed)
     with threadpool_limits(1, "blas"):
         moments = Moments(sample, variant, choices)
-        layout, errors = moments.layout, Errors(moments, choices, draws, seed, checkpoint)
+        layout, conditions = moments.layout, MomentConditions(moments, choices, draws, seed, checkpoint)
         values = _with_fixed(layout, layout.pack(start or starting_values(sample, variant, choices)), fixed)
         held = np.isin(layout.names, list(fixed))
-        unsold = np.flatnonzero(~errors.observed[:, moments.sales].any(axis=0))
-        usable = np.count_nonzero(errors.observed, axis=0) > 0
+        unsold = np.flatnonzero(~conditions.observed[:, moments.sales].any(axis=0))
+        usable = np.count_nonzero(conditions.observed, axis=0) > 0
         # That nobody buys is evidence against a fixed xi at which some would.
         denied = unsold[held[unsold]]
         usable[moments.sales[denied]] = usable[moments.purchases[denied]] = True
@@ -68,17 +68,19 @@ def fit(
         free = ~held & ~np.isin(np.arange(len(values)), unsold)
 
         def step(name: str, matrix: np.ndarray, values: np.ndarray, free: np.ndarray, early: bool) -> Optimum:
-            objective = Objective(errors, matrix, values, free, min(draws, _EARLY_DRAWS) if early else draws)
+            objective = Objective(
+                conditions, matrix, values, free, min(draws, _EARLY_DRAWS) if early else draws
+            )
             limit = min(max_iterations, _EARLY_ITERATIONS) if early else max_iterations
             tolerance = _EARLY_TOLERANCE if early else TOLERANCE
             return objective.solve(limit, tolerance, partial(progress, name) if progress else None)
 
         # The moments within a week say little about the spread of tastes, which waits for the others.
-        matrix = whitener(instrument_covariance(moments, errors.observed), usable & moments.within_week)
+        matrix = whitener(instrument_covariance(moments, conditions.observed), usable & moments.within_week)
         means = free & ~np.isin(layout.names, SPREADS) & ~np.isin(layout.group, ["interactions", "spread"])
-        steps = [step("preliminary", matrix * np.sqrt(len(errors.observed)), values, means, True)]
+        steps = [step("preliminary", matrix * np.sqrt(len(conditions.observed)), values, means, True)]
         for name in ("first stage", "second stage"):
-            matrix = whitener(errors.covariance(steps[-1].values, weights), usable)
+            matrix = whitener(conditions.covariance(steps[-1].values, weights), usable)
             if len(matrix) < free.sum():
                 raise InputError(
                     f"The data give {counted(len(matrix), 'independent moment')} for {free.sum()} parameters. "
@@ -93,7 +95,7 @@ def fit(
             again = step("second start", matrix, values, free, False)
             if again.objective < steps[-1].objective - _BETTER:
                 steps.append(again)
-        best, distance_test, cautions = steps[-1], None, []
+        best, distance_test, warnings = steps[-1], None, []
 
         tested = free & (layout.group == "interactions")
         if (
@@ -107,33 +109,33 @@ def fit(
             )
             if diagonal.objective < best.objective - _BETTER:
                 best = replace(best, converged=False)
-                cautions.append(
+                warnings.append(
                     "The fit did not converge to the best estimates: one with no interactions does better. "
                     "Do not rely on it. Try another seed, or more draws."
                 )
             elif diagonal.converged:
                 distance_test = ChiSquared(max(diagonal.objective - best.objective, 0.0), int(dropped.sum()))
             else:
-                cautions.append(
+                warnings.append(
                     "The fit with a diagonal Lambda did not converge, so there is no distance test."
                 )
         if not steps[-1].converged:
-            cautions.append(
+            warnings.append(
                 f"The fit did not converge in {counted(best.iterations, 'iteration')}: do not rely on it. "
                 "Allow more iterations or draws, or fix the parameters that the data say little about."
             )
         matched = np.flatnonzero(free & (layout.group == "xi") & variant.separable)
         if len(matched):
-            values, met = match_sales(errors, best.values, matched)
+            values, met = match_sales(conditions, best.values, matched)
             best = replace(best, values=values, converged=best.converged and met)
-            cautions += [] if met else ["No xi was found that matches each chain's category sales."]
-        inference = infer(errors, matrix, best.values, free, matched)
+            warnings += [] if met else ["No xi was found that matches each chain's category sales."]
+        inference = infer(conditions, matrix, best.values, free, matched)
 
     status = np.where(held, "fixed", inference.status).astype(object)
     status[unsold] = "not identified"
     if len(unsold):
         names = listing(layout.names[i] for i in unsold)
-        cautions.append(f"Nobody bought these, so each is set so low that nobody does: {names}.")
+        warnings.append(f"Nobody bought these, so each is set so low that nobody does: {names}.")
     degrees = len(matrix) - inference.rank
     j_test = ChiSquared(best.objective, degrees) if degrees > 0 else None
     return Fit(
@@ -147,7 +149,7 @@ def fit(
         n_moments=len(matrix),
         j_test=j_test,
         distance_test=distance_test,
-        cautions=[*cautions, *inference.cautions, *doubts(errors, best, j_test)],
+        warnings=[*warnings, *inference.warnings, *fit_warnings(conditions, best, j_test)],
     )
 
 

@@ -96,9 +96,9 @@ def _as_observed(predicted: Prediction) -> Prediction:
         probability=_chosen(sample).astype(float),
         route=predicted.route,
         quantity=bought * seen.quantity[:, :, None, :],
-        chance=bought.astype(float),
+        bought=bought.astype(float),
         one_stop_quantity=one_stop * seen.quantity,
-        one_stop_chance=one_stop * (seen.place >= 0),
+        one_stop_bought=one_stop * (seen.place >= 0),
     )
 
 
@@ -106,13 +106,13 @@ def _count(weeks: Prediction, edges: np.ndarray) -> tuple[np.ndarray, ...]:
     """Demand by measure, chain and category; the one-stop part; and weeks by pair of chains and by distance."""
     sample, n = weeks.sample, len(weeks.sample.chains)
     chain = sample.store_chain[sample.store]
-    measures = (weeks.quantity, weeks.chance, weeks.quantity * sample.price * sample.spend_unit)
+    measures = (weeks.quantity, weeks.bought, weeks.quantity * sample.price * sample.spend_unit)
     totals = [[each[(chain == f) & (sample.store >= 0)].sum(axis=0) for f in range(n)] for each in measures]
     one, other = (chain[..., places] for places in choice_places(chain.shape[2]))
     pair = np.minimum(one, other) * n + np.maximum(one, other)
     return (
         np.array(totals),
-        np.sum([weeks.one_stop_quantity, weeks.one_stop_chance], axis=(1, 2)),
+        np.sum([weeks.one_stop_quantity, weeks.one_stop_bought], axis=(1, 2)),
         np.bincount(pair.ravel(), weeks.probability.ravel(), n * n).reshape(n, n),
         np.bincount(np.digitize(weeks.route.ravel(), edges) - 1, weeks.probability.ravel(), len(edges) - 1),
     )

@@ -23,7 +23,7 @@ _FLAT = 0.5
 _LONG_STEP = 2.0
 
 
-class Errors:
+class MomentConditions:
     """The mean moments and their covariances. Every costly result goes through the checkpoint."""
 
     def __init__(
@@ -77,10 +77,15 @@ class Objective:
     negligible = 1e-6
 
     def __init__(
-        self, errors: Errors, whitener: np.ndarray, values: np.ndarray, free: np.ndarray, draws: int
+        self,
+        conditions: MomentConditions,
+        whitener: np.ndarray,
+        values: np.ndarray,
+        free: np.ndarray,
+        draws: int,
     ) -> None:
-        self._errors, self._whitener, self._values, self._free = errors, whitener, values, free
-        self._layout, self._draws = errors.moments.layout, draws
+        self._conditions, self._whitener, self._values, self._free = conditions, whitener, values, free
+        self._layout, self._draws = conditions.moments.layout, draws
         self.lower, self.upper = self._layout.lower[free], self._layout.upper[free]
 
     def _all(self, x: np.ndarray) -> np.ndarray:
@@ -92,10 +97,10 @@ class Objective:
         values = self._all(x)
         if not is_definite(self._layout.unpack(values).curvature):
             return np.full(len(self._whitener), np.inf)
-        return self._whitener @ self._errors.mean(values, self._draws)
+        return self._whitener @ self._conditions.mean(values, self._draws)
 
     def linearise(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        mean, jacobian = self._errors.linearise(self._all(x), self._draws)
+        mean, jacobian = self._conditions.linearise(self._all(x), self._draws)
         return self._whitener @ mean, self._whitener @ jacobian[:, self._free]
 
     def solve(

@@ -29,15 +29,15 @@ class Prediction:
     """Means over draws of taste, for the households of `sample`."""
 
     sample: Sample
-    # (N, T, choices), in the order of `choice_places`: the chance of each choice, and its dist(c) in km.
+    # (N, T, choices), in the order of `choice_places`: the probability of each choice, and its dist(c) in km.
     probability: np.ndarray
     route: np.ndarray
-    # (N, T, J, K): the expected quantity at each place, and the chance of buying any there.
+    # (N, T, J, K): the expected quantity at each place, and the probability of buying any there.
     quantity: np.ndarray
-    chance: np.ndarray
+    bought: np.ndarray
     # (N, T, K): the parts of those that come with a single stop.
     one_stop_quantity: np.ndarray
-    one_stop_chance: np.ndarray
+    one_stop_bought: np.ndarray
 
 
 def predictions(

@@ -15,38 +15,6 @@ CATEGORIES = ("bakery", "dairy", "drink", "dry", "produce", "household", "meat",
 # The paper does not state it. Table 3 fits tables 2 and 7 only with a unit of quantity of about this much spend.
 SPEND_UNIT = 10.0
 
-# Table 1: the mean and standard deviation over households, and mean prices.
-HOUSEHOLD_SIZE, INCOME_PER_HEAD = (2.77, 1.33), (226.20, 119.04)
-CATEGORY_PRICES = (1.15, 1.21, 1.10, 1.15, 1.30, 1.08, 1.13, 1.13)
-CHAIN_PRICES = {
-    "Asda": 1.01,
-    "Morrisons": 1.06,
-    "Sainsbury": 1.21,
-    "Tesco": 1.10,
-    "M&S": 1.81,
-    "Waitrose": 1.39,
-    "Aldi": 0.87,
-    "Lidl": 0.78,
-    "Netto": 0.76,
-    "Iceland": 1.12,
-    "Other": 1.19,
-}
-# Table 2: a household's weekly spend, and the share of weeks with none.
-SPEND = (3.47, 3.33, 4.91, 5.68, 7.11, 6.19, 10.34, 1.17)
-ZEROS = (0.09, 0.17, 0.31, 0.10, 0.06, 0.21, 0.07, 0.30)
-# Table 4: observed shares of revenue, in sample.
-SHARES = {
-    "Asda": 0.214,
-    "Morrisons": 0.113,
-    "Sainsbury": 0.153,
-    "Tesco": 0.329,
-    "M&S": 0.011,
-    "Waitrose": 0.016,
-    "Iceland": 0.015,
-    "Discounter": 0.029,
-    "Other": 0.120,
-}
-
 _BETA0 = (2.085, 1.418, 1.096, 1.901, 2.665, 1.115, 2.309, 1.0)
 _DIAGONAL = (19.852, 11.239, 3.802, 10.536, 15.952, 4.360, 8.901, 14.062)
 _INTERACTIONS = {

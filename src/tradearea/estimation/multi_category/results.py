@@ -34,7 +34,7 @@ class Fit:
     # Hansen's test of the over-identifying restrictions, and the distance test of a diagonal Lambda.
     j_test: ChiSquared | None
     distance_test: ChiSquared | None
-    cautions: list[str]
+    warnings: list[str]
 
     @property
     def names(self) -> list[str]:

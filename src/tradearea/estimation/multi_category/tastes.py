@@ -86,11 +86,11 @@ def interaction_slopes(
 def _shrinkage(off: np.ndarray, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each household's factor and, where it is below 1, the least eigenvector over the diagonal's square root."""
     scaled = off / np.sqrt(np.outer(diagonal, diagonal))
-    doubtful = np.flatnonzero(np.abs(scaled).sum(axis=2).max(axis=1) > STRONGEST)
-    values, vectors = np.linalg.eigh(scaled[doubtful])
+    strong = np.flatnonzero(np.abs(scaled).sum(axis=2).max(axis=1) > STRONGEST)
+    values, vectors = np.linalg.eigh(scaled[strong])
     factor, least = np.ones(len(off)), np.zeros(off.shape[:2])
-    factor[doubtful] = STRONGEST / np.maximum(-values[:, 0], STRONGEST)
-    least[doubtful] = vectors[..., 0] * (factor[doubtful, None] < 1) / np.sqrt(diagonal)
+    factor[strong] = STRONGEST / np.maximum(-values[:, 0], STRONGEST)
+    least[strong] = vectors[..., 0] * (factor[strong, None] < 1) / np.sqrt(diagonal)
     return factor, least
 
 

@@ -125,13 +125,13 @@ class StoreChoiceEstimate:
             return f"Each household's budget is its mean recorded spend in {BUDGET_DAYS} days."
         return "Budgets are the households' own."
 
-    def cautions(self) -> list[tuple[str, str]]:
-        """Each with its check. Types with the same caution share one."""
+    def warnings(self) -> list[tuple[str, str]]:
+        """Each with its check. Types with the same warning share one."""
         types: dict[tuple[str, str], list[str]] = {}
         for name, fit in self.fits.items():
-            for caution in _cautions(fit, self.model):
-                types.setdefault(caution, []).append(name)
-        found = list(self.sample.cautions.items())
+            for warning in _warnings(fit, self.model):
+                types.setdefault(warning, []).append(name)
+        found = list(self.sample.warnings.items())
         for (check, text), names in types.items():
             who = (
                 "Every household type" if len(names) == len(self.fits) else f"Household type {listing(names)}"
@@ -140,7 +140,7 @@ class StoreChoiceEstimate:
         return found
 
 
-def _cautions(fit: GroupFit, model: StoreChoiceModel) -> list[tuple[str, str]]:
+def _warnings(fit: GroupFit, model: StoreChoiceModel) -> list[tuple[str, str]]:
     rows, found = fit.table().set_index("parameter"), []
     flat, bound = (rows.index[rows["status"] == status] for status in ("not identified", "on bound"))
     if not fit.optimum.converged:

@@ -34,7 +34,7 @@ class Sample:
     set_aside: pd.DataFrame
     budget_derived: bool
     # By check.
-    cautions: dict[str, str]
+    warnings: dict[str, str]
 
 
 def recorded_spend(trips: pd.DataFrame) -> pd.DataFrame:
@@ -98,17 +98,17 @@ def build_sample(
     _refuse_too_many(set_aside, len(trips), max_set_aside)
 
     is_kept = (reason == "")[trip]
-    cautions = _unpriced(chains[chain[store[is_kept & np.isnan(price)]]], int(is_kept.sum()))
+    warnings = _unpriced(chains[chain[store[is_kept & np.isnan(price)]]], int(is_kept.sum()))
     pairs = is_kept & (price > 0)
     kept = trips[reason == ""].reset_index(drop=True)
     kept = kept.assign(share=kept["spend"] / kept["budget"], log_budget=np.log(kept["budget"]))
     if is_derived:
-        cautions["budgets_given"] = (
+        warnings["budgets_given"] = (
             f"The households have no budget, so each one's is its recorded spend in {BUDGET_DAYS} days. That also "
             "reflects how often it shops, which can move gamma far, even below 0. Give a budget column if you can."
         )
     if above := int((kept["share"] > 1).sum()):
-        cautions["shares_possible"] = (
+        warnings["shares_possible"] = (
             f"On {counted(above, 'trip')} ({above / len(kept):.1%}) the spend is above the household's budget, by up "
             f"to {kept['share'].max():.3g} times. They are fitted as they are, since the taste shock is unbounded. "
             "If they are many, check that budget and spend are in one unit."
@@ -122,7 +122,7 @@ def build_sample(
         chain[store[pairs]].astype(np.int32),
         list(chains),
     )
-    return Sample(choices, set_aside[[*given, "reason"]], is_derived, cautions)
+    return Sample(choices, set_aside[[*given, "reason"]], is_derived, warnings)
 
 
 def _described(stores: pd.DataFrame, model: StoreChoiceModel) -> pd.DataFrame:

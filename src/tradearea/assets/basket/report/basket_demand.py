@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tradearea.estimation.basket.pricing.doubts import cost_doubts, search_doubts
+from tradearea.estimation.basket.warnings import cost_warnings, search_warnings
 from tradearea.report.source import Part, Row, Section, Source
 
 _PRICES = """
@@ -36,7 +36,7 @@ def _ban(source: Source, summary: Row) -> Row:
     return summary | {
         "prices": prices,
         "leaders": [row for row in prices if row["below_cost"]],
-        "doubts": search_doubts(summary) + cost_doubts(summary),
+        "doubts": search_warnings(summary) + cost_warnings(summary),
     }
 
 

@@ -1,15 +1,16 @@
 """Bertrand prices, one for each chain and product, with and without a ban on selling below cost."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from tradearea.errors import InputError
+from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.basket.pricing.demand import Demand, Sales
 from tradearea.estimation.basket.pricing.deviations import NO_GAIN, Deviation, best_deviation
 from tradearea.estimation.core.bertrand import Equilibrium, equilibrium_prices, marginal_costs
+from tradearea.names import label_key
 from tradearea.study.basket import NEEDS_LOGNORMAL
 
 
@@ -132,3 +133,41 @@ def simulate_ban(
         # From a peak that is only local, a jump to another would be put down to the ban.
         banned = settle(free.prices, np.maximum(known, 0), restarts * (free.status == "equilibrium"))
     return Ban(demand, owners, known, costs is not None, free, banned)
+
+
+def pair_costs(
+    pairs: pd.DataFrame, rows: pd.DataFrame, chains: Iterable[str], files: Iterable[str]
+) -> tuple[np.ndarray, list[str]]:
+    """Each pair's cost in `rows`, and warnings. A chain's own row comes before the row with no chain."""
+    known = set(map(label_key, chains))
+    given: dict[tuple[str, str | None], dict] = {}
+    strays = []
+    for row in rows.to_dict("records"):
+        chain = None if pd.isna(row["chain"]) else label_key(row["chain"])
+        first = given.setdefault((row["product_id"], chain), row)
+        if first["cost"] != row["cost"]:
+            where = "with no chain" if chain is None else f"at {row['chain']}"
+            raise InputError(
+                f"{_place(row)}: {row['product_id']} {where} costs {row['cost']:g}, but {first['cost']:g} in "
+                f"{_place(first)}. Keep one of the rows."
+            )
+        if chain is not None and chain not in known:
+            strays.append(row)
+    warnings = []
+    if strays:
+        warnings.append(
+            f'{_place(strays[0])}: there is no purchase at a chain "{strays[0]["chain"]}", so this cost is not used '
+            f"({counted(len(strays), 'such row')} in all). Check the spelling.",
+        )
+    names = list(zip(pairs["product_id"], pairs["chain"], strict=True))
+    found = [given.get((product, label_key(chain))) or given.get((product, None)) for product, chain in names]
+    if lacking := [" at ".join(pair) for pair, row in zip(names, found, strict=True) if row is None]:
+        raise InputError(
+            f"{listing(files)}: there is no cost for {listing(lacking)}. Add a row for each, with the chain blank if "
+            "every chain pays the same. Or remove [inputs.costs], to have all costs backed out of prices."
+        )
+    return np.array([row["cost"] for row in found if row], float), warnings
+
+
+def _place(row: dict) -> str:
+    return f"{row['source_file']}, row {row['source_row']}"

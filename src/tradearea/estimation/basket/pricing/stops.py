@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from tradearea.estimation.basket.pricing.chances import Households, chances, households
 from tradearea.estimation.basket.pricing.demand import Demand
+from tradearea.estimation.basket.pricing.probabilities import Households, households, probabilities
 
 # The last class is this many stops or more.
 MOST_STOPS = 3
@@ -77,8 +77,8 @@ def _stops(units: np.ndarray) -> np.ndarray:
 
 
 def _by_stops(group: Households, appeal: np.ndarray, price: np.ndarray, max_units: int) -> np.ndarray:
-    """(weeks, Q, 4) the chance of each number of stops."""
-    found = chances(group, appeal, price, max_units)
+    """(weeks, Q, 4) the probability of each number of stops."""
+    found = probabilities(group, appeal, price, max_units)
     counts = np.zeros((MOST_STOPS + 1, *found.formula.shape))
     counts[0] = found.formula
     for passes in np.moveaxis(found.passes, 2, 0):
@@ -93,3 +93,15 @@ def _by_stops(group: Households, appeal: np.ndarray, price: np.ndarray, max_unit
 def _class_of(weeks: np.ndarray, never: np.ndarray) -> np.ndarray:
     never = never[:, None].astype(float)
     return never * _CLASSES[0] + (1 - never) * _CLASSES[1 + weeks[:, 1:].argmax(axis=1)]
+
+
+def stop_tables(demand: Demand) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """At mean prices: a row for each number of stops, and each household's thresholds."""
+    gains, implied = stop_thresholds(demand, demand.mean_prices)
+    each = pd.DataFrame(gains, columns=["first_stop", "second_stop", "third_stop"])
+    low, median, high = np.insert(each.quantile([0.25, 0.5, 0.75]).to_numpy(), 0, np.nan, axis=1)
+    stops = stop_shares(demand).assign(
+        threshold=median, threshold_low=low, threshold_high=high, implied_shoppers=implied
+    )
+    cost = (demand.tastes.weight * demand.tastes.shopping_cost).sum(axis=1)
+    return stops, each.assign(household_id=demand.sample.households, shopping_cost=cost)

@@ -15,7 +15,7 @@ from tradearea.spatial.sphere import nearest
 FIRST_WEEK = pd.Timestamp("2023-01-02")
 # Every chain sells it at one price, and a household that is there anyway buys it about half of the time.
 _UNLISTED, _UNLISTED_PRICE = "milk", 1.2
-# That chance is worth log 2 at each stop. Stops cost as much more, so that demand for the rest is about the market's.
+# That probability is worth log 2 at each stop. Stops cost as much more, so that demand for the rest is about the market's.
 _DRAW = 0.7
 _CATEGORIES = {"salmon": "fish", "coffee": "drinks", "detergent": "household", _UNLISTED: "dairy"}
 # The share of weeks with a promotion, the range of its discounts, and the s.d. of log regular prices.

@@ -11,8 +11,7 @@ import pandas as pd
 
 from tradearea.estimation.core.simulated_region import locate
 from tradearea.estimation.multi_category.parameters import Parameters
-from tradearea.estimation.multi_category.sample import Sample
-from tradearea.estimation.multi_category.seasons import time_dummies
+from tradearea.estimation.multi_category.sample import Sample, time_dummies
 from tradearea.spatial.sphere import arc, search_tree, unit_vectors
 
 SPEND_UNIT = 10.0

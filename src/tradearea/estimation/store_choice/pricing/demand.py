@@ -98,7 +98,7 @@ class TypeDemand:
         return Visits(trips * weight, spend * weight, *(odd * self.households[:, None]).sum(axis=0))
 
     def compensation(self, before: np.ndarray, after: np.ndarray, choosing_at: np.ndarray) -> np.ndarray:
-        """By tract, the sum over households of C_j, weighted by the chances of each store at `choosing_at`."""
+        """By tract, the sum over households of C_j, weighted by the probabilities of each store at `choosing_at`."""
         rise, found = np.log(after / before), np.zeros(len(self.households))
         slope = np.expm1(self.tastes.gamma * rise)
         self._at(choosing_at).compensation(

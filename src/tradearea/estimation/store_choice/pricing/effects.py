@@ -10,7 +10,7 @@ from tradearea.estimation.store_choice.pricing.deal import Deal
 from tradearea.estimation.store_choice.pricing.margins import (
     CELL,
     as_weights,
-    cautions,
+    pricing_warnings,
     share_of,
     with_totals,
 )
@@ -97,7 +97,7 @@ def effects(supply: Supply, agreed: Deal, terms: PriceEffects, by_type: list[Typ
         "profit_change": float(rows["profit_after"].sum() - rows["profit_before"].sum()),
         **{key: float(tracts[key].sum()) for key in ("welfare_low", "welfare_high")},
     }
-    found = cautions(land, totals, rows.assign(chain=rows["chain_after"]))
+    found = pricing_warnings(land, totals, rows.assign(chain=rows["chain_after"]))
     found |= {
         "prices_converged": _failures(failed),
         "welfare_bounds_hold": _limits(summary, totals["stranded"]),

@@ -63,12 +63,12 @@ def margins(supply: Supply) -> Margins:
     )
     stores = rows.groupby("store")[["trips", "revenue", "profit"]].sum()
     stores = land.market.stores[["store_id", "chain", "owner"]].join(_with_margin(stores), how="inner")
-    found = cautions(land, summary.query("household_type == @ALL").iloc[0], rows)
+    found = pricing_warnings(land, summary.query("household_type == @ALL").iloc[0], rows)
     return Margins(
         summary,
         chains.reset_index(drop=True),
         stores.sort_values("store_id", ignore_index=True),
-        land.cautions | found,
+        land.warnings | found,
     )
 
 
@@ -117,7 +117,7 @@ def share_of(rows: pd.DataFrame, column: str) -> pd.Series:
     return rows[column] / rows.groupby(CELL)[column].transform("sum")
 
 
-def cautions(land: Territory, totals: pd.Series, rows: pd.DataFrame) -> dict[str, list[str]]:
+def pricing_warnings(land: Territory, totals: pd.Series, rows: pd.DataFrame) -> dict[str, list[str]]:
     negative, absurd = rows[rows["cost"] < 0], rows[rows["cost"] > rows["price"]]
     found = {
         "costs_positive": len(negative)
@@ -134,10 +134,10 @@ def cautions(land: Territory, totals: pd.Series, rows: pd.DataFrame) -> dict[str
         and f"The model spends more than the budget on {100 * totals['weight_over_budget']:.2g}% of trips.",
     }
     listed = {check: [message] if isinstance(message, str) else [] for check, message in found.items()}
-    return doubts_of_fit(land) | listed
+    return fit_warnings(land) | listed
 
 
-def doubts_of_fit(land: Territory) -> dict[str, list[str]]:
+def fit_warnings(land: Territory) -> dict[str, list[str]]:
     stuck = [kind for kind, tastes in land.tastes.items() if not tastes.converged]
     perverse = [kind for kind, tastes in land.tastes.items() if tastes.mu <= 0]
     found = {

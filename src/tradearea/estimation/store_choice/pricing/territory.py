@@ -36,7 +36,7 @@ class Territory:
     period: pd.Timestamp
     settings: StoreDemand
     # What was left out or filled in, by the name of its check.
-    cautions: dict[str, list[str]]
+    warnings: dict[str, list[str]]
 
     @property
     def fit_converged(self) -> bool:

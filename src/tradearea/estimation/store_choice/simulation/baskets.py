@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tradearea.estimation.store_choice.simulation.prices import CHANCES, Shelves
+from tradearea.estimation.store_choice.simulation.prices import PROBABILITIES, Shelves
 
 # The lines that a shopper looks at. The first `_LISTED` are taken in turn, and the best of the rest comes last.
 _LISTED, _SPARE = 18, 8
@@ -12,9 +12,9 @@ _ROOM = 2.0
 
 
 def group_tastes(households: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
-    """By household and product group, the chance that a line is of that group."""
+    """By household and product group, the probability that a line is of that group."""
     kind, kinds = pd.factorize(households["household_type"])
-    taste = CHANCES * rng.lognormal(0, 0.25, (len(kinds), len(CHANCES)))[kind]
+    taste = PROBABILITIES * rng.lognormal(0, 0.25, (len(kinds), len(PROBABILITIES)))[kind]
     taste *= rng.lognormal(0, 0.3, taste.shape)
     return taste / taste.sum(axis=1, keepdims=True)
 
@@ -29,9 +29,9 @@ def fill_baskets(
     household, chain, week, markup, target = (
         trips[[name]].to_numpy() for name in ("household", "chain", "week", "markup", "spend")
     )
-    shape, n_slots = (len(trips), _LISTED + _SPARE), len(shelves.products) // len(CHANCES)
+    shape, n_slots = (len(trips), _LISTED + _SPARE), len(shelves.products) // len(PROBABILITIES)
     group = _draw(tastes, np.broadcast_to(household, shape), rng)
-    shelf = (week * shelves.share.shape[1] + chain) * len(CHANCES) + group
+    shelf = (week * shelves.share.shape[1] + chain) * len(PROBABILITIES) + group
     slot = _draw(shelves.share.reshape(-1, n_slots), shelf, rng)
     # Past the last slot, the chain does not sell the group.
     sold, product = slot < n_slots, group * n_slots + np.minimum(slot, n_slots - 1)
@@ -53,10 +53,10 @@ def fill_baskets(
     return pd.DataFrame(lines).groupby(["trip", "product"], as_index=False).sum().round({"spend": 2})
 
 
-def _draw(chances: np.ndarray, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A column for each of `rows`; one past the last where the row's chances are all 0."""
+def _draw(probabilities: np.ndarray, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A column for each of `rows`; one past the last where the row's probabilities are all 0."""
     draws, found = rng.random(rows.shape), np.zeros(rows.shape, int)
-    running = chances.cumsum(axis=1)
+    running = probabilities.cumsum(axis=1)
     running /= np.maximum(running[:, -1:], np.finfo(float).tiny)
     for column in running.T.copy():
         found += column[rows] <= draws

@@ -9,7 +9,7 @@ from tradearea.estimation.revenue.simulation import simulate_market
 from tradearea.estimation.store_choice.simulation import prices
 from tradearea.estimation.store_choice.simulation.baskets import fill_baskets, group_tastes
 from tradearea.estimation.store_choice.simulation.prices import (
-    CHANCES,
+    PROBABILITIES,
     Shelves,
     basket_prices,
     simulate_shelves,
@@ -157,7 +157,9 @@ def _scanner(
     """Weekly sales at the largest store of each chain that is open throughout."""
     lasting = stores[stores["opened"].isna() & stores["closed"].isna()]
     scanned = lasting.loc[lasting.groupby("chain")["size"].idxmax()]
-    baskets = CHANCES.repeat(len(shelves.products) // len(CHANCES)) * scanned[["size"]].to_numpy() / 20
+    baskets = (
+        PROBABILITIES.repeat(len(shelves.products) // len(PROBABILITIES)) * scanned[["size"]].to_numpy() / 20
+    )
     sold = rng.poisson(shelves.share[:, _chains(scanned)] * baskets)
     # One store sends nothing for a while.
     sold[int(0.4 * len(sold)) : int(0.48 * len(sold)), 1] = 0
@@ -185,7 +187,7 @@ def _truth(shelves: Shelves) -> pd.DataFrame:
     shared = {
         **{f"region[{name}]": effect for name, effect in prices.REGION_EFFECTS.items()},
         "log(volume)": prices.PACK_SIZE,
-        "promotion_chance": prices.PROMOTION_CHANCE,
+        "promotion_chance": prices.PROMOTION_PROBABILITY,
         "promotion_depth": prices.PROMOTION_DEPTH,
     }
     rows = [*by_category, *(("prices", None, *each) for each in shared.items())]

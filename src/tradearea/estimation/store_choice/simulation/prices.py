@@ -13,8 +13,8 @@ class Group(NamedTuple):
     # The smaller pack, and its price before brand and chain.
     size: float
     price: float
-    # The chance that an ordinary basket has it.
-    chance: float
+    # The probability that an ordinary basket has it.
+    probability: float
 
 
 GROUPS = {
@@ -50,7 +50,7 @@ GROUPS = {
         Group("Rice", "g", 750, 2.4, 0.12),
     ),
 }
-CHANCES = np.array([group.chance for groups in GROUPS.values() for group in groups])
+PROBABILITIES = np.array([group.probability for groups in GROUPS.values() for group in groups])
 # Regular prices on the first day, against the first chain's. Each category departs a little from these.
 LEVELS = {
     "Alder Market": 1.0,
@@ -63,7 +63,7 @@ LEVELS = {
 REGION_EFFECTS = {"Northeast": 0.0, "Northwest": 0.01, "Southeast": -0.015, "Southwest": -0.005}
 # In the log of the price for a unit of volume.
 OWN_LABEL, PACK_SIZE = -0.25, -0.15
-PROMOTION_CHANCE, PROMOTION_DEPTH = 0.1, 0.2
+PROMOTION_PROBABILITY, PROMOTION_DEPTH = 0.1, 0.2
 _NOT_SOLD = ("Dime Saver", "Salmon")
 _BRANDS = ("Bluebell", "Copperpot", "Goldleaf", "Harbor", "Larkspur", "Millrace", "Old Orchard", "Sunhill")
 _BRAND_EFFECTS = (-0.08, 0.0, 0.15)
@@ -92,7 +92,7 @@ def simulate_shelves(n_weeks: int, rng: np.random.Generator) -> Shelves:
     weeks = np.arange(n_weeks)[:, None, None]
     category = pd.Index(GROUPS).get_indexer(products["category"])
     regular = products["price"].to_numpy() * (level * np.exp(drift * weeks / WEEKS_A_YEAR))[:, :, category]
-    promoted = rng.random(regular.shape) < PROMOTION_CHANCE
+    promoted = rng.random(regular.shape) < PROMOTION_PROBABILITY
 
     stocked = ~products["own_label"].to_numpy() | (products["brand"].to_numpy() == chains[:, None])
     stocked &= ~np.outer(chains == _NOT_SOLD[0], products["product_group"] == _NOT_SOLD[1])
@@ -111,7 +111,7 @@ def simulate_shelves(n_weeks: int, rng: np.random.Generator) -> Shelves:
 
 def basket_prices(shelves: Shelves, tastes: np.ndarray, days: np.ndarray) -> np.ndarray:
     """By day and chain, the regular price of the basket that `tastes` buy, against the first chain's on day 0."""
-    packs = (shelves.share[0, 0] * shelves.price[0, 0]).reshape(len(CHANCES), -1).sum(axis=1)
+    packs = (shelves.share[0, 0] * shelves.price[0, 0]).reshape(len(PROBABILITIES), -1).sum(axis=1)
     category = np.repeat(np.arange(len(GROUPS)), [len(groups) for groups in GROUPS.values()])
     spend = np.bincount(category, packs * tastes.sum(axis=0))
     growth = np.exp(shelves.drift.to_numpy() * days[:, None, None] / 365.25)

@@ -72,8 +72,8 @@ def simulate_trips(n_households: int, days: pd.DatetimeIndex, rng: np.random.Gen
     reports = (weeks >= joins) & (weeks < n_weeks - leaves) & (rng.random((n_weeks, n_households)) > 0.06)
     trips_a_week = rng.gamma(8, 0.2, n_households)
     weekday = np.array([0.11, 0.11, 0.12, 0.13, 0.16, 0.21, 0.16])
-    chance = np.tile(weekday, n_weeks)[:, None] * trips_a_week * reports.repeat(7, axis=0)
-    day, household = np.nonzero(rng.random(chance.shape) < chance)
+    probability = np.tile(weekday, n_weeks)[:, None] * trips_a_week * reports.repeat(7, axis=0)
+    day, household = np.nonzero(rng.random(probability.shape) < probability)
     return pd.DataFrame({"household": household, "week": day // 7, "date": days[day]})
 
 

@@ -6,11 +6,10 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from tradearea.assets.multi_category.fitted import CategoryModel
-from tradearea.assets.multi_category.pricing import _drawn
 from tradearea.errors import InputError
 from tradearea.estimation.multi_category.demand import Demand
 from tradearea.estimation.multi_category.estimate import fit
+from tradearea.estimation.multi_category.model import CategoryModel
 from tradearea.estimation.multi_category.objective import Objective, Optimum
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.pricing.power import market_power
@@ -44,14 +43,14 @@ def test_having_no_buyers_counts_against_a_fixed_xi(world):
     sold, unsold = (held_at(shopped(sample, each), truth) for each in (truth, replace(truth, xi=xi)))
     assert unsold.n_moments == sold.n_moments
     assert sold.j_test.p_value > 1e-3 > unsold.j_test.p_value
-    assert "higher prices" not in " ".join(sold.cautions)
+    assert "higher prices" not in " ".join(sold.warnings)
 
 
 def test_households_whose_demand_slopes_up_are_counted(world):
     sample, truth = world
     found = held_at(shopped(sample, truth), replace(truth, alpha=np.array([2.0, -200.0])))
     poor = (sample.income_per_head < 100).sum()
-    assert f"the {poor} households with the least income per head would buy more" in " ".join(found.cautions)
+    assert f"the {poor} households with the least income per head would buy more" in " ".join(found.warnings)
 
 
 def test_a_fit_that_loses_to_its_own_restriction_has_not_converged(world):
@@ -62,7 +61,7 @@ def test_a_fit_that_loses_to_its_own_restriction_has_not_converged(world):
     with patch.object(Objective, "solve", side_effect=ends):
         found = fit(shopped(sample, truth), variant, draws=1)
     assert not found.converged and found.distance_test is None
-    assert "one with no interactions does better" in found.cautions[0]
+    assert "one with no interactions does better" in found.warnings[0]
 
 
 def test_demand_that_ignores_price_has_no_margins(world):
@@ -78,8 +77,8 @@ def test_an_undetermined_parameter_leaves_no_intervals(world):
     model = CategoryModel(
         sample, PLAIN, layout, layout.pack(truth), covariance, sample.chains, True, None, []
     )
-    assert len(_drawn(model, keys)) == keys.margin_draws
-    assert not _drawn(replace(model, undetermined=["alpha"]), keys)
+    assert len(model.drawn(keys)) == keys.margin_draws
+    assert not replace(model, undetermined=["alpha"]).drawn(keys)
 
 
 def test_a_column_that_never_varies_is_refused_until_its_parameter_is_fixed(world):

@@ -1,4 +1,4 @@
-"""The chance of each basket, in two parts that need no enumeration.
+"""The probability of each basket, in two parts that need no enumeration.
 
     D = 1 + pooled * (Z - 1) + sum over the baskets bought of (weight - pooled) * exp(u)
 
@@ -29,7 +29,7 @@ class Households:
 
 
 @dataclass(frozen=True)
-class Chances:
+class Probabilities:
     # (n, Q) log D, and the share of D that the product formula holds.
     log_sum: np.ndarray
     formula: np.ndarray
@@ -38,7 +38,7 @@ class Chances:
     # (n, Q, K, R) the mean and variance of units, were stopping free.
     mean: np.ndarray
     variance: np.ndarray
-    # (n, Q, R) within the formula: what the cost of a stop multiplies that mean by, and the chance of no stop.
+    # (n, Q, R) within the formula: what the cost of a stop multiplies that mean by, and the probability of no stop.
     scale: np.ndarray
     passes: np.ndarray
 
@@ -65,7 +65,7 @@ def households(
     return Households(own, travel[first:end], correction.pooled[first:end], padded, weights)
 
 
-def chances(group: Households, appeal: np.ndarray, price: np.ndarray, max_units: int) -> Chances:
+def probabilities(group: Households, appeal: np.ndarray, price: np.ndarray, max_units: int) -> Probabilities:
     """`appeal`, which is xi + phi, and `price` are (1, K, R) or, for a single household, (weeks, K, R)."""
     alpha, cost = group.tastes.alpha, group.tastes.shopping_cost
     absent = np.isnan(price) | np.isinf(appeal)
@@ -90,7 +90,9 @@ def chances(group: Households, appeal: np.ndarray, price: np.ndarray, max_units:
     formula, bought = np.exp(formula - top), group.extra[:, None] * np.exp(bought - top[:, :, None])
     total = (1 - group.pooled)[:, None] * np.exp(-top) + formula + bought.sum(axis=2)
     shares = formula / total, bought / total[:, :, None]
-    return Chances(top + np.log(total), *shares, mean, variance, np.exp(net - by_chain), np.exp(-by_chain))
+    return Probabilities(
+        top + np.log(total), *shares, mean, variance, np.exp(net - by_chain), np.exp(-by_chain)
+    )
 
 
 def _units(value: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from tradearea.errors import counted
 _REGIMES = {"before": "with no ban", "after": "under the ban"}
 
 
-def search_doubts(summary: Mapping[str, Any]) -> list[str]:
+def search_warnings(summary: Mapping[str, Any]) -> list[str]:
     """`summary` is that of a `Ban`. A ban that does not bind has no search of its own."""
     found = []
     for when, regime in list(_REGIMES.items())[: 2 if summary["n_below_cost"] else 1]:
@@ -26,7 +26,7 @@ def search_doubts(summary: Mapping[str, Any]) -> list[str]:
     return found
 
 
-def cost_doubts(summary: Mapping[str, Any]) -> list[str]:
+def cost_warnings(summary: Mapping[str, Any]) -> list[str]:
     found = []
     if n := summary["n_negative_costs"]:
         found.append(
@@ -42,3 +42,11 @@ def cost_doubts(summary: Mapping[str, Any]) -> list[str]:
     if n := summary["n_at_zero"]:
         found.append(f"{counted(n, 'price')} stopped at zero, where the owner would go lower if it could.")
     return found
+
+
+def range_warnings(summary: Mapping[str, Any]) -> list[str]:
+    text = (
+        f"For {summary['n_extrapolated']} of the {summary['n_prices']} pairs of product and chain, an equilibrium price "
+        "is outside the range that was observed, so demand there is extrapolated. See basket_prices."
+    )
+    return [text] if summary["n_extrapolated"] else []
