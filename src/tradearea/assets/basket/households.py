@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import InputError, counted
-from tradearea.spatial.chain_distances import to_chains
-from tradearea.spatial.store_weeks import open_weeks
+from tradearea.estimation.basket.sample import chain_distances
 from tradearea.study.basket import BasketModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.tables import Tables
@@ -77,24 +76,8 @@ def _set_aside_unlocated(tables: Tables, limit: float) -> None:
 
 def _measure(tables: Tables, reach: float, unit: str) -> int:
     homes, chains = tables.read(_HOMES), list(tables.read("from _chains order by position")["chain"])
-    monday = homes["since"].min()
-    first, last = ((homes[column] - monday).dt.days.to_numpy() // 7 for column in ("since", "until"))
     stores = tables.read("from stores where list_contains(?, chain) order by store_id, period", chains)
-    if len(stores):
-        stores = open_weeks(stores, monday, last.max() + 1, chosen_by="where under [inputs.stores]")
-    for chain in chains:
-        if chain not in set(stores["chain"]):
-            raise InputError(
-                f'The stores have none of "{chain}" that is open in the model\'s weeks, so the distance to it is '
-                "unknown. Add its stores, or set  distance = false."
-            )
-    distance = to_chains(homes, (first + last) // 2, stores, chains, unit)
-    if distance.min() > reach:
-        raise InputError(
-            f"No household lives within {reach:g} {unit} of a listed chain. Check the locations, raise max_distance, "
-            "or set  distance = false."
-        )
-    distance[distance > reach] = np.inf
+    distance = chain_distances(homes, stores, chains, reach, unit)
     rows = pd.DataFrame(
         {
             "household_id": homes["household_id"].repeat(len(chains)).to_numpy(),

@@ -1,21 +1,30 @@
 """The step that turns purchases into a basket model's household-weeks and prices."""
 
-from datetime import date, timedelta
 from typing import Any
 
 from tradearea import limits
-from tradearea.assets.basket import warnings as basket_cautions
 from tradearea.assets.basket.households import choose_households
 from tradearea.assets.inputs.checked import set_aside_checks
 from tradearea.errors import InputError, suggestion
+from tradearea.estimation.basket.sample import whole_weeks
+from tradearea.estimation.basket.warnings import sample_warnings
 from tradearea.estimation.core.labels import spelling
 from tradearea.study.basket import ESTIMATION_KEYS, BasketModel, BasketPricing
 from tradearea.study.schema import Study
 from tradearea.subjects import query
-from tradearea.warehouse.steps import Output, Step, owned_by
+from tradearea.warehouse.steps import Check, Output, Step, owned_by
 from tradearea.warehouse.tables import Tables
 
 HOUSEHOLD_WEEKS, CELLS, EFFECTS = 10_000_000, 100_000_000, 1_000
+_CHECKS = (
+    Check(
+        "units_as_bought",
+        "Every purchase is a whole number of packs, up to max_units, at a chain within reach.",
+    ),
+    Check("weeks_kept", "No week is left out of a household's time in the panel."),
+    Check("weeks_seen", "The purchases have no week that seems to be missing."),
+    Check("prices_seen", "Most prices were seen in their own week, and their sources agree."),
+)
 _WRITTEN = ("samples", "weeks", "units", "week_prices", "distances", "pairs")
 
 
@@ -32,7 +41,7 @@ def sample_step(study: Study, name: str, model: BasketModel) -> Step:
         _list(tables, model)
         _build(tables, study, name, model, limit)
         [summary] = tables.read("from basket_samples where model = ?", name).to_dict("records")
-        basket_cautions.review(tables, name, model, summary)
+        _review(tables, name, model, summary)
         return {"households": summary["n_households"], "household-weeks": summary["n_household_weeks"]}
 
     keys = model.model_dump(exclude={*ESTIMATION_KEYS, *BasketPricing.model_fields, "household_fit"})
@@ -47,7 +56,7 @@ def sample_step(study: Study, name: str, model: BasketModel) -> Step:
         ),
         needs=inputs_of(study, model),
         settings=[keys, study.distance_unit, limit],
-        checks=(*basket_cautions.CHECKS, set_aside_checks("households", name, limit)[1]),
+        checks=(*_CHECKS, set_aside_checks("households", name, limit)[1]),
         section=f"[models.{name}]",
     )
 
@@ -88,7 +97,8 @@ def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: f
         tables.db.execute(f"insert into {table} by name {rows}", parameters | {"model": name})
 
     make("shopped")
-    span = _span(tables, model)
+    [(since, until)] = tables.db.sql("select min(week), max(week) from _shopped").fetchall()
+    span = whole_weeks(since, until, model.first_day, model.last_day)
     make("spells", max_gap=model.max_gap, balanced=model.balanced, **span)
     reach, n_out_of_reach = choose_households(tables, study, model, limit)
     _refuse_too_many(tables, model)
@@ -112,25 +122,24 @@ def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: f
     fill("basket_samples", summary, reach=reach, n=n_out_of_reach)
 
 
-def _span(tables: Tables, model: BasketModel) -> dict[str, date]:
-    """The Mondays of the first and last weeks. A week that first_day or last_day would cut is not used."""
-    [(since, until)] = tables.db.sql("select min(week), max(week) from _shopped").fetchall()
-    first, last = since, until
-    if model.first_day:
-        first = max(first, model.first_day + timedelta(-model.first_day.weekday() % 7))
-    if model.last_day:
-        last = min(last, model.last_day - timedelta(6 + (model.last_day.weekday() + 1) % 7))
-    if last < first:
-        raise InputError(
-            f"first_day and last_day leave no whole week, Monday to Sunday, of the purchases. Those run from the week "
-            f"of {since} to that of {until}."
-        )
-    return {"first_week": first, "last_week": last}
-
-
 def _refuse_too_many(tables: Tables, model: BasketModel) -> None:
     weeks = tables.value("select coalesce(sum((last_week - first_week) // 7 + 1), 0) from _spells")
     remedy = "Set max_households, or first_day and last_day."
     limits.require(weeks, HOUSEHOLD_WEEKS, "household-weeks", remedy)
     cells = weeks * len(model.products) * len(model.chains)
     limits.require(cells, CELLS, "household-weeks times products times chains", remedy)
+
+
+def _review(tables: Tables, name: str, model: BasketModel, summary: dict[Any, Any]) -> None:
+    pairs = tables.read("from basket_pairs where model = ? order by position", name)
+    weeks = tables.read(
+        "select week::varchar as week, count(*) as present, count(*) filter (listed or unlisted) as shopped "
+        "from basket_weeks where model = ? group by week order by week",
+        name,
+    )
+    shopped = tables.read(
+        "select avg((listed or unlisted)::integer) as share from basket_weeks where model = ? group by household_id",
+        name,
+    )
+    for check, messages in sample_warnings(model, summary, pairs, weeks, shopped["share"]).items():
+        tables.flag(check, *messages)

@@ -1,11 +1,15 @@
-"""What the basket model is fitted to: N households, T weeks, K products, R chains and W household-weeks."""
+"""The basket model's sample and its rules: N households, T weeks, K products, R chains and W household-weeks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from tradearea.errors import InputError, counted
+from tradearea.spatial.chain_distances import to_chains
+from tradearea.spatial.store_weeks import open_weeks
 
 
 @dataclass(frozen=True)
@@ -88,3 +92,42 @@ def check_sample(sample: Sample, max_units: int) -> None:
                 f'Household "{sample.households[sample.household[w[j]]]}" bought "{sample.products[k[j]]}" at '
                 f'"{sample.chains[r[j]]}", {cause} ({counted(int(wrong.sum()), "such purchase")}).'
             )
+
+
+def whole_weeks(since: date, until: date, first_day: date | None, last_day: date | None) -> dict[str, date]:
+    """The Mondays of the first and last weeks. A week that first_day or last_day would cut is not used."""
+    first, last = since, until
+    if first_day:
+        first = max(first, first_day + timedelta(-first_day.weekday() % 7))
+    if last_day:
+        last = min(last, last_day - timedelta(6 + (last_day.weekday() + 1) % 7))
+    if last < first:
+        raise InputError(
+            f"first_day and last_day leave no whole week, Monday to Sunday, of the purchases. Those run from the week "
+            f"of {since} to that of {until}."
+        )
+    return {"first_week": first, "last_week": last}
+
+
+def chain_distances(
+    homes: pd.DataFrame, stores: pd.DataFrame, chains: list[str], reach: float, unit: str
+) -> np.ndarray:
+    """(N, R), infinite beyond `reach`. A household's stores are those open midway between its `since` and `until`."""
+    monday = homes["since"].min()
+    first, last = ((homes[column] - monday).dt.days.to_numpy() // 7 for column in ("since", "until"))
+    if len(stores):
+        stores = open_weeks(stores, monday, last.max() + 1, chosen_by="where under [inputs.stores]")
+    for chain in chains:
+        if chain not in set(stores["chain"]):
+            raise InputError(
+                f'The stores have none of "{chain}" that is open in the model\'s weeks, so the distance to it is '
+                "unknown. Add its stores, or set  distance = false."
+            )
+    distance = to_chains(homes, (first + last) // 2, stores, chains, unit)
+    if distance.min() > reach:
+        raise InputError(
+            f"No household lives within {reach:g} {unit} of a listed chain. Check the locations, raise max_distance, "
+            "or set  distance = false."
+        )
+    distance[distance > reach] = np.inf
+    return distance
