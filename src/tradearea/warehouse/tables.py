@@ -122,7 +122,5 @@ class Tables:
     def warn(self, check: str, *messages: str) -> None:
         self.warnings.setdefault(check, []).extend(messages)
 
-    flag = warn
-
     def progress(self, message: str) -> None:
         self.listener.progress(self.step.name, message)

@@ -67,9 +67,9 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
         summary = ban.summary()
         tables.write("basket_equilibria", pd.DataFrame([summary | {"fit_converged": converged}]))
         tables.write("basket_prices", ban.prices())
-        tables.flag(_SOLVED.name, *search_warnings(summary))
-        tables.flag(_COSTS.name, *cost_warnings(summary))
-        tables.flag(_IN_RANGE.name, *range_warnings(summary))
+        tables.warn(_SOLVED.name, *search_warnings(summary))
+        tables.warn(_COSTS.name, *cost_warnings(summary))
+        tables.warn(_IN_RANGE.name, *range_warnings(summary))
         return {key: summary[key] for key in ("n_below_cost", "status_before", "status_after")}
 
     return Step(
@@ -98,7 +98,7 @@ def _read_costs(tables: Tables, pairs: pd.DataFrame) -> np.ndarray:
     chains = tables.read("select distinct chain from purchases")["chain"]
     files = tables.read("select distinct source_file from raw_costs order by all")["source_file"]
     costs, warnings = pair_costs(pairs, rows, chains, files)
-    tables.flag(_CHAINS_KNOWN.name, *warnings)
+    tables.warn(_CHAINS_KNOWN.name, *warnings)
     return costs
 
 

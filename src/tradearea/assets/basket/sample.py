@@ -142,4 +142,4 @@ def _review(tables: Tables, name: str, model: BasketModel, summary: dict[Any, An
         name,
     )
     for check, messages in sample_warnings(model, summary, pairs, weeks, shopped["share"]).items():
-        tables.flag(check, *messages)
+        tables.warn(check, *messages)

@@ -116,7 +116,7 @@ def _record_losses(tables: Tables, samples: Samples) -> None:
             "set_aside", f"select {columns} from left_out join households on id = household_id order by id"
         )
     for reason, stores in samples.dropped_stores.groupby("reason"):
-        tables.flag(
+        tables.warn(
             "stores_usable",
             f"{counted(len(stores), 'store')} left out of the choice sets for {reason}: "
             f"{listing(f'{n:,} of {chain}' for chain, n in stores['chain'].value_counts().items())}.",

@@ -46,7 +46,7 @@ def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
         tables.write("category_margins", found.margins)
         tables.write("category_measures", found.measures)
         for check, messages in margin_warnings(model, row).items():
-            tables.flag(check, *messages)
+            tables.warn(check, *messages)
         return {"mean_margin": float(row["mean_margin"])}
 
     return Step(
@@ -81,9 +81,9 @@ def _prices_step(
         tables.write("category_equilibria", pd.DataFrame([found.summary | _basis(model)]))
         tables.write("category_prices", found.prices)
         if merger:
-            tables.flag(_COSTS.name, *cost_warnings(found.summary))
+            tables.warn(_COSTS.name, *cost_warnings(found.summary))
         if not found.summary["converged"]:
-            tables.flag(
+            tables.warn(
                 _SOLVED.name,
                 f"Prices {'after the merger' if merger else 'under independent sellers'} did not converge: a "
                 f"first-order condition is out by {found.summary['residual']:.2%} of its price. Do not rely on them. "

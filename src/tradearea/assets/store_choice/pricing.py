@@ -144,4 +144,4 @@ def _warn(tables: Tables, warnings: Mapping[str, list[str]]) -> None:
     for check, messages in warnings.items():
         # `rests_on` reports a fit that did not converge.
         if messages and check != "model_converged":
-            tables.flag(check, *messages)
+            tables.warn(check, *messages)

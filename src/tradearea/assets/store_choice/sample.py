@@ -60,7 +60,7 @@ class Sources:
             self.max_set_aside,
         )
         if self.shopping and (widest := np.diff(sample.choices.start).max()) > self.shopping.nearest:
-            tables.flag(
+            tables.warn(
                 "sets_cover_rule",
                 f"Its choice sets have up to {widest} stores, and the panel keeps only trips to the nearest "
                 f"{self.shopping.nearest}, which overstates the dislike of distance. Raise nearest under [shopping].",
@@ -84,7 +84,7 @@ class Sources:
     def _prices(self, tables: Tables) -> pd.DataFrame:
         if self.index is None:
             given = tables.read("from prices")
-            tables.flag("categories_weighted", *[EQUAL_WEIGHTS] * is_unweighted(given))
+            tables.warn("categories_weighted", *[EQUAL_WEIGHTS] * is_unweighted(given))
             return over_categories(given)
         found = tables.read(query("store_choice/index_prices"), self.index)
         prices = over_categories(found, self.study.price_indices[self.index].max_unpriced)
