@@ -92,10 +92,6 @@ def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: f
     def make(table: str, **parameters: Any) -> None:
         tables.temporary(f"_{table}", query(f"basket/{table}"), **parameters)
 
-    def fill(table: str, text: str, **parameters: object) -> None:
-        rows = f"select *, $model as model from (\n{text})"
-        tables.db.execute(f"insert into {table} by name {rows}", parameters | {"model": name})
-
     make("shopped")
     [(since, until)] = tables.db.sql("select min(week), max(week) from _shopped").fetchall()
     span = whole_weeks(since, until, model.first_day, model.last_day)
@@ -105,9 +101,9 @@ def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: f
     make("bought", **span)
     make("weeks", time_effects=model.time_effects)
     kept = "from _weeks where not is_unknown and not is_idle order by household_id, week"
-    fill("basket_weeks", f"select * exclude (is_unknown, is_idle) {kept}")
-    fill("basket_units", query("basket/units"), max_units=model.max_units)
-    fill("basket_distances", "from _distances where isfinite(distance) order by household_id, chain")
+    tables.insert("basket_weeks", f"select * exclude (is_unknown, is_idle) {kept}")
+    tables.insert("basket_units", query("basket/units"), max_units=model.max_units)
+    tables.insert("basket_distances", "from _distances where isfinite(distance) order by household_id, chain")
     periods = tables.value("select count(distinct period) from basket_weeks where model = ?", name)
     pairs = tables.value("select count(distinct (product_id, chain)) from basket_units where model = ?", name)
     remedy = "List fewer products or chains, or choose longer time_effects."
@@ -116,10 +112,10 @@ def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: f
     sources = ["panel_prices", *["scanner_prices"] * model.uses_scanner(study)]
     seen = " union all ".join(f"(\n{query(f'basket/{source}')})" for source in sources)
     tables.temporary("_seen", seen)
-    fill("basket_week_prices", query("basket/prices"), max_fill=model.max_fill)
-    fill("basket_pairs", query("basket/pairs"))
+    tables.insert("basket_week_prices", query("basket/prices"), model=name, max_fill=model.max_fill)
+    tables.insert("basket_pairs", query("basket/pairs"), model=name)
     summary = f"select *, $reach as max_distance, $n as n_out_of_reach from (\n{query('basket/summary')})"
-    fill("basket_samples", summary, reach=reach, n=n_out_of_reach)
+    tables.insert("basket_samples", summary, model=name, reach=reach, n=n_out_of_reach)
 
 
 def _refuse_too_many(tables: Tables, model: BasketModel) -> None:
