@@ -6,7 +6,6 @@ from numpy.testing import assert_array_equal
 from studies import Study
 
 from tradearea.assets.multi_category.demo import category_files
-from tradearea.cli.household_estimates import print_household_estimates
 from tradearea.estimation.multi_category import model as multi_category_values
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.moments import Moments
@@ -34,7 +33,6 @@ def test_an_interrupted_fit_resumes_and_ends_where_it_would_have(tmp_path):
         patch.object(Moments, "linearise", interrupted_once),
         patch.object(multi_category_values, "fit", wraps=fit) as spy,
         patch("tradearea.assets.multi_category.steps.category_pricing_steps", return_value=[]),
-        patch("tradearea.cli.results._FURTHER", [print_household_estimates]),
     ):
         study.run(expect=130)
         assert not study.warehouse.exists()

@@ -12,7 +12,6 @@ import pytest
 from tradearea.report.page import render
 from tradearea.report.source import Source
 from tradearea.study.schema import Study
-from tradearea.warehouse.tables import Tables
 
 BASE, DEAR, CATEGORY = "O'Neil", "</script><img src=x>", "<i>Tea"
 TABLES = {
@@ -46,8 +45,7 @@ class Warehouse:
             [self.method, base],
         )
         study = Study.model_validate({"price_indices": {"main": {"method": self.method}}})
-        tables = Tables(self.db, None, self.folder, None, {})
-        page = render(Source(tables, study, frozenset([*TABLES, "price_index_summary"])))
+        page = render(Source(self.db, study, frozenset([*TABLES, "price_index_summary"])))
         (self.folder / "report.html").write_text(page, "utf-8")
         return SimpleNamespace(folder=self.folder, text=page)
 

@@ -8,14 +8,13 @@ import h3
 import pandas as pd
 import pytest
 
-from tradearea.cli.price_effects import print_price_effects
-from tradearea.cli.store_margins import print_store_margins
+from tradearea.cli.results import print_summary
 from tradearea.estimation.core.reliability import REASONS
 from tradearea.report.page import render
 from tradearea.report.source import Source
+from tradearea.report.summary import summaries
 from tradearea.study.schema import Study
 from tradearea.warehouse.catalog import create
-from tradearea.warehouse.tables import Tables
 
 ALL, CHAIN, REGION = "(all)", "<script>alert(1)</script>", "</script><b>North"
 STUDY = Study.model_validate(
@@ -97,10 +96,11 @@ def warehouse(**faults):
 
 def shown(folder, capsys, **faults):
     db, written = warehouse(**faults)
-    page = render(Source(Tables(db, None, folder, None, {}), STUDY, written))
+    source = Source(db, STUDY, written)
+    page = render(source)
     (folder / "report.html").write_text(page, "utf-8")
-    print_store_margins(db, STUDY)
-    print_price_effects(db, STUDY)
+    for summary in summaries(source):
+        print_summary(source, summary)
     return SimpleNamespace(folder=folder, text=page, out=" ".join(capsys.readouterr().out.split()))
 
 
@@ -115,7 +115,10 @@ def test_the_findings_give_the_rise_and_the_bounds_as_a_loss(tmp_path, capsys, o
     assert CHAIN in page.inner_text("#price_effects") and CHAIN in page.inner_text("#store_margins")
     assert "Skrainka" in page.inner_text("#method")
     assert page.locator(".unconverged, .alarm").count() == 0
-    assert "South 20 60 2.00% 6.00%" in result.out and f"{CHAIN} * +5.00% 40.0% 30.0% +10.0%" in result.out
+    assert (
+        "South 1,000 20 60 2.00% to 6.00%" in result.out
+        and f"{CHAIN} (party) +5.00% 40.0% 30.0% 100 110 +10.0%" in result.out
+    )
     assert "NOT" not in result.out and "BELOW" not in result.out
 
 
@@ -124,8 +127,8 @@ def test_the_findings_give_the_rise_and_the_bounds_as_a_loss(tmp_path, capsys, o
     [
         ({"warning": "converged"}, "Model m did not converge", "DID NOT CONVERGE", 2),
         ({"warning": "rises_with_price"}, "Model m has demand that rises", "RISES WITH PRICE", 2),
-        ({"n_negative_costs": 3}, "3 marginal costs below zero", "3 marginal costs BELOW ZERO", 2),
-        ({"budgets_derived": True}, "Budgets are derived from spend", "DERIVED FROM SPEND", 2),
+        ({"n_negative_costs": 3}, "3 marginal costs below zero", "3 MARGINAL COSTS ARE BELOW ZERO", 2),
+        ({"budgets_derived": True}, "Budgets are derived from spend", "derived from its spend", 2),
         ({"converged": False}, "No equilibrium was found", "DID NOT CONVERGE", 1),
     ],
 )

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from tradearea import subjects
-from tradearea.assets.report_sections import findings, method
 from tradearea.report.page import render
 from tradearea.report.source import Source
 from tradearea.study.folder import REPORT_FILE
@@ -13,11 +11,8 @@ from tradearea.warehouse.tables import Tables
 
 
 def report_step(study: Study, steps: Sequence[Step]) -> Step:
-    written = frozenset(output.table for step in steps for output in step.outputs)
-
     def write(tables: Tables) -> dict[str, int]:
-        sections = [section for module in subjects.modules("report") for section in module.SECTIONS]
-        page = render(Source(tables, study, written), [findings.SECTION, *sections, method.SECTION]).encode()
+        page = render(Source.of(tables.db, study)).encode()
         return {"bytes": (tables.scratch / REPORT_FILE).write_bytes(page)}
 
     return Step(

@@ -31,22 +31,3 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: 
         table.add_row(*map(Text, row))
     # In a pipe or a file nothing should be wrapped to fit.
     Console(width=None if sys.stdout.isatty() else 100_000, highlight=False).print(table)
-
-
-def print_first(
-    headers: Sequence[str], rows: Sequence[Sequence[str]], numeric: Sequence[bool], table: str, most: int = 12
-) -> None:
-    """The first rows, and where the rest are."""
-    print_table(headers, rows[:most], numeric)
-    if len(rows) > most:
-        print(f"and {len(rows) - most:,} more in {table}")
-
-
-def shown(value: float | None, style: str) -> str:
-    return "" if value is None else format(value, style)
-
-
-def figure(value: float | None) -> str:
-    if value is None:
-        return ""
-    return f"{value:.4f}" if value == 0 or 0.001 <= abs(value) < 1e6 else f"{value:.3e}"

@@ -3,8 +3,9 @@
 from itertools import compress, pairwise
 from pathlib import Path
 
-from tradearea.cli.console import figure, print_table
+from tradearea.cli.console import print_table
 from tradearea.errors import InputError, suggestion
+from tradearea.report.wording import figure
 from tradearea.warehouse.connection import Connection, reading, relations
 from tradearea.warehouse.history import PastFit, differences, moves, past_fits
 

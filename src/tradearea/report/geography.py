@@ -42,7 +42,7 @@ def backdrop(source: Source) -> dict[str, Any] | None:
     mapped = [f"select tract_id, region from {table}" for table in _MAPPED if source.has(table)]
     if not mapped:
         return None
-    tracts = source.tables.read(
+    tracts = source.frame(
         "select lat, lon, population, m.region from tracts join (select tract_id, min(region) as region "
         f"from ({' union all '.join(mapped)}) group by tract_id) as m using (tract_id) "
         "order by tract_id"

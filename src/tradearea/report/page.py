@@ -8,11 +8,13 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from tradearea import __version__
+from tradearea import __version__, subjects
 from tradearea.errors import counted
 from tradearea.report import wording
+from tradearea.report.frame import FINDINGS, METHOD
 from tradearea.report.geography import backdrop
-from tradearea.report.source import Section, Source
+from tradearea.report.source import Source
+from tradearea.report.summary import Bold
 from tradearea.subjects import SUBJECTS
 
 _FOLDERS = [
@@ -23,7 +25,12 @@ _FOLDERS = [
 _FIRST, _LAST = ("drawing.js", "map.js", "merger_map.js"), "start.js"
 
 
-def render(source: Source, sections: Sequence[Section]) -> str:
+def render(source: Source) -> str:
+    sections = [
+        FINDINGS,
+        *(each for module in subjects.modules("report") for each in module.SECTIONS),
+        METHOD,
+    ]
     templates = _templates(source)
     shown = []
     for section in sorted(sections, key=lambda section: section.part):
@@ -60,11 +67,22 @@ def _templates(source: Source) -> Environment:
         lstrip_blocks=True,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    filters = (wording.number, wording.percent, wording.exact, wording.in_words, wording.period, counted)
+    filters = (
+        wording.number,
+        wording.percent,
+        wording.exact,
+        wording.in_words,
+        wording.period,
+        wording.signed,
+        counted,
+    )
     templates.filters.update({function.__name__: function for function in filters})
+    templates.tests["bold"] = lambda part: isinstance(part, Bold)
     templates.filters["without_folders"] = source.without_folders
     templates.globals.update(
         study=source.study,
+        has=source.has,
+        subjects=[subject.name for subject in SUBJECTS],
         result_warnings=source.result_warnings,
         do_not_rely=source.do_not_rely,
         borrowed=source.borrowed,

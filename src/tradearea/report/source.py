@@ -1,32 +1,45 @@
-"""What a section is, and what it may read."""
+"""What the summaries and the report's sections may read, and what a section is."""
 
+import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from functools import cached_property
 from pathlib import PurePath
 from typing import Any
 
+import pandas as pd
+import pyarrow as pa
+
 from tradearea.estimation.core.reliability import do_not_rely
 from tradearea.study.schema import Study
+from tradearea.warehouse.connection import Connection
 from tradearea.warehouse.reliability import TABLE, ResultWarning, read_warnings
-from tradearea.warehouse.tables import Tables
 
 Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Source:
-    tables: Tables
+    db: Connection
     study: Study
-    # The tables that the study's steps wrote. An analyst's own may have a name that a section looks for.
+    # The tables that the built-in steps wrote. An analyst's own may have a name that a section looks for.
     written: frozenset[str]
+    # What several sections read, so that it is read once.
+    remembered: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, db: Connection, study: Study) -> "Source":
+        theirs = {PurePath(label).stem for label in study.sql}
+        steps = db.sql("select step, outputs from build_steps").fetchall()
+        ours = [outputs for step, outputs in steps if step not in theirs]
+        return cls(db, study, frozenset(each["table"] for outputs in ours for each in json.loads(outputs)))
 
     def has(self, *tables: str) -> bool:
         return self.written.issuperset(tables)
 
     def rows(self, query: str, *parameters: object) -> list[Row]:
-        found = self.tables.db.execute(query, parameters)
+        found = self.db.execute(query, parameters)
         names = [column[0] for column in found.description]
         return [dict(zip(names, row, strict=True)) for row in found.fetchall()]
 
@@ -34,14 +47,25 @@ class Source:
         [row] = self.rows(query, *parameters)
         return row
 
+    def value(self, query: str, *parameters: object) -> Any:
+        return next((row[0] for row in self.db.execute(query, parameters).fetchall()), None)
+
+    def frame(self, query: str, *parameters: object) -> pd.DataFrame:
+        found = self.db.sql(query, params=parameters).to_arrow_table()
+        return found.to_pandas(date_as_object=False, types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
+
     @cached_property
     def result_warnings(self) -> list[ResultWarning]:
-        return read_warnings(self.tables.db) if self.has(TABLE) else []
+        return read_warnings(self.db) if self.has(TABLE) else []
+
+    def reasons(self, kind: str, name: str) -> list[str]:
+        """Why not to rely on a model, merger or price index."""
+        return [each.reason for each in self.result_warnings if (each.kind, each.name) == (kind, name)]
 
     def do_not_rely(self, kind: str, name: str) -> str:
         """The sentence that stands beside each figure of a model, merger or price index; empty if all is well."""
-        found = [each for each in self.result_warnings if (each.kind, each.name) == (kind, name)]
-        return do_not_rely(found[0].subject, [each.reason for each in found]) if found else ""
+        reasons = self.reasons(kind, name)
+        return do_not_rely(f"{kind.capitalize()} {name}", reasons) if reasons else ""
 
     @cached_property
     def borrowed(self) -> dict[str, str]:

@@ -32,3 +32,25 @@ def in_words(items: Iterable[object]) -> str:
     """`a, b and c`."""
     words = [str(item) for item in items]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def figure(value: float | None) -> str:
+    """An estimate or its standard error."""
+    if value is None:
+        return ""
+    return f"{value:.4f}" if value == 0 or 0.001 <= abs(value) < 1e6 else f"{value:.3e}"
+
+
+def moves(change: float | None, places: int = 2) -> str:
+    """What prices or profits do."""
+    if change is None:
+        return "are not known"
+    return f"{'fall' if change < 0 else 'rise'} by {percent(abs(change), places)}"
+
+
+def signed(change: float | None, places: int = 2) -> str:
+    return "+" * (change is not None and change >= 0.5 * 10 ** (-2 - places)) + percent(change, places)
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"

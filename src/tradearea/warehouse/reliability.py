@@ -28,7 +28,3 @@ def read_warnings(db: Connection, kind: str | None = None, name: str | None = No
         group by kind, name, warning, reason order by warning <> 'converged', kind, name, warning
     """
     return [ResultWarning(*row) for row in db.execute(query, [kind, name]).fetchall()]
-
-
-def reasons_of(db: Connection, kind: str, name: str) -> list[str]:
-    return [each.reason for each in read_warnings(db, kind, name)]

@@ -1,20 +1,12 @@
-"""A basket model's sample and the spread of its households' tastes. The report and the command line share it."""
+"""A basket model's sample and the spread of its households' tastes."""
 
 import math
 from statistics import NormalDist
-from typing import Any
 
 from tradearea.errors import counted
-from tradearea.warehouse.connection import Connection
+from tradearea.report.source import Row, Source
 
-Row = dict[str, Any]
 TASTES = {"alpha": "Price sensitivity", "shopping_cost": "Shopping cost"}
-LEVELS = (0.1, 0.5, 0.9)
-
-
-def sample_of(db: Connection, name: str) -> Row:
-    found = db.execute("from basket_samples where model = ?", [name])
-    return dict(zip((column[0] for column in found.description), found.fetchall()[0], strict=True))
 
 
 def sample_in_words(sample: Row) -> str:
@@ -35,9 +27,9 @@ def sample_in_words(sample: Row) -> str:
 class Spread:
     """The fitted distribution of one taste."""
 
-    def __init__(self, db: Connection, name: str, taste: str, distribution: str) -> None:
+    def __init__(self, source: Source, name: str, taste: str, distribution: str) -> None:
         query = "select parameter, estimate from estimates where model = ? and parameter in (?, ?)"
-        values = dict(db.execute(query, [name, taste, f"{taste}_sd"]).fetchall())
+        values = dict(source.db.execute(query, [name, taste, f"{taste}_sd"]).fetchall())
         self.mean, self.sd = values[taste], values[f"{taste}_sd"]
         self.in_logs = taste == "alpha" and distribution == "lognormal"
         variance = math.log1p((self.sd / self.mean) ** 2) if self.in_logs else self.sd**2
@@ -54,33 +46,5 @@ class Spread:
         return self._normal.cdf(value)
 
 
-def spreads(db: Connection, name: str, distribution: str) -> dict[str, Spread]:
-    return {taste: Spread(db, name, taste, distribution) for taste in TASTES}
-
-
-def cost_of_a_stop(found: dict[str, Spread]) -> float | None:
-    """In money, to a household with the median of each taste. None unless both are positive."""
-    alpha, cost = (found[taste].quantile(0.5) for taste in TASTES)
-    return cost / alpha if alpha > 0 and cost > 0 else None
-
-
-def percentiles(
-    db: Connection, name: str, found: dict[str, Spread], by_household: bool
-) -> list[tuple[str, list[float]]]:
-    """At `LEVELS`, of the fitted distributions and of the households' own estimates."""
-    rows = []
-    for taste, label in TASTES.items():
-        rows.append((f"{label}, fitted distribution", [found[taste].quantile(level) for level in LEVELS]))
-        query = f"select quantile_cont({taste}, {list(LEVELS)}) from basket_households where model = ?"
-        if by_household and (own := db.execute(query, [name]).fetchall()[0][0]):
-            rows.append((f"{label}, household by household", own))
-    return rows
-
-
-def households_in_words(db: Connection, name: str) -> str:
-    query = "select status, count(*) from basket_households where model = ? group by status"
-    n = dict(db.execute(query, [name]).fetchall())
-    reasons = {"never bought": "never bought a listed product", "unbounded": "had too few kinds of basket"}
-    others = " and ".join(f"{n[status]:,} {reason}" for status, reason in reasons.items() if status in n)
-    text = f"Estimates of their own exist for {n.get('estimated', 0):,} of {counted(sum(n.values()), 'household')}"
-    return f"{text}; {others}." if others else f"{text}."
+def spreads(source: Source, name: str, distribution: str) -> dict[str, Spread]:
+    return {taste: Spread(source, name, taste, distribution) for taste in TASTES}

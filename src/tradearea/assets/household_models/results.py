@@ -1,16 +1,16 @@
-"""A household model's results as text, with a column for each segment. The report and the command line share it.
+"""A household model's results as text, with a column for each segment.
 
 It reads `estimates`, `fits` and `household_fits`, and `pooling_tests` if there is one. A figure that the model's
 estimator leaves null has no row.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from tradearea.warehouse.connection import Connection, relations
+from tradearea.errors import counted
+from tradearea.report.source import Row, Source
+from tradearea.report.summary import filled
+from tradearea.report.wording import figure, p_value
 
-Row = dict[str, Any]
 _LEVEL = 0.05
 _FIT = {
     "Observations": "{n_observations:,}",
@@ -22,6 +22,10 @@ _CHECKS = {
     "Step remaining (s.e.)": "{remaining_step:.0e}",
     "Smallest eigenvalue": "{smallest_eigenvalue:.1e}",
     "Best gain nearby": "{probe_gain:.2g}",
+}
+_HYPOTHESES = {
+    "distance": ("That no categories interact", "distance statistic"),
+    "overidentification": ("That all the moments hold", "Hansen's J"),
 }
 _ERRORS = {"clustered": "clustered by household"}
 
@@ -40,10 +44,9 @@ class SegmentTables:
     pairs: list[Row]
 
 
-def segment_tables(db: Connection, model: str, figure: Callable[[float | None], str]) -> SegmentTables:
+def segment_tables(source: Source, model: str) -> SegmentTables:
     def rows(query: str) -> list[Row]:
-        found = db.execute(query, [model])
-        return [dict(zip((c[0] for c in found.description), row, strict=True)) for row in found.fetchall()]
+        return source.rows(query, model)
 
     described = {row["segment"]: row for row in rows("from household_fits where model = ?")}
     fits = [
@@ -55,7 +58,7 @@ def segment_tables(db: Connection, model: str, figure: Callable[[float | None], 
         shown = figure(row["estimate"]), "" if error == "estimated" else f"({error})"
         cells.setdefault(row["parameter"], {})[row["segment"]] = shown
     tests = []
-    if "pooling_tests" in relations(db):
+    if source.has("pooling_tests"):
         tests = rows(
             "from pooling_tests where model = ? order by other_segment is not null, segment, other_segment"
         )
@@ -73,26 +76,30 @@ def segment_tables(db: Connection, model: str, figure: Callable[[float | None], 
 
 
 def _filled(templates: dict[str, str], fits: list[Row]) -> list[tuple[str, list[str]]]:
-    def cell(template: str, fit: Row) -> str:
-        try:
-            return template.format_map({key: value for key, value in fit.items() if value is not None})
-        except KeyError:
-            return ""
-
-    found = [(label, [cell(template, fit) for fit in fits]) for label, template in templates.items()]
+    found = [(label, [filled(template, fit) for fit in fits]) for label, template in templates.items()]
     return [(label, cells) for label, cells in found if any(cells)]
 
 
 def _pooling(test: Row, pairs: list[Row]) -> str:
     if not test["converged"]:
         return "There is no test of pooling the types, because one of its fits did not converge."
-    p = "p < 0.001" if test["p_value"] < 0.001 else f"p = {test['p_value']:.3f}"
     text = (
         f"Pooling the types is {'' if test['p_value'] < _LEVEL else 'not '}rejected at {_LEVEL:.0%}: likelihood ratio "
-        f"{test['statistic']:,.1f} on {test['df']} degrees of freedom, {p}."
+        f"{test['statistic']:,.1f} on {test['df']} degrees of freedom, {p_value(test['p_value'])}."
     )
     if tested := [pair for pair in pairs if pair["converged"]]:
         text += (
             f" It is rejected for {sum(pair['p_value'] < _LEVEL for pair in tested)} of {len(tested)} pairs."
         )
     return text
+
+
+def tests_in_words(source: Source, model: str) -> list[str]:
+    """The tests of a fit by the method of moments."""
+    query = "from moment_tests where model = ? and converged order by test"
+    return [
+        f"{_HYPOTHESES[row['test']][0]} is {'' if row['p_value'] < _LEVEL else 'not '}rejected at {_LEVEL:.0%}: "
+        f"{_HYPOTHESES[row['test']][1]} {row['statistic']:,.1f} on {counted(row['df'], 'degree')} of freedom, "
+        f"{p_value(row['p_value'])}."
+        for row in (source.rows(query, model) if source.has("moment_tests") else [])
+    ]

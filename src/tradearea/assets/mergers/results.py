@@ -16,7 +16,7 @@ _TRACT_TOTALS = (
 _GUIDELINES = {
     "us-2023": "the thresholds of the 2023 US Merger Guidelines",
     "us-2010": "the thresholds of the 2010 US Horizontal Merger Guidelines",
-    "custom": "the study\N{RIGHT SINGLE QUOTATION MARK}s own thresholds",
+    "custom": "the study's own thresholds",
 }
 
 

@@ -64,7 +64,7 @@ class IndexView:
     @cached_property
     def noun(self) -> str:
         named = "select count(chain) from price_indices where name = ?"
-        by_store = self.is_scanner and not self.source.tables.value(named, self.summary["name"])
+        by_store = self.is_scanner and not self.source.value(named, self.summary["name"])
         return "store" if by_store else "chain"
 
     @property
@@ -143,7 +143,7 @@ class IndexView:
 
     def _sizes(self) -> dict[str, dict[str, float]]:
         def totals(query: str, *parameters: object) -> dict[str, float]:
-            return dict(self.source.tables.db.execute(f"{query} group by 1", parameters).fetchall())
+            return dict(self.source.db.execute(f"{query} group by 1", parameters).fetchall())
 
         name = self.summary["name"]
         # Rounded, so that the order of addition cannot break a tie.
@@ -167,7 +167,7 @@ class IndexView:
     def _read(self, query: str, **parameters: object) -> pd.DataFrame:
         cells = _SCANNER_STORES if self.noun == "store" else _SCANNER_CHAINS if self.is_scanner else _HOMESCAN
         parameters["name"] = self.summary["name"]
-        return self.source.tables.db.execute(f"with cells as ({cells}) {query}", parameters).df()
+        return self.source.db.execute(f"with cells as ({cells}) {query}", parameters).df()
 
 
 def index_views(source: Source) -> list[IndexView]:
@@ -178,4 +178,4 @@ def index_views(source: Source) -> list[IndexView]:
     base = next(filter(None, (row["base_chain"] for row in summaries.values())), None)
     views = [IndexView(source, row, row["base_chain"] or base) for row in summaries.values()]
     # The findings and the prices section share them.
-    return source.tables.remember("index_views", source, lambda: views)
+    return source.remembered.setdefault("index_views", views)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tradearea.assets.basket import results as basket_models
+from tradearea.assets.basket import results
+from tradearea.assets.basket.summary import tastes
 from tradearea.report.source import Part, Row, Section, Source
 from tradearea.study.basket import BasketModel
 
@@ -18,47 +19,28 @@ where model = ? group by product_id, chain, position order by position
 """
 
 
-def findings(source: Source) -> list[Row]:
-    found = []
-    for name, model in source.study.models_of(BasketModel).items():
-        spreads = basket_models.spreads(source.tables.db, name, model.distribution)
-        found.append(
-            {
-                "name": name,
-                "is_corrected": model.correction != "none",
-                "sample": basket_models.sample_of(source.tables.db, name),
-                "cost": spreads["shopping_cost"],
-                "alpha": spreads["alpha"],
-                "stop": basket_models.cost_of_a_stop(spreads),
-            }
-        )
-    return found
-
-
 def _read(source: Source) -> dict[str, Any]:
     models = source.study.models_of(BasketModel)
     return {"models": {name: _model(source, name, model) for name, model in models.items()}}
 
 
 def _model(source: Source, name: str, model: BasketModel) -> Row:
-    db = source.tables.db
-    spreads = basket_models.spreads(db, name, model.distribution)
+    spreads = results.spreads(source, name, model.distribution)
     charts = []
-    for taste, label in basket_models.TASTES.items() if model.household_fit else ():
+    for taste, label in results.TASTES.items() if model.household_fit else ():
         query = f"select {taste} from basket_households where model = ? and status = 'estimated'"
-        if len(own := source.tables.read(query, name)[taste]):
+        if len(own := source.frame(query, name)[taste]):
             charts.append({"label": label, "bands": _bands(own, spreads[taste])})
     return {
-        "sample": basket_models.sample_in_words(basket_models.sample_of(db, name)),
+        "sample": results.sample_in_words(source.row("from basket_samples where model = ?", name)),
         "pairs": source.rows("from basket_pairs where model = ? order by position", name),
         "demand": source.rows(_DEMAND, name),
-        "percentiles": basket_models.percentiles(db, name, spreads, model.household_fit),
-        "households": basket_models.households_in_words(db, name) if model.household_fit else "",
+        "tastes": tastes(source, name, model),
         "charts": charts,
     }
 
 
-def _bands(own: ArrayLike, fitted: basket_models.Spread) -> list[Row]:
+def _bands(own: ArrayLike, fitted: results.Spread) -> list[Row]:
     """Shares of the households between round numbers. The first and last bands are open."""
     low, high = np.quantile(np.asarray(own), [0.02, 0.98])
     low, high = min(low, fitted.quantile(0.02)), max(high, fitted.quantile(0.98))

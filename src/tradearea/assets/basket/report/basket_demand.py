@@ -2,15 +2,9 @@
 
 from typing import Any
 
-from tradearea.estimation.basket.warnings import cost_warnings, search_warnings
+from tradearea.assets.basket.summary import PRICES, ban, demand
 from tradearea.report.source import Part, Row, Section, Source
 
-_PRICES = """
-select *, price_after / nullif(price_before, 0) - 1 as price_change,
-    quantity_after / nullif(quantity_before, 0) - 1 as quantity_change
-from basket_prices where model = ?
-order by bool_or(below_cost) over (partition by chain) desc, chain, below_cost desc, product_id
-"""
 _OWNERS = """
 select owner, list(distinct chain order by chain) as chains, sum(profit_before) as before, sum(profit_after) as after
 from basket_prices where model = ? group by owner order by owner
@@ -24,32 +18,25 @@ where model = ? group by all order by chain, product_id
 """
 
 
-def findings(source: Source) -> list[Row]:
-    """The simulated bans."""
-    if not source.has("basket_equilibria"):
-        return []
-    return [_ban(source, row) for row in source.rows("from basket_equilibria order by model")]
-
-
-def _ban(source: Source, summary: Row) -> Row:
-    prices = source.rows(_PRICES, summary["model"])
-    return summary | {
-        "prices": prices,
-        "leaders": [row for row in prices if row["below_cost"]],
-        "doubts": search_warnings(summary) + cost_warnings(summary),
-    }
-
-
 def _read(source: Source) -> dict[str, Any]:
-    bans = {ban["model"]: ban for ban in findings(source)}
     models = source.rows("from basket_demand order by model")
     for model in models:
         name = model["model"]
-        model["pairs"] = source.rows(_ELASTICITIES, name)
-        model["stops"] = source.rows("from basket_stops where model = ? order by stops", name)
-        model["ban"] = ban = bans.get(name)
-        if ban:
-            ban["owners"], ban["chart"] = source.rows(_OWNERS, name), _chart(ban["prices"])
+        model["pairs"], model["demand"] = source.rows(_ELASTICITIES, name), demand(source, name)
+        found = (
+            source.rows("from basket_equilibria where model = ?", name)
+            if source.has("basket_equilibria")
+            else []
+        )
+        model["bans"] = [
+            row
+            | {
+                "summary": ban(source, name),
+                "owners": source.rows(_OWNERS, name),
+                "chart": _chart(source.rows(PRICES, name)),
+            }
+            for row in found
+        ]
     return {"models": models}
 
 

@@ -2,18 +2,11 @@
 
 from typing import Any
 
+from tradearea.assets.mergers.summary import certainty, diversion_intervals
 from tradearea.report.geography import columns
 from tradearea.report.source import Part, Row, Section, Source
 
 _MOST_ROWS = 300
-_DIVERSION = f"""
-select from_LEVEL as source, to_LEVEL as target, diversion, diversion_lower, diversion_upper
-from LEVEL_diversion_intervals as d join LEVEL_elasticities as e on e.model = d.model and e.LEVEL = d.from_LEVEL
-where d.model = ? and diversion > 0
-qualify to_LEVEL = '(outside)'
-    or row_number() over (partition by source, target = '(outside)' order by diversion desc, target) <= 3
-order by predicted desc, source, target = '(outside)', diversion desc, target limit {_MOST_ROWS}
-"""
 _STORES = f"""
 from merger_store_intervals where merger = ?
 order by abs(chance_flagged - 0.5), diversion desc, store_id limit {_MOST_ROWS}
@@ -39,22 +32,26 @@ def _model(source: Source, name: str) -> Row:
         "select message from checks where step = ? and not passed", f"models/{name}/intervals"
     )
     mergers = [key for key, merger in study.screens.items() if study.model_of(merger) == name]
-    diversion = {level: source.rows(_DIVERSION.replace("LEVEL", level), name) for level in ("chain", "owner")}
-    if diversion["chain"] == diversion["owner"]:
+    diversion = {level: diversion_intervals(source, name, level) for level in ("chain", "owner")}
+    if diversion["chain"].rows == diversion["owner"].rows:
         del diversion["owner"]
     return settings | {
-        "cautions": [row["message"].replace(f"[models.{name}] ", "") for row in faults],
+        "warnings": [row["message"].replace(f"[models.{name}] ", "") for row in faults],
         "diversion": diversion,
-        "mergers": [_merger(source, merger, settings["level"] - 1e-9) for merger in mergers],
+        "mergers": [_merger(source, merger, settings["level"]) for merger in mergers],
     }
 
 
-def _merger(source: Source, name: str, sure: float) -> Row:
-    tracts = source.tables.read(_TRACTS, name)
+def _merger(source: Source, name: str, level: float) -> Row:
+    tracts = source.frame(_TRACTS, name)
     return source.row("select merger, parties from mergers where merger = ?", name) | {
-        "counts": {row["unit"]: row for row in source.rows("from merger_certainty where merger = ?", name)},
+        "counts": certainty(source, name, level),
+        "n_stores": source.value("select count(*) from merger_store_intervals where merger = ?", name),
         "stores": source.rows(_STORES, name),
-        "map": {"sure": sure, "tracts": columns(tracts, delta=0, delta_lower=0, delta_upper=0, chance=5)},
+        "map": {
+            "sure": level - 1e-9,
+            "tracts": columns(tracts, delta=0, delta_lower=0, delta_upper=0, chance=5),
+        },
     }
 
 

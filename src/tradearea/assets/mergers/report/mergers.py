@@ -31,9 +31,9 @@ def _read(source: Source) -> dict[str, Any]:
 
 def _merger(source: Source, screen: Row) -> Row:
     name, model = screen["merger"], screen["model"]
-    tracts, stores = source.tables.read(_TRACTS, name, model), source.tables.read(_STORES, name, model)
+    tracts, stores = source.frame(_TRACTS, name, model), source.frame(_STORES, name, model)
     tracts["region"] = tracts["region"].mask(tracts["region"].isin(UNNAMED_REGIONS))
-    many = source.tables.value("select count(*) from model_tracts where model = ?", model) > MOST_POINTS
+    many = source.value("select count(*) from model_tracts where model = ?", model) > MOST_POINTS
     amounts = pd.DataFrame({verdict: (tracts["verdict"] == verdict).astype(int) for verdict in VERDICTS})
     return screen | {
         "store_list": stores.to_dict("records"),

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from tradearea.competition.remedies.wording import LEFT, findings
+from tradearea.assets.mergers.summary import remedy
+from tradearea.competition.remedies.wording import LEFT
 from tradearea.report.geography import MOST_POINTS, UNNAMED_REGIONS, cell_levels, columns
 from tradearea.report.source import Part, Row, Section, Source
 
@@ -15,9 +16,9 @@ join (select tract_id, lat, lon, population from tracts) using (tract_id)
 where merger = ? and model = ? order by delta desc, tract_id
 """
 _STORES = """
-select store_id, r.chain, r.owner, r.lat, r.lon, r.predicted, m.region, sold.n_tracts_relying,
+select store_id, r.chain, r.owner, r.lat, r.lon,
     case when sold.store_id is not null then 'sold' when r.owner = $3 then 'buyer' else 'kept' end as role
-from store_results as r join model_stores as m using (model, store_id)
+from store_results as r
 left join (from merger_remedies where merger = $1) as sold using (store_id)
 where model = $2 and (r.owner = $3 or r.owner in (select unnest(parties) from mergers where merger = $1))
 order by sold.n_tracts_relying desc, store_id
@@ -35,25 +36,22 @@ _MOST_LISTED = 1000
 
 def _read(source: Source) -> dict[str, Any]:
     names = [name for name, merger in source.study.screens.items() if merger.remedy]
-    return {"remedies": [_remedy(source, name) for name in names], "reasons": LEFT}
+    return {"remedies": [_remedy(source, name) for name in names]}
 
 
 def _remedy(source: Source, name: str) -> Row:
     summary = source.row("from remedy_summary where merger = ?", name)
     model = summary["model"]
-    tracts = source.tables.read(_TRACTS, name, model)
-    stores = source.tables.read(_STORES, name, model, summary["buyer"])
+    tracts = source.frame(_TRACTS, name, model)
+    stores = source.frame(_STORES, name, model, summary["buyer"])
     tracts["state"] = tracts["outcome"].mask(tracts["outcome"].isin(list(LEFT)), "presumed")
-    sold, left = stores[stores["role"] == "sold"], tracts[tracts["state"] == "presumed"]
+    left = tracts[tracts["state"] == "presumed"]
     amounts = pd.DataFrame(
         {state: (tracts["state"] == state).astype(int) for state in ("clear", "cured", "presumed")}
     )
     return summary | {
-        "parties": source.tables.value("select parties from mergers where merger = ?", name),
-        "findings": findings(summary),
-        "sold": sold.to_dict("records"),
+        "summary": remedy(source, name),
         "left": left.head(_MOST_LISTED).to_dict("records"),
-        "banners": not sold["chain"].equals(sold["owner"]),
         "regions": not tracts["region"].isin(UNNAMED_REGIONS).all(),
         "map": {
             "buyer": summary["buyer"],

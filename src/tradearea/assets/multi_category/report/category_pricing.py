@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from tradearea.assets.store_choice.results import ALL
+from tradearea.assets.multi_category.summary import equilibrium, margins
 from tradearea.report.source import Part, Row, Section, Source
 
+ALL = "(all)"
 _TABLES = (
     "category_pricing",
     "category_margins",
@@ -57,6 +58,7 @@ def _model(source: Source, model: Row) -> Row:
     )
     equilibria = source.rows("from category_equilibria where model = ? order by merger nulls last", name)
     return model | {
+        "summary": margins(source, model),
         "chains": chains,
         "categories": categories,
         "figures": figures,
@@ -72,6 +74,7 @@ def _equilibrium(source: Source, solved: Row, chains: list[str]) -> Row:
     cells = {(row["chain"], row["category"]): row for row in rows}
     points = [[cells[chain, ALL]["price_change"], None, None] for chain in [*chains, ALL]]
     return solved | {
+        "summary": equilibrium(source, solved),
         "cells": cells,
         "chart": {"rows": [*chains, "All"], "series": [["Change in prices", points]]},
     }

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from tradearea.report.geography import UNNAMED_REGIONS, best_in_cells, columns
+from tradearea.assets.planning.summary import sites
+from tradearea.report.geography import best_in_cells, columns
 from tradearea.report.source import Part, Row, Section, Source
 
 _MOST_HEXAGONS = 10_000
@@ -18,19 +19,17 @@ def _read(source: Source) -> dict[str, Any]:
 
 def _search(source: Source, name: str) -> Row:
     search = source.row("from site_searches where name = ?", name)
-    cells = source.tables.read("from sites where name = ? order by rank", name)
+    cells = source.frame("from sites where name = ? order by rank", name)
     drawn, outlines = best_in_cells(cells, _MOST_HEXAGONS)
     best = cells[cells["shortlist"].notna()]
     return search | {
-        "shortlist": best.to_dict("records"),
-        "has_regions": not best["region"].isin(UNNAMED_REGIONS).all(),
+        "summary": sites(source, name),
         "gathered": len(drawn) < len(cells),
-        "assumptions": source.rows("from site_assumptions where name = ? order by attribute", name),
         "map": {
             "owner": search["owner"],
             "cells": {"outline": outlines, **columns(drawn[["rank", *_AMOUNTS]], **_AMOUNTS)},
             "best": columns(best[["cell", "rank", "lat", "lon", *_AMOUNTS]], **_AMOUNTS),
-            "stores": columns(source.tables.read(_OWN_STORES, search["model"], search["owner"])),
+            "stores": columns(source.frame(_OWN_STORES, search["model"], search["owner"])),
         },
     }
 

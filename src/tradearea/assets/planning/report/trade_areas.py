@@ -4,20 +4,15 @@ from typing import Any
 
 import shapely
 
+from tradearea.assets.planning.summary import MOST_STORES, trade_areas
 from tradearea.report.geography import columns
 from tradearea.report.source import Part, Row, Section, Source
 
-# Outlines are heavy, and more than this many cannot be told apart.
-_MOST_STORES = 500
 _STORES = f"""
 select a.*, r.lat, r.lon, p.geometry
 from trade_area_stores as a join store_results as r using (model, store_id)
 left join (select trade_area, store_id, geometry from trade_area_polygons) as p using (trade_area, store_id)
-where trade_area = ? order by a.revenue desc, store_id limit {_MOST_STORES}
-"""
-_SUMMARY = """
-select count(*) as n_stores, median(n_tracts) as n_tracts, median(population) as population, median(reach) as reach
-from trade_area_stores where trade_area = ?
+where trade_area = ? order by a.revenue desc, store_id limit {MOST_STORES}
 """
 _ON_MAP = "store_id chain lat lon n_tracts population reach market_share"
 
@@ -27,10 +22,9 @@ def _read(source: Source) -> dict[str, Any]:
 
 
 def _areas(source: Source, name: str) -> Row:
-    stores = source.tables.read(_STORES, name)
+    stores = source.frame(_STORES, name)
     return source.row("from trade_areas where trade_area = ?", name) | {
-        "median": source.row(_SUMMARY, name),
-        "stores": stores.to_dict("records"),
+        "summary": trade_areas(source, name),
         "map": {
             "stores": columns(stores[_ON_MAP.split()], population=0, reach=1, market_share=3),
             "rings": [_rings(text) if isinstance(text, str) else [] for text in stores["geometry"]],

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from tradearea.assets.revenue.summary import comparison
 from tradearea.report.source import Part, Row, Section, Source
 from tradearea.report.wording import exact
 from tradearea.study.choice_rule import ChoiceRule
@@ -12,7 +13,7 @@ def _read(source: Source) -> dict[str, Any]:
     study = source.study
     parameters, estimated = [], {row["parameter"] for row in source.rows("select parameter from estimates")}
     # By position, because a model may be called "parameter". The table has its models in order of name.
-    for segment, name, *cells in source.tables.db.sql("from estimates_side_by_side").fetchall():
+    for segment, name, *cells in source.db.sql("from estimates_side_by_side").fetchall():
         if name not in estimated:
             continue
         by_model = dict(zip(sorted(study.revenue_models), cells, strict=True))
@@ -23,10 +24,6 @@ def _read(source: Source) -> dict[str, Any]:
                 "cells": [_cell(by_model[model]) for model in study.revenue_models],
             }
         )
-    compared = source.rows(
-        "from model_comparison where model in (select model from fits where borrowed_from is null) "
-        "order by comparison_group, aic, model"
-    )
     fit = (
         "select fits.*, error, errors_in_words, comparison_group from fits join model_comparison using (model) "
         "join (select model, errors_in_words from fit_methods) using (model) where model = ?"
@@ -34,11 +31,10 @@ def _read(source: Source) -> dict[str, Any]:
     return {
         "parameters": parameters,
         "fits": [source.row(fit, model) for model in study.revenue_models],
-        "compared": compared,
+        "comparison": comparison(source),
         "formulas": {
             row["model"]: json.loads(row["state"])["model"] for row in source.rows("from fitted_models")
         },
-        "n_groups": len({row["comparison_group"] for row in compared}),
         "starts": {
             model: source.rows("from fit_starts where model = ? order by start", model)
             for model in study.revenue_models

@@ -23,7 +23,7 @@ def _read(source: Source) -> dict[str, Any]:
 
 
 def _model(source: Source, name: str) -> dict[str, Any]:
-    stores = source.tables.read(
+    stores = source.frame(
         "select store_id, chain, lat, lon, observed, predicted, residual from store_results "
         f"where model = ? and {_COMPARED} and isfinite(residual) order by abs(residual), store_id",
         name,

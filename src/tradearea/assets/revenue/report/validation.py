@@ -39,7 +39,7 @@ def _model(source: Source, name: str) -> dict[str, Any]:
         "methods": methods,
         "own": own,
         "rival": next(row for row in methods if row is not own),
-        "in_sample": source.tables.value("select r2 from fits where model = ?", name),
+        "in_sample": source.value("select r2 from fits where model = ?", name),
         "unseen": source.row(_UNSEEN, name),
         "notes": [row for row in scores if row["method"] == "model" and row["note"]],
         "chart": [{key: row[key] for key in ("method", "label", "r2", "folds")} for row in methods],

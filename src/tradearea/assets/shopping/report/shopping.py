@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tradearea.assets.shopping.summary import described
 from tradearea.report.source import Part, Section, Source
 
 _MOST_ROWS = 200
@@ -18,9 +19,7 @@ order by round(spend, 2) desc, chain limit ?
 
 def _read(source: Source) -> dict[str, Any]:
     return {
-        "summary": source.row("from shopping_summary"),
-        "draw": source.row("from store_draw_fit"),
-        "one_stop": source.tables.value("select avg((n_stores = 1)::int) from household_weeks"),
+        "described": described(source),
         "chains": source.rows(_CHAINS, _MOST_ROWS),
     }
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from tradearea.assets.store_choice import summary
 from tradearea.assets.store_choice.results import ALL, SIMULATION_TABLES, simulations
 from tradearea.report.geography import MOST_POINTS, cell_levels, columns
 from tradearea.report.source import Part, Row, Section, Source
@@ -26,9 +27,12 @@ def _merger(source: Source, merger: Row) -> Row:
     name = merger["merger"]
     prices = source.rows("from merger_prices where merger = $1 and household_type = $2", name, ALL)
     return merger | {
+        "summary": summary.merger(merger),
+        "sellers": {level: summary.sellers(merger, level) for level in ("owner", "chain")},
+        "losses": summary.losses(merger),
         "largest": [row["chain"] for row in merger["chains"][:_MOST_COLUMNS]],
         "price_changes": {(row["region"], row["chain"]): row["price_change"] for row in prices},
-        "map": _map(source.tables.read(_TRACTS, name)),
+        "map": _map(source.frame(_TRACTS, name)),
     }
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from tradearea.assets.store_choice.results import ALL, DEMAND_TABLES, demands
+from tradearea.assets.store_choice.summary import margins
 from tradearea.report.source import Part, Row, Section, Source
 
 _MOST_COLUMNS, _MOST_ROWS = 12, 200
@@ -29,6 +30,7 @@ def _model(source: Source, model: Row) -> Row:
     )
     stores = f"from store_profits where model = ? order by profit desc, store_id limit {_MOST_ROWS}"
     return model | {
+        "summary": margins(model),
         "largest": largest,
         "cross": _grid(cross, "chain", "price_of", "elasticity"),
         "margins": _grid([row for row in cells if row["region"] == ALL], "household_type", "chain", "margin"),
@@ -36,7 +38,7 @@ def _model(source: Source, model: Row) -> Row:
             [row for row in cells if row["household_type"] == ALL], "region", "chain", "profit_share"
         ),
         "stores": source.rows(stores, name),
-        "n_stores": source.tables.value("select count(*) from store_profits where model = ?", name),
+        "n_stores": source.value("select count(*) from store_profits where model = ?", name),
     }
 
 

@@ -1,1 +1,0 @@
-"""The sections of the report that belong to no one subject."""
