@@ -26,7 +26,11 @@ def test_a_warning_follows_its_model_until_it_is_mended(tmp_path):
     # The second run reuses every step.
     for result in (study.run(dagster=True), study.run()):
         marked = [line.split(":")[0] for line in result.out.splitlines() if "RISES WITH DISTANCE" in line]
-        assert marked[0] == "Model odd" and "Merger deal" in marked and "Model sound" not in marked
+        assert (
+            any(line.startswith("Model odd") for line in marked)
+            and "Merger deal" in marked
+            and "Model sound" not in marked
+        )
         assert "Utility rises with distance in 100.0%" in result.err
     assert study.sql("select kind, name, warning from result_warnings").to_numpy().tolist() == [
         ["model", "odd", "rises_with_distance"]

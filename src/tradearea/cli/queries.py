@@ -27,13 +27,14 @@ def print_query(folder: Path, query: str, as_csv: bool) -> None:
 
 def warn_of_failed_fits(db: Connection) -> None:
     tables = relations(db)
-    if TABLE in tables and "reason" in db.sql(f"from {TABLE}").columns:
-        for each in read_warnings(db):
-            warn(do_not_rely(f"The {each.kind} {each.name}", [each.reason], "its numbers"))
-    elif "fits" in tables:
+    is_stored = TABLE in tables and "reason" in db.sql(f"from {TABLE}").columns
+    found = [(each.kind, each.name, each.reason) for each in (read_warnings(db) if is_stored else [])]
+    if "fits" in tables:
         # A warehouse from an earlier release has only this.
-        for (model,) in db.sql("select distinct model from fits where not converged order by all").fetchall():
-            warn(do_not_rely(f"The model {model}", [REASONS["converged"].words], "its numbers"))
+        stuck = db.sql("select model from fits where not converged order by all").fetchall()
+        found += [("model", model, REASONS["converged"].words) for (model,) in stuck]
+    for kind, name, reason in dict.fromkeys(found):
+        warn(do_not_rely(f"The {kind} {name}", [reason], "its numbers"))
     if "fits" in tables:
         loans = "select model, borrowed_from from fits where borrowed_from is not null order by all"
         # A warehouse from before borrowing lacks the column.
