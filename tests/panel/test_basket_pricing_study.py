@@ -83,16 +83,16 @@ def test_the_loss_leader_is_found_from_purchases(fitted):
         == 6
     )
     page = (study.folder / "report.html").read_text()
-    assert "salmon *" in result.out and "Crossroads sells salmon below cost" in page
+    assert "salmon (below cost)" in result.out and "Crossroads sells salmon below cost" in page
     assert "<Ames>" not in page and "&lt;Ames&gt;" in page
     assert ".These figures" not in page and "These figures" in page
     assert "No household bought anything" not in result.err
-    assert "BACKED OUT" not in result.out and "Costs were not given" not in page
+    assert "backed out of" not in result.out and "Costs were not given" not in page
 
 
 def test_backed_out_costs_are_called_so(study):
     study.edit(COSTS, "")
-    assert "BACKED OUT" in study.run().out
+    assert "backed out of" in study.run().out
     assert "Costs were not given" in (study.folder / "report.html").read_text()
     assert study.value("select max(abs(price_before - mean_price)) from basket_prices") < 1e-8
 
@@ -101,7 +101,7 @@ def test_doubts_are_shown(study):
     study.add("max_evaluations = 1")
     study.save("costs", costs(("coffee", "Townlien", 2.0)))
     result = study.run()
-    assert "no ban DID NOT CONVERGE" in result.out
+    assert "WARNING: Prices with no ban did not converge" in result.out
     assert 'costs.csv, row 8: there is no purchase at a chain "Townlien"' in result.err
     assert (study.folder / "report.html").read_text().count(
         '"alarm">Prices with no ban did not converge'

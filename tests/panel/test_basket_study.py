@@ -91,7 +91,7 @@ def test_predictions_by_price_match_simulated_choices_of_several_units(panel):
 def test_every_part_is_printed_and_reported(demo):
     study, result = demo
     for text in (
-        "How households differ, on model baskets",
+        "The cost of a stop, on model baskets",
         "A ban on selling below cost",
         "Price regressions bans",
     ):
@@ -113,7 +113,7 @@ def test_the_manuals_example_runs_and_a_fit_cut_short_says_so(demo, tmp_path):
     study.set(blocks("basket", "toml")[0] + "max_iterations = 2")
     result = study.run()
     assert "Model baskets (basket): DID NOT CONVERGE" in result.out
-    assert re.search("How households differ.*DID NOT CONVERGE", result.out)
+    assert re.search("The cost of a stop.*DID NOT CONVERGE", result.out)
     assert "set  balanced = true" in result.err
     for table in ("fits", "estimates", "basket_households", "basket_fit"):
         assert not study.value(f"select bool_or(converged) from {table}")

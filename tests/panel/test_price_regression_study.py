@@ -180,7 +180,7 @@ def test_what_was_left_out_or_absorbed_is_said(messy):
         "Few chains stand behind",
     ):
         assert words in result.err
-    assert re.search(r"oatmeal +season +peak +absorbed", result.out)
+    assert re.search(r"oatmeal +season +peak .*absorbed", result.out)
     aside = study.sql("select id, reason, source_file from set_aside where model = 'price_regressions.main'")
     assert aside.to_numpy().tolist() == [["S-scan5", "no county", "scanner.csv"]]
     assert "no estimate (absorbed by the fixed effects)" in (study.folder / "report.html").read_text()

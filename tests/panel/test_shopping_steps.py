@@ -459,7 +459,7 @@ def test_a_study_runs_from_files_with_a_price_index_and_an_income_survey(tmp_pat
         found, run["household_week_categories"].drop(columns=["price", "quantity"]), [*HOME_WEEK, "category"]
     )
     assert found.query("chain == 'North'")["quantity"].gt(0).all()
-    assert f"{run['shopping_summary']['outside_share'][0]:.1%} outside the choice sets" in result.out
+    assert f"{run['shopping_summary']['outside_share'][0]:.1%} is outside their choice sets" in result.out
 
     homes = simulated()["households"]
     predicted = 10_000 + 5000 * homes["household_size"] + 2000 * (homes["region"] == "west")

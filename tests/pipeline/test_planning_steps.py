@@ -1,5 +1,7 @@
 """Scenarios and sites in a study: computed columns, tables, the terminal and the report."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,7 +99,7 @@ def test_a_sites_score_is_its_owners_gain(planned, census, fit):
 def test_the_terminal_and_the_report_show_both(planned):
     best = planned.value("select cell from sites where rank = 1")
     assert "Scenario plan: 1 opened, 1 closed, 1 resized, 1 rebranded" in planned.printed
-    assert "Assumed for S00001: big false, root 4.5" in planned.printed and best in planned.printed
+    assert re.search(r"S00001 +root +\S+ +4.5 +computed", planned.printed) and best in planned.printed
     page = (planned.folder / "report.html").read_text()
     assert f'value="{best}"' in page and "&lt;b&gt;New" in page and "<b>New" not in page
 

@@ -31,7 +31,7 @@ def test_a_remedy_reaches_the_tables_the_terminal_and_the_report(tmp_path):
     assert 'Did you mean "Granary"?' in ran.err
     assert "of Birch to Granery<b>, an entrant" in ran.out
     report = (tmp_path / "report.html").read_text("utf-8")
-    assert "selling to Granery&lt;b&gt; (an entrant)" in report
+    assert "to Granery&lt;b&gt;, an entrant" in report
     assert "Granery<b>" not in report
 
     assert set(study.sql("from merger_remedies where merger = 'deal'")["owner"]) == {"Birch"}

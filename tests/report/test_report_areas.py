@@ -44,7 +44,7 @@ def test_the_tables_agree_with_the_screen_and_the_run_warns(ran):
     hits = (39 * study.sql("from merger_tract_intervals")["chance_flagged"]).round()
     assert counts.iloc[0].tolist() == [(hits >= 38).sum(), hits.between(2, 37).sum(), (hits <= 1).sum()]
     assert "from 39 draws, on model baseline, which DID NOT CONVERGE" in result.out
-    assert "for 1 store, on model baseline, which DID NOT CONVERGE" in result.out
+    assert ": 1 store, on model baseline, which DID NOT CONVERGE" in result.out
     assert "do not rely on its intervals" in result.err
     assert "do not rely on these areas" in result.err
 

@@ -118,7 +118,7 @@ def test_findings_equal_the_warehouse(merged, opened):
         shops = merged.sql(f"from merger_stores where merger = '{merger}' order by diversion desc")
         named = shops[shops["verdict"] != "no_concern"]
         assert f"flags {len(found):,} tracts, home to {found['population'].sum():,.0f} people" in text
-        assert f"{len(named)} of the parties\N{RIGHT SINGLE QUOTATION MARK} {len(shops)} stores" in text
+        assert f"{len(named)} of the parties' {len(shops)} stores" in text
         for label, n_tracts, people, n_stores, _ in rows(article):
             these = found[found["verdict"] == label.lower()]
             assert [n_tracts, people] == [f"{len(these):,}", f"{these['population'].sum():,.0f}"]
@@ -136,7 +136,7 @@ def test_findings_state_the_thresholds_and_warnings(merged, opened):
         "Otherwise, if the HHI rises by more than 100 points and it ends at 1,500 or above.",
         "If the HHI rises by more than 100 points and either it ends above 1,800 or the parties together have "
         "more than 30% of spending at stores.",
-        "Otherwise, if a store\N{RIGHT SINGLE QUOTATION MARK}s GUPPI is over 1.5%.",
+        "Otherwise, if a store's GUPPI is over 1.5%.",
     ]
     for words in ("2023 US Merger Guidelines, as amended", "not a legal conclusion", "2 tracts set aside"):
         assert words in findings.inner_text()

@@ -94,8 +94,8 @@ def test_chains_are_compared_like_for_like(small, opened):
         [DEAR, f"{level:.3f}", "2", "50.0%", f"{0.8 * 3 / 9:.1%}"],
     ]
     findings = page.locator("#findings").inner_text()
-    assert f"{BASE} is the cheapest of 2 chains and {DEAR} the dearest, {level - 1:.1%} above it" in findings
-    assert "18 of its 72 values are missing." in findings
+    assert f"Of 2 chains, {BASE} is the cheapest and {DEAR} the dearest, {level - 1:.1%} above it" in findings
+    assert "54 values, with 18 missing" in findings
     assert DEAR in page.locator(".legend").inner_text()
     assert CATEGORY in page.locator(".panels").inner_text()
     assert page.locator("img, i").count() == 0

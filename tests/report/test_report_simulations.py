@@ -144,11 +144,11 @@ def test_a_fault_stands_beside_every_table(tmp_path, capsys, fault, mark, printe
 
 def test_a_change_with_no_parties_names_none(tmp_path, capsys):
     result = shown(tmp_path, capsys, parties=[], party_price_change=None, n_split=2)
-    assert result.text.count("<h3>Changes to stores, with no merger") == 2
+    assert result.text.count("<h3>Merger deal: changes to stores, with no parties") == 2
     assert (
         "<b>prices at all stores rise by 2.50%" in result.text and "prices are not known" not in result.text
     )
-    assert "Prices change by +2.50% overall" in result.out
+    assert "prices at all stores rise by 2.50%" in result.out
 
 
 def test_a_cell_weights_prices_by_spending_and_losses_by_households(tmp_path, capsys, opened, monkeypatch):

@@ -34,6 +34,8 @@ def print_summary(source: Source, summary: Summary) -> None:
         return reasons and f", which {reasons}"
 
     title = summary.title + (faults(*summary.about) if summary.about else "")
+    if summary.about and summary.about[0] == "model" and title != summary.title:
+        title = f"{summary.title}: {faults(*summary.about).removeprefix(', which ')}; do not rely on these numbers"
     if model := summary.model:
         title += f", on model {model}{faults('model', model)}"
         title += (

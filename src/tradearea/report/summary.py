@@ -67,6 +67,8 @@ class Summary:
     # The model that the result rests on, and the kind and name of the result itself. Their warnings go with it.
     model: str | None = None
     about: tuple[str, str] | None = None
+    # The result's own faults in a few words, for the report to put beside each heading.
+    faults: Sequence[str] = ()
 
 
 def summaries(source: Source) -> list[Summary]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tradearea.assets.basket.results import TASTES, sample_in_words, spreads
 from tradearea.assets.household_models.wording import fitted
 from tradearea.errors import counted
-from tradearea.estimation.basket.pricing.doubts import cost_doubts, search_doubts
+from tradearea.estimation.basket.warnings import cost_warnings, search_warnings
 from tradearea.report.source import Part, Row, Source
 from tradearea.report.summary import Block, Bold, Summary, Table, Text, alarms, filled
 from tradearea.report.wording import in_words, moves, number, percent
@@ -161,7 +161,7 @@ def ban(source: Source, name: str) -> Summary:
     }
     columns |= {"Change in price": "{price_change:+z.1%}", "Change in quantity": "{quantity_change:+z.1%}"}
     found = [
-        *alarms(search_doubts(row) + cost_doubts(row)),
+        *alarms(search_warnings(row) + cost_warnings(row)),
         Text("In the simulation, ", *verdict, style="lead"),
         limits,
     ]

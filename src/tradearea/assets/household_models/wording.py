@@ -55,3 +55,14 @@ def price_alarms(row: Row) -> list[Text]:
         ),
     ]
     return [each for each in found if each]
+
+
+def price_faults(row: Row) -> list[str]:
+    faults = {
+        "No equilibrium was found: do not rely on this.": "price_change" in row and not row["converged"],
+        f"{counted(row.get('n_negative_costs') or 0, 'marginal cost')} below zero.": row.get(
+            "n_negative_costs"
+        ),
+        "Budgets are derived from spend.": row.get("budgets_derived"),
+    }
+    return [fault for fault, holds in faults.items() if holds]

@@ -50,7 +50,7 @@ def summaries(source: Source) -> Iterator[Summary]:
         name = screen["merger"]
         blocks = [_flagged(screen), _verdicts(screen), *_particulars(source, screen)]
         blocks += [_ONLY_A_SCREEN] * (screen is found[-1])
-        title = f"Merger {name}: {in_words(screen['parties'])}"
+        title = f"Merger {name}: {' + '.join(screen['parties'])}"
         yield Summary(title, Part.ANSWER, blocks, (), screen["model"], ("merger", name))
         if study.screens[name].remedy:
             yield remedy(source, name)

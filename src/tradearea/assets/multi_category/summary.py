@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from tradearea.assets.household_models.wording import fitted, price_alarms
+from tradearea.assets.household_models.wording import fitted, price_alarms, price_faults
 from tradearea.errors import counted
 from tradearea.report.source import Part, Row, Source
 from tradearea.report.summary import Block, Bold, Summary, Table, Text, filled
-from tradearea.report.wording import exact, in_words, moves, number, percent
+from tradearea.report.wording import exact, moves, number, percent
 from tradearea.study.multi_category import MultiCategoryModel
 
 _MEANS = """
@@ -70,7 +70,14 @@ def margins(source: Source, row: Row) -> Summary:
         "A price rise loses money on one-stop types in {one_stop_negative:.0%} of the chains' categories."
     )
     details: list[Block] = [Table(means, columns), Text(filled(one_stop, row))]
-    return Summary("Margins by category", Part.ANSWER, [*price_alarms(row), said], details, row["model"])
+    return Summary(
+        "Margins by category",
+        Part.ANSWER,
+        [*price_alarms(row), said],
+        details,
+        row["model"],
+        faults=price_faults(row),
+    )
 
 
 def equilibrium(source: Source, row: Row) -> Summary:
@@ -93,5 +100,9 @@ def equilibrium(source: Source, row: Row) -> Summary:
         "Profit": "{profit:+z.1%}",
     }
     table = Table(source.rows(_CHAINS, row["model"], name), columns, source="category_prices")
-    title = f"Merger {name}: {in_words(row['parties'])}" if name else "If categories were sold independently"
-    return Summary(title, Part.ANSWER, [*price_alarms(row), said], [table], row["model"])
+    title = (
+        f"Merger {name}: {' + '.join(row['parties'])}" if name else "If categories were sold independently"
+    )
+    return Summary(
+        title, Part.ANSWER, [*price_alarms(row), said], [table], row["model"], faults=price_faults(row)
+    )

@@ -6,7 +6,7 @@ from tradearea.assets.price_indices.results import IndexView, index_views
 from tradearea.errors import counted
 from tradearea.report.source import Part, Row, Source
 from tradearea.report.summary import Bold, Summary, Text
-from tradearea.report.wording import METHODS, percent, period
+from tradearea.report.wording import METHODS, percent
 
 
 def summaries(source: Source) -> Iterator[Summary]:
@@ -16,7 +16,7 @@ def summaries(source: Source) -> Iterator[Summary]:
             row[key] for key in ("name", "period_length", "base_chain", "base_region")
         )
         place = chain if region in (None, "all") else f"{chain} in {region}"
-        base = f", 1 at {place} in {period(row['base_period'], length)}" if chain else ""
+        base = f", 1 at {place} in the {length} of {row['base_period']}" if chain else ""
         title = f"Price index {name}: {METHODS[row['method']]}, by {length}{base}"
         yield Summary(title, Part.DATA, [_ranking(index), _coverage(row)], about=("price index", name))
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tradearea.errors import counted
-from tradearea.estimation.price_regressions.cautions import REASONS, has_few_clusters
+from tradearea.estimation.price_regressions.warnings import REASONS, has_few_clusters
 from tradearea.report.source import Part, Row, Source
 from tradearea.report.summary import Bold, Summary, Table, Text, filled
 from tradearea.report.wording import in_words, percent

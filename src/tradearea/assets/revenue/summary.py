@@ -93,7 +93,8 @@ def comparison(source: Source) -> list[Block]:
 
     groups = (
         Bold(
-            "Only models in the same group can be compared. Groups differ in their revenues or their kind of error."
+            "Only models in the same group can be compared. The groups fit other revenues, or another kind of "
+            "error, and so are not comparable."
         )
         if len({row["comparison_group"] for row in rows}) > 1
         else "These models fit the same revenues with the same kind of error, so all can be compared."

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tradearea.assets.household_models.wording import fitted, price_alarms
+from tradearea.assets.household_models.wording import fitted, price_alarms, price_faults
 from tradearea.assets.store_choice.results import demands, simulations
 from tradearea.errors import counted
 from tradearea.report.source import Part, Row, Source
@@ -75,7 +75,7 @@ def margins(row: Row) -> Summary:
         ", at the prices of the period from {period}", row
     )
     table = Table(row["chains"], _MARGINS, source="chain_margins")
-    return Summary(title, Part.ANSWER, [*_alarms(row), said], [table], row["model"])
+    return Summary(title, Part.ANSWER, [*_alarms(row), said], [table], row["model"], faults=price_faults(row))
 
 
 def merger(row: Row) -> Summary:
@@ -133,8 +133,15 @@ def merger(row: Row) -> Summary:
         Text(Bold("Assumed."), f" Owners set prices {_PRICING[row['pricing']]}. {saved}", *changes),
         _ONLY_A_MODEL,
     ]
-    title = f"Merger {row['merger']}: {in_words(row['parties']) or 'changes to stores, with no parties'}"
-    return Summary(title, Part.ANSWER, found, [sellers(row, "chain"), *losses(row)], row["model"])
+    title = f"Merger {row['merger']}: {' + '.join(row['parties']) or 'changes to stores, with no parties'}"
+    return Summary(
+        title,
+        Part.ANSWER,
+        found,
+        [sellers(row, "chain"), *losses(row)],
+        row["model"],
+        faults=price_faults(row),
+    )
 
 
 def _loss(row: Row) -> list[str]:
