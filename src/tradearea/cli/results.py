@@ -12,8 +12,6 @@ from tradearea.study.folder import REPORT_FILE, WAREHOUSE_FILE, as_typed
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import reading
 
-_MOST_ROWS = 12
-
 
 def print_results(study: Study, folder: Path) -> None:
     with reading(study.folder) as db:
@@ -60,7 +58,7 @@ def _print_text(text: Text) -> None:
 
 
 def _print_rows(table: Table) -> None:
-    rows = table.rows[:_MOST_ROWS] if table.source else table.rows
+    rows = table.rows[: table.printed] if table.source else table.rows
     print()
     print_table(list(table.columns), map(table.cells, rows), table.numeric)
     print(f"{rest}\n" if (rest := table.rest(len(rows))) else "")

@@ -36,6 +36,8 @@ class Table:
     n_rows: int | None = None
     # A heading, and the value of the row by which a click on its cell finds the place on the map.
     locate: tuple[str, str] | None = None
+    # How many rows the terminal prints of a table that has a `source`.
+    printed: int = 12
 
     @property
     def numeric(self) -> list[bool]:

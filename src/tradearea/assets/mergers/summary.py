@@ -160,7 +160,14 @@ def remedy(source: Source, name: str) -> Summary:
     columns |= {"Region": "{region}"} if any(each["region"][0] != "(" for each in sold) else {}
     amounts = {"Predicted revenue": "{predicted:,.0f}", "Tracts that rely on it": "{n_tracts_relying:,}"}
     details: list[Block] = [
-        Table(sold, columns | amounts, list(columns), "merger_remedies", locate=("Store to sell", "store_id"))
+        Table(
+            sold,
+            columns | amounts,
+            list(columns),
+            "merger_remedies",
+            printed=30,
+            locate=("Store to sell", "store_id"),
+        )
     ]
     for outcome, reason in LEFT.items():
         query = "select list(tract_id order by tract_id) from remedy_tracts where merger = ? and outcome = ?"

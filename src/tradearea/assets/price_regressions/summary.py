@@ -71,7 +71,9 @@ def coefficients(source: Source, name: str) -> Table:
             else "too few chains for an error"
         )
         row["note"] = REASONS.get(row["status"]) or thin
-    return Table(rows, _COLUMNS, ["Category", "Regression", "Regressor", "Note"], "price_coefficients")
+    return Table(
+        rows, _COLUMNS, ["Category", "Regression", "Regressor", "Note"], "price_coefficients", printed=60
+    )
 
 
 def _spillover(counts: Row, rows: list[Row], n_categories: int) -> Text:
