@@ -11,19 +11,20 @@ in single precision, which halves the work and is ample for a search direction a
 
 #define LANES 16
 
-/* The sums for each kind and category: over one-stop weeks, over two-stop weeks, and times price. */
+/* The sums for each kind and category: over one-stop weeks, over two-stop weeks, and times price.
+Whether a choice has two stops indexes the first two. */
 enum { SUM_ONE_STOP, SUM_TWO_STOPS, SUM_SPEND, N_SUMS };
 
 /* Vectors of `width`. `da` is by place and category, and `values` has dV by choice. */
-#define TANGENTS(X)                                                                                  \
-    X(da, p->J * p->K) X(values, n_choices(p->J)) X(sums, N_KINDS * p->K * N_SUMS) X(mean, 1)        \
-    X(term, 1) X(shift, 1) X(dy, 1) X(pull, p->K) X(dz, p->K)
-#define SCRATCH(X)                                                                                   \
-    X(scale, 2 * p->K) X(q, p->K) X(purchase, p->K) X(store, p->K) X(r, p->K)                        \
-    X(adjacent, p->J * p->K) X(choice, n_choices(p->J)) X(weight, n_choices(p->J))
+#define TANGENTS(X, K)                                                                                \
+    X(da, p->J * K) X(values, n_choices(p->J)) X(sums, N_KINDS * K * N_SUMS) X(mean, 1)      \
+    X(term, 1) X(shift, 1) X(dy, 1) X(pull, K) X(dz, K)
+#define SCRATCH(X, K)                                                                                 \
+    X(scale, 2 * K) X(q, K) X(purchase, K) X(store, K) X(r, K)                      \
+    X(adjacent, p->J * K) X(choice, n_choices(p->J)) X(weight, n_choices(p->J))
 
-static inline ptrdiff_t tangents_size(const Panel* p) { return (TANGENTS(PLUS)) * p->width; }
-static inline ptrdiff_t scratch_size(const Panel* p) { return SCRATCH(PLUS); }
+static inline ptrdiff_t tangents_size(const Panel* p) { return (TANGENTS(PLUS, p->K)) * p->width; }
+static inline ptrdiff_t scratch_size(const Panel* p) { return SCRATCH(PLUS, p->K); }
 
 #define EACH(...) \
     for (ptrdiff_t part = 0; part < W; part += LANES) SIMD for (ptrdiff_t v = part; v < part + LANES; v++) __VA_ARGS__
@@ -133,7 +134,7 @@ INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff
     const double *price = p->price + place * K, *facts = p->facts + w->at * (TIME + p->n_time);
 #define TAKE_NUMBERS(name, length) double* name = scratch; scratch += (length);
 #define TAKE_VECTORS(name, length) float* name = tangents; tangents += (length) * W;
-    SCRATCH(TAKE_NUMBERS) TANGENTS(TAKE_VECTORS)
+    SCRATCH(TAKE_NUMBERS, K) TANGENTS(TAKE_VECTORS, K)
     float* last = out + N_KINDS * K * L * W;
     double z[N_I];
     const Week* near[2] = {t ? w - 1 : NULL, t + 1 < p->T ? w + 1 : NULL};
@@ -181,7 +182,7 @@ INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff
                 const float slope = P * (kind == PURCHASE ? smooth_slope(purchase[k]) / p->band[k] : 1);
                 if (y == 0) continue;
                 float *by_chain = out + (kind * K + k) * L * W, *row = by_chain + p->F * W, *sum = sums + (kind * K + k) * N_SUMS * W;
-                EACH((dy[v] = y * dV[v] + slope * dz[k * W + v], sum[(two ? SUM_TWO_STOPS : SUM_ONE_STOP) * W + v] += dy[v]);)
+                EACH((dy[v] = y * dV[v] + slope * dz[k * W + v], sum[two * W + v] += dy[v]);)
                 for (ptrdiff_t e = 0; e < 2 * p->n_pairs; e++) {
                     const ptrdiff_t l = p->pairs[e ^ 1];
                     if (p->pairs[e] == k) add_to(row + (Z_OTHER + l) * W, (one[l] + other[l]) / 2, dy, W);
