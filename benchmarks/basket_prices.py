@@ -11,6 +11,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
+from simulated_households import draw_tastes
 from threadpoolctl import threadpool_limits
 
 from tradearea.estimation.basket.estimate import posterior
@@ -19,7 +20,7 @@ from tradearea.estimation.basket.pricing.ban import simulate_ban
 from tradearea.estimation.basket.pricing.demand import Demand
 from tradearea.estimation.basket.pricing.stops import stop_shares, stop_thresholds
 from tradearea.estimation.basket.sample import Sample
-from tradearea.estimation.basket.simulation.households import choose_baskets, draw_tastes
+from tradearea.estimation.basket.simulation.households import choose_baskets
 from tradearea.estimation.basket.simulation.loss_leader import COSTS, population
 
 SHAPE, WEEKS = (6, 6), 104

@@ -7,13 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 from plain_moments import plain_moments
+from simulated_households import simulate_sample
 
 from tradearea.cython_ext import default_threads, kernel_threads
 from tradearea.estimation.multi_category.draws import ESTIMATION, make_draws
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import simulate_choices
-from tradearea.estimation.multi_category.simulation.households import interactions_among, simulate_sample
+from tradearea.estimation.multi_category.simulation.households import interactions_among
 
 TARGET_SECONDS, TARGET_RATIO = 0.15, 20
 # The kernel leaves out each choice that is less likely than 1e-8, and a week has 465.

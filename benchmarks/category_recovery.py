@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from simulated_households import simulate_sample
 
 from tradearea.estimation.multi_category.draws import make_draws
 from tradearea.estimation.multi_category.estimate import fit
@@ -18,7 +19,7 @@ from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
 from tradearea.estimation.multi_category.sample import Sample
 from tradearea.estimation.multi_category.shoppers import simulate_choices
-from tradearea.estimation.multi_category.simulation.households import interactions_among, simulate_sample
+from tradearea.estimation.multi_category.simulation.households import interactions_among
 from tradearea.estimation.multi_category.starts import starting_values
 
 SIZES = {"households": 2000, "weeks": 3, "stores": 30, "categories": 8, "chains": 9}

@@ -8,9 +8,9 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from simulated_households import TASTES, simulate_shoppers
 
 from tradearea import fit_store_choice
-from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers
 
 # Two types are alike, so the test that pools them should reject 5% of the time.
 TRUTH = TASTES | {"twin": TASTES["couple"]}

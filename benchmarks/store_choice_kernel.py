@@ -2,6 +2,7 @@
 
 import numpy as np
 from harness import best_of
+from simulated_households import TASTES, simulate_shoppers
 from threadpoolctl import threadpool_limits
 
 from tradearea.cython_ext import kernel_threads
@@ -9,7 +10,6 @@ from tradearea.cython_ext.store_choice import PARAMETERS
 from tradearea.estimation.store_choice.objective import Choices, Objective
 from tradearea.estimation.store_choice.prices import over_categories
 from tradearea.estimation.store_choice.sample import build_sample
-from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.store_choice import StoreChoiceModel
 

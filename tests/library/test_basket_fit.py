@@ -6,6 +6,7 @@ import numpy as np
 import plain_baskets as plain
 import pytest
 from scipy.optimize import minimize
+from simulated_households import THREE_STORES, simulate_weeks
 
 from tradearea.errors import InputError
 from tradearea.estimation.basket import search
@@ -14,7 +15,7 @@ from tradearea.estimation.basket.objective import Adaptive
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.parameters import Options
 from tradearea.estimation.basket.results import CHECKS
-from tradearea.estimation.basket.simulation.households import THREE_STORES, listing_only, simulate_weeks
+from tradearea.estimation.basket.simulation.households import listing_only
 
 SMALL = replace(THREE_STORES, xi=np.array([[3, 1], [1.5, 2]]))
 PLAIN = Options(correction="none")

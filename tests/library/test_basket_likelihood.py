@@ -7,6 +7,7 @@ import numpy as np
 import plain_baskets as plain
 import pytest
 from scipy.special import logsumexp, softmax
+from simulated_households import THREE_STORES, simulate_weeks
 
 from tradearea.cython_ext import kernel_threads
 from tradearea.estimation.basket import panel as panel_module
@@ -15,12 +16,7 @@ from tradearea.estimation.basket.objective import Adaptive, evaluate
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.parameters import Options, Tastes
 from tradearea.estimation.basket.quadrature import integrate, modes, place
-from tradearea.estimation.basket.simulation.households import (
-    THREE_STORES,
-    choose_baskets,
-    listing_only,
-    simulate_weeks,
-)
+from tradearea.estimation.basket.simulation.households import choose_baskets, listing_only
 
 TRUTH = replace(THREE_STORES, tau=0.2, phi=np.array([0, 0.4, -0.3]))
 CORRECTIONS = list(product(["none", "pooled", "by_basket"], [False, True]))

@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
+from simulated_households import simulate_sample
 
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError
@@ -19,7 +20,6 @@ from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.predictions import predictions
 from tradearea.estimation.multi_category.published import published
 from tradearea.estimation.multi_category.shoppers import simulate_choices
-from tradearea.estimation.multi_category.simulation.households import simulate_sample
 
 VARIANT, COPIES, STEP = Variant(interactions=((0, 1),)), 200, 0.08
 

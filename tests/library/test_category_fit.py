@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from simulated_households import simulate_sample
 
 from tradearea.cython_ext.multi_category_moments import ALPHAS, SIGMAS
 from tradearea.errors import InputError
@@ -10,7 +11,6 @@ from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import simulate_choices
-from tradearea.estimation.multi_category.simulation.households import simulate_sample
 
 PAIR = ((0, 1),)
 VARIANTS = {

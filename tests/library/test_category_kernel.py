@@ -5,13 +5,14 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from simulated_households import simulate_sample
 
 from tradearea.cython_ext import kernel_threads, multi_category
 from tradearea.estimation.multi_category.draws import make_draws
 from tradearea.estimation.multi_category.moments import BAND, Moments
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import choices_at, simulate_choices
-from tradearea.estimation.multi_category.simulation.households import interactions_among, simulate_sample
+from tradearea.estimation.multi_category.simulation.households import interactions_among
 from tradearea.estimation.multi_category.tastes import choice_places
 
 VARIANTS = {

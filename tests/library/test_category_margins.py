@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from simulated_households import simulate_sample
 
 from tradearea.errors import InputError
 from tradearea.estimation.core.bertrand import deviation_gain
@@ -15,7 +16,6 @@ from tradearea.estimation.multi_category.pricing.conduct import costs, price_set
 from tradearea.estimation.multi_category.pricing.equilibria import new_prices
 from tradearea.estimation.multi_category.pricing.measures import summaries
 from tradearea.estimation.multi_category.pricing.power import market_power
-from tradearea.estimation.multi_category.simulation.households import simulate_sample
 
 OWNERS = ["A", "B", "C", "C"]
 

@@ -5,6 +5,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
+from simulated_households import simulate_sample
 
 from tradearea.errors import InputError
 from tradearea.estimation.multi_category.demand import Demand
@@ -14,7 +15,6 @@ from tradearea.estimation.multi_category.objective import Objective, Optimum
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.pricing.power import market_power
 from tradearea.estimation.multi_category.shoppers import simulate_choices
-from tradearea.estimation.multi_category.simulation.households import simulate_sample
 from tradearea.estimation.multi_category.vector import Layout
 from tradearea.study.multi_category import MultiCategoryModel
 

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from simulated_households import TASTES, simulate_sample, simulate_shoppers
 from test_borrowed import town
 
 import tradearea
-from tradearea.estimation.multi_category.simulation.households import simulate_sample
 from tradearea.estimation.multi_category.warnings import odd_units, wrong_signs
 from tradearea.estimation.revenue.plausibility import _distance_slopes
-from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers
 from tradearea.spatial.density import density
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

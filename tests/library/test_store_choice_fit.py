@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import logsumexp
+from simulated_households import TASTES, simulate_shoppers
 
 from tradearea import InputError, fit_store_choice
 from tradearea.cython_ext import kernel_threads
@@ -13,7 +14,7 @@ from tradearea.estimation.core.likelihood import Likelihood, best_of, covariance
 from tradearea.estimation.store_choice.objective import Objective
 from tradearea.estimation.store_choice.prices import over_categories, period_of
 from tradearea.estimation.store_choice.sample import build_sample, derived_budgets, recorded_spend
-from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers, simulate_trips
+from tradearea.estimation.store_choice.simulation.choices import simulate_trips
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.store_choice import StoreChoiceModel
 

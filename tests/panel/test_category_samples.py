@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from simulated_households import simulate_sample
 
 from tradearea.errors import InputError
 from tradearea.estimation.multi_category.assembly import Records, assemble
@@ -15,7 +16,7 @@ from tradearea.estimation.multi_category.goodness import goodness
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.sample import time_dummies
 from tradearea.estimation.multi_category.shoppers import simulate_choices
-from tradearea.estimation.multi_category.simulation.households import interactions_among, simulate_sample
+from tradearea.estimation.multi_category.simulation.households import interactions_among
 
 
 def records():

@@ -2,10 +2,10 @@
 
 import pandas as pd
 import pytest
+from simulated_households import simulate_shoppers
 from studies import Study
 
 from tradearea import fit_store_choice
-from tradearea.estimation.store_choice.simulation.choices import simulate_shoppers
 
 INPUTS = "".join(f'[inputs.{n}]\npath = "{n}.csv"\n' for n in ("stores", "households", "trips", "prices"))
 MODEL = '[models.choice]\nkind = "store_choice"\nstarts = 2\n'

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from simulated_households import simulate_shoppers
 from studies import Study
 
 from tradearea import fit_store_choice
 from tradearea.errors import InputError
-from tradearea.estimation.store_choice.simulation.choices import simulate_shoppers
 from tradearea.study.borrowing import Lender
 from tradearea.warehouse.lenders import read_lent
 

@@ -7,11 +7,11 @@ import warnings
 
 import pytest
 from manual import PAGES, ROOT, SECTIONS, blocks
+from simulated_households import TASTES, simulate_shoppers
 from studies import BASELINE, INPUTS, Study, stores, tracts
 
 import tradearea
 from tradearea.assets.plan import plan
-from tradearea.estimation.store_choice.simulation.choices import TASTES, simulate_shoppers
 from tradearea.study.loading import load_study, validated
 from tradearea.study.references import check_references
 from tradearea.study.schema import Study as Settings

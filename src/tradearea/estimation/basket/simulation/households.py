@@ -8,45 +8,6 @@ from scipy.special import logsumexp
 from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
 from tradearea.estimation.basket.sample import Sample
 
-# The Monte Carlo design of Florez-Acosta and Herrera-Araujo. A row of xi is a product.
-THREE_STORES = Parameters(
-    4.0, 2.0, 3.0, 1.0, 0.0, np.array([[3, 1, 1], [2, 0.5, 1], [1, 2, 0.5]]), np.zeros(1)
-)
-
-
-def simulate_weeks(
-    truth: Parameters,
-    options: Options,
-    n_households: int,
-    n_weeks: int,
-    rng: np.random.Generator,
-    travel: bool = False,
-) -> tuple[Sample, Tastes]:
-    """Every household in every week, with nothing unlisted. Prices are U(0, 1), and distances U(0, 5)."""
-    (n_products, n_chains), n_periods = truth.xi.shape, len(truth.phi)
-    household, week = np.divmod(np.arange(n_households * n_weeks), n_weeks)
-    sample = Sample(
-        products=[f"product {k + 1}" for k in range(n_products)],
-        chains=[f"chain {r + 1}" for r in range(n_chains)],
-        households=[f"household {i + 1}" for i in range(n_households)],
-        price=rng.random((n_weeks, n_products, n_chains)),
-        period=np.arange(n_weeks) * n_periods // n_weeks,
-        periods=[f"period {t + 1}" for t in range(n_periods)],
-        distance=rng.uniform(0, 5, (n_households, n_chains)) if travel else None,
-        household=household,
-        week=week,
-        units=np.zeros((len(week), n_products, n_chains), np.int8),
-        unlisted=np.zeros(len(week), bool),
-    )
-    tastes = draw_tastes(truth, options, n_households, rng)
-    return choose_baskets(sample, truth, options, tastes, rng), tastes
-
-
-def draw_tastes(truth: Parameters, options: Options, n_households: int, rng: np.random.Generator) -> Tastes:
-    z = rng.standard_normal((2, n_households, 1))
-    cost = truth.shopping_cost + truth.shopping_cost_sd * z[1]
-    return Tastes(truth.alpha_at(z[0], options.distribution), cost, np.ones_like(cost))
-
 
 def choose_baskets(
     sample: Sample, truth: Parameters, options: Options, tastes: Tastes, rng: np.random.Generator

@@ -161,25 +161,3 @@ def true_parameters(region: Region, time_terms: int, rng: np.random.Generator) -
         alpha=np.array([1.839, 32.881]),
         gamma=np.array([7.528, 10.269, 0.440, 0.394]),
     )
-
-
-def simulate_sample(
-    households: int = 2000,
-    weeks: int = 3,
-    stores: int = 30,
-    categories: int = 8,
-    chains: int = 9,
-    seed: int = 0,
-) -> tuple[Sample, Parameters]:
-    """A sample with no choices yet, and the truth. `stores` is the size of each choice set.
-
-    A household's weeks are a quarter apart, somewhere in three years. `interactions_among` gives Lambda's pattern.
-    """
-    rng = np.random.default_rng(seed)
-    span = 13 * (weeks - 1)
-    calendar = max(156, span + 1)
-    in_all = max(4 * stores, 6 * chains, households // 3)
-    region = simulate_region(households, in_all, categories, chains, calendar, rng)
-    week = rng.integers(calendar - span, size=(households, 1)) + 13 * np.arange(weeks)
-    sample = region.sample(week, stores)
-    return sample, true_parameters(region, len(sample.time_terms), rng)

@@ -1,12 +1,10 @@
 """Trips drawn from the store choice model, with known tastes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from tradearea.estimation.core.simulated_region import locate
 from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.spatial.choice_sets import choice_sets
 from tradearea.study.choice_rule import ChoiceRule
@@ -70,55 +68,3 @@ def simulate_trips(
             "spend": np.maximum(spend, 0.0),
         }
     )
-
-
-@dataclass(frozen=True)
-class Shoppers:
-    """The inputs of a store choice model, and the tastes that made the trips."""
-
-    stores: pd.DataFrame
-    households: pd.DataFrame
-    trips: pd.DataFrame
-    prices: pd.DataFrame
-    tastes: dict[str, Tastes]
-
-
-# The share spent has a mean near 0.5 and a standard deviation near 0.1, so it is all but never outside 0 to 1.
-_COUPLE = Tastes(
-    distance=-0.6, parking=0.002, size=5e-6, price=-0.5, delta=-4.7, gamma=0.2, sigma=0.35, mu=5.0,
-    log_budget_mean=4.6, log_budget_sd=0.35,
-)  # fmt: skip
-TASTES = {
-    "couple": _COUPLE,
-    "family": _COUPLE.model_copy(update={"distance": -0.45, "gamma": 0.15, "mu": 7.0, "sigma": 0.5}),
-}
-
-
-def simulate_shoppers(
-    n_households: int, seed: int = 0, tastes: Mapping[str, Tastes] = TASTES, trips_each: int = 1
-) -> Shoppers:
-    """150 stores of five chains on 40 by 40 miles, with prices for two regions and six months."""
-    rng = np.random.default_rng(seed)
-    chains = {"Ash": 0.85, "Birch": 0.95, "Cedar": 1.0, "Elm": 1.05, "Fir": 1.2}
-    stores = pd.DataFrame(locate(*rng.uniform(-20, 20, (2, 150)))).assign(
-        store_id=[f"S{i:03}" for i in range(150)],
-        chain=rng.choice(list(chains), 150),
-        size=rng.uniform(5_000, 60_000, 150).round(),
-        parking=rng.integers(0, 500, 150),
-    )
-    east, north = rng.uniform(-20, 20, (2, n_households))
-    types = np.resize(list(tastes), n_households)
-    moments = np.array([(tastes[name].log_budget_mean, tastes[name].log_budget_sd) for name in types])
-    households = pd.DataFrame(locate(east, north)).assign(
-        household_id=[f"H{i:05}" for i in range(n_households)],
-        household_type=types,
-        region=np.where(east > 0, "East", "West"),
-        budget=rng.lognormal(*moments.T),
-    )
-    cells = [list(chains), ["East", "West"], list(pd.date_range("2024-01-01", periods=6, freq="MS"))]
-    prices = pd.MultiIndex.from_product(cells, names=["chain", "region", "period"]).to_frame(index=False)
-    prices["value"] = prices["chain"].map(chains) * rng.lognormal(0, 0.05, len(prices))
-    trips = simulate_trips(
-        stores, households, prices, tastes, int(rng.integers(2**31)), trips_each=trips_each
-    )
-    return Shoppers(stores, households, trips, prices, dict(tastes))
