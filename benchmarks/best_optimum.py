@@ -127,7 +127,7 @@ def one_market(seed: int, iowa: bool) -> dict[str, object]:
         "worse than the truth": fit.ssr > at_truth,
         "1% worse than a fit from the truth": fit.ssr > 1.01 * from_truth,
         "not converged": not fit.converged,
-        "saturated": "saturated" in " ".join(fit.cautions.values()),
+        "saturated": "saturated" in " ".join(fit.warnings.values()),
         "seconds": seconds,
     }
 

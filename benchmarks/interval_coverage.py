@@ -45,7 +45,7 @@ def one_market(n_tracts: int, seed: int, errors: str) -> pd.DataFrame:
         # The first fit is cold. The others only change its standard errors.
         start = dict(zip(fit.names, fit.values, strict=True))
         table = fit.table().assign(
-            kind=kind, converged=fit.converged, warned="errors_reliable" in fit.cautions
+            kind=kind, converged=fit.converged, warned="errors_reliable" in fit.warnings
         )
         tables.append(table.assign(miss=table["estimate"] - simulated.truth[fit.names].to_numpy()))
     return pd.concat(tables, ignore_index=True).assign(seed=seed)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tradearea.api.fitting import fit
     from tradearea.api.revenue import RevenueFit
     from tradearea.api.store_choice import StoreChoiceFit, fit_store_choice
+    from tradearea.estimation.revenue.panel.simulation import simulate_periods
     from tradearea.estimation.revenue.simulation import simulate_market
     from tradearea.orchestration.definitions import definitions
     from tradearea.orchestration.resource import StudyResource
@@ -29,6 +30,7 @@ __all__ = [
     "fit",
     "fit_store_choice",
     "simulate_market",
+    "simulate_periods",
 ]
 
 # Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
@@ -41,6 +43,7 @@ _HOMES = {
     "definitions": "orchestration.definitions",
     "fit": "api.fitting",
     "fit_store_choice": "api.store_choice",
+    "simulate_periods": "estimation.revenue.panel.simulation",
     "simulate_market": "estimation.revenue.simulation",
 }
 

@@ -56,7 +56,7 @@ def market(seed, **columns):
 
 
 def assert_best(result, seed):
-    assert result.converged and not result.cautions
+    assert result.converged and not result.warnings
     assert result.ssr == pytest.approx(2 * county(seed)[2].cost, rel=1e-5)
 
 
@@ -84,7 +84,7 @@ def test_a_covariates_unit_changes_only_its_coefficient(scale):
     other = estimate(market(0, poverty=lambda t: t["poverty"] * scale), MODEL).estimate
     back = np.where(np.array(other.names) == "outside:poverty", scale, 1)
     np.testing.assert_allclose(other.values * back, usual.values, rtol=1e-6)
-    assert (other.iterations, other.cautions) == (usual.iterations, {})
+    assert (other.iterations, other.warnings) == (usual.iterations, {})
 
 
 @pytest.mark.parametrize("how", ["start", "previous"])
@@ -113,7 +113,7 @@ def test_a_large_market_with_a_regular_ending_tries_no_other_start(large):
 def test_a_best_fit_that_is_saturated_says_so():
     # Revenues are twice the tracts' budgets.
     result = estimate(market(0, income=lambda t: t["income"] / 2), MODEL).estimate
-    assert "logit is saturated" in result.cautions["identified"]
+    assert "logit is saturated" in result.warnings["identified"]
 
 
 def test_random_starts_raise_no_false_alarm():

@@ -84,8 +84,8 @@ def test_a_chain_and_nest_that_a_resample_loses_are_counted():
     fit = tradearea.fit(stores, tracts, **SETTINGS)
     with pytest.warns(UserWarning, match=r"(no stores that determine|one block).*chain\[C\]") as caught:
         result = fit.bootstrap("block", resolution=7, draws=30)
-    assert len(caught) == len(result.cautions) == 3
-    assert "intervals are too narrow: chain[C], chain[D]." in result.cautions["enough_blocks"]
+    assert len(caught) == len(result.warnings) == 3
+    assert "intervals are too narrow: chain[C], chain[D]." in result.warnings["enough_blocks"]
     status = result.draws.pivot(index="draw", columns="parameter", values="status")
     lost = status == "lost"
     assert lost["mu[club]"].any()
@@ -98,9 +98,9 @@ def test_a_chain_and_nest_that_a_resample_loses_are_counted():
 
 
 def test_too_few_draws_for_the_level_are_called_so(small):
-    assert "needs at least 39 draws" in small[2].bootstrap(draws=8).cautions["enough_draws"]
-    assert "needs at least 9 draws" in small[2].bootstrap(draws=8, level=0.8).cautions["enough_draws"]
-    assert not small[2].bootstrap(draws=9, level=0.8).cautions
+    assert "needs at least 39 draws" in small[2].bootstrap(draws=8).warnings["enough_draws"]
+    assert "needs at least 9 draws" in small[2].bootstrap(draws=8, level=0.8).warnings["enough_draws"]
+    assert not small[2].bootstrap(draws=9, level=0.8).warnings
 
 
 @pytest.mark.filterwarnings("ignore:.*(one block|no stores that determine)")
@@ -110,7 +110,7 @@ def test_a_column_of_0_and_1_is_watched_as_true_and_false_are():
     for kind in (bool, int):
         fit = tradearea.fit(stores.assign(flagship=(stores.index == 5).astype(kind)), tracts, **settings)
         result = fit.bootstrap("block", resolution=7, draws=8)
-        assert "too narrow: flagship." in result.cautions["enough_blocks"]
+        assert "too narrow: flagship." in result.warnings["enough_blocks"]
         lost.append(result.draws.query("status == 'lost'")[["draw", "parameter"]].to_numpy().tolist())
     assert lost[0] == lost[1] != []
 

@@ -149,7 +149,7 @@ def test_an_unidentified_parameter_is_held_with_a_warning(fit):
     lost = {"covariance": covariance.tolist(), "status": ["not identified", *result.status[1:]]}
     drawn = draw_parameters(Fitted(result.model_copy(update=lost), fit._fitted.demand), 9, 0)
     assert (drawn.values[:, 0] == result.values[0]).all()
-    assert "too narrow for any figure that depends on them: distance" in " ".join(drawn.doubts)
+    assert "too narrow for any figure that depends on them: distance" in " ".join(drawn.warnings)
 
 
 def test_refusals(fit, market):

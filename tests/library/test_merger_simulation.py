@@ -189,7 +189,7 @@ def test_bounds_do_not_cross_when_stores_close_and_households_left_with_none_are
     n = WORLD.households["households"][WORLD.households["tract_id"].isin(lost)].sum()
     with pytest.warns(UserWarning):
         found = merge(close=shut, max_evaluations=2)
-    assert found.cautions["welfare_bounds_hold"][1].startswith(f"{n:,} households lose every store")
+    assert found.warnings["welfare_bounds_hold"][1].startswith(f"{n:,} households lose every store")
 
 
 @pytest.mark.parametrize(
@@ -199,7 +199,7 @@ def test_a_doubtful_fit_is_named_by_what_stands_on_it(change, check):
     world = Map(**change)
     with pytest.warns(UserWarning):
         found = world.margins(*world.frames), merge("AB", "C", world=world, max_evaluations=2)
-    assert all(each.cautions[check] for each in found)
+    assert all(each.warnings[check] for each in found)
 
 
 def test_prices_of_one_region_and_blank_households_are_not_passed_over():

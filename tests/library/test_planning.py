@@ -150,7 +150,7 @@ def test_both_work_with_borrowed_parameters():
     # No store on this map is a supercenter.
     store = {"chain": "A", "format": "supercenter", "size": 90_000}
     assert_scores_are_what_ifs(fit, store, "A")
-    assert "at most 70,000 sq ft" in fit.sites(**store, cells=TIED).cautions[0]
+    assert "at most 70,000 sq ft" in fit.sites(**store, cells=TIED).warnings[0]
 
 
 def test_the_cells_are_all_those_near_the_regions_tracts():

@@ -168,7 +168,7 @@ def test_a_doubtful_entrant_gets_a_warning(named, buyer, words):
 def test_kept_stores_are_not_sold(named):
     first = named.remedy(["Alder", "Birch"], "New Co")
     assert first.summary["entrant"]
-    assert "buyer_is_known" not in first.cautions
+    assert "buyer_is_known" not in first.warnings
     keep = first.stores["store_id"].tolist()[:2]
     assert len(keep) == 2
     assert not named.remedy(["Alder", "Birch"], "New Co", keep=keep).stores["store_id"].isin(keep).any()

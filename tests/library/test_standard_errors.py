@@ -125,7 +125,7 @@ def test_clustered_errors_equal_statsmodels_with_stores_left_out_and_a_bound():
     expected = OLS(residuals, jacobian).fit(cov_type="cluster", cov_kwds={"groups": groups})
     assert_same_covariance(found, expected.cov_params(), 1e-4)
     assert result.n_clusters == 37
-    assert "errors_reliable" not in result.cautions
+    assert "errors_reliable" not in result.warnings
 
 
 @pytest.mark.parametrize("unit", ["mi", "km"])
@@ -135,7 +135,7 @@ def test_conley_errors_equal_the_dense_formula(unit):
     residuals, jacobian, found = linearised(result, stores)
     expected = dense_conley(jacobian, residuals, stores.dropna(subset="revenue"), 7, unit)
     assert_same_covariance(found, expected, 1e-4)
-    assert "errors_reliable" not in result.cautions
+    assert "errors_reliable" not in result.warnings
 
 
 @pytest.mark.parametrize(
@@ -149,11 +149,11 @@ def test_conley_errors_equal_the_dense_formula(unit):
         ({"std_errors": "classical", "error": "additive"}, "prefer"),
     ],
 )
-def test_doubtful_errors_carry_a_caution(settings, words):
+def test_doubtful_errors_carry_a_warning(settings, words):
     stores = STORES.assign(
         lopsided=np.minimum(STORES.index, 40), d_together=STORES["store_id"].mask(STORES["chain"] == "D", "D")
     )
-    assert pd.Series(fit(stores, **settings).cautions["errors_reliable"]).str.contains(words).all()
+    assert pd.Series(fit(stores, **settings).warnings["errors_reliable"]).str.contains(words).all()
 
 
 @pytest.mark.parametrize(

@@ -61,8 +61,8 @@ def test_a_chain_that_an_additive_fit_erases_is_named():
     stores.loc[len(stores)] = stores.loc[0].to_dict() | {"store_id": "k", "chain": "Kiosk", "revenue": 1e4}
     result = fit(stores, error="additive")
     assert result.table().query("status == 'not identified'")["parameter"].tolist() == ["chain[Kiosk]"]
-    assert "next to no revenue for the stores of chain[Kiosk]," in result.cautions["errors_reliable"]
-    assert "errors_reliable" not in fit(stores).cautions
+    assert "next to no revenue for the stores of chain[Kiosk]," in result.warnings["errors_reliable"]
+    assert "errors_reliable" not in fit(stores).warnings
 
 
 def test_an_additive_fit_does_not_depend_on_the_currency():
@@ -88,13 +88,13 @@ def test_a_chain_of_zeros_is_refused(chains, words):
 @pytest.mark.parametrize("settings", [{}, {"error": "additive"}, {"fixed": {"alpha": 0.15, "mu[club]": 0.7}}])
 def test_starts_that_agree_change_nothing(settings):
     one, several = fit(**settings), fit(starts=3, **settings)
-    assert (several.values, several.covariance, several.cautions) == (one.values, one.covariance, {})
+    assert (several.values, several.covariance, several.warnings) == (one.values, one.covariance, {})
     assert [start.outcome for start in several.starts] == ["best", "same optimum", "same optimum"]
     assert Estimate.model_validate_json(several.model_dump_json()) == several
 
 
 def test_an_exact_fit_has_one_optimum():
-    assert fit(small_market(noise=0)[0], starts=3).cautions == {}
+    assert fit(small_market(noise=0)[0], starts=3).warnings == {}
 
 
 def test_the_better_of_two_optima_wins_with_a_warning():
@@ -105,7 +105,7 @@ def test_the_better_of_two_optima_wins_with_a_warning():
     assert (several.starts[0].ssr, several.starts[0].outcome) == (one.ssr, "other optimum")
     moves = np.abs(np.subtract(one.values, several.values)) / several.table()["std_error"]
     assert several.starts[0].distance_from_best == pytest.approx(moves.max())
-    assert "another optimum" in several.cautions["one_optimum"]
+    assert "another optimum" in several.warnings["one_optimum"]
     oracle = plain(*RUGGED)
     for result in (one, several):
         local = polished(
@@ -131,4 +131,4 @@ def test_starts_that_did_not_converge_confirm_nothing():
         "did not converge",
         "did not converge",
     ]
-    assert "No other start converged" in result.cautions["one_optimum"]
+    assert "No other start converged" in result.warnings["one_optimum"]

@@ -213,10 +213,10 @@ def test_an_additive_fold_takes_the_same_path_as_an_additive_fit():
 def test_folds_that_do_not_converge_say_so_and_zeros_are_not_scored():
     revenue = market().stores["revenue"].mask(np.arange(len(folds())) < 2, 0)
     result = validate(with_stores(revenue=revenue), model_with(max_iterations=1, error="additive"))
-    assert "model in fold 1" in result.cautions["folds_converged"]
+    assert "model in fold 1" in result.warnings["folds_converged"]
     assert (result.scores["converged"] == (result.scores["method"] != "model")).all()
     assert result.scores["n_stores"].iloc[0] == len(revenue) - 2
-    assert baseline().cautions == {}
+    assert baseline().warnings == {}
 
 
 @settings(max_examples=15)

@@ -9,6 +9,7 @@ from tradearea.api.fitting import frames_for, model_of
 from tradearea.api.frames import warn
 from tradearea.api.revenue import RevenueFit
 from tradearea.estimation.revenue.borrowed import Loan, borrow
+from tradearea.estimation.revenue.effects import matched
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.study.borrowing import PUBLISHED, Lender
 from tradearea.study.choice_rule import ChoiceRule
@@ -42,6 +43,6 @@ def borrow_on_frames(
     data.warn_of_values(loan.model(wanted, unit))
     market, set_aside = data.market(loan.model(wanted, unit))
     rule = (wanted.choice_sets or ChoiceRule()).measured(distances is not None)
-    fitted = examined(borrow(market, wanted, loan, rule, unit))
-    warn(*fitted.estimate.cautions.values())
+    fitted = matched(examined(borrow(market, wanted, loan, rule, unit)))
+    warn(*fitted.estimate.warnings.values())
     return RevenueFit(fitted, data, set_aside, study.workers)

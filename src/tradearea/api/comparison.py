@@ -11,6 +11,7 @@ from tradearea.api.revenue import RevenueFit
 from tradearea.errors import InputError
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.reliability import do_not_rely
+from tradearea.estimation.revenue.effects import matched
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.sample import exclusions
 from tradearea.estimation.revenue.specifications import Specification, estimate_each, same_market
@@ -117,8 +118,8 @@ def compare(
     ):
         if isinstance(result, InputError):
             raise InputError(f"{name}: {result}")
-        fitted = examined(result.on(market))
-        warn(*(f"{name}: {message}" for message in fitted.estimate.cautions.values()))
+        fitted = matched(examined(result.on(market)))
+        warn(*(f"{name}: {message}" for message in fitted.estimate.warnings.values()))
         fits[name] = RevenueFit(fitted, data, set_aside, study.workers)
         samples.add((result.model.error, _revenues_fitted(market)))
     if len(samples) > 1:

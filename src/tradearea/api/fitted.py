@@ -25,7 +25,7 @@ class FitBase:
 
     @property
     def _reasons(self) -> list[str]:
-        return reasons_among(self._fitted.estimate.cautions)
+        return reasons_among(self._fitted.estimate.warnings)
 
     def _warn_of_model(self) -> None:
         if self._reasons:

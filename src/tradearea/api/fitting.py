@@ -11,9 +11,11 @@ from tradearea.api.revenue import RevenueFit
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError
 from tradearea.estimation.core.frames import checked
+from tradearea.estimation.revenue.effects import matched
 from tradearea.estimation.revenue.estimate import estimate
+from tradearea.estimation.revenue.panel.estimate import estimate_panel
 from tradearea.estimation.revenue.plausibility import examined
-from tradearea.estimation.revenue.sample import in_period
+from tradearea.estimation.revenue.sample import model_stores
 from tradearea.study.borrowing import Lender
 from tradearea.study.loading import validated
 from tradearea.study.revenue import RevenueModel
@@ -26,6 +28,7 @@ _STUDY_KEYS = {
     "choice_sets": "Pass radius or nearest",
     "bootstrap": "Call bootstrap on the fit",
     "parameters": "Call tradearea.borrow instead",
+    "backtest": "Call backtest on the fit",
     "validation": "Call validate on the fit",
 }
 
@@ -92,6 +95,13 @@ def fit(
         Parameters to hold at a value, such as {"alpha": 0.13}.
     period : int, date or str, optional
         The stores' period to fit. The default is the latest.
+    periods : list or "all", optional
+        Several periods to fit together, so that openings and closings reveal alpha and the mus.
+    link_stores : bool, default False
+        Whether a new store_id at a closed store's address is the same store, in periods and backtests.
+    match_revenues : bool, optional
+        Whether each store gets an effect that makes its predicted revenue equal its observed one. The default is True
+        only with `periods`.
     std_errors : {"robust", "classical", "clustered", "conley"}
         The kind of standard errors.
     cluster : str, optional
@@ -114,8 +124,12 @@ def fit(
     data.warn_of_values(model)
     with kernel_threads(study.workers.cores):
         market, set_aside = data.market(model)
-        fitted = examined(estimate(market, model, start, unit=study.distance_unit, workers=study.workers))
-    warn(*fitted.estimate.cautions.values())
+        if model.periods:
+            fitted = estimate_panel(data.panel(market, model), market, model, start)
+        else:
+            fitted = estimate(market, model, start, unit=study.distance_unit, workers=study.workers)
+        fitted = matched(examined(fitted))
+    warn(*fitted.estimate.warnings.values())
     return RevenueFit(fitted, data, set_aside, study.workers)
 
 
@@ -131,9 +145,11 @@ def model_of(arguments: Mapping[str, Any], parameters: str | Lender | None = Non
 def frames_for(
     model: RevenueModel, stores: pd.DataFrame, tracts: pd.DataFrame, distances: pd.DataFrame | None, unit: str
 ) -> Frames:
+    stores = checked(stores, "stores")
     return Frames(
-        in_period(checked(stores, "stores"), model.period),
+        model_stores(stores, model),
         checked(tracts, "tracts"),
         None if distances is None else checked(distances, "distances"),
         unit,
+        stores,
     )

@@ -12,11 +12,12 @@ from tradearea.data_checks.frames import frame_warnings
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.placement import placement_fault
-from tradearea.estimation.revenue.sample import unusable_tracts
-from tradearea.estimation.revenue.translation import TRACT_CENTRES, BorrowedModel, lent_formulas
+from tradearea.estimation.revenue.panel.stack import Panel
+from tradearea.estimation.revenue.periods import period_of, tracts_in
+from tradearea.estimation.revenue.sample import usable_tracts, without_location
+from tradearea.estimation.revenue.translation import TRACT_CENTRES, BorrowedModel
 from tradearea.names import formula_words
 from tradearea.spatial.choice_sets import open_on
-from tradearea.spatial.density import density
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.revenue import RevenueModel
 
@@ -29,6 +30,13 @@ class Frames:
     tracts: pd.DataFrame
     distances: pd.DataFrame | None
     unit: str
+    # The stores of every period.
+    history: pd.DataFrame
+
+    def panel(self, market: Market, model: RevenueModel) -> Panel:
+        stores = _with_owners(self.history[without_location(self.history).isna()])
+        rule = model.choice_sets or ChoiceRule()
+        return Panel.around(market, model, stores, self.tracts, rule, self.unit, self.distances)
 
     def warn_of_values(self, model: RevenueModel) -> None:
         used = formula_words(f"{model.utility} {model.outside}")
@@ -42,25 +50,15 @@ class Frames:
         """The model's market, and the rows set aside on the way to it."""
         rule = model.choice_sets or ChoiceRule()
         stores, tracts = self.stores[open_on(self.stores, rule)], self.tracts
-        if "owner" not in stores:
-            stores = stores.assign(owner=stores["chain"])
-        stores = stores.assign(
-            owner=stores["owner"].fillna(stores["chain"] + " (" + stores["store_id"] + ")")
-        )
-        store_reasons = _without_location(stores)
-        with lent_formulas(model):
-            unusable = unusable_tracts(tracts, stores, model)
-        tract_reasons = (
-            _without_location(tracts).mask(~(tracts["population"] > 0), "no population").fillna(unusable)
-        )
+        stores = _with_owners(stores)
+        store_reasons, tracts = without_location(stores), tracts_in(tracts, period_of(stores))
+        usable, tract_reasons = usable_tracts(tracts, stores, model)
         set_aside = pd.concat(
             [_set_aside("store", stores, store_reasons), _set_aside("tract", tracts, tract_reasons)]
         )
-        stores, tracts = stores[store_reasons.isna()], tracts[tract_reasons.isna()]
+        stores, tracts = stores[store_reasons.isna()], usable
         if len(stores) and len(tracts) and (fault := placement_fault(stores, tracts)):
             raise InputError(fault)
-        if "density" not in tracts:
-            tracts = tracts.assign(density=density(tracts))
         market = Market.build(stores, tracts, rule, self.unit, self.distances)
         if len(unreached := market.stores["store_id"][~market.reached]):
             warn(
@@ -85,9 +83,9 @@ def warn(*messages: str) -> None:
         warnings.warn(message, stacklevel=level)
 
 
-def _without_location(places: pd.DataFrame) -> pd.Series:
-    lost = places["lat"].isna() | places["lon"].isna() | ((places["lat"] == 0) & (places["lon"] == 0))
-    return pd.Series("no location", index=places.index, dtype="str").where(lost)
+def _with_owners(stores: pd.DataFrame) -> pd.DataFrame:
+    owner = stores["owner"] if "owner" in stores else stores["chain"]
+    return stores.assign(owner=owner.fillna(stores["chain"] + " (" + stores["store_id"] + ")"))
 
 
 def _set_aside(noun: str, table: pd.DataFrame, reasons: pd.Series) -> pd.DataFrame:

@@ -78,6 +78,6 @@ class IntervalMethods(FitBase):
             mergers["deal"] = (find_parties(self._fitted.market.stores, deal.parties), deal)
         seed = self._fitted.estimate.model.seed if seed is None else seed
         found = intervals(self._flows, validated(Intervals, settings), mergers, seed, self._workers)
-        warn(*found.doubts)
+        warn(*found.warnings)
         places = (found.mergers["deal"].tracts, found.mergers["deal"].stores) if mergers else ()
         return IntervalTables(found.chains, found.owners, *places)

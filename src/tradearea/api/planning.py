@@ -72,7 +72,7 @@ class PlanningMethods(FitBase):
         """
         _refuse_model(changes, "what_if")
         result = what_if(setting_of(self._flows.fitted, self._data, distances), validated(Scenario, changes))
-        warn(*result.cautions)
+        warn(*result.warnings)
         return result
 
     def sites(self, chain: str, **settings: Any) -> Ranking:
@@ -114,7 +114,7 @@ class PlanningMethods(FitBase):
         _refuse_model(settings, "sites")
         wanted = validated(Sites, {"chain": chain, **settings})
         result = rank_sites(setting_of(self._flows.fitted, self._data), wanted)
-        warn(*result.cautions)
+        warn(*result.warnings)
         return result
 
     def trade_areas(self, share: float = 0.80, **settings: Any) -> TradeAreaTables:
@@ -151,8 +151,8 @@ class PlanningMethods(FitBase):
 
         _refuse_model(settings, "trade_areas")
         found = trade_areas(self._flows, validated(TradeAreas, {"share": share, **settings}), self._data.unit)
-        if found.caution:
-            warn(found.caution)
+        if found.warning:
+            warn(found.warning)
         if found.polygons is None:
             return TradeAreaTables(found.tracts, found.stores, None)
         layer = found.stores.assign(**self._fitted.estimate.basis())

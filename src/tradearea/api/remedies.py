@@ -59,5 +59,5 @@ class RemedyMethods(FitBase):
         flows, owners = self._flows, find_parties(self._fitted.market.stores, deal.parties)
         found = remedy(flows, owners, deal, wanted)
         far = far_flagged(self._fitted, owners, screen(flows, owners, deal))
-        warn(*(far | found.cautions).values())
+        warn(*(far | found.warnings).values())
         return found

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from tradearea.api.backtests import BacktestMethods
 from tradearea.api.frames import Frames, warn
 from tradearea.api.intervals import IntervalMethods
 from tradearea.api.planning import PlanningMethods
@@ -21,9 +22,10 @@ from tradearea.estimation.core.frames import checked
 from tradearea.estimation.core.labels import find_parties
 from tradearea.estimation.core.reliability import reasons_among
 from tradearea.estimation.revenue.bootstrap import Bootstrapped, bootstrap
+from tradearea.estimation.revenue.effects import store_effects, with_effects
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.results import Fitted, Start
-from tradearea.estimation.revenue.sample import in_period
+from tradearea.estimation.revenue.sample import model_stores
 from tradearea.study.loading import validated
 from tradearea.study.merger import Merger
 from tradearea.study.price_effects import PriceEffects
@@ -37,7 +39,7 @@ if TYPE_CHECKING:
     from tradearea.estimation.revenue.validation import Validated
 
 
-class RevenueFit(RemedyMethods, IntervalMethods, PlanningMethods):
+class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethods):
     """A fitted revenue model. `tradearea.fit` and `tradearea.borrow` make one.
 
     Attributes
@@ -56,6 +58,8 @@ class RevenueFit(RemedyMethods, IntervalMethods, PlanningMethods):
         converged, n_stores, n_pairs, ssr, r2, aic, bic, seconds and iterations.
     starts : DataFrame
         Where each start ended, if the model has several.
+    store_effects : DataFrame or None
+        If revenues are matched, by store_id: effect, matched, target, modelled and not_matched_because.
     set_aside : DataFrame
         The stores and tracts that were left out: input, id and reason.
     """
@@ -66,8 +70,11 @@ class RevenueFit(RemedyMethods, IntervalMethods, PlanningMethods):
         self.set_aside = set_aside
         self.estimates = result.table().set_index("parameter")
         self.covariance = pd.DataFrame(result.covariance, index=result.names, columns=result.names)
+        self.store_effects = (
+            store_effects(fitted).set_index("store_id").sort_index() if result.model.matches else None
+        )
         self.converged = result.converged
-        self.warnings = list(result.cautions.values())
+        self.warnings = list(result.warnings.values())
         self.borrowed_from = result.borrowed_from
         self.statistics = result.statistics()
         self.starts = pd.DataFrame(
@@ -273,7 +280,7 @@ class RevenueFit(RemedyMethods, IntervalMethods, PlanningMethods):
         self._require_own_fit("bootstrap")
         wanted = validated(Bootstrap, {"method": method, **settings})
         result = bootstrap(self._fitted, wanted, self._workers, seed=self._seeded(seed).seed)
-        warn(*result.cautions.values())
+        warn(*result.warnings.values())
         return result
 
     def validate(self, *, seed: int | None = None, **settings: Any) -> "Validated":
@@ -304,10 +311,12 @@ class RevenueFit(RemedyMethods, IntervalMethods, PlanningMethods):
         result = validate(
             self._fitted.market, self._seeded(seed), validated(Validation, settings), self._workers
         )
-        warn(*result.cautions.values())
+        warn(*result.warnings.values())
         return result
 
     def _require_own_fit(self, method: str) -> None:
+        if self._fitted.estimate.panel:
+            raise InputError(f"{method} is for a fit to one period. Test a fit to several with backtest.")
         if self.borrowed_from:
             raise InputError(
                 f"{method} refits the model, and borrowed parameters are not fitted. Use tradearea.fit."
@@ -326,7 +335,7 @@ class RevenueFit(RemedyMethods, IntervalMethods, PlanningMethods):
 
     def __repr__(self) -> str:
         result = self._fitted.estimate
-        others = reasons_among(result.cautions.keys() - {"converged"})
+        others = reasons_among(result.warnings.keys() - {"converged"})
         state = ", ".join(["converged" if result.converged else "NOT CONVERGED", *map(str.upper, others)])
         if result.borrowed_from:
             fault = "" if not self._reasons else f", {state}"
@@ -344,15 +353,18 @@ class RevenueFit(RemedyMethods, IntervalMethods, PlanningMethods):
             stores = checked(stores, "stores")
             # The model's period only chooses among several: a frame of one period is what was asked for.
             several = "period" in stores and stores["period"].nunique() > 1
-            data = replace(data, stores=in_period(stores, result.model.period if several else None))
+            data = replace(data, stores=model_stores(stores, result.model if several else None))
         if tracts is not None:
             data = replace(data, tracts=checked(tracts, "tracts"))
         if distances is not None:
             data = replace(data, distances=checked(distances, "distances"))
         data.warn_of_values(result.model)
-        fitted = examined(result.on(data.market(result.model)[0]))
-        for name, message in fitted.estimate.cautions.items():
-            if name not in result.cautions:
+        market = data.market(result.model)[0]
+        fitted = examined(
+            result.on(with_effects(market, store_effects(self._fitted)) if result.model.matches else market)
+        )
+        for name, message in fitted.estimate.warnings.items():
+            if name not in result.warnings:
                 warn(message)
         new = set(fitted.market.stores["chain"]) - set(self._fitted.market.stores["chain"])
         if new and any(f"chain[{result.coding.pool}]" in name for name in result.names):

@@ -90,7 +90,7 @@ class StoreDemandMethods:
         """
         land = self._territory(tracts, tract_households, validated(StoreDemand, settings))
         found = margins(recover_costs(land, land.settings.pricing))
-        _warn_of(found.cautions)
+        _warn_of(found.warnings)
         return found
 
     def merger(
@@ -139,7 +139,7 @@ class StoreDemandMethods:
         keys = StoreDemand(**terms.model_dump(include=set(StoreDemand.model_fields), exclude_none=True))
         land = self._territory(tracts, tract_households, keys)
         found = simulate_merger(recover_costs(land, keys.pricing), terms.parties, terms)
-        _warn_of(land.warnings | found.cautions)
+        _warn_of(land.warnings | found.warnings)
         return found
 
     def _territory(self, tracts: pd.DataFrame, households: pd.DataFrame, settings: StoreDemand) -> Territory:

@@ -13,6 +13,7 @@ from tradearea.competition.repeated import Layout, MergerFigures, SetDiversion
 from tradearea.errors import InputError
 from tradearea.estimation.core.draws import Tails
 from tradearea.estimation.core.workers import spread
+from tradearea.estimation.revenue.effects import Rematcher
 from tradearea.estimation.revenue.parameter_draws import draw_parameters
 from tradearea.study.intervals import Intervals
 from tradearea.study.merger import Merger
@@ -37,7 +38,7 @@ class Uncertain:
     owners: pd.DataFrame
     mergers: dict[str, ScreenIntervals]
     #: Reasons to doubt the intervals.
-    doubts: list[str]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,9 @@ def intervals(
 ) -> Uncertain:
     """`mergers` has each one's parties, as the stores spell them, and its settings."""
     draws = draw_parameters(flows.fitted, settings.draws, seed)
-    layout = Layout(flows.fitted.demand)
+    layout = Layout(
+        flows.fitted.demand, Rematcher.of(flows.fitted) if flows.fitted.estimate.model.matches else None
+    )
     of_parties = flows.market.stores["owner"].isin([name for names, _ in mergers.values() for name in names])
     levels = [_level(flows, layout, column, settings.largest, of_parties) for column in ("chain", "owner")]
     screens = [MergerFigures(layout, flows, *merger) for merger in mergers.values()]
@@ -100,7 +103,7 @@ def intervals(
         name: _screen_intervals(each, merger.margin, ends, chances)
         for (name, (_, merger)), each in zip(mergers.items(), screens, strict=True)
     }
-    return Uncertain(chains, owners, found, draws.doubts)
+    return Uncertain(chains, owners, found, draws.warnings)
 
 
 def _level(

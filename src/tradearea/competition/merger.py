@@ -13,6 +13,8 @@ from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import thresholds_of, verdicts
 from tradearea.competition.substitution import Substitution
 from tradearea.estimation.core.ratio import ratio
+from tradearea.estimation.revenue.effects import ignored_revenues
+from tradearea.estimation.revenue.sample import observed_revenue
 from tradearea.study.merger import Merger
 
 
@@ -26,10 +28,13 @@ class Screen:
         The tracts that have at least two of the parties in their choice set.
     stores : DataFrame
         The parties' stores that have customers.
+    note : str or None
+        What the screen ignores, if the parties' revenues are known and the model is not matched to them.
     """
 
     tracts: pd.DataFrame
     stores: pd.DataFrame
+    note: str | None = None
 
 
 def screen(
@@ -75,7 +80,8 @@ def screen(
             table.columns[0], ignore_index=True
         )
 
-    return Screen(judged(tracts), judged(stores))
+    note = ignored_revenues(observed_revenue(market)[party >= 0], flows.revenue[party >= 0])
+    return Screen(judged(tracts), judged(stores), None if flows.fitted.estimate.model.matches else note)
 
 
 def _to_partners(flows: Flows, party: np.ndarray, weight: np.ndarray | float) -> np.ndarray:

@@ -18,6 +18,7 @@ from tradearea.cython_ext.layout import TILE
 from tradearea.cython_ext.sparse_product import product_rows
 from tradearea.estimation.core.ratio import ratio
 from tradearea.estimation.revenue.demand import Demand
+from tradearea.estimation.revenue.effects import Rematcher
 from tradearea.study.merger import Merger
 
 
@@ -36,7 +37,8 @@ class Drawn:
 class Layout:
     """Where the kernel leaves each pair's share."""
 
-    def __init__(self, demand: Demand) -> None:
+    def __init__(self, demand: Demand, rematcher: Rematcher | None = None) -> None:
+        self.rematcher = rematcher
         self.demand, runs, tiles = demand, demand.runs, demand.tiles
         tract, first = demand.market.pairs.tract, runs.start[:-1]
         entry = tiles.pair_entry[runs.order]
@@ -45,7 +47,7 @@ class Layout:
         self.run = np.repeat(np.arange(len(first)), np.diff(runs.start))
 
     def at(self, parameters: np.ndarray) -> Drawn:
-        demand = self.demand
+        demand = self.rematcher.at(parameters) if self.rematcher else self.demand
         (within, run_share, outside), budget = demand.tiled_shares(parameters), parameters[-1] * demand.income
         mu, spend = demand.mu(parameters)[demand.runs.nest], budget[self.run_tract] * run_share
         return Drawn(within.ravel(), run_share, mu, spend, outside, budget)

@@ -24,7 +24,7 @@ class Areas:
     #: store_id and a shapely geometry in longitude and latitude; None if no polygons were asked for.
     polygons: pd.DataFrame | None
     #: Which of the chosen stores have no area, in words.
-    caution: str | None
+    warning: str | None
 
 
 def cell_radius(settings: TradeAreas, unit: str) -> float:
@@ -61,8 +61,8 @@ def trade_areas(flows: Flows, settings: TradeAreas, unit: str) -> Areas:
         "tract_id": market.tracts["tract_id"].array.take(tract),
     }
     idle = sorted(market.stores["store_id"][chosen & ~flows.trading])
-    caution = f"No trade area for {counted(len(idle), 'store')} with no predicted customers: {listing(idle)}."
-    return Areas(pd.concat([pd.DataFrame(ids), pairs], axis=1), stores, polygons, caution if idle else None)
+    warning = f"No trade area for {counted(len(idle), 'store')} with no predicted customers: {listing(idle)}."
+    return Areas(pd.concat([pd.DataFrame(ids), pairs], axis=1), stores, polygons, warning if idle else None)
 
 
 def _taken(flows: Flows, chosen: np.ndarray, settings: TradeAreas) -> pd.DataFrame:

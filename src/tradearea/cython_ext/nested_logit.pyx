@@ -13,6 +13,7 @@ Values by pair and by tract come in tiles, and revenues leave by slot: see `layo
 import numpy as np
 
 from cython.parallel cimport prange, threadid
+from libc.math cimport sqrt
 
 from tradearea.cython_ext.layout import aligned
 from tradearea.cython_ext.tiles cimport TILE, add_dots, add_totals, between_nests, within_nest
@@ -117,6 +118,44 @@ cdef class Kernel:
                         for t in range(TILE):
                             within[i, t] = s.e[i - s.start[0]].at[t] / s.total[r].at[t]
         return np.asarray(within), np.asarray(nest_share), np.asarray(outside_share)
+
+    def large_shares(self, double least):
+        """Entries of a matrix A such that dR / du is about diag(R / mu) - A'A: values, rows and stores.
+
+        A has a row for each tract and for each of its nests. A pair is left out if its share is under `least` times
+        the outside good's, and its share of the nest under `least` times mu / (1 - mu).
+        """
+        # Each lane fills the start of its own part. The pages that it does not reach are never mapped.
+        first = np.asarray(self.run_start)[np.asarray(self.tile_run)[self.lane_tile]] * 2 * TILE
+        cdef double[::1] value = np.empty(first[self.n_lanes])
+        cdef int[::1] row = np.empty(len(value), np.int32), store = np.empty(len(value), np.int32)
+        cdef Py_ssize_t[::1] end = first.astype(np.intp)
+        cdef double[:, :, ::1] memory = self.workspace()
+        cdef Py_ssize_t lane, tile, r, i, t, at, n_runs = self.run_nest.shape[0]
+        cdef double nesting, share, within, bar
+        cdef Scratch s
+        for lane in prange(self.n_lanes, nogil=True, num_threads=self.threads, schedule="dynamic"):
+            s, at = self.carve(&memory[threadid(), 0, 0]), end[lane]
+            for tile in range(self.lane_tile[lane], self.lane_tile[lane + 1]):
+                self.tile_shares(tile, &s)
+                for r in range(s.n_runs):
+                    nesting = 1 / self.mu[s.nest[r]] - 1
+                    for t in range(TILE):
+                        share = s.share[r].at[t]
+                        bar = max(least / max(share / (s.share[s.n_runs].at[t] + 1e-300), nesting, 1e-9), 1e-6)
+                        if bar >= 1 or share * self.budget[tile, t] == 0:
+                            continue
+                        for i in range(s.start[r], s.start[r + 1]):
+                            if s.e[i - s.start[0]].at[t] > bar * s.total[r].at[t]:
+                                within = s.e[i - s.start[0]].at[t] / s.total[r].at[t]
+                                value[at] = within * sqrt(self.budget[tile, t] * share * nesting)
+                                value[at + 1] = within * share * sqrt(self.budget[tile, t])
+                                row[at], row[at + 1] = (self.tile_run[tile] + r) * TILE + t, (n_runs + tile) * TILE + t
+                                store[at] = store[at + 1] = self.entry_store[i]
+                                at = at + 2
+            end[lane] = at
+        parts = [slice(first[lane], end[lane]) for lane in range(self.n_lanes)]
+        return [np.concatenate([each[part] for part in parts]) for each in map(np.asarray, (value, row, store))]
 
     def revenues(self):
         """R_s."""

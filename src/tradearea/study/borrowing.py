@@ -23,6 +23,7 @@ _ESTIMATION = (
     "error",
     "bootstrap",
     "validation",
+    "periods",
 )
 
 

@@ -76,9 +76,10 @@ INPUTS = {
         InputSpec(
             "tracts",
             "tract",
-            ("tract_id",),
+            ("tract_id", "period"),
             {
                 "tract_id": _ID,
+                "period": Column("period"),
                 "population": _REQUIRED_AMOUNT,
                 "income": _AMOUNT,
                 "density": _AMOUNT,

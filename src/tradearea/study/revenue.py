@@ -1,17 +1,17 @@
 """The keys of a model of the kind `revenue`."""
 
-from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidatorFunctionWrapHandler, model_validator
+from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, model_validator
 
+from tradearea.study.backtest import Backtest, Period
 from tradearea.study.borrowing import Parameters, misplaced_key
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.data import StudyData
 from tradearea.study.intervals import Intervals
 from tradearea.study.merger import Merger
 from tradearea.study.model import ModelKeys
-from tradearea.study.sections import Count, Number, Positive, Section, Seed
+from tradearea.study.sections import Count, Number, Positive, Section, Seed, as_list
 
 # Cells of about 1,800 square kilometres, wider than most catchments.
 _BLOCK_RESOLUTION = 4
@@ -40,6 +40,17 @@ class Validation(Section):
         return None if value is False else check({} if value is True else value)
 
 
+def _several(periods: object) -> object:
+    if periods != "all" and not (isinstance(periods, list) and len(periods) > 1):
+        raise ValueError(
+            'it should list two or more periods, as in  [2018, 2019], or be "all". For one, set period'
+        )
+    labels = list(map(str, periods)) if isinstance(periods, list) else []
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise ValueError(f"it names {twice[0]} twice, so the periods overlap")
+    return periods
+
+
 class RevenueModel(ModelKeys):
     kind: Literal["revenue"] = "revenue"
     utility: str
@@ -47,7 +58,12 @@ class RevenueModel(ModelKeys):
     nests: str | None = None
     min_chain_stores: Count = 1
     fixed: dict[str, Number] = {}
-    period: int | date | str | None = None
+    period: Period | None = None
+    periods: Annotated[list[Period] | Literal["all"], BeforeValidator(_several)] | None = None
+    link_stores: bool | None = None
+    # None: only if the model has periods.
+    match_revenues: bool | None = None
+    backtest: Annotated[list[Backtest], BeforeValidator(as_list)] | None = None
     where: str | None = None
     choice_sets: ChoiceRule | None = None
     std_errors: Literal["robust", "classical", "clustered", "conley"] = "robust"
@@ -92,10 +108,35 @@ class RevenueModel(ModelKeys):
                 raise ValueError(f'{key} is read only with  std_errors = "{kind}". Set that, or remove {key}')
         return self
 
+    @model_validator(mode="after")
+    def _keys_suit_periods(self) -> "RevenueModel":
+        refused = {
+            "period": self.period is not None,
+            "starts": self.starts > 1,
+            'error = "additive"': self.error == "additive",
+            'std_errors = "classical"': self.std_errors == "classical",
+            "bootstrap": self.bootstrap,
+            "validation": self.validation,
+        }
+        if self.periods and (keys := [key for key, is_set in refused.items() if is_set]):
+            raise ValueError(
+                f"{keys[0]} is for a fit to one period, and this model has periods. Remove one of them"
+            )
+        tests = [(str(each.start), str(each.end)) for each in self.backtest or []]
+        if twice := [test for test in tests if tests.count(test) > 1]:
+            raise ValueError(f"backtest has {' to '.join(twice[0])} twice")
+        return self
+
+    @property
+    def matches(self) -> bool:
+        return bool(self.periods) if self.match_revenues is None else self.match_revenues
+
     @property
     def for_fit(self) -> "RevenueModel":
         """Without the keys that only later steps read, so that changing those refits nothing."""
-        return self.model_copy(update={"bootstrap": None, "validation": None, "intervals": None})
+        return self.model_copy(
+            update={"bootstrap": None, "validation": None, "intervals": None, "backtest": None}
+        )
 
     def required_inputs(self, name: str, study: StudyData) -> dict[str, list[str]]:
         rule = self.choice_sets or study.choice_sets or ChoiceRule()

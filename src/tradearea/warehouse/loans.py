@@ -74,7 +74,7 @@ def borrow(
         For "egk-2019", the unit of the stores' size.
     radius, nearest, small_store_size, open_on
         As in `fit`. Without `radius` or `nearest`, choice sets follow the lender's rule.
-    period, seed, workers
+    period, match_revenues, link_stores, seed, workers
         As in `fit`.
     """
     if isinstance(parameters, RevenueFit):

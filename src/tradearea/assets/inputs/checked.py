@@ -13,6 +13,7 @@ from tradearea.spatial.density import density
 from tradearea.study.folder import STUDY_FILE
 from tradearea.study.inputs import INPUTS, InputSpec
 from tradearea.study.schema import Study
+from tradearea.subjects import query
 from tradearea.warehouse import catalog
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
@@ -93,8 +94,12 @@ def _tracts_step(study: Study) -> Step:
         tables.temporary("found", found)
         judged = "(select * exclude (set_aside_reason) from stg_tracts) join found using (tract_id)"
         split(tables, INPUTS["tracts"], judged)
+        tables.db.execute(f"create table tract_periods as {query('inputs/tract_periods')}")
+        about = "One row for each tract and period, if the tracts have several. The table tracts has each one's latest."
+        catalog.describe(tables.db, "tract_periods", about, catalog.comments_of(tables.db, "tracts"))
 
     step = split_step(study, "tracts", run)
+    step = replace(step, outputs=(*step.outputs, Output("tract_periods")))
     if "stores" not in study.inputs:
         return step
     placed = Check("same_map_as_stores", "Stores and tracts lie together.", _misplaced, blocking=True)

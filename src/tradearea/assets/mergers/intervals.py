@@ -62,8 +62,8 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
                 tables.insert(
                     "merger_certainty", _CERTAINTY.replace("UNIT", unit), key, settings.level - 1e-9, name
                 )
-        for doubt in found.doubts:
-            tables.warn(_RELIABLE.name, doubt)
+        for message in found.warnings:
+            tables.warn(_RELIABLE.name, message)
         return settings.model_dump()
 
     return Step(

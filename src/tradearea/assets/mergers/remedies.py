@@ -3,6 +3,7 @@
 import pandas as pd
 
 from tradearea.assets.reliability import rests_on
+from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.competition import read_flows
 from tradearea.competition.remedies.package import remedy
 from tradearea.estimation.core.labels import find_parties
@@ -28,8 +29,8 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
         tables.write("merger_remedies", found.stores.assign(buyer=found.summary["buyer"]))
         tables.write("remedy_tracts", found.tracts)
         tables.write("remedy_summary", pd.DataFrame([found.summary | {"model": model}]))
-        for check, caution in found.cautions.items():
-            tables.warn(check, caution)
+        for check, warning in found.warnings.items():
+            tables.warn(check, warning)
         return {"stores sold": len(found.stores), "tracts still presumed": found.summary["n_presumed_after"]}
 
     return Step(
@@ -38,7 +39,7 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
         "One row for each store to be sold, and for each tract after the sale.",
         run,
         tuple(Output(table, {"merger": name}) for table in _TABLES),
-        needs=(f"models/{model}/estimates", f"mergers/{name}"),
+        needs=(*tested_model(study, model), f"mergers/{name}"),
         settings=[merger, model],
         checks=(
             *rests_on("this remedy", model),

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from tradearea.assets.reliability import WITHIN_REACH, record, rests_on, warnings_output
+from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.competition import read_flows
 from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
@@ -28,7 +29,10 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         tables.write("merger_tracts", found.tracts)
         tables.write("merger_stores", found.stores)
         tables.write(
-            "mergers", pd.DataFrame([_settings(merger, model, parties) | flows.fitted.estimate.basis()])
+            "mergers",
+            pd.DataFrame(
+                [_settings(merger, model, parties) | {"note": found.note} | flows.fitted.estimate.basis()]
+            ),
         )
         record(tables, far_flagged(flows.fitted, parties, found).items())
         if found.tracts.empty:
@@ -52,7 +56,9 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
             *(Output(table, {"merger": name}) for table in _TABLES),
             warnings_output("merger", name, f"mergers/{name}"),
         ),
-        needs=tuple(f"models/{each}/estimates" for each in dict.fromkeys((model, other or model))),
+        needs=tuple(
+            step for each in dict.fromkeys((model, other or model)) for step in tested_model(study, each)
+        ),
         settings=[merger.model_copy(update={"remedy": None}), model, slope],
         checks=(
             *rests_on("its screen", model, other),

@@ -89,12 +89,12 @@ def _flagged(screen: Row) -> Text:
 
 
 def _verdicts(screen: Row) -> Table:
-    rows = []
+    rows: list[Row] = []
     for verdict in (verdict for verdict in screen["verdicts"] if verdict != "no_concern"):
         guppi = screen[f"{verdict}_guppi"]
         tests = [
             screen["tests"][verdict],
-            guppi is not None and f"a store's GUPPI is over {exact(100 * guppi)}%",
+            None if guppi is None else f"a store's GUPPI is over {exact(100 * guppi)}%",
         ]
         rows.append(
             {
@@ -133,6 +133,8 @@ def _particulars(source: Source, screen: Row) -> Iterator[Block]:
             f"{'party' if len(screen['parties']) == 2 else 'parties'} is highest at store{'s' * (len(stores) > 1)} "
             f"{in_words(named)}.",
         )
+    if screen["note"]:
+        yield Text(Bold("Not matched to revenues."), f" {screen['note']}")
     if n := source.value(_UNSCREENED, screen["parties"], name):
         yield Text(
             Bold("Not screened."),

@@ -8,6 +8,7 @@ import sqlglot
 from sqlglot import TokenType
 
 from tradearea.assets.reliability import rests_on
+from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.fit import read_fitted
 from tradearea.competition.planning.setting import Computed, Setting
 from tradearea.competition.planning.sites import Ranking
@@ -44,10 +45,10 @@ def planning_step(
         distances, fitted = tables.read(query) if uses_table else None, read_fitted(tables, model)
         computed = list(_computed(tables, study, list(fitted.market.stores)))
         found, row = work(tables, Setting(fitted, rule, study.distance_unit, distances, computed))
-        row |= {"model": model, **fitted.estimate.basis(), "cautions": found.cautions}
+        row |= {"model": model, **fitted.estimate.basis(), "cautions": found.warnings}
         tables.write(outputs[0].table, pd.DataFrame([row]))
-        if found.cautions:
-            tables.warn("changes_are_plain", *found.cautions)
+        if found.warnings:
+            tables.warn("changes_are_plain", *found.warnings)
 
     return Step(
         "/".join(heading),
@@ -55,7 +56,7 @@ def planning_step(
         description,
         run,
         outputs,
-        needs=(f"models/{model}/estimates", *(["stg_distances"] if uses_table else [])),
+        needs=(*tested_model(study, model), *(["stg_distances"] if uses_table else [])),
         settings=[section, model, rule, study.distance_unit, study.inputs["stores"].compute],
         expressions=tuple(study.inputs["stores"].compute.values()),
         checks=(*rests_on("these revenues", model), _PLAIN),

@@ -4,6 +4,7 @@ import pandas as pd
 import shapely
 
 from tradearea.assets.reliability import rests_on
+from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.competition import read_flows
 from tradearea.competition.trade_areas import cell_radius, trade_areas
 from tradearea.spatial.outlines import DECIMALS
@@ -43,8 +44,8 @@ def _step(study: Study, name: str, settings: TradeAreas) -> Step:
                 model=model, **flows.fitted.estimate.basis(), geometry=pd.array(text, "str")
             )
             tables.write("trade_area_polygons", layer)
-        if found.caution:
-            tables.warn(_EVERY_STORE.name, found.caution)
+        if found.warning:
+            tables.warn(_EVERY_STORE.name, found.warning)
         return {"stores": len(found.stores)}
 
     return Step(
@@ -53,7 +54,7 @@ def _step(study: Study, name: str, settings: TradeAreas) -> Step:
         "For each chosen store, the tracts that give it a share of its revenue, and their outline.",
         run,
         tuple(Output(table, {"trade_area": name}) for table in _TABLES),
-        needs=(f"models/{model}/estimates",),
+        needs=tested_model(study, model),
         settings=[settings, model, unit],
         checks=(*rests_on("these areas", model), _EVERY_STORE),
         section=f"[trade_areas.{name}]",

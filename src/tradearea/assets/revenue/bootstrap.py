@@ -27,8 +27,8 @@ def bootstrap_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         tables.write("bootstrap_estimates", rows.assign(position=rows.index + 1))
         tables.write("bootstrap_draws", result.draws)
         tables.write("bootstraps", pd.DataFrame([result.statistics]))
-        for check, caution in result.cautions.items():
-            tables.warn(check, caution)
+        for check, warning in result.warnings.items():
+            tables.warn(check, warning)
         return {key: value for key, value in result.statistics.items() if value is not None}
 
     return [

@@ -8,12 +8,14 @@ import pandas as pd
 from tradearea.assets.history import STEADY, last_estimate, record_fit
 from tradearea.assets.reliability import EXPECTED_SIGNS, EXPECTED_UNITS, WITHIN_REACH, record, warnings_output
 from tradearea.assets.revenue.loans import borrowed_fit, lent_to
-from tradearea.assets.revenue.markets import read_market
+from tradearea.assets.revenue.markets import read_market, read_panel
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError, counted
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.revenue import borrowed
+from tradearea.estimation.revenue.effects import matched, store_effects, with_effects
 from tradearea.estimation.revenue.estimate import estimate
+from tradearea.estimation.revenue.panel.estimate import estimate_panel
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.specifications import Specification, estimate_each
@@ -30,19 +32,36 @@ _FIT_CHECKS = (
     Check("chains_have_revenue", "No chain's effect is borrowed from another."),
     Check("identified", "The data determine every parameter at the optimum."),
 )
+_MATCH_CHECKS = (
+    Check("revenues_matched", "Every store that has a revenue is matched to it."),
+    Check(
+        "effects_near_zero",
+        "Borrowed parameters predict the matched stores' revenues well enough on average.",
+    ),
+)
+_PANEL_CHECKS = (
+    Check("enough_events", "There are enough openings and closings to identify alpha and each mu."),
+    Check("no_missing_rows", "No store lacks a row for a period between two others."),
+)
 _LOAN_CHECKS = (*(Check(name, about) for name, about in borrowed.CHECKS.items()), EXPECTED_UNITS)
 
 
 def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
     def fit(tables: Tables) -> dict[str, float]:
         lent = lent_to(study, model)
-        fitted = examined(_fitted(tables, study, name, model, lent))
+        fitted = matched(examined(_fitted(tables, study, name, model, lent)))
         result = fitted.estimate
         rows = result.table().assign(converged=result.converged, position=range(1, len(result.names) + 1))
         tables.write("estimates", rows.assign(borrowed_from=result.borrowed_from))
         method = result.model_dump(include={"warm_start", "borrowed_from", "n_compared"})
-        method["std_errors"] = "none" if "borrowed" in result.status else result.model.std_errors
+        method["std_errors"] = result.kind_of_errors
         tables.write("fits", pd.DataFrame([result.statistics() | method]))
+        if model.matches:
+            tables.write("store_effects", store_effects(fitted).drop(columns="chain"))
+        if result.panel:
+            tables.write(
+                "panel_fits", pd.DataFrame([result.panel.model_dump(exclude={"unbounded_covariance"})])
+            )
         state = {"state": result.model_dump_json(), "lender_fingerprint": lent and lent.fingerprint}
         tables.write("fitted_models", pd.DataFrame([state]))
         settings = {
@@ -54,7 +73,7 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         period = tables.value("select any_value(period) from model_stores where model = ?", name)
         lender = {lent.source: lent.fingerprint} if lent else {}
         record_fit(tables, study, name, ("stores", "tracts", "distances"), settings, period, lender)
-        record(tables, result.cautions.items())
+        record(tables, result.warnings.items())
         tables.remember("fitted", name, lambda: fitted)
         return {key: value for key, value in result.statistics().items() if math.isfinite(value)}
 
@@ -82,18 +101,22 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
             fit,
             (
                 *owned_by(name, "estimates", "fits", "fitted_models"),
+                *owned_by(name, *["store_effects"] * model.matches, *["panel_fits"] * bool(model.periods)),
                 warnings_output("model", name, f"models/{name}/estimates"),
             ),
             needs=(f"models/{name}/choice_sets",),
             settings=lambda: [model, lent_to(study, model)],
+            expressions=(model.where,) if model.periods else (),
             checks=(
                 *(_LOAN_CHECKS if model.parameters else _FIT_CHECKS),
+                *(_MATCH_CHECKS if model.matches else ()),
+                *(_PANEL_CHECKS if model.periods else ()),
                 EXPECTED_SIGNS,
                 WITHIN_REACH,
                 STEADY,
             ),
             appends=history.TABLES,
-            batch=None if model.parameters else _on_cluster(study),
+            batch=None if model.parameters or model.periods else _on_cluster(study),
             section=f"[models.{name}]",
         ),
         Step(
@@ -119,6 +142,10 @@ def _fitted(tables: Tables, study: Study, name: str, model: RevenueModel, lent: 
     if ready:
         return ready.on(market)
     with kernel_threads(study.workers.cores):
+        if model.periods:
+            return estimate_panel(
+                read_panel(tables, study, name, model), market, model, progress=tables.progress
+            )
         return estimate(
             market,
             model,
@@ -134,7 +161,7 @@ def _on_cluster(study: Study) -> Batch | None:
     models = {
         f"models/{name}/estimates": name
         for name, model in study.revenue_models.items()
-        if not model.parameters
+        if not (model.parameters or model.periods)
     }
 
     def specifications(tables: Tables, steps: Sequence[str]) -> Iterator[tuple[Market, Specification]]:
@@ -151,6 +178,12 @@ def _on_cluster(study: Study) -> Batch | None:
 def read_fitted(tables: Tables, model: str) -> Fitted:
     def load() -> Fitted:
         state = tables.value("select state from fitted_models where model = ?", model)
-        return Estimate.model_validate_json(state).on(read_market(tables, model))
+        estimate, market = Estimate.model_validate_json(state), read_market(tables, model)
+        if estimate.model.matches:
+            effects = tables.read(
+                "select store_id, '' as chain, effect, matched from store_effects where model = ?", model
+            )
+            market = with_effects(market, effects)
+        return estimate.on(market)
 
     return tables.remember("fitted", model, load)

@@ -29,8 +29,8 @@ def inference_step(name: str) -> Step:
             rows = [start.model_dump() | {"start": j} for j, start in enumerate(fit.starts, 1)]
             tables.write("fit_starts", pd.DataFrame(rows))
         for check in _CHECKS:
-            if check.name in fit.cautions:
-                tables.warn(check.name, fit.cautions[check.name])
+            if check.name in fit.warnings:
+                tables.warn(check.name, fit.warnings[check.name])
 
     return Step(
         f"models/{name}/inference",

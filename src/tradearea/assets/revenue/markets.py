@@ -8,7 +8,9 @@ from tradearea.assets.revenue.loans import lent_to, with_formulas
 from tradearea.errors import InputError, counted
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.rows import point_to
-from tradearea.estimation.revenue.sample import in_period, unusable_tracts
+from tradearea.estimation.revenue.panel.stack import Panel
+from tradearea.estimation.revenue.periods import has_periods, period_of, tracts_in
+from tradearea.estimation.revenue.sample import OPEN_SHARE, model_stores, unusable_tracts, usable_tracts
 from tradearea.estimation.revenue.translation import lent_formulas
 from tradearea.ingest.derive import blaming, expression
 from tradearea.spatial.cells import in_cell_order
@@ -30,10 +32,12 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
     uses_table = "distances" in study.inputs and rule.distances != "great_circle"
 
     def sample(tables: Tables) -> None:
-        stores, tracts = _stores_of(tables, study, model), _tracts_of(tables, study, model)
+        stores = _stores_of(tables, study, model)
+        tracts = _tracts_of(tables, study, model, stores)
         stores_used = stores[["store_id"]].assign(period=stores["_period"], region=regions(stores, tracts))
-        tables.write("model_stores", stores_used)
-        tables.write("model_tracts", tracts[["tract_id", "density"]].assign(region=regions(tracts, stores)))
+        tables.write("model_stores", stores_used.assign(open_share=stores.get(OPEN_SHARE)))
+        tracts_used = tracts[["tract_id", "density"]].assign(region=regions(tracts, stores))
+        tables.write("model_tracts", tracts_used.assign(period=tracts.get("_period")))
 
     def choice_sets(tables: Tables) -> dict[str, object]:
         distances = tables.read("select tract_id, store_id, distance from distances") if uses_table else None
@@ -108,15 +112,31 @@ def _check_coverage(tables: Tables, market: Market, distances: pd.DataFrame, lim
     tables.warn(_COVERED.name, message)
 
 
-def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
-    where, rule = (model and model.where) or "true", study.rule_for(model)
+def read_panel(tables: Tables, study: Study, name: str, model: RevenueModel) -> Panel:
+    """`model` has its formulas, borrowed or not. The step must need `choice_sets`, which follows all that is read."""
+    stores, rule = _every_period(tables, model), study.rule_for(model)
+    uses_table = "distances" in study.inputs and rule.distances != "great_circle"
+    distances = tables.read("select tract_id, store_id, distance from distances") if uses_table else None
+    market, tracts = read_market(tables, name), tables.read("from tract_periods")
+    return Panel.around(
+        market, model, stores[stores["_wanted"]], tracts, rule, study.distance_unit, distances
+    )
+
+
+def _every_period(tables: Tables, model: RevenueModel | None) -> pd.DataFrame:
+    where = (model and model.where) or "true"
     with blaming(f'where = "{where}"', tables.db.table("stores").columns):
         stores = tables.read(
             f"select *, period::varchar as _period, {expression(where)}::boolean as _wanted from stores"
         )
-    stores = in_period(stores, model and model.period)
-    stores = stores[stores["_wanted"].fillna(False).to_numpy(bool) & open_on(stores, rule)]
-    if rule.open_on is None and "closed" in stores and (closed := int(stores["closed"].notna().sum())):
+    return stores.assign(_wanted=stores["_wanted"].fillna(False).astype(bool))
+
+
+def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
+    stores, rule = model_stores(_every_period(tables, model), model), study.rule_for(model)
+    stores = stores[stores["_wanted"] & open_on(stores, rule)]
+    counts_all = rule.open_on is None and not (model and model.periods)
+    if counts_all and "closed" in stores and (closed := int(stores["closed"].notna().sum())):
         tables.warn(
             "closed_stores_left_out",
             f"{counted(closed, 'store')} with a closed date still count as competitors. To keep only those open on "
@@ -125,7 +145,20 @@ def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.D
     return stores
 
 
-def _tracts_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
+def _tracts_of(
+    tables: Tables, study: Study, model: RevenueModel | None, stores: pd.DataFrame
+) -> pd.DataFrame:
+    every = tables.read("select *, period::varchar as _period from tract_periods order by tract_id, period")
+    if model and has_periods(every, period := period_of(stores) if len(stores) else None):
+        formulas = with_formulas(study, model)
+        reasons = usable_tracts(every.assign(density=every.get("density", 1.0)), stores, formulas)[1]
+        lost = every.assign(id=every["tract_id"], reason=reasons, period=every["_period"])[reasons.notna()]
+        tables.temporary("lost", lost[["id", "reason", "period", "source_file", "source_row"]])
+        tables.insert(
+            "set_aside",
+            "from lost anti join (from set_aside where model is null) using (source_file, source_row)",
+        )
+        return usable_tracts(tracts_in(every, period), stores, formulas)[0]
     tracts = tables.read("from tracts order by tract_id")
     if model:
         formulas = with_formulas(study, model)
@@ -141,16 +174,20 @@ def _tracts_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.D
 
 def _read_places(tables: Tables, model: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     stores = tables.read(
-        "select stores.* from stores join model_stores as m on m.model = ? and m.store_id = stores.store_id "
-        "and m.period is not distinct from stores.period::varchar",
+        f"select stores.*, m.open_share as {OPEN_SHARE} from stores join model_stores as m on m.model = ? "
+        "and m.store_id = stores.store_id and m.period is not distinct from stores.period::varchar",
         model,
     )
+    period = tables.value("select any_value(period) from model_tracts where model = ?", model)
     tracts = tables.read(
-        "select tracts.* replace (m.density as density) from tracts join model_tracts as m "
-        "on m.model = ? and m.tract_id = tracts.tract_id",
+        "select columns(lambda name: name <> 'density'), model_density as density "
+        f"from {'tract_periods' if period else 'tracts'} "
+        "join (select tract_id, density as model_density from model_tracts where model = $1) using (tract_id) "
+        "where $2::varchar is null or period::varchar = $2",
         model,
+        period,
     )
-    return stores, tracts
+    return stores, tracts.drop(columns="model_density")
 
 
 def read_market(tables: Tables, model: str) -> Market:

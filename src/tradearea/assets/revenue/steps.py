@@ -1,3 +1,4 @@
+from tradearea.assets.revenue.backtest import backtest_steps
 from tradearea.assets.revenue.bootstrap import bootstrap_steps
 from tradearea.assets.revenue.competition import competition_steps
 from tradearea.assets.revenue.fit import revenue_steps
@@ -12,7 +13,7 @@ def steps(study: Study) -> list[Step]:
     found = market_steps(study, NO_MODEL, None) if study.choice_sets and not study.models else []
     for name, model in study.revenue_models.items():
         found += market_steps(study, name, model.for_fit) + revenue_steps(study, name, model.for_fit)
-        found.append(inference_step(name))
+        found += [inference_step(name), *backtest_steps(study, name, model)]
         found += bootstrap_steps(study, name, model) + validation_steps(study, name, model)
         found += competition_steps(study, name)
     return found

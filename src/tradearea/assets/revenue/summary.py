@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from tradearea.assets.revenue.backtest_summary import backtests, replaced_ids
 from tradearea.errors import counted
 from tradearea.report.source import Part, Row, Source
 from tradearea.report.summary import Block, Bold, Summary, Table, Text, estimates_table, filled
-from tradearea.report.wording import percent
+from tradearea.report.wording import in_words, percent
 
 _FIT = "select fits.*, error, errors_in_words from fits join fit_methods using (model) where model = ?"
 _STARTS = """
@@ -30,6 +31,7 @@ _COMPARED = {
 def summaries(source: Source) -> Iterator[Summary]:
     for name in source.study.revenue_models:
         yield _model(source, name)
+    yield from backtests(source)
     if sum(not model.parameters for model in source.study.revenue_models.values()) > 1:
         yield Summary("Models side by side", Part.EVIDENCE, [], comparison(source))
 
@@ -79,7 +81,35 @@ def _model(source: Source, name: str) -> Summary:
         Text(starts["n"] and f"{starts['same']} of {starts['n']} starts reached this optimum"),
         estimates_table(source.rows("from estimates where model = ? order by position", name)),
     ]
-    return Summary(f"Model {name}{state}", Part.EVIDENCE, [findings], details, about=("model", name))
+    return Summary(
+        f"Model {name}{state}",
+        Part.EVIDENCE,
+        [findings, *_panel_and_match(source, name)],
+        details,
+        about=("model", name),
+    )
+
+
+def _panel_and_match(source: Source, name: str) -> Iterator[Text]:
+    model = source.study.revenue_models[name]
+    if model.periods:
+        row = source.row("from panel_fits where model = ?", name)
+        yield Text(
+            f"It is fitted to {row['n_rows']:,} revenues from {in_words(row['periods'])}, with "
+            f"{counted(row['n_openings'], 'opening')} and {counted(row['n_closings'], 'closing')}. ",
+            row["from_changes"] and f"Changes within stores give {in_words(row['from_changes'])}. ",
+            f"Later results are for the stores that were open at the end of {row['periods'][-1]}.",
+            replaced_ids(row["n_replaced"], model),
+        )
+    if model.matches:
+        row = source.row(
+            "select count(*) filter (matched) as matched, count(target) as known from store_effects where model = ?",
+            name,
+        )
+        yield Text(
+            f"Each store then has an effect of its own. That matches {row['matched']:,} of the "
+            f"{counted(row['known'], 'store')} with a revenue to it, and shares and diversion use those revenues."
+        )
 
 
 def comparison(source: Source) -> list[Block]:

@@ -23,8 +23,8 @@ def validation_steps(study: Study, name: str, model: RevenueModel) -> list[Step]
         result = validate(read_market(tables, name), model, workers=study.workers, progress=tables.progress)
         tables.write("validation_predictions", result.predictions)
         tables.write("validation_scores", result.scores)
-        for check, caution in result.cautions.items():
-            tables.warn(check, caution)
+        for check, warning in result.warnings.items():
+            tables.warn(check, warning)
         overall = result.scores[result.scores["fold"].isna()].set_index("method")["r2"]
         return {f"r2 of {method}": r2 for method, r2 in overall.items() if math.isfinite(r2)}
 

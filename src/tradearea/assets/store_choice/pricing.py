@@ -62,7 +62,7 @@ def _demand_step(study: Study, name: str) -> Step:
         tables.write("store_profits", found.stores)
         tables.write("demand_elasticities", slopes.own)
         tables.write("price_elasticities", slopes.price)
-        _warn(tables, found.cautions)
+        _warn(tables, found.warnings)
         return {"tracts": len(land.market.tracts), "stores": len(found.stores)}
 
     return Step(
@@ -96,7 +96,7 @@ def _merger_step(study: Study, name: str, merger: Merger) -> Step:
         tables.write("merger_simulations", pd.DataFrame([found.summary | {"model": model}]))
         for table, part in _MERGER_TABLES.items():
             tables.write(table, getattr(found, part))
-        _warn(tables, found.cautions)
+        _warn(tables, found.warnings)
         return {key: found.summary[key] for key in ("converged", "evaluations")}
 
     return Step(

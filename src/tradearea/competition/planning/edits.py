@@ -11,6 +11,7 @@ from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.typical import follows, main_owner, typical
 from tradearea.errors import InputError, listing
 from tradearea.estimation.core.labels import owner_hint, required, spelling
+from tradearea.estimation.revenue.results import EFFECT
 from tradearea.estimation.revenue.translation import SUPERCENTER_CAP
 from tradearea.spatial.sphere import nearest
 from tradearea.study.scenarios import Brand, NewStore, Resizing
@@ -21,7 +22,7 @@ _NEVER_TYPICAL = ("store_id", "lat", "lon", "region", "source_file", "source_row
 
 class Editor:
     def __init__(self, setting: Setting, n_new: int) -> None:
-        self.setting, self.draft, self.cautions = setting, Draft(setting, n_new), list[str]()
+        self.setting, self.draft, self.warnings = setting, Draft(setting, n_new), list[str]()
         self._stores, self._read = setting.stores, setting.with_inputs(setting.read)
         self._needed = setting.with_inputs(setting.read | set(IDENTITY))
         self._attributes = sorted(self._read.difference(_NEVER_TYPICAL))
@@ -57,7 +58,7 @@ class Editor:
             keeps_format = draft.table["format"].isin(stores["format"][stores["chain"] == like]).to_numpy()
         self._format(rows & ~keeps_format, brand, like)
         formats = draft.table.get("format", pd.Series("", draft.table.index)).fillna("")
-        for name in self._attributes:
+        for name in (name for name in self._attributes if name != EFFECT):
             due = (
                 rows
                 if follows(stores, name, "chain", "format")
@@ -83,7 +84,7 @@ class Editor:
         """The open stores, with their computed columns brought up to date."""
         self.draft.recompute(self._needed)
         if "size" in self._read:
-            self._doubt_sizes(
+            self._warn_of_sizes(
                 self.draft.table[self.draft.sources("size") == GIVEN].drop_duplicates("store_id")
             )
         return self.draft.stores()
@@ -95,9 +96,9 @@ class Editor:
         return table
 
     def caveats(self) -> tuple[list[str], bool, str | None]:
-        """The cautions, whether the fit converged, and where its parameters are borrowed from."""
+        """The warnings, whether the fit converged, and where its parameters are borrowed from."""
         estimate = self.setting.fitted.estimate
-        return list(dict.fromkeys(self.cautions)), estimate.converged, estimate.borrowed_from
+        return list(dict.fromkeys(self.warnings)), estimate.converged, estimate.borrowed_from
 
     def left_alone(self, rows: np.ndarray) -> list[str]:
         """The model's columns that differ within a chain, and that some of those stores keep."""
@@ -105,17 +106,17 @@ class Editor:
         names = sorted(
             self.setting.with_inputs(self.setting.read, "size").difference(_NEVER_TYPICAL, computed)
         )
-        kept = [name for name in names if (rows & ~self.draft.changed([name])).any()]
+        kept = [name for name in names if name != EFFECT and (rows & ~self.draft.changed([name])).any()]
         return [name for name in kept if not follows(self._stores, name, "chain", "format")]
 
-    def _doubt_sizes(self, stores: pd.DataFrame) -> None:
+    def _warn_of_sizes(self, stores: pd.DataFrame) -> None:
         least, most, size = (
             self._stores["size"].min(),
             self._stores["size"].max(),
             stores["size"].astype(float),
         )
         if len(odd := size[~size.between(least / 2, most * 2)]):
-            self.cautions.append(
+            self.warnings.append(
                 f"A size of {odd.iloc[0]:,.10g} is far from those of the model's stores, {least:,.6g} to "
                 f"{most:,.6g}. Check its unit."
             )
@@ -124,7 +125,7 @@ class Editor:
             translation.published
             and (translation.stores(stores)["size"] < size * translation.size_scale).any()
         ):
-            self.cautions.append(
+            self.warnings.append(
                 f"The borrowed model counts at most {SUPERCENTER_CAP:,.0f} sq ft of a supercenter, so more adds nothing."
             )
 
@@ -151,7 +152,7 @@ class Editor:
             owners = sorted(self._stores["owner"].unique())
             found = (spelling(brand.owner, owners) or brand.owner, GIVEN)
             if found[0] not in owners and not brand.like:
-                self.cautions.append(
+                self.warnings.append(
                     f'The owner "{brand.owner}" has no store yet, and is taken to be a new firm. '
                     f"{owner_hint(self._stores, brand.owner)}"
                 )
@@ -182,6 +183,6 @@ class Editor:
             column_values(self._stores, columns) | ({} if size is None else {"size": size})
         ).items():
             if name not in self._read:
-                self.cautions.append(f"The model does not use {name}, so setting it changes no revenue.")
+                self.warnings.append(f"The model does not use {name}, so setting it changes no revenue.")
             if name in self._stores:
                 self.draft.set(rows, name, value, GIVEN)

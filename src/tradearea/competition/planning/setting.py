@@ -8,7 +8,7 @@ import pandas as pd
 
 from tradearea.estimation.core.formulas.factors import level_of, locate
 from tradearea.estimation.core.formulas.terms import parse_formula
-from tradearea.estimation.revenue.results import Fitted
+from tradearea.estimation.revenue.results import EFFECT, Fitted
 from tradearea.estimation.revenue.translation import BorrowedModel, Translation
 from tradearea.names import column_name
 from tradearea.study.choice_rule import ChoiceRule
@@ -45,10 +45,11 @@ class Setting:
 
     @cached_property
     def read(self) -> set[str]:
-        """The store columns that the formulas, the nests and the choice rule read."""
+        """The store columns that the formulas, the nests and the choice rule read, and the stores' own effects."""
+        own = {EFFECT} if self.fitted.estimate.model.matches else set()
         if self.translation.published:
             # The published formulas' other store columns are derived from these.
-            return {"format", "size"}
+            return {"format", "size"} | own
         model = self.fitted.estimate.model
         columns = {"store": list(self.stores), "tract": list(self.fitted.market.tracts), "pair": ["distance"]}
         factors = [
@@ -57,7 +58,7 @@ class Setting:
         names = {locate(name, columns)[1] for factor in factors for name in factor.columns}
         if model.nests:
             names.add(model.nests if model.nests in self.stores else column_name(model.nests))
-        return names | ({"size"} if self.rule.small_store_size else set())
+        return names | own | ({"size"} if self.rule.small_store_size else set())
 
     def with_inputs(self, names: set[str], given: str | None = None) -> set[str]:
         """Those columns, and the ones that they are computed from. A `given` one is computed from none."""

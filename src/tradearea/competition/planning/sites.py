@@ -12,6 +12,7 @@ from tradearea.competition.planning.what_if import new_ids
 from tradearea.errors import InputError
 from tradearea.estimation.core.labels import required
 from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.reliability import HasWarnings
 from tradearea.estimation.revenue.sample import nest_labels
 from tradearea.spatial import grid
 from tradearea.spatial.entry import Entry
@@ -23,7 +24,7 @@ _WITHIN = 2.0
 
 
 @dataclass(frozen=True)
-class Ranking:
+class Ranking(HasWarnings):
     """Sites for a new store.
 
     Attributes
@@ -32,7 +33,7 @@ class Ranking:
         Every cell, best first.
     assumptions : DataFrame
         Each value that the model reads from the new store at the best cell, and where it came from.
-    cautions : list
+    warnings : list
         The warnings.
     converged : bool
         Whether the fit converged.
@@ -42,7 +43,7 @@ class Ranking:
 
     cells: pd.DataFrame
     assumptions: pd.DataFrame
-    cautions: list[str]
+    warnings: list[str]
     converged: bool
     borrowed_from: str | None
 
@@ -89,7 +90,7 @@ def rank_sites(setting: Setting, wanted: Sites) -> Ranking:
     cells = cells.reset_index(drop=True)
     cells.insert(0, "rank", cells.index + 1)
     if not n_tracts.any():
-        editor.cautions.append("No tract would choose a store in any of these cells. Check where they are.")
+        editor.warnings.append("No tract would choose a store in any of these cells. Check where they are.")
     assumptions = editor.described(best).drop(columns=["store_id", "before"])
     return Ranking(
         cells.assign(shortlist=_shortlist(cells, wanted, setting.unit)), assumptions, *editor.caveats()

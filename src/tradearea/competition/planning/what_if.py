@@ -12,6 +12,7 @@ from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.labels import selected
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.ratio import ratio
+from tradearea.estimation.core.reliability import HasWarnings
 from tradearea.spatial import grid
 from tradearea.spatial.choice_sets import choice_sets
 from tradearea.study.scenarios import Scenario
@@ -20,7 +21,7 @@ OUTSIDE = "(outside)"
 
 
 @dataclass(frozen=True)
-class WhatIf:
+class WhatIf(HasWarnings):
     """Revenues before and after a scenario.
 
     Attributes
@@ -31,7 +32,7 @@ class WhatIf:
         The same by chain and by owner, each with a row for the outside good.
     assumptions : DataFrame
         Each value that the model reads from a new or changed store, and where it came from.
-    cautions : list
+    warnings : list
         The warnings.
     converged : bool
         Whether the fit converged.
@@ -43,7 +44,7 @@ class WhatIf:
     chains: pd.DataFrame
     owners: pd.DataFrame
     assumptions: pd.DataFrame
-    cautions: list[str]
+    warnings: list[str]
     converged: bool
     borrowed_from: str | None
 
@@ -145,11 +146,11 @@ def _outcome(setting: Setting, scenario: Scenario) -> _Outcome:
     revenue[~touched] = base.revenues[np.flatnonzero(~touched)]
 
     if len(idle := draft.table["store_id"][draft.is_new & (revenue == 0)]):
-        editor.cautions.append(
+        editor.warnings.append(
             f"No tract chooses the new store {listing(idle)}, so it sells nothing. Check its location."
         )
     if (stranded := (pairs.sizes == 0) & (base.market.pairs.sizes > 0)).any():
-        editor.cautions.append(
+        editor.warnings.append(
             f"This leaves {counted(stranded.sum(), 'tract')} with no store in the choice set, so all of their "
             "spending goes to the outside good. A larger radius would let it go to stores further away."
         )
@@ -181,7 +182,7 @@ def _edited(setting: Setting, scenario: Scenario) -> tuple[Editor, dict[str, np.
     for resizing in scenario.resize:
         editor.resize(claim("resized", resizing.stores), resizing)
     if kept := editor.left_alone(actions["resized"]):
-        editor.cautions.append(
+        editor.warnings.append(
             f"A resized store keeps its {listing(kept)}. To change that too, add  columns = {{ {kept[0]} = ... }}."
         )
     ids = new_ids(setting.stores, [opening.store_id for opening in scenario.open])

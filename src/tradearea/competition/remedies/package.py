@@ -15,15 +15,15 @@ from tradearea.competition.remedies.problem import pieces
 from tradearea.competition.remedies.ranges import clear_ranges, within_reach
 from tradearea.competition.remedies.sale import find_buyer, find_sellers, named_stores, screen_sale
 from tradearea.competition.remedies.search import solve
-from tradearea.competition.remedies.wording import LEFT, cautions, findings
+from tradearea.competition.remedies.wording import LEFT, findings, warnings
 from tradearea.estimation.core.ratio import ratio
-from tradearea.estimation.core.reliability import do_not_rely, reasons_among
+from tradearea.estimation.core.reliability import HasWarnings, do_not_rely, reasons_among
 from tradearea.study.merger import Merger
 from tradearea.study.remedy import Remedy
 
 
 @dataclass(frozen=True)
-class Package:
+class Package(HasWarnings):
     """A sale of stores that remedies a merger.
 
     Attributes
@@ -34,7 +34,7 @@ class Package:
         The overlap and the sold stores' tracts, after the merger and the sale.
     summary : dict
         The columns of `remedy_summary`.
-    cautions : dict
+    warnings : dict
         The warnings, by the name of their check.
     reasons : list
         Why not to rely on the fit, if there is a reason.
@@ -43,7 +43,7 @@ class Package:
     stores: pd.DataFrame
     tracts: pd.DataFrame
     summary: dict[str, Any]
-    cautions: dict[str, str]
+    warnings: dict[str, str]
     reasons: Sequence[str] = ()
 
     def __repr__(self) -> str:
@@ -131,9 +131,9 @@ def remedy(flows: Flows, parties: Sequence[str], merger: Merger, wanted: Remedy)
         predicted=flows.revenue[chosen],
         n_tracts_relying=np.bincount(pairs.col[needed], minlength=len(chosen)),
     )
-    doubts = {"buyer_is_known": buyer.doubt} if buyer.doubt else {}
-    reasons = reasons_among(flows.fitted.estimate.cautions)
-    return Package(table.reset_index(drop=True), tracts, summary, doubts | cautions(summary), reasons)
+    messages = {"buyer_is_known": buyer.warning} if buyer.warning else {}
+    reasons = reasons_among(flows.fitted.estimate.warnings)
+    return Package(table.reset_index(drop=True), tracts, summary, messages | warnings(summary), reasons)
 
 
 def _search(

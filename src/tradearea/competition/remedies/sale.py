@@ -25,7 +25,7 @@ class Buyer:
     name: str
     entrant: bool
     #: Why an entrant's name may be a mistake.
-    doubt: str | None = None
+    warning: str | None = None
 
 
 def find_buyer(stores: pd.DataFrame, parties: Sequence[str], name: str) -> Buyer:

@@ -63,7 +63,7 @@ def _proof(summary: Mapping[str, Any]) -> str:
     )
 
 
-def cautions(summary: Mapping[str, Any]) -> dict[str, str]:
+def warnings(summary: Mapping[str, Any]) -> dict[str, str]:
     found = {}
     if summary["n_presumed_after"]:
         reasons = ", ".join(f"{summary[f'n_{why}']:,} {why}" for why in LEFT if summary[f"n_{why}"])

@@ -21,7 +21,7 @@ grouped as (
     from fits
     join fit_methods using (model)
     join samples using (model)
-    window alike as (partition by error, revenues)
+    window alike as (partition by error, revenues, case when aic is null and ssr > 0 then model end)
 )
 
 select

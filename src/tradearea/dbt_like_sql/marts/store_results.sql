@@ -11,7 +11,8 @@ select
     store_fit.predicted,
     store_fit.residual,
     store_fit.in_objective,
-    fits.converged
+    fits.converged,
+    store_fit.modelled
 from store_fit
 join fits using (model)
 join model_stores using (model, store_id)

@@ -1,10 +1,10 @@
--- One row for each tract, with the reason if it is set aside whatever the model.
+-- One row for each tract, from its latest period, with the reason if it is set aside whatever the model.
 -- key: tract_id
 -- materialized: view
 with unrepeated as (
     select *
     from raw_tracts
-    qualify row_number() over (partition by tract_id order by source_file, source_row) = 1
+    qualify row_number() over (partition by tract_id order by period desc, source_file, source_row) = 1
 )
 
 select

@@ -18,6 +18,10 @@ class Market:
     stores: pd.DataFrame
     tracts: pd.DataFrame
     pairs: ChoiceSets
+    # In a panel, a tract has a row for each stretch of time, which is this share of a period.
+    duration: np.ndarray | None = None
+    # In a panel, the share of its stretches for which each store is open.
+    presence: np.ndarray | None = None
 
     @classmethod
     def build(

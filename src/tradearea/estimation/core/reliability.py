@@ -5,6 +5,7 @@ To add one, list it in `REASONS` and have a step pass it to `assets.reliability.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ REASONS = {
     "rises_with_price": Reason("has demand that rises with price", "expected_signs"),
     "far_tracts": Reason("covers tracts far from any store", "stores_within_reach"),
     "odd_units": Reason("reads a column that seems to be in the wrong unit", "expected_units"),
+    "not_matched": Reason("has store effects that were not found", "revenues_matched"),
+    "failed_backtest": Reason("fails its backtest", "backtest_slope"),
     "imputed_prices": Reason("rests on prices that were imputed and not seen", "prices_observed"),
 }
 # The share of pairs, households or values from which a fault is the result's and not a few rows'.
@@ -40,3 +43,14 @@ def reasons_among(warnings: Iterable[str]) -> list[str]:
 
 def do_not_rely(subject: str, reasons: Iterable[str], result: str = "this") -> str:
     return f"{subject} {' and '.join(reasons)}: do not rely on {result}."
+
+
+class HasWarnings:
+    """A public result, whose warnings were released under another name."""
+
+    warnings: Any
+
+    @property
+    def cautions(self) -> Any:
+        """The same as `warnings`."""
+        return self.warnings

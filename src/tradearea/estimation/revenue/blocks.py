@@ -38,9 +38,9 @@ def without_stores(objective: Objective) -> np.ndarray:
 
 def too_few(objective: Objective, block: np.ndarray, resolution: int | None) -> str:
     """A warning, or nothing."""
-    doubts, design = [], objective.demand.design
+    messages, design = [], objective.demand.design
     if resolution is not None and (count := block.max() + 1) < _FEW:
-        doubts.append(
+        messages.append(
             f"The stores lie in only {count} blocks, and with fewer than {_FEW} the bootstrap's intervals are too "
             f"narrow. For smaller blocks, raise its resolution above {resolution}."
         )
@@ -57,8 +57,8 @@ def too_few(objective: Objective, block: np.ndarray, resolution: int | None) -> 
     if alone := [
         design.names[j] for j in np.flatnonzero(spans[design.term_feature] == 1) if objective.free[j]
     ]:
-        doubts.append(
+        messages.append(
             f"These rest on one {'store' if resolution is None else 'block'}, whose own error no resample can show, "
             f"so their bootstrap intervals are too narrow: {listing(alone)}. Pool small chains with min_chain_stores."
         )
-    return " ".join(doubts)
+    return " ".join(messages)

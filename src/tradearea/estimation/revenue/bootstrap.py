@@ -10,6 +10,7 @@ import pandas as pd
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.inference import confounded
 from tradearea.estimation.core.least_squares import minimise
+from tradearea.estimation.core.reliability import HasWarnings
 from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.blocks import blocks, too_few, without_stores
 from tradearea.estimation.revenue.objective import Objective
@@ -26,7 +27,7 @@ _ESTIMATED, _FIXED, _ON_BOUND, _LOST, _NOT_IDENTIFIED = range(len(_STATUSES))
 
 
 @dataclass(frozen=True)
-class Bootstrapped:
+class Bootstrapped(HasWarnings):
     """The results of a bootstrap.
 
     Attributes
@@ -38,14 +39,14 @@ class Bootstrapped:
         One row for each draw and parameter: draw, parameter, estimate, status, converged.
     statistics : dict
         method, resolution, n_blocks, level, draws and draws_converged.
-    cautions : dict
+    warnings : dict
         The warnings, by the name of their check.
     """
 
     estimates: pd.DataFrame
     draws: pd.DataFrame
     statistics: dict[str, object]
-    cautions: dict[str, str]
+    warnings: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ def bootstrap(
     if not objective.free.any():
         raise InputError("Every parameter is fixed, so there is nothing to bootstrap. Remove bootstrap.")
     block = blocks(objective, settings.block_resolution)
-    doubt = too_few(objective, block, settings.block_resolution)
-    cautions = {"enough_blocks": doubt} if doubt else {}
+    few = too_few(objective, block, settings.block_resolution)
+    warnings = {"enough_blocks": few} if few else {}
     x = np.clip(objective.pack(fitted.parameters), objective.lower, objective.upper)
     seed = estimate.model.seed if seed is None else seed
     saturated = is_saturated(Tied(objective, {}), x, objective.linearise(x)[1])
@@ -113,7 +114,7 @@ def bootstrap(
         "draws": len(refits),
         "draws_converged": int(converged.sum()),
     }
-    return Bootstrapped(table, draws, statistics, cautions | _cautions(table, converged, settings.level))
+    return Bootstrapped(table, draws, statistics, warnings | _warnings(table, converged, settings.level))
 
 
 def refit(resampler: Resampler, draw: int) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -169,30 +170,30 @@ def _percentile(values: pd.Series, share: float) -> float:
     return np.quantile(values.dropna(), share, method="weibull") if values.count() else np.nan
 
 
-def _cautions(table: pd.DataFrame, converged: np.ndarray, level: float) -> dict[str, str]:
+def _warnings(table: pd.DataFrame, converged: np.ndarray, level: float) -> dict[str, str]:
     def counts(column: str) -> str:
         rows = table[column][(table[column] > 0) & (table["status"] == "estimated")]
         return listing(
             f"{name} ({count:,})" for name, count in rows.sort_values(ascending=False, kind="stable").items()
         )
 
-    cautions, total = {}, counted(len(converged), "bootstrap draw")
+    warnings, total = {}, counted(len(converged), "bootstrap draw")
     if len(converged) == 0:
-        cautions["draws_converged"] = "The fit did not converge, so the bootstrap made no draws."
+        warnings["draws_converged"] = "The fit did not converge, so the bootstrap made no draws."
     elif failed := int((~converged).sum()):
-        cautions["draws_converged"] = (
+        warnings["draws_converged"] = (
             f"{failed:,} of {total} did not converge. The standard errors and intervals leave them out, and so "
             "may be too small. Raise max_iterations, or give weakly determined parameters a value under fixed."
         )
     if 0 < len(converged) < (needed := math.ceil(2 / (1 - level) - 1 - 1e-9)):
-        cautions["enough_draws"] = (
+        warnings["enough_draws"] = (
             f"A {100 * level:g}% interval needs at least {needed:,} draws. The intervals from {total} only span "
             "those draws, and are too narrow. Raise draws."
         )
     if lost := counts("draws_lost"):
-        cautions["draws_keep_parameters"] = (
+        warnings["draws_keep_parameters"] = (
             f"Some of the {total} had no stores that determine these parameters, whose intervals rest on the "
             f"other draws and may be too narrow: {lost}. Pool small chains with min_chain_stores, or use "
             'method = "wild", which keeps every store.'
         )
-    return cautions
+    return warnings

@@ -62,10 +62,13 @@ class Loan:
             labels={"format": wanted.formats, "chain": wanted.chains},
         )
         theirs = self.estimate.model if self.estimate else published.MODEL
-        ours = {key: getattr(wanted, key) for key in ("period", "where", "choice_sets", "seed")}
+        ours = {
+            key: getattr(wanted, key)
+            for key in ("period", "where", "choice_sets", "seed", "match_revenues", "link_stores")
+        }
         cutoff = theirs.cutoff and theirs.cutoff / scale
         return BorrowedModel.model_validate(
-            dict(theirs.for_fit) | ours | {"cutoff": cutoff, "translation": translation}
+            dict(theirs.for_fit) | ours | {"periods": None, "cutoff": cutoff, "translation": translation}
         )
 
 
@@ -81,30 +84,30 @@ def borrow(market: Market, wanted: RevenueModel, loan: Loan, rule: ChoiceRule, u
             f'which may hold lengths or times. Set  distance_unit = "{loan.unit}", and give the table and the radius '
             "in the unit of the lender's table."
         )
-    cautions = {
+    warnings = {
         "estimated_here": f"The parameters are borrowed from {loan.source}, not fitted to this market. Every "
         "result assumes that its shoppers behave like those there."
-    } | _rule_caution(loan, rule, unit)
+    } | _rule_warning(loan, rule, unit)
     if lent is None:
-        doubts = published.examine(market, model.translation, wanted.size_unit is not None)
+        messages = published.examine(market, model.translation, wanted.size_unit is not None)
         units = odd_for_the_paper(market, model.translation)
         demand = Demand(market, model, published.coding(), learn=False)
         n = len(demand.names)
         values = [published.VALUES[name] for name in demand.names]
         taken = {"values": values, "covariance": np.zeros((n, n)).tolist(), "status": ["borrowed"] * n}
     else:
-        cautions |= _lender_caution(lent)
-        doubts = new_chains(market, model, lent.coding)
+        warnings |= _lender_warning(lent)
+        messages = new_chains(market, model, lent.coding)
         with lent_formulas(model):
             demand = Demand(market, model, lent.coding, learn=False)
         units = odd_scales(market, model, lent.coding)
         taken = {key: getattr(lent, key) for key in ("values", "covariance", "status", "n_clusters")}
-    if doubts := doubts + idle_names(market, model):
-        cautions["suits_borrowed_parameters"] = "\n".join(doubts)
+    if messages := messages + idle_names(market, model):
+        warnings["suits_borrowed_parameters"] = "\n".join(messages)
     if rule.distances == "table" and loan.rule.distances != "table":
         units += odd_distances(market, unit)
     if units:
-        cautions["odd_units"] = "\n".join(units)
+        warnings["odd_units"] = "\n".join(units)
     result = Estimate.model_validate(
         {
             **taken,
@@ -119,7 +122,7 @@ def borrow(market: Market, wanted: RevenueModel, loan: Loan, rule: ChoiceRule, u
             "n_pairs": len(market.pairs),
             "seconds": time.perf_counter() - began,
             "unit": unit,
-            "cautions": cautions,
+            "warnings": warnings,
             "borrowed_from": loan.source,
         }
     )
@@ -131,28 +134,28 @@ def rule_keys(rule: ChoiceRule) -> str:
     return ", ".join(f"{key} = {value:.7g}" for key, value in keys.items() if value is not None)
 
 
-def _rule_caution(loan: Loan, rule: ChoiceRule, unit: str) -> dict[str, str]:
+def _rule_warning(loan: Loan, rule: ChoiceRule, unit: str) -> dict[str, str]:
     theirs = loan.rule_in(unit)
     a, b = ([r.radius or 0, r.most_stores or 0, r.small_store_size or 0] for r in (theirs, rule))
-    doubts = []
+    messages = []
     if not np.allclose(a, b, rtol=0.01):
-        doubts.append(
+        messages.append(
             f"The borrowed parameters were estimated with the choice sets  {rule_keys(theirs)}  and are used with  "
             f"{rule_keys(rule)}  ({unit}). Other choice sets change the shares of stores and of the outside good."
         )
     if (loan.rule.distances == "table") != (rule.distances == "table"):
         kinds = ["great-circle distances", "a table of distances"]
         there, here = reversed(kinds) if loan.rule.distances == "table" else kinds
-        doubts.append(f"The borrowed parameters were estimated on {there}, and are used on {here}.")
+        messages.append(f"The borrowed parameters were estimated on {there}, and are used on {here}.")
         if rule.distances == "table":
-            doubts.append(f"The table is read as {unit}, so it cannot hold travel times.")
-    return {"same_choice_sets": " ".join(doubts)} if doubts else {}
+            messages.append(f"The table is read as {unit}, so it cannot hold travel times.")
+    return {"same_choice_sets": " ".join(messages)} if messages else {}
 
 
-def _lender_caution(lent: Estimate) -> dict[str, str]:
-    warned = " ".join(lent.cautions.values())
+def _lender_warning(lent: Estimate) -> dict[str, str]:
+    warned = " ".join(lent.warnings.values())
     found = {"lender_is_sound": f"Where the parameters were fitted: {warned}"} if warned else {}
-    for name in (name for name in REASONS if name in lent.cautions):
+    for name in (name for name in REASONS if name in lent.warnings):
         found[name] = f"The model that the parameters come from {REASONS[name].words}."
     return found
 

@@ -1,10 +1,12 @@
 """The nested logit on one market: from a parameter vector to shares, revenues and derivatives."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from tradearea.cython_ext import default_threads
 from tradearea.cython_ext.layout import TILE, Runs, Tiles
@@ -55,6 +57,10 @@ class Demand:
         self.names = [*self.design.names, *(f"mu[{nest}]" for nest in self.nests), "alpha"]
         self.n_utility, self.n_terms = len(self.design.term_feature), len(self.design.names)
         self.income = tract_income(market, model)
+        if self.market.duration is not None:
+            self.income = self.income * self.market.duration
+        #: Each store's own addition to its utility, if revenues are matched.
+        self.effects: np.ndarray | None = None
 
         self.tiles = Tiles.of(pairs.start, pairs.store, self.store_nest, len(self.nests) or 1)
         self._pair = self.tiles.of_pairs(self.design.pair(), self.threads)
@@ -77,6 +83,11 @@ class Demand:
     def mu(self, parameters: np.ndarray) -> np.ndarray:
         return parameters[self.n_terms : -1] if self.nests else np.ones(1)
 
+    def with_effects(self, effects: np.ndarray | None) -> "Demand":
+        other = copy(self)
+        other.effects = effects
+        return other
+
     def revenues(self, parameters: np.ndarray) -> np.ndarray:
         return self._kernel(parameters).revenues()
 
@@ -95,7 +106,36 @@ class Demand:
         # A plain logit runs as one nest, whose column the derivative in alpha then takes over.
         derivatives = derivatives[:, : len(parameters)]
         derivatives[:, -1] = (1 if logs else revenues) / parameters[-1]
+        if self.market.presence is not None and self.nests:
+            more = self.responses(parameters, self._presence_by_nest())[1][
+                slice(None) if stores is None else stores
+            ]
+            derivatives[:, self.n_terms : -1] += more / revenues[:, None] if logs else more
         return revenues, derivatives
+
+    def responses(
+        self, parameters: np.ndarray, moves: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Revenues; their derivatives as the stores' utilities move by each column of `moves`; and those in each mu
+        at constant utilities."""
+        n, stores = moves.shape[1], np.arange(len(moves))
+        none, each = np.zeros(n, np.int32), np.arange(n, dtype=np.int32)
+        jacobian = Jacobian(self._kernel(parameters), sparse.csr_array(moves), none, each, none)
+        revenues, derivatives = jacobian.of(stores, False)
+        first_mu = n + self.n_terms - self.n_utility
+        return revenues, derivatives[:, :n], derivatives[:, first_mu : first_mu + len(self.nests)]
+
+    def _presence_by_nest(self) -> np.ndarray:
+        """The derivative of each store's utility in each mu. Its exp(u / mu) is multiplied by its presence."""
+        presence = 1.0 if self.market.presence is None else self.market.presence[:, None]
+        return np.log(presence) * (self.store_nest[:, None] == np.arange(len(self.nests) or 1))
+
+    def large_shares(self, parameters: np.ndarray, least: float) -> sparse.csr_array:
+        """A matrix A such that dR / du is diag(R / mu) - A'A, less the pairs that matter little to its inverse."""
+        values, rows, stores = self._kernel(parameters).large_shares(least)
+        return sparse.csr_array(
+            (values, (rows, stores)), shape=(rows.max(initial=0) + 1, self.tiles.n_stores)
+        )
 
     @cached_property
     def _run_entry(self) -> np.ndarray:
@@ -151,9 +191,15 @@ class Demand:
         folded = np.zeros((len(design.feature_pair), *shape))
         place = (design.term_feature, design.feature_pair[design.term_feature], design.term_basis)
         np.add.at(folded, place, parameters[: self.n_utility])
+        coefficient = (design.features @ folded.reshape(len(folded), -1)).reshape(-1, *shape)
+        # The first pair factor and the first tract factor are both 1.
+        if self.effects is not None:
+            coefficient[:, 0, 0] += self.effects
+        if self.market.presence is not None:
+            coefficient[:, 0, 0] += self.mu(parameters)[self.store_nest] * np.log(self.market.presence)
         return Kernel(
             self.tiles,
-            (design.features @ folded.reshape(len(folded), -1)).reshape(-1, *shape),
+            coefficient,
             self._pair if pair is None else pair,
             self._basis if basis is None else basis,
             self._outside,

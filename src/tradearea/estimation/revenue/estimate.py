@@ -44,6 +44,8 @@ def estimate(
 
     `unit` is that of the model's cutoff, and `workers` run its further starts.
     """
+    if model.periods:
+        raise InputError("A model with periods is fitted on its own, by tradearea.fit or in a study.")
     began = time.perf_counter()
     demand = Demand(market, model, pool_chains(market, model), learn=True, threads=threads)
     objective = Objective(demand)
@@ -85,7 +87,7 @@ def estimate(
         n_clusters=None if cluster is None else int(cluster.max()) + 1,
         unit=unit,
         starts=starts,
-        cautions=_cautions(objective, errors.status, solution) | errors.cautions | disagreement(starts),
+        warnings=fit_warnings(objective, errors.status, solution) | errors.warnings | disagreement(starts),
     )
     return Fitted(result, demand)
 
@@ -166,38 +168,38 @@ def _r2_of_logs(objective: Objective, solution: Solution) -> float:
     return 1 - ssr / total if total > 0 and np.isfinite(ssr) else np.nan
 
 
-def _cautions(objective: Objective, status: list[str], solution: Solution) -> dict[str, str]:
+def fit_warnings(objective: Objective, status: list[str], solution: Solution) -> dict[str, str]:
     demand = objective.demand
 
     def having(wanted: str) -> list[str]:
         return [name for name, state in zip(demand.names, status, strict=True) if state == wanted]
 
-    cautions = {}
+    warnings = {}
     if not solution.converged:
-        cautions["converged"] = (
+        warnings["converged"] = (
             f"The fit did not converge in {counted(solution.iterations, 'iteration')}, so do not rely on its "
             "numbers. Raise max_iterations, simplify the formulas, or give weakly determined parameters "
             "(often alpha) a value under fixed."
         )
     if bound := having("on bound"):
-        cautions["inside_bounds"] = f"On a bound, so without a standard error: {listing(bound)}."
+        warnings["inside_bounds"] = f"On a bound, so without a standard error: {listing(bound)}."
         if "alpha" in bound:
-            cautions["inside_bounds"] += (
+            warnings["inside_bounds"] += (
                 " The data separate alpha, the share of income at stake, only weakly from the chain effects, "
                 "above all on a small map. Check that revenue and income cover the same span in the same "
                 "currency, then set it from outside knowledge:  fixed = { alpha = 0.13 }."
             )
     if lost := having("not identified"):
-        cautions["identified"] = (
+        warnings["identified"] = (
             f"At the optimum the data cannot tell these apart, so their values are arbitrary and have no "
             f"standard error: {listing(lost, 30)}. Give one a value under fixed."
         )
     if saturated := saturation.warning(objective, solution.x, np.diag(solution.gram)):
-        cautions["identified"] = f"{saturated} {cautions.get('identified', '')}".strip()
+        warnings["identified"] = f"{saturated} {warnings.get('identified', '')}".strip()
     if demand.coding.stand_ins and any("chain[" in name for name in demand.names):
-        cautions["chains_have_revenue"] = " ".join(
+        warnings["chains_have_revenue"] = " ".join(
             f"No store of {chain} has a revenue yet, so it is assumed to have the chain effect of {stand_in}. "
             f'To choose its effect yourself, set  fixed = {{ "chain[{chain}]" = ... }}.'
             for chain, stand_in in demand.coding.stand_ins.items()
         )
-    return cautions
+    return warnings

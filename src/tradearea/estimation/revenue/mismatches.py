@@ -1,4 +1,4 @@
-"""Ways in which a market is not what borrowed parameters expect. Each function returns cautions."""
+"""Ways in which a market is not what borrowed parameters expect. Each function returns warnings."""
 
 from tradearea.errors import InputError, counted, listing, suggestion
 from tradearea.estimation.core.formulas.factors import Coding
@@ -37,12 +37,12 @@ def new_chains(market: Market, model: BorrowedModel, coding: Coding) -> list[str
 
 def idle_names(market: Market, model: BorrowedModel) -> list[str]:
     """Keys of `formats` and `chains` that rename nothing, as when they are misspelt."""
-    fold, doubts = str.lower if model.translation.published else str, []
+    fold, messages = str.lower if model.translation.published else str, []
     for column, names in model.translation.labels.items():
         present = sorted(market.stores.reindex(columns=[column])[column].dropna().astype(str).unique())
-        doubts += [
+        messages += [
             f'{column}s names "{name}", which no store of the model has. {suggestion(name, present)}'
             for name in names
             if fold(name) not in map(fold, present)
         ]
-    return doubts
+    return messages

@@ -34,7 +34,8 @@ class Objective:
     """
 
     def __init__(self, demand: Demand) -> None:
-        self.demand = demand
+        # A fit is of the formulas alone.
+        self.demand = demand if demand.effects is None else demand.with_effects(None)
         self.rows = np.flatnonzero(pd.isna(exclusions(demand.market)))
         self.free = ~np.isin(demand.names, list(demand.model.fixed))
         self._fixed = self._fixed_values()

@@ -20,7 +20,7 @@ class ParameterDraws:
     # Draws by parameters.
     values: np.ndarray
     # The reasons to doubt the intervals that come from them.
-    doubts: list[str]
+    warnings: list[str]
 
 
 def draw_parameters(fitted: Fitted, n: int, seed: int) -> ParameterDraws:
@@ -46,12 +46,14 @@ def draw_parameters(fitted: Fitted, n: int, seed: int) -> ParameterDraws:
     )
     values = draw_within(centre, covariance, lower, upper, n, seed)
     values[:, -1] = np.exp(values[:, -1]) if varies[-1] else alpha
-    return ParameterDraws(values, _doubts(fitted, varies, float(np.sqrt(max(covariance[-1, -1], 0)))))
+    return ParameterDraws(values, _warnings(fitted, varies, float(np.sqrt(max(covariance[-1, -1], 0)))))
 
 
 def _covariance(fitted: Fitted) -> np.ndarray:
     """The estimate's own, except that a parameter on a bound is as uncertain as it would be with no bound."""
     estimate = fitted.estimate
+    if estimate.panel:
+        return np.array(estimate.panel.unbounded_covariance)
     if "on bound" in estimate.status and not estimate.borrowed_from:
         objective = Objective(fitted.demand)
         x = objective.pack(fitted.parameters)
@@ -64,24 +66,26 @@ def _covariance(fitted: Fitted) -> np.ndarray:
     return np.nan_to_num(np.array(estimate.covariance, float).reshape(-1, len(estimate.names)))
 
 
-def _doubts(fitted: Fitted, varies: np.ndarray, log_alpha_error: float) -> list[str]:
-    estimate, doubts = fitted.estimate, []
+def _warnings(fitted: Fitted, varies: np.ndarray, log_alpha_error: float) -> list[str]:
+    estimate, messages = fitted.estimate, []
     names, status = np.array(estimate.names), np.array(estimate.status)
     if estimate.borrowed_from:
-        doubts.append(
+        messages.append(
             "The parameters are borrowed, so the intervals show the sampling error of the fit that lent them, "
             "and not how far this market differs from that one."
         )
     if len(held := names[~varies & np.isin(status, ("on bound", "not identified"))]):
-        doubts.append(
+        messages.append(
             "These parameters have no standard error and are the same in every draw, so the intervals are too "
             f"narrow for any figure that depends on them: {listing(held)}."
         )
     if log_alpha_error > _WEAK_ALPHA:
-        doubts.append(
+        messages.append(
             f"The data say little about alpha (its log has a standard error of {log_alpha_error:.2f}), so the "
             "intervals for diversion are rough. If you know it, set  fixed = { alpha = ... }."
         )
-    if CHECK in estimate.cautions:
-        doubts.append("The intervals rest on the model's standard errors, and share the warning about those.")
-    return doubts
+    if CHECK in estimate.warnings:
+        messages.append(
+            "The intervals rest on the model's standard errors, and share the warning about those."
+        )
+    return messages

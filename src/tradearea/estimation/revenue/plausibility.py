@@ -28,8 +28,8 @@ def examined(fitted: Fitted) -> Fitted:
         "rises_with_distance": _rising_utility(fitted),
         "far_tracts": _far_tracts(fitted.market, fitted.estimate.unit),
     }
-    cautions = fitted.estimate.cautions | {name: text for name, text in found.items() if text}
-    return replace(fitted, estimate=fitted.estimate.model_copy(update={"cautions": cautions}))
+    warnings = fitted.estimate.warnings | {name: text for name, text in found.items() if text}
+    return replace(fitted, estimate=fitted.estimate.model_copy(update={"warnings": warnings}))
 
 
 def _distance_slopes(fitted: Fitted) -> np.ndarray:

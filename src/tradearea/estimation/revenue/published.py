@@ -79,18 +79,18 @@ def coding() -> Coding:
 
 
 def examine(market: Market, translation: Translation, unit_is_stated: bool) -> list[str]:
-    """Refuses data that the paper's parameters would misread, and returns cautions."""
+    """Refuses data that the paper's parameters would misread, and returns warnings."""
     _require_numbers(market.tracts)
     stores = translation.stores(market.stores)[market.reached]
     _require_formats(stores)
     _require_sizes(stores, unit_is_stated)
-    doubts = _tract_doubts(market.tracts)
+    messages = _tract_warnings(market.tracts)
     if (odd := ~stores["size"].between(*_PLAUSIBLE_SIZE).to_numpy()).any():
-        doubts.append(
+        messages.append(
             f"{point_to(stores, 'store', odd)}: a size of {first_row(stores, 'store', odd)['size']:,.0f} sq ft is "
             "unlikely for a supermarket, and is used as it stands. Correct it, or make it blank and fill it."
         )
-    return doubts
+    return messages
 
 
 def _require_formats(stores: pd.DataFrame) -> None:
@@ -156,9 +156,9 @@ def _require_numbers(tracts: pd.DataFrame) -> None:
             )
 
 
-def _tract_doubts(tracts: pd.DataFrame) -> list[str]:
-    doubts = []
+def _tract_warnings(tracts: pd.DataFrame) -> list[str]:
+    messages = []
     blanks = known_values(tracts).join(tracts.reindex(columns=["density"])).isna().sum()
     if lacking := [f"{name} in {counted(n, 'tract')}" for name, n in blanks.items() if n]:
-        doubts.append(f"Not given, so set to the paper's typical value: {', '.join(lacking)}.")
-    return doubts
+        messages.append(f"Not given, so set to the paper's typical value: {', '.join(lacking)}.")
+    return messages

@@ -1,51 +1,23 @@
 """Which stores and tracts a revenue model uses."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from tradearea.errors import InputError, listing, suggestion
+from tradearea.errors import InputError, suggestion
 from tradearea.estimation.core.formulas.design import tracts_without_values
 from tradearea.estimation.core.formulas.factors import Coding, Factors
 from tradearea.estimation.core.formulas.terms import parse_formula
 from tradearea.estimation.core.market import Market
-from tradearea.estimation.core.rows import point_to
-from tradearea.estimation.revenue.translation import BorrowedModel
+from tradearea.estimation.revenue.periods import chosen_periods, in_period, windows
+from tradearea.estimation.revenue.translation import BorrowedModel, lent_formulas
 from tradearea.names import column_name
+from tradearea.spatial.density import density
 from tradearea.study.revenue import RevenueModel
 
 # Why a store is outside the objective although its revenue can be compared with the prediction.
 NOT_FITTED = "borrowed parameters"
-
-
-def in_period(stores: pd.DataFrame, period: object) -> pd.DataFrame:
-    """The stores of one period: the latest unless it is given."""
-    if "period" not in stores or stores["period"].isna().all():
-        if period is not None:
-            raise InputError(f"period = {period} is set, and the stores have no period column. Remove it.")
-        return stores
-    if (blank := stores["period"].isna().to_numpy()).any():
-        raise InputError(
-            f"{point_to(stores, 'store', blank)}: period is blank, and other stores have one. Fill it in."
-        )
-    # convert_dtypes, so that 2019.0 reads 2019.
-    labels = stores["period"].convert_dtypes().astype(str)
-    periods = sorted(labels.unique(), key=lambda label: [int(n) for n in re.findall(r"\d+", label)])
-    if period is None:
-        is_numeric = pd.api.types.is_numeric_dtype(stores["period"])
-        if len(periods) > 1 and not is_numeric and not all(map(_DATED.fullmatch, periods)):
-            raise InputError(
-                f"It is not clear which of {listing(periods)} is the latest. Set period under the model."
-            )
-        period = labels.iloc[stores["period"].argmax()] if is_numeric else periods[-1]
-    if str(period) not in periods:
-        raise InputError(f"No store has period {period}. {suggestion(str(period), periods)}")
-    return stores[labels == str(period)]
-
-
-# Year first, then numbers: 2019, FY2019, 2019Q4, 2019-06-30. These sort in time order.
-_DATED = re.compile(r"[A-Za-z ]*\d{4}([-/ _]*[QHMWqhmw]?\d{1,2}){0,2}")
+# The store column that holds the share of a panel's last period for which each store was open.
+OPEN_SHARE = "_open_share"
 
 
 def unusable_tracts(tracts: pd.DataFrame, stores: pd.DataFrame, model: RevenueModel) -> pd.Series:
@@ -67,6 +39,32 @@ def unusable_tracts(tracts: pd.DataFrame, stores: pd.DataFrame, model: RevenueMo
     return pd.Series([name and f"no {name}" for name in lacking], index=tracts.index, dtype="str")
 
 
+def usable_tracts(
+    tracts: pd.DataFrame, stores: pd.DataFrame, model: RevenueModel
+) -> tuple[pd.DataFrame, pd.Series]:
+    """The tracts that the model can use, with their density, and for each of the others the reason."""
+    with lent_formulas(model):
+        lacking = unusable_tracts(tracts, stores, model)
+    reasons = without_location(tracts).mask(~(tracts["population"] > 0), "no population").fillna(lacking)
+    kept = tracts[reasons.isna()]
+    return kept if "density" in kept or kept.empty else kept.assign(density=density(kept)), reasons
+
+
+def without_location(places: pd.DataFrame) -> pd.Series:
+    lost = places["lat"].isna() | places["lon"].isna() | ((places["lat"] == 0) & (places["lon"] == 0))
+    return pd.Series("no location", index=places.index, dtype="str").where(lost)
+
+
+def model_stores(stores: pd.DataFrame, model: RevenueModel | None) -> pd.DataFrame:
+    """The stores of the model's period or, with several, those that are open at the end of the last."""
+    if not (model and model.periods):
+        return in_period(stores, model and model.period)
+    last = chosen_periods(stores, model.periods)[-1]
+    latest = in_period(stores, last)
+    opens, closes = windows(latest, last, stores["period"].convert_dtypes().astype(str).unique())
+    return latest.assign(**{OPEN_SHARE: closes - opens})[(closes == 1) & (opens < 1)]
+
+
 def nest_labels(stores: pd.DataFrame, nests: str) -> pd.Series:
     for name in (nests, column_name(nests)):
         if name in stores:
@@ -75,9 +73,15 @@ def nest_labels(stores: pd.DataFrame, nests: str) -> pd.Series:
 
 
 def observed_revenue(market: Market) -> np.ndarray:
+    """For a whole period: a store that a panel has open for half of one counts at twice its revenue."""
     if "revenue" not in market.stores:
         return np.full(len(market.stores), np.nan)
-    return market.stores["revenue"].to_numpy(float, na_value=np.nan)
+    return market.stores["revenue"].to_numpy(float, na_value=np.nan) / open_share(market)
+
+
+def open_share(market: Market) -> np.ndarray:
+    stores = market.stores
+    return stores[OPEN_SHARE].fillna(1.0).to_numpy(float) if OPEN_SHARE in stores else np.ones(len(stores))
 
 
 def exclusions(market: Market) -> np.ndarray:

@@ -121,11 +121,11 @@ def simulate_market(
     expected = pd.Series(demand.revenues(truth.to_numpy()), index=market.stores["store_id"])
     stores["revenue"] = stores["store_id"].map(expected) * np.exp(rng.normal(0, noise, len(stores)))
     if shared_noise:
-        stores["revenue"] *= np.exp(shared_noise * _smooth_field(stores, rng))
+        stores["revenue"] *= np.exp(shared_noise * smooth_field(stores, rng))
     return SimulatedMarket(stores, tracts, truth, {**SETTINGS, "radius": RADIUS})
 
 
-def _smooth_field(stores: pd.DataFrame, rng: np.random.Generator, n_waves: int = 1000) -> np.ndarray:
+def smooth_field(stores: pd.DataFrame, rng: np.random.Generator, n_waves: int = 1000) -> np.ndarray:
     """A sum of random waves has unit variance and a Gaussian correlation, with no stores-by-stores matrix."""
     miles = unit_vectors(stores) * EARTH_RADIUS_KM / KM_PER_UNIT["mi"]
     waves = rng.normal(0, np.sqrt(2) / SHARED_WITHIN, (n_waves, 3))

@@ -25,7 +25,7 @@ class Uncertainty:
     # Zero for a parameter that is fixed or on a bound, and NaN for one that is not identified.
     covariance: np.ndarray
     status: list[str]
-    cautions: dict[str, str]
+    warnings: dict[str, str]
 
 
 def clusters(objective: Objective) -> np.ndarray | None:
@@ -62,24 +62,24 @@ def uncertainty(
     free = np.flatnonzero(objective.free)
     status[free[~inside]] = "on bound"
     gram, kept = solution.gram[np.ix_(inside, inside)], free[inside]
-    covariance, doubts = np.zeros((len(status), len(status))), []
+    covariance, messages = np.zeros((len(status), len(status))), []
     if len(kept):
         bread, model = inference.inverse(gram), objective.demand.model
         scores = inference.Scores(solution.jacobian, solution.residuals, None if inside.all() else inside)
         if cluster is not None:
             block = inference.clustered(bread, scores, cluster)
-            doubts = _about_clusters(scores, cluster, np.array(objective.demand.names)[kept])
+            messages = about_clusters(scores, cluster, np.array(objective.demand.names)[kept])
         elif model.cutoff is not None:
             points = unit_vectors(objective.demand.market.stores)[objective.rows]
             spatial = inference.conley(bread, scores, points, model.cutoff, unit)
             block = spatial.covariance
-            doubts = _about_cutoff(spatial, len(points), f"{model.cutoff:g} {unit}")
+            messages = about_cutoff(spatial, len(points), f"{model.cutoff:g} {unit}")
         elif model.std_errors == "classical":
             block = inference.classical(bread, solution.residuals)
         else:
             block = inference.robust(bread, scores)
         if model.std_errors == "classical" and not objective.in_logs:
-            doubts.append(
+            messages.append(
                 "Classical standard errors assume that a large store's error in revenue is no larger than a "
                 'small one\'s. With an additive error, prefer  std_errors = "robust".'
             )
@@ -91,50 +91,52 @@ def uncertainty(
     lost = kept[[j for group in inference.confounded(gram) for j in group]]
     if len(erased := np.flatnonzero(objective.vanished(solution.x))):
         lost = np.union1d(lost, erased)
-        doubts.append(
+        messages.append(
             "The additive fit predicts next to no revenue for the stores of "
             f"{listing(np.array(objective.demand.names)[erased])}, so they drop out of every share and diversion "
             'ratio. Set  error = "log", pool them with min_chain_stores, or give a value under fixed.'
         )
     status[lost] = "not identified"
     covariance[lost, :] = covariance[:, lost] = np.nan
-    return Uncertainty(covariance, status.tolist(), {CHECK: " ".join(doubts)} if doubts else {})
+    return Uncertainty(covariance, status.tolist(), {CHECK: " ".join(messages)} if messages else {})
 
 
-def _about_clusters(scores: inference.Scores, cluster: np.ndarray, names: np.ndarray) -> list[str]:
-    sizes, doubts = np.bincount(cluster), []
+def about_clusters(scores: inference.Scores, cluster: np.ndarray, names: np.ndarray) -> list[str]:
+    sizes, messages = np.bincount(cluster), []
     equal = len(cluster) ** 2 / np.sum(sizes**2)
     remedy = 'so the standard errors may be much too small. Use smaller clusters, or  std_errors = "conley".'
     if len(sizes) < _FEW_CLUSTERS:
-        doubts.append(f"There are only {len(sizes)} clusters, {remedy}")
+        messages.append(f"There are only {len(sizes)} clusters, {remedy}")
     elif equal < _FEW_EQUAL_CLUSTERS:
-        doubts.append(f"The {len(sizes):,} clusters are so unequal that they count as {equal:.0f}, {remedy}")
+        messages.append(
+            f"The {len(sizes):,} clusters are so unequal that they count as {equal:.0f}, {remedy}"
+        )
     # The fit sets each parameter's scores to sum to zero, so one cluster alone shows none of their variance.
     share = inference.largest_cluster_share(replace(scores, factor=None), cluster)
     if (share > _MOSTLY).any():
-        doubts.append(
+        messages.append(
             "These parameters rest mostly on one cluster each, so their standard errors are likely to be too "
             f"small: {listing(names[share > _MOSTLY])}."
         )
-    return doubts
+    return messages
 
 
-def _about_cutoff(spatial: inference.Spatial, n: int, cutoff: str) -> list[str]:
-    doubts = []
+def about_cutoff(spatial: inference.Spatial, n: int, cutoff: str) -> list[str]:
+    messages = []
     if (equal := n**2 / spatial.total_weight) < _FEW_EQUAL_CLUSTERS:
-        doubts.append(
+        messages.append(
             f"A cutoff of {cutoff} spans so much of the map that it acts like {equal:.1f} clusters, so the "
             "standard errors may be much too small. Lower the cutoff."
         )
     if spatial.total_weight < 1.01 * n:
-        doubts.append(
+        messages.append(
             f"Hardly any two stores are within {cutoff} of each other, so Conley's standard errors are in "
             "effect the robust ones. Raise the cutoff."
         )
     if spatial.repaired > 1e-6:
         share = f"up to {spatial.repaired:.1%}" if spatial.repaired < 1 else "all"
-        doubts.append(
+        messages.append(
             "Conley's covariance was not positive semi-definite, so its negative eigenvalues were set to zero. "
             f"That raises variances, and accounts for {share} of one. Compare another cutoff."
         )
-    return doubts
+    return messages

@@ -104,7 +104,7 @@ def random_starts(objective: Objective) -> list[np.ndarray]:
 
 
 def disagreement(starts: list[Start]) -> dict[str, str]:
-    """The caution that a search calls for, if any."""
+    """The warning that a search calls for, if any."""
     if not starts:
         return {}
     [best] = [start for start in starts if start.outcome == "best"]

@@ -34,7 +34,9 @@ def summarise(estimate: Estimate) -> Summary:
 
 def _notes(estimate: Estimate) -> list[str]:
     notes = []
-    if estimate.model.std_errors in ("clustered", "conley"):
+    if estimate.panel:
+        notes.append(f"Fitted to the periods {', '.join(estimate.panel.periods)}.")
+    if estimate.kind_of_errors in ("clustered", "conley"):
         notes.append(f"Standard errors: {estimate.errors_in_words}.")
     if estimate.model.error == "additive":
         notes.append(
@@ -44,7 +46,7 @@ def _notes(estimate: Estimate) -> list[str]:
     if estimate.starts:
         same = sum(start.converged and start.outcome != "other optimum" for start in estimate.starts)
         notes.append(f"{same} of {len(estimate.starts)} starts reached this optimum.")
-    return notes + [f"Warning: {text}" for text in estimate.cautions.values()]
+    return notes + [f"Warning: {text}" for text in estimate.warnings.values()]
 
 
 def _tables(estimate: Estimate, names: list[str]) -> list[SimpleTable]:
@@ -58,7 +60,7 @@ def _statistics(estimate: Estimate, width: int) -> SimpleTable:
         ("Converged:", "yes" if estimate.converged else "NO", "R-squared (logs):", f"{estimate.r2:.3f}"),
         ("Stores in objective:", f"{estimate.n_stores:,}", "Sum of squares:", ssr),
         ("Tract-store pairs:", f"{estimate.n_pairs:,}", "AIC:", f"{estimate.aic:,.1f}"),
-        ("Covariance type:", estimate.model.std_errors, "BIC:", f"{estimate.bic:,.1f}"),
+        ("Covariance type:", estimate.kind_of_errors, "BIC:", f"{estimate.bic:,.1f}"),
     ]
     if estimate.borrowed_from:
         r2 = "" if math.isnan(estimate.r2) else f"{estimate.r2:.3f}"

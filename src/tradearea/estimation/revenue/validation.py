@@ -9,6 +9,7 @@ from h3.api import basic_int as h3
 
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.reliability import HasWarnings
 from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue import yardsticks
 from tradearea.estimation.revenue.catchments import catchment_features, columns_used
@@ -21,7 +22,7 @@ from tradearea.study.workers import Workers
 
 
 @dataclass(frozen=True)
-class Validated:
+class Validated(HasWarnings):
     """How well each method predicts held-out stores.
 
     Attributes
@@ -31,13 +32,13 @@ class Validated:
     scores : DataFrame
         By method and fold, where a missing fold stands for all: n_stores, n_blocks, resolution, r2, rmse,
         r2_lead, r2_lead_std_error, converged, note.
-    cautions : dict
+    warnings : dict
         The warnings, by the name of their check.
     """
 
     predictions: pd.DataFrame
     scores: pd.DataFrame
-    cautions: dict[str, str]
+    warnings: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def validate(
     # An additive fit takes revenues of zero, which have no log to score.
     predictions = predictions[predictions["observed"] > 0].reset_index(drop=True)
     scores = score(predictions, fits, folds.resolution)
-    return Validated(predictions, scores, _cautions(predictions, fits))
+    return Validated(predictions, scores, _warnings(predictions, fits))
 
 
 def _kin(stores: pd.DataFrame, model: RevenueModel) -> np.ndarray:
@@ -121,20 +122,20 @@ def _rows(stores: pd.DataFrame, method: str, fit: Prediction) -> pd.DataFrame:
     ]
 
 
-def _cautions(predictions: pd.DataFrame, fits: dict[tuple[str, int], Prediction]) -> dict[str, str]:
-    cautions = {}
+def _warnings(predictions: pd.DataFrame, fits: dict[tuple[str, int], Prediction]) -> dict[str, str]:
+    warnings = {}
     if failed := [f"{method} in fold {k}" for (method, k), fit in fits.items() if not fit.converged]:
         remedy = (
             " Raise max_iterations, or give weakly determined parameters (often alpha) a value under fixed."
         )
-        cautions["folds_converged"] = (
+        warnings["folds_converged"] = (
             f"In validation these fits did not converge, so do not rely on their scores: {listing(failed)}."
             + (remedy if failed[0].startswith("model") else "")
         )
     if len(lost := predictions[predictions["residual"].isna()]):
-        cautions["every_store_scored"] = (
+        warnings["every_store_scored"] = (
             f"In validation, {listing(lost['method'].unique())} predicted no revenue at all for "
             f"{counted(lost['store_id'].nunique(), 'store')} ({listing(lost['store_id'].unique())}), and so "
             "has no score. Check whether those stores are very far from every tract."
         )
-    return cautions
+    return warnings

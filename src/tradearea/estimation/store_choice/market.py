@@ -4,7 +4,7 @@ from datetime import date
 
 import pandas as pd
 
-from tradearea.estimation.revenue.sample import in_period
+from tradearea.estimation.revenue.periods import in_period
 from tradearea.spatial.choice_sets import open_on
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.schema import Study

@@ -1,6 +1,15 @@
-from tradearea.assets.revenue.report import bootstrap, concentration, estimates, fit, rivals, validation
+from tradearea.assets.revenue.report import (
+    backtests,
+    bootstrap,
+    concentration,
+    estimates,
+    fit,
+    rivals,
+    validation,
+)
 
 SECTIONS = [
+    backtests.SECTION,
     rivals.SECTION,
     concentration.SECTION,
     estimates.SECTION,

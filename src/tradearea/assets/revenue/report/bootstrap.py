@@ -22,7 +22,7 @@ def _model(source: Source, name: str) -> dict[str, Any]:
             "join estimates as e using (model, parameter) where model = ? order by b.position",
             name,
         ),
-        "cautions": [row["message"].removeprefix(f"[models.{name}] ") for row in faults],
+        "warnings": [row["message"].removeprefix(f"[models.{name}] ") for row in faults],
     }
 
 

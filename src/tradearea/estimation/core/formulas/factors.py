@@ -122,7 +122,7 @@ class Factors:
         if value.kind == "boolean" and (key in self.coding.centres or key in self.coding.levels):
             raise InputError(f"{expression.text} is true/false here, and was not when the model was fitted.")
         if value.kind == "number" and level != "pair":
-            if self.learn:
+            if self.learn and key not in self.coding.centres:
                 known = values[self.active[level] & np.isfinite(values)]
                 # The mean of a constant can miss it by a rounding error, which would hide that it is one.
                 is_constant = len(known) == 0 or known.min() == known.max()

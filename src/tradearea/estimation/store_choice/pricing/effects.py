@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from tradearea.errors import listing
+from tradearea.estimation.core.reliability import HasWarnings
 from tradearea.estimation.store_choice.pricing.deal import Deal
 from tradearea.estimation.store_choice.pricing.margins import (
     CELL,
@@ -33,7 +34,7 @@ class TypeEffects:
 
 
 @dataclass(frozen=True)
-class SimulatedMerger:
+class SimulatedMerger(HasWarnings):
     """The effects of a merger at its new prices.
 
     Attributes
@@ -45,7 +46,7 @@ class SimulatedMerger:
         store.
     welfare, tracts : DataFrame
         Bounds on compensating variation: for each region and type, and for each tract.
-    cautions : dict
+    warnings : dict
         The warnings, by the name of their check.
     """
 
@@ -55,7 +56,7 @@ class SimulatedMerger:
     stores: pd.DataFrame
     welfare: pd.DataFrame
     tracts: pd.DataFrame
-    cautions: dict[str, list[str]]
+    warnings: dict[str, list[str]]
 
     @property
     def converged(self) -> bool:

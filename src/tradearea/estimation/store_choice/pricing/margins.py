@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tradearea.errors import counted, listing
+from tradearea.estimation.core.reliability import HasWarnings
 from tradearea.estimation.store_choice.pricing.demand import TypeDemand, Visits
 from tradearea.estimation.store_choice.pricing.supply import Supply
 from tradearea.estimation.store_choice.pricing.territory import ALL, Territory
@@ -15,7 +16,7 @@ CELL = ["region", "household_type"]
 
 
 @dataclass(frozen=True)
-class Margins:
+class Margins(HasWarnings):
     """Marginal costs, margins and profits at observed prices.
 
     Attributes
@@ -26,14 +27,14 @@ class Margins:
         For each region, type and chain: price, marginal cost, margin, revenue, profit and shares.
     stores : DataFrame
         For each store: trips, revenue and profit.
-    cautions : dict
+    warnings : dict
         The warnings, by the name of their check.
     """
 
     summary: pd.DataFrame
     chains: pd.DataFrame
     stores: pd.DataFrame
-    cautions: dict[str, list[str]]
+    warnings: dict[str, list[str]]
 
 
 def margins(supply: Supply) -> Margins:

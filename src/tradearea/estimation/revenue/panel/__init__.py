@@ -1,0 +1,1 @@
+"""The revenue model on several periods, in which openings and closings reveal substitution."""
