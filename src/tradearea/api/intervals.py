@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from tradearea.api.deal import DEAL_KEYS, make_deal
 from tradearea.api.fitted import FitBase
 from tradearea.api.frames import warn
 from tradearea.competition.intervals import intervals
 from tradearea.errors import InputError, suggestion
-from tradearea.estimation.core.labels import find_parties
 from tradearea.study.intervals import Intervals
 from tradearea.study.loading import validated
 from tradearea.study.merger import Merger
 
-_OF_MERGER = ("guidelines", "thresholds", "margin")
+_OF_MERGER = (*DEAL_KEYS, "margin")
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class IntervalMethods(FitBase):
             The confidence level of the intervals.
         largest : int, default 100
             Diversion gets intervals among this many chains and owners, by revenue, and the parties.
-        guidelines, thresholds, margin
+        bought, market, guidelines, thresholds, margin
             As in `merger`.
         """
         known = [*Intervals.model_fields, *_OF_MERGER]
@@ -74,8 +74,11 @@ class IntervalMethods(FitBase):
             raise InputError(f"seed = {seed!r}: it should be a whole number, 0 or more.")
         of_merger, mergers = {key: settings.pop(key) for key in _OF_MERGER if key in settings}, {}
         if parties is not None or of_merger:
-            deal = validated(Merger, of_merger | ({} if parties is None else {"parties": parties}))
-            mergers["deal"] = (find_parties(self._fitted.market.stores, deal.parties), deal)
+            merger = validated(Merger, of_merger | ({} if parties is None else {"parties": parties}))
+            mergers["deal"] = (
+                make_deal(merger, self._fitted.market.stores, self._fitted.market.tracts),
+                merger,
+            )
         seed = self._fitted.estimate.model.seed if seed is None else seed
         found = intervals(self._flows, validated(Intervals, settings), mergers, seed, self._workers)
         warn(*found.warnings)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from tradearea.api.deal import DEAL_KEYS, make_deal
 from tradearea.api.fitted import FitBase
 from tradearea.api.frames import warn
 from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.merger import screen
-from tradearea.estimation.core.labels import find_parties
 from tradearea.study.loading import validated
 from tradearea.study.merger import Merger
 from tradearea.study.remedy import Remedy
@@ -36,7 +36,7 @@ class RemedyMethods(FitBase):
 
         Other Parameters
         ----------------
-        guidelines, thresholds
+        bought, market, guidelines, thresholds
             As in `merger`.
         sell_from : str or list of str, optional
             The parties whose stores may be sold. The default is all of them.
@@ -51,13 +51,12 @@ class RemedyMethods(FitBase):
         """
         from tradearea.competition.remedies.package import remedy
 
-        standard: dict[str, Any] = {
-            key: settings.pop(key) for key in ("guidelines", "thresholds") if key in settings
-        }
-        deal = validated(Merger, {"parties": parties, **standard})
+        standard: dict[str, Any] = {key: settings.pop(key) for key in DEAL_KEYS if key in settings}
+        merger = validated(Merger, {"parties": parties, **standard})
         wanted = validated(Remedy, {"buyer": buyer, **settings})
-        flows, owners = self._flows, find_parties(self._fitted.market.stores, deal.parties)
-        found = remedy(flows, owners, deal, wanted)
-        far = far_flagged(self._fitted, owners, screen(flows, owners, deal))
+        flows = self._flows
+        deal = make_deal(merger, flows.market.stores, flows.market.tracts)
+        found = remedy(flows, deal, merger, wanted)
+        far = far_flagged(self._fitted, deal, screen(flows, deal, merger))
         warn(*(far | found.warnings).values())
         return found

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from tradearea.api.backtests import BacktestMethods
+from tradearea.api.deal import make_deal
 from tradearea.api.frames import Frames, warn
 from tradearea.api.intervals import IntervalMethods
 from tradearea.api.planning import PlanningMethods
@@ -19,7 +20,6 @@ from tradearea.competition.merger import Screen, screen
 from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.estimation.core.frames import checked
-from tradearea.estimation.core.labels import find_parties
 from tradearea.estimation.core.reliability import reasons_among
 from tradearea.estimation.revenue.bootstrap import Bootstrapped, bootstrap
 from tradearea.estimation.revenue.effects import store_effects, with_effects
@@ -230,6 +230,11 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
 
         Other Parameters
         ----------------
+        bought : dict or list, optional
+            The stores that the first party buys from the others, such as {"chain": "Harveys"} or a list of
+            ids. The default is all of their stores.
+        market : str, optional
+            A SQL condition on the stores, such as "format <> 'club'". Only those count in shares.
         guidelines : {"us-2023", "us-2010", "custom"}
             Whose thresholds apply. With "custom", only `thresholds` do.
         thresholds : dict, optional
@@ -244,10 +249,11 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
             raise InputError("remedy belongs to study files. Call the method remedy instead.")
         for key in sorted(settings.keys() & PriceEffects.model_fields.keys()):
             raise InputError(f"{key} is for simulating prices, and this is a screen. Remove it.")
-        deal = validated(Merger, {"parties": parties, **settings})
-        owners, flows = find_parties(self._fitted.market.stores, deal.parties), self._flows
-        found = screen(flows, owners, deal, price_weights(flows, price_sensitivity))
-        warn(*far_flagged(self._fitted, owners, found).values())
+        merger = validated(Merger, {"parties": parties, **settings})
+        flows = self._flows
+        deal = make_deal(merger, flows.market.stores, flows.market.tracts)
+        found = screen(flows, deal, merger, price_weights(flows, price_sensitivity))
+        warn(*far_flagged(self._fitted, deal, found).values())
         return found
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:

@@ -1,9 +1,8 @@
 """Flagged tracts that are far from every store."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from tradearea.competition.deal import Deal
 from tradearea.competition.merger import Screen
 from tradearea.errors import counted, listing
 from tradearea.estimation.revenue.plausibility import FAR_MILES, FEW_FAR, length_in_words, miles_to_nearest
@@ -12,7 +11,7 @@ from tradearea.estimation.revenue.results import Fitted
 _NEAR_MILES = 10.0
 
 
-def far_flagged(fitted: Fitted, parties: Sequence[str], found: Screen) -> dict[str, str]:
+def far_flagged(fitted: Fitted, deal: Deal, found: Screen) -> dict[str, str]:
     """The warning by name, if there is one. It is a reason not to rely on the screen unless the tracts are few."""
     market, unit = fitted.market, fitted.estimate.unit
     ids = market.tracts["tract_id"]
@@ -20,8 +19,8 @@ def far_flagged(fitted: Fitted, parties: Sequence[str], found: Screen) -> dict[s
     far = flagged.to_numpy() & (miles_to_nearest(market) > FAR_MILES)
     if not far.any():
         return {}
-    owner, people = market.stores["owner"], market.tracts["population"]
-    nearby = [miles_to_nearest(market, (owner == party).to_numpy()) <= _NEAR_MILES for party in parties]
+    people = market.tracts["population"]
+    nearby = [miles_to_nearest(market, stores > 0) <= _NEAR_MILES for stores in deal.members(deal.party).T]
     near = np.sum(nearby, axis=0) >= 2
     message = (
         f"No store is within {length_in_words(FAR_MILES, unit)} of {far.sum():,} of the "

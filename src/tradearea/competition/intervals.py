@@ -1,11 +1,12 @@
 """Intervals for diversion and the merger screen, and each place's chance of being flagged."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import NO_CONCERN, PRESUMED
@@ -62,17 +63,19 @@ def _evaluate(figures: _Figures, parameters: np.ndarray) -> tuple[np.ndarray, np
 def intervals(
     flows: Flows,
     settings: Intervals,
-    mergers: Mapping[str, tuple[Sequence[str], Merger]],
+    mergers: Mapping[str, tuple[Deal, Merger]],
     seed: int,
     workers: Workers | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Uncertain:
-    """`mergers` has each one's parties, as the stores spell them, and its settings."""
+    """`mergers` has each one's deal and settings."""
     draws = draw_parameters(flows.fitted, settings.draws, seed)
     layout = Layout(
         flows.fitted.demand, Rematcher.of(flows.fitted) if flows.fitted.estimate.model.matches else None
     )
-    of_parties = flows.market.stores["owner"].isin([name for names, _ in mergers.values() for name in names])
+    of_parties = flows.market.stores["owner"].isin(
+        [name for deal, _ in mergers.values() for name in deal.parties]
+    )
     levels = [_level(flows, layout, column, settings.largest, of_parties) for column in ("chain", "owner")]
     screens = [MergerFigures(layout, flows, *merger) for merger in mergers.values()]
     figures = _Figures(layout, [(sets, reported) for sets, reported, _ in levels], screens)

@@ -1,13 +1,12 @@
 """The merger screen: owners change, and utilities do not."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tradearea.competition.concentration import tract_hhi
+from tradearea.competition.deal import Deal, hhi_change
 from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import thresholds_of, verdicts
@@ -27,7 +26,7 @@ class Screen:
     tracts : DataFrame
         The tracts that have at least two of the parties in their choice set.
     stores : DataFrame
-        The parties' stores that have customers.
+        The merging stores that are in the market and have customers.
     note : str or None
         What the screen ignores, if the parties' revenues are known and the model is not matched to them.
     """
@@ -37,21 +36,17 @@ class Screen:
     note: str | None = None
 
 
-def screen(
-    flows: Flows, parties: Sequence[str], merger: Merger, price_weight: np.ndarray | None = None
-) -> Screen:
-    market, limits = flows.market, thresholds_of(merger)
-    party = pd.Index(parties).get_indexer(market.stores["owner"])
-    belongs = (party[:, None] == np.arange(len(parties))).astype(float)
+def screen(flows: Flows, deal: Deal, merger: Merger, price_weight: np.ndarray | None = None) -> Screen:
+    market, limits, party = flows.market, thresholds_of(merger), deal.party
+    belongs = deal.members(party)
     # From the pairs and not the shares, which can round to zero.
     listed = flows.by_tract.copy()
     listed.data[:] = 1.0
     overlap = ((listed @ belongs) > 0).sum(axis=1) >= 2
 
-    share = ratio(flows.by_tract @ belongs, flows.inside[:, None], 0.0)
-    # Twice the product of every two parties' shares: exactly zero where only one is present.
-    delta = 20_000 * (share[:, 1:] * np.cumsum(share, axis=1)[:, :-1]).sum(axis=1)
-    before = tract_hhi(flows)
+    share = deal.tract_shares(flows, belongs)
+    delta = hhi_change(share, deal.tract_shares(flows, deal.members(deal.kept_by)))
+    before = np.where(deal.inside(flows) > 0, deal.tract_hhi(flows), np.nan)
     by_tract = {
         "hhi_before": before,
         "hhi_after": before + delta,
@@ -67,8 +62,8 @@ def screen(
     )
     stores["guppi"] = stores["diversion"] * merger.margin
     stores["offsetting_saving"] = stores["guppi"] / (1 - merger.margin)
-    stores["n_partner_stores"] = _partner_stores(listed[overlap], party)
-    stores = stores[(party >= 0) & flows.trading]
+    stores["n_partner_stores"] = _partner_stores(listed[overlap], np.where(deal.in_market, party, -1))
+    stores = stores[deal.screened & flows.trading]
 
     def judged(table: pd.DataFrame) -> pd.DataFrame:
         figures = (

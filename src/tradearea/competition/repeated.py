@@ -4,13 +4,13 @@ The formulas are those of `substitution` and `merger`. Here all that does not de
 worked out once, so that a draw costs one pass of the kernel and a few sums over fixed lists of pairs.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from tradearea.competition.deal import Deal, hhi_change
 from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import thresholds_of, verdicts
 from tradearea.competition.merger import screen
@@ -111,37 +111,46 @@ def _with(pattern: sparse.csr_array, values: np.ndarray) -> sparse.csr_array:
 class MergerFigures:
     """The figures of a screen, for the rows that it has at the estimate."""
 
-    def __init__(self, layout: Layout, flows: Flows, parties: Sequence[str], merger: Merger) -> None:
+    def __init__(self, layout: Layout, flows: Flows, deal: Deal, merger: Merger) -> None:
         market, store = flows.market, layout.demand.pair_store
         self.screen, self._margin, self._limits = (
-            screen(flows, parties, merger),
+            screen(flows, deal, merger),
             merger.margin,
             thresholds_of(merger),
         )
         self._tracts = pd.Index(market.tracts["tract_id"]).get_indexer(self.screen.tracts["tract_id"])
         self._stores = pd.Index(market.stores["store_id"]).get_indexer(self.screen.stores["store_id"])
-        party = pd.Index(parties).get_indexer(market.stores["owner"])[store]
+        party, parties = deal.party[store], deal.parties
         mine, self._n_parties, self._n_stores = party >= 0, len(parties), len(market.stores)
         self._entry, self._run, self._store = (
             layout.entry[mine],
             layout.run[mine],
             store[mine].astype(np.int64),
         )
-        self._run_tract, self._tract = layout.run_tract, layout.run_tract[self._run]
+        self._tract = layout.run_tract[self._run]
         self._run_party = self._run * len(parties) + party[mine]
         self._tract_party = self._tract * len(parties) + party[mine]
-        self._owners = _Totals(layout, flows.owners.code, np.isin(market.pairs.tract, self._tract))
+        counts = np.isin(market.pairs.tract, self._tract) & deal.in_market[store]
+        self._owners = _Totals(layout, deal.before, counts)
+        self._in_market = deal.in_market[self._store]
+        self._kept = _Totals(layout, deal.kept_by, counts & (deal.kept_by[store] >= 0))
 
     def at(self, drawn: Drawn) -> tuple[np.ndarray, np.ndarray]:
         """The tracts' deltas and then the stores' deltas and diversions; the tracts' and the stores' verdicts."""
         n_tracts, n_parties = len(drawn.budget), self._n_parties
         within = drawn.within[self._entry]
         share, spend = within * drawn.run_share[self._run], within * drawn.run_spend[self._run]
-        inside = np.bincount(self._run_tract, drawn.run_share, n_tracts)
-        of_party = np.bincount(self._tract_party, share, n_tracts * n_parties).reshape(-1, n_parties)
-        parties = ratio(of_party, inside[:, None], 0.0)
-        delta = 20_000 * (parties[:, 1:] * np.cumsum(parties, axis=1)[:, :-1]).sum(axis=1)
-        owners = self._owners.at(drawn)[1] * ratio(1.0, inside, 0.0)[self._owners.tract]
+        of_owner = self._owners.at(drawn)[1]
+        inside = np.bincount(self._owners.tract, of_owner, n_tracts)
+        of_party, counted = (
+            np.bincount(self._tract_party, each, n_tracts * n_parties).reshape(-1, n_parties)
+            for each in (share, share * self._in_market)
+        )
+        kept = np.zeros((n_tracts, n_parties))
+        kept[self._kept.tract, self._kept.tract_set] = self._kept.at(drawn)[1]
+        parties = ratio(counted, inside[:, None], 0.0)
+        delta = hhi_change(parties, ratio(kept, inside[:, None], 0.0))
+        owners = of_owner * ratio(1.0, inside, 0.0)[self._owners.tract]
         hhi = 10_000 * np.bincount(self._owners.tract, owners**2, n_tracts) + delta
         by_tract = (hhi, delta, parties.sum(axis=1))
 

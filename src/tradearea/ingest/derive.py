@@ -1,9 +1,7 @@
 """What a study asks to be done to a table once it is read: `fill`, `compute` and `where`."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from itertools import pairwise
+from collections.abc import Collection, Iterable, Mapping
 
 import duckdb
 import pandas as pd
@@ -11,33 +9,11 @@ import pandas as pd
 from tradearea.errors import InputError, suggestion
 from tradearea.ingest.columns import SQL_TYPES
 from tradearea.names import column_name, label_key
-from tradearea.sql_text import error_summary, quoted
+from tradearea.sql_expressions import blaming, expression
+from tradearea.sql_text import quoted
 from tradearea.study.inputs import InputSpec
 
-_QUERY = re.compile(rb"(select|from|with|table|describe|summarize|show|(un)?pivot(_wider|_longer)?)\b", re.I)
 _STATISTIC = re.compile(r"(?:(\w+)_)?(median|mean)")
-
-
-def expression(text: str) -> str:
-    """One SQL expression of the user's, in which a quoted header stands for our name for that column."""
-    tokens = r"'(?:[^']|'')*'|\"((?:[^\"]|\"\")+)\""
-    text = re.sub(tokens, lambda match: quoted(column_name(match[1])) if match[1] else match[0], text)
-    duckdb.SQLExpression(text)
-    if len(duckdb.extract_statements(f"select ({text}\n)")) != 1:
-        raise duckdb.ParserException("it must be a single expression")
-    if _has_subquery(text):
-        # What it reads could change without the study seeing it.
-        raise duckdb.ParserException(
-            "it cannot hold a subquery. To use another file's values, bring them in with join"
-        )
-    return f"({text}\n)"
-
-
-def _has_subquery(text: str) -> bool:
-    """Goes by DuckDB's own tokens, so that a comment cannot hide one."""
-    whole = f"({text}\n)"
-    tokens = [whole.encode()[at:] for at, kind in duckdb.tokenize(whole) if kind != duckdb.token_type.comment]
-    return any(first.startswith(b"(") and _QUERY.match(second) for first, second in pairwise(tokens))
 
 
 def unguarded_columns(expressions: Iterable[str], columns: Collection[str]) -> set[str]:
@@ -45,26 +21,6 @@ def unguarded_columns(expressions: Iterable[str], columns: Collection[str]) -> s
     plain = [text for text in expressions if not re.search(r"(?i)\b(nullif|case|if|greatest|least)\b", text)]
     tokens = (token for text in plain for token in re.findall(r"'[^']*'|\"([^\"]+)\"|(\w+)", text))
     return {column_name(header or word) for header, word in tokens} & set(columns)
-
-
-@contextmanager
-def blaming(setting: str, columns: list[str]) -> Iterator[None]:
-    """Reports a failure of the user's SQL as the fault of `setting`."""
-    try:
-        yield
-    except (
-        duckdb.ProgrammingError,
-        duckdb.DataError,
-        duckdb.NotSupportedError,
-        duckdb.PermissionException,
-    ) as error:
-        cause = error_summary(error)
-        if unknown := re.search(r'Referenced column "(.*?)"', cause):
-            cause = (
-                f'there is no column "{unknown[1]}". {suggestion(unknown[1], columns)} Text goes in '
-                "'single quotes'."
-            )
-        raise InputError(f"{setting} failed: {cause}") from None
 
 
 def set_column(db: duckdb.DuckDBPyConnection, table: str, name: str, value: str) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from tradearea.study.price_effects import PriceEffects
+from tradearea.study.price_effects import PriceEffects, Stores
 from tradearea.study.remedy import Remedy
 from tradearea.study.sections import Fraction, Number, OnModel, Section
 
@@ -23,6 +23,8 @@ class Thresholds(Section):
 
 class Merger(OnModel, PriceEffects):
     parties: list[str] = []
+    bought: Stores | None = None
+    market: Annotated[str, Field(pattern=r"\S")] | None = None
     guidelines: Literal["us-2023", "us-2010", "custom"] = "us-2023"
     thresholds: Thresholds = Thresholds()
     margin: Annotated[Number, Field(gt=0, lt=1)] = 0.30

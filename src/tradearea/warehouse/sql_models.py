@@ -18,7 +18,7 @@ import sqlglot
 from sqlglot import exp
 
 from tradearea.errors import InputError
-from tradearea.ingest.derive import blaming
+from tradearea.sql_expressions import blaming
 from tradearea.sql_text import error_summary, quoted
 from tradearea.study.folder import USER_SQL
 from tradearea.study.loading import read_text

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from tradearea.assets.mergers.deal import read_deal
 from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue.competition import read_flows
 from tradearea.competition.intervals import intervals
-from tradearea.estimation.core.labels import find_parties
 from tradearea.study.intervals import Intervals
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Step, owned_by
@@ -46,7 +46,8 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
     def draw(tables: Tables) -> dict[str, object]:
         flows = read_flows(tables, name)
         deals = {
-            key: (find_parties(flows.market.stores, each.parties), each) for key, each in mergers.items()
+            key: (read_deal(tables, each, flows.market.stores, flows.market.tracts), each)
+            for key, each in mergers.items()
         }
         found = intervals(flows, settings, deals, seed, study.workers, tables.progress)
         tables.write(
@@ -75,5 +76,6 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
         needs=(f"models/{name}/estimates", *(f"mergers/{key}" for key in mergers)),
         settings=[settings, seed, list(mergers), list(mergers.values())],
         checks=(*rests_on("its intervals", name), _RELIABLE),
+        expressions=tuple(each.market for each in mergers.values()),
         section=f"[models.{name}]",
     )

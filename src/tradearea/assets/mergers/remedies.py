@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from tradearea.assets.mergers.deal import read_deal
 from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.competition import read_flows
 from tradearea.competition.remedies.package import remedy
-from tradearea.estimation.core.labels import find_parties
 from tradearea.study.merger import Merger
 from tradearea.study.remedy import Remedy
 from tradearea.study.schema import Study
@@ -25,7 +25,9 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
 
     def run(tables: Tables) -> dict[str, int]:
         flows = read_flows(tables, model)
-        found = remedy(flows, find_parties(flows.market.stores, merger.parties), merger, wanted)
+        found = remedy(
+            flows, read_deal(tables, merger, flows.market.stores, flows.market.tracts), merger, wanted
+        )
         tables.write("merger_remedies", found.stores.assign(buyer=found.summary["buyer"]))
         tables.write("remedy_tracts", found.tracts)
         tables.write("remedy_summary", pd.DataFrame([found.summary | {"model": model}]))
@@ -47,5 +49,6 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
             Check("remedy_clears", "A fresh screen after the sale has no presumed tract."),
             Check("remedy_is_minimal", "The search proved that no package is better."),
         ),
+        expressions=(merger.market,),
         section=f"[mergers.{name}]",
     )

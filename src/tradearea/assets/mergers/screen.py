@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from tradearea.assets.mergers.deal import read_deal
 from tradearea.assets.reliability import WITHIN_REACH, record, rests_on, warnings_output
 from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.competition import read_flows
@@ -9,7 +10,6 @@ from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
 from tradearea.competition.merger import cross_tabulate, screen
 from tradearea.competition.substitution import price_weights
-from tradearea.estimation.core.labels import find_parties
 from tradearea.study.merger import Merger
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step
@@ -24,23 +24,29 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
 
     def run(tables: Tables) -> dict[str, int]:
         flows = read_flows(tables, model)
-        parties = find_parties(flows.market.stores, merger.parties)
-        found = screen(flows, parties, merger, price_weights(flows, slope))
+        deal = read_deal(tables, merger, flows.market.stores, flows.market.tracts)
+        found = screen(flows, deal, merger, price_weights(flows, slope))
         tables.write("merger_tracts", found.tracts)
         tables.write("merger_stores", found.stores)
         tables.write(
             "mergers",
             pd.DataFrame(
-                [_settings(merger, model, parties) | {"note": found.note} | flows.fitted.estimate.basis()]
+                [
+                    _settings(merger, model, deal.parties)
+                    | {"note": found.note}
+                    | flows.fitted.estimate.basis()
+                ]
             ),
         )
-        record(tables, far_flagged(flows.fitted, parties, found).items())
+        record(tables, far_flagged(flows.fitted, deal, found).items())
         if found.tracts.empty:
             tables.warn(
                 "parties_overlap", "No tract has two of the parties in its choice set, so nothing is flagged."
             )
         if other is not None:
-            table = cross_tabulate(found, screen(read_flows(tables, other), parties, merger))
+            flows = read_flows(tables, other)
+            deal = read_deal(tables, merger, flows.market.stores, flows.market.tracts)
+            table = cross_tabulate(found, screen(flows, deal, merger))
             tables.write("merger_comparison", table.assign(model=model, other_model=other))
         return {
             "tracts presumed": int((found.tracts["verdict"] == PRESUMED).sum()),
@@ -65,6 +71,7 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
             WITHIN_REACH,
             Check("parties_overlap", "Some tract has two of the parties in its choice set."),
         ),
+        expressions=(merger.market,),
         section=f"[mergers.{name}]",
     )
 

@@ -12,11 +12,11 @@ from tradearea.estimation.revenue.panel.stack import Panel
 from tradearea.estimation.revenue.periods import has_periods, period_of, tracts_in
 from tradearea.estimation.revenue.sample import OPEN_SHARE, model_stores, unusable_tracts, usable_tracts
 from tradearea.estimation.revenue.translation import lent_formulas
-from tradearea.ingest.derive import blaming, expression
 from tradearea.spatial.cells import in_cell_order
 from tradearea.spatial.choice_sets import ChoiceSets, open_on
 from tradearea.spatial.density import density
 from tradearea.spatial.regions import regions
+from tradearea.sql_expressions import blaming, expression
 from tradearea.study.revenue import RevenueModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step, owned_by

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
 from tradearea.competition.merger import screen
@@ -16,6 +17,7 @@ from tradearea.competition.remedies.ranges import clear_ranges, within_reach
 from tradearea.competition.remedies.sale import find_buyer, find_sellers, named_stores, screen_sale
 from tradearea.competition.remedies.search import solve
 from tradearea.competition.remedies.wording import LEFT, findings, warnings
+from tradearea.errors import InputError
 from tradearea.estimation.core.ratio import ratio
 from tradearea.estimation.core.reliability import HasWarnings, do_not_rely, reasons_among
 from tradearea.study.merger import Merger
@@ -65,17 +67,19 @@ class _Found:
     proven: bool | None = None
 
 
-def remedy(flows: Flows, parties: Sequence[str], merger: Merger, wanted: Remedy) -> Package:
+def remedy(flows: Flows, deal: Deal, merger: Merger, wanted: Remedy) -> Package:
     stores, ids = flows.market.stores, pd.Index(flows.market.tracts["tract_id"])
+    parties = deal.parties
     buyer, sellers = find_buyer(stores, parties, wanted.buyer), find_sellers(parties, wanted)
     for_sale = stores["owner"].isin(sellers).to_numpy() & ~named_stores(stores, parties, wanted.keep, "keep")
-    limits, merged = thresholds_of(merger), screen(flows, parties, merger).tracts
+    for_sale &= deal.screened
+    limits, merged = thresholds_of(merger), screen(flows, deal, merger).tracts
     presumed = ids.isin(merged["tract_id"][merged["verdict"] == PRESUMED])
 
     # In order of id, so that ties do not depend on the order of the stores.
     offered = np.flatnonzero(for_sale)[np.argsort(stores["store_id"].to_numpy()[for_sale])]
-    shares = sparse.diags_array(ratio(1.0, flows.inside, 0.0)) @ flows.by_tract[:, offered]
-    low, high = clear_ranges(flows, parties, buyer.name, limits, presumed)
+    shares = sparse.diags_array(ratio(1.0, deal.inside(flows), 0.0)) @ flows.by_tract[:, offered]
+    low, high = clear_ranges(flows, deal, buyer.name, limits, presumed)
     incurable, undecided = np.zeros((2, len(ids)), bool)
     for tract in np.flatnonzero(presumed):
         row = shares.data[shares.indptr[tract] : shares.indptr[tract + 1]]
@@ -87,9 +91,13 @@ def remedy(flows: Flows, parties: Sequence[str], merger: Merger, wanted: Remedy)
         sold = np.isin(np.arange(len(stores)), offered[found.sold])
     else:
         sold = named_stores(stores, sellers, wanted.package, "package")
+        for store in stores["store_id"][sold & ~deal.merging]:
+            raise InputError(
+                f'package names the store "{store}", which is not among those bought. Remove it.'
+            )
         found = _Found(sold[offered], np.zeros(len(ids), bool))
 
-    tracts = screen_sale(flows, parties, limits, merged, buyer.name, sold)
+    tracts = screen_sale(flows, deal, limits, merged, buyer.name, sold)
     at, flagged = ids.get_indexer(tracts["tract_id"]), (tracts["verdict"] == PRESUMED).to_numpy()
     sold_share = shares @ found.sold.astype(float)
     expected = (sold_share < low) | (sold_share > high)

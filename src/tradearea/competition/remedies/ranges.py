@@ -5,29 +5,27 @@ parabola with its lowest point at (m - b) / 2, where the two firms are equal. Th
 are symmetric about that point too, so every test is passed on an interval around it, and so is any mix of them.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.remedies.sale import POINT_PLACES, SHARE_PLACES
-from tradearea.estimation.core.ratio import ratio
 from tradearea.study.merger import Thresholds
 
 _MOST_STEPS = 20_000
 
 
 def clear_ranges(
-    flows: Flows, parties: Sequence[str], buyer: str, limits: Thresholds, presumed: np.ndarray
+    flows: Flows, deal: Deal, buyer: str, limits: Thresholds, presumed: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and most that may be sold in each tract. The first is the larger where nothing will do."""
     owner = flows.market.stores["owner"].to_numpy()
-    belongs = (owner[:, None] == np.array([*parties, buyer], object)).astype(float)
-    shares = ratio(flows.by_tract @ belongs, flows.inside[:, None], 0.0)
+    shares = deal.tract_shares(flows, np.c_[deal.members(deal.party), owner == buyer])
+    parted = 2 * (shares[:, :-1] * deal.tract_shares(flows, deal.members(deal.kept_by))).sum(axis=1)
     merged, held = shares[:, :-1].sum(axis=1), shares[:, -1]
     if (limits.presumed_hhi, limits.presumed_share, limits.presumed_delta) == (None, None, None):
         return np.zeros(len(held)), np.full(len(held), np.inf)
-    least_delta = 10_000 * ((merged + held) ** 2 / 2 - (shares**2).sum(axis=1))
+    least_delta = 10_000 * ((merged + held) ** 2 / 2 - (shares**2).sum(axis=1) - parted)
 
     def reach(most_delta: np.ndarray | float) -> np.ndarray:
         room = most_delta + 0.5 * 10.0**-POINT_PLACES - least_delta
@@ -35,7 +33,7 @@ def clear_ranges(
 
     levels = []
     if limits.presumed_hhi is not None:
-        levels.append(reach(limits.presumed_hhi - 10_000 * flows.owner_shares.power(2).sum(axis=1)))
+        levels.append(reach(limits.presumed_hhi - deal.tract_hhi(flows)))
     if limits.presumed_share is not None:
         levels.append(limits.presumed_share + 0.5 * 10.0**-SHARE_PLACES - (merged + held) / 2)
     half = np.maximum(reach(limits.presumed_delta or 0.0), np.min(levels, axis=0) if levels else -np.inf)

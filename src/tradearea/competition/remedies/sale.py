@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import NO_CONCERN, verdicts
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.estimation.core.labels import owner_hint, spelling
-from tradearea.estimation.core.ratio import ratio
 from tradearea.names import label_key
 from tradearea.study.merger import Thresholds
 from tradearea.study.remedy import Remedy
@@ -75,7 +75,7 @@ def named_stores(stores: pd.DataFrame, owners: Sequence[str], ids: Sequence[str]
 
 def screen_sale(
     flows: Flows,
-    parties: Sequence[str],
+    deal: Deal,
     limits: Thresholds,
     merged: pd.DataFrame,
     buyer: str,
@@ -88,13 +88,14 @@ def screen_sale(
     owner = flows.market.stores["owner"]
 
     def share_of(stores: np.ndarray) -> np.ndarray:
-        return ratio(flows.by_tract @ stores.astype(float), flows.inside, 0.0)
+        return deal.tract_shares(flows, stores)
 
-    before = [share_of((owner == name).to_numpy()) for name in (*parties, buyer)]
-    kept = share_of(owner.isin(parties).to_numpy() & ~sold)
+    before = [share_of((owner == name).to_numpy()) for name in (*deal.parties, buyer)]
+    left = (deal.tract_shares(flows, deal.members(deal.kept_by)) ** 2).sum(axis=1)
+    kept = share_of(deal.merging & ~sold)
     bought = share_of((owner == buyer).to_numpy() | sold)
-    hhi = 10_000 * flows.owner_shares.power(2).sum(axis=1)
-    delta = 10_000 * (kept**2 + bought**2 - sum(share**2 for share in before))
+    hhi = deal.tract_hhi(flows)
+    delta = 10_000 * (kept**2 + bought**2 + left - sum(share**2 for share in before))
     table = pd.DataFrame(
         {
             "hhi_before": hhi,

@@ -56,12 +56,20 @@ def store_column(stores: pd.DataFrame, name: str) -> str:
 
 def selected(market: Market, conditions: Sequence[Mapping[str, Sequence[str]]]) -> np.ndarray:
     """Whether each store meets any of the conditions."""
-    stores, chosen = market.stores, np.zeros(len(market.stores), bool)
+    return selected_among(market.stores, market.tracts, conditions)
+
+
+def selected_among(
+    stores: pd.DataFrame, tracts: pd.DataFrame | None, conditions: Sequence[Mapping[str, Sequence[str]]]
+) -> np.ndarray:
+    chosen = np.zeros(len(stores), bool)
     for condition in conditions:
         meets = np.ones(len(stores), bool)
         for name, labels in condition.items():
             column = (
-                regions(stores, market.tracts) if name == "region" else stores[store_column(stores, name)]
+                regions(stores, tracts)
+                if name == "region" and tracts is not None
+                else stores[store_column(stores, name)]
             )
             column = column.convert_dtypes().astype(str)
             known = set(column.dropna())
