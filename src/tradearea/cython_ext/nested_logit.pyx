@@ -16,7 +16,7 @@ from cython.parallel cimport prange, threadid
 from libc.math cimport sqrt
 
 from tradearea.cython_ext.layout import aligned
-from tradearea.cython_ext.tiles cimport TILE, add_dots, add_totals, between_nests, within_nest
+from tradearea.cython_ext.tiles cimport TILE, add_dots, add_totals, between_nests, weighted_sum, within_nest
 
 
 cdef class Kernel:
@@ -118,6 +118,41 @@ cdef class Kernel:
                         for t in range(TILE):
                             within[i, t] = s.e[i - s.start[0]].at[t] / s.total[r].at[t]
         return np.asarray(within), np.asarray(nest_share), np.asarray(outside_share)
+
+    def responses(self, const double[:, ::1] moves):
+        """R_s, and for each row v of `moves`, dR_s / du v - R_s v_s / mu = sum_t R_st ((1 - 1 / mu) vbar_kt - vbar_t)."""
+        cdef Py_ssize_t n = moves.shape[0], lane, tile, r, j, t
+        if moves.shape[1] != self.tiles.n_stores:
+            raise ValueError("the moves do not match the tiles")
+        cdef double[:, ::1] by_slot = np.zeros((n + 1, self.n_slots + 1))
+        cdef double[:, :, ::1] memory = self.workspace(), more = aligned(self.threads, self.n_nests + 4, TILE)
+        cdef Tile* mean
+        cdef Scratch s
+        for lane in prange(self.n_lanes, nogil=True, num_threads=self.threads, schedule="dynamic"):
+            s, mean = self.carve(&memory[threadid(), 0, 0]), <Tile*> &more[threadid(), 0, 0]
+            for tile in range(self.lane_tile[lane], self.lane_tile[lane + 1]):
+                self.tile_shares(tile, &s)
+                self.add_revenues(&s, &by_slot[0, 0])
+                for j in range(n):
+                    # Each run's mean, and after them the tract's.
+                    for t in range(TILE):
+                        mean[s.n_runs].at[t] = 0
+                    for r in range(s.n_runs):
+                        mean[r] = weighted_sum(s.e + s.start[r] - s.start[0], &moves[j, 0],
+                                               &self.entry_store[s.start[r]], s.start[r + 1] - s.start[r])
+                        for t in range(TILE):
+                            mean[r].at[t] /= s.total[r].at[t]
+                            mean[s.n_runs].at[t] += s.share[r].at[t] * mean[r].at[t]
+                    for r in range(s.n_runs):
+                        for t in range(TILE):
+                            mean[r].at[t] = s.spend[r].at[t] * (
+                                (1 - 1 / self.mu[s.nest[r]]) * mean[r].at[t] - mean[s.n_runs].at[t]
+                            )
+                        add_totals(&by_slot[j + 1, 0], 1, &self.entry_slot[s.start[r]], s.e + s.start[r] - s.start[0],
+                                   s.start[r + 1] - s.start[r], mean + r)
+        return np.array([
+            np.bincount(self.tiles.slot_store, row[:self.n_slots], self.tiles.n_stores) for row in np.asarray(by_slot)
+        ])
 
     def large_shares(self, double least):
         """Entries of a matrix A such that dR / du is about diag(R / mu) - A'A: values, rows and stores.

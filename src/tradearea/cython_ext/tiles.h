@@ -107,6 +107,16 @@ CLONED static void add_totals(double *__restrict out, ptrdiff_t stride, const in
     }
 }
 
+/* The sum over i of weights[i] * values[store[i]]. */
+CLONED static Tile weighted_sum(const Tile *weights, const double *values, const int *store, ptrdiff_t n) {
+    Tile sum = {{0}};
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double value = values[store[i]];
+        EACH_TRACT(t) sum.at[t] += weights[i].at[t] * value;
+    }
+    return sum;
+}
+
 /* out = a * b, and the sum of those. */
 CLONED static Tile multiply(Tile *out, const Tile *a, const Tile *b, ptrdiff_t n) {
     Tile sum = {{0}};

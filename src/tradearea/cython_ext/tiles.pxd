@@ -12,6 +12,7 @@ cdef extern from "tiles.h" nogil:
                        Py_ssize_t n)
     void add_totals(double* out, Py_ssize_t stride, const int* row, const Tile* values, Py_ssize_t n,
                     const Tile* weight)
+    Tile weighted_sum(const Tile* weights, const double* values, const int* store, Py_ssize_t n)
     Tile multiply(Tile* out, const Tile* a, const Tile* b, Py_ssize_t n)
     void add_features(Tile* sums, const int* start, const int* feature, const double* value, const int* pair,
                       const int* store, const Tile* weights, Py_ssize_t stride, Py_ssize_t n)

@@ -31,11 +31,14 @@ class Market:
         rule: ChoiceRule,
         unit: str,
         distances: pd.DataFrame | None = None,
+        sort: bool = True,
     ) -> "Market":
+        """Without `sort`, the stores and tracts are in the order of their cells already."""
         for name, table in (("store", stores), ("tract", tracts)):
             if table.empty:
                 raise InputError(f"No {name} is left to model. Check where, period and open_on.")
-        stores, tracts = in_cell_order(stores, "store_id"), in_cell_order(tracts, "tract_id")
+        if sort:
+            stores, tracts = in_cell_order(stores, "store_id"), in_cell_order(tracts, "tract_id")
         pairs = choice_sets(tracts, stores, rule, unit, distances)
         if len(pairs) == 0:
             raise InputError(

@@ -113,17 +113,10 @@ class Demand:
             derivatives[:, self.n_terms : -1] += more / revenues[:, None] if logs else more
         return revenues, derivatives
 
-    def responses(
-        self, parameters: np.ndarray, moves: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Revenues; their derivatives as the stores' utilities move by each column of `moves`; and those in each mu
-        at constant utilities."""
-        n, stores = moves.shape[1], np.arange(len(moves))
-        none, each = np.zeros(n, np.int32), np.arange(n, dtype=np.int32)
-        jacobian = Jacobian(self._kernel(parameters), sparse.csr_array(moves), none, each, none)
-        revenues, derivatives = jacobian.of(stores, False)
-        first_mu = n + self.n_terms - self.n_utility
-        return revenues, derivatives[:, :n], derivatives[:, first_mu : first_mu + len(self.nests)]
+    def responses(self, parameters: np.ndarray, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Revenues, and their derivatives as the stores' utilities move by each column of `moves`."""
+        found = self._kernel(parameters).responses(np.ascontiguousarray(moves.T, float))
+        return found[0], found[1:].T + moves * (found[0] / self.mu(parameters)[self.store_nest])[:, None]
 
     def _presence_by_nest(self) -> np.ndarray:
         """The derivative of each store's utility in each mu. Its exp(u / mu) is multiplied by its presence."""

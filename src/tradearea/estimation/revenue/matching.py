@@ -24,6 +24,8 @@ IMPOSSIBLE_CAP = 3.0
 NO_SALES = -30.0
 # In log revenue.
 TOLERANCE = 1e-8
+# The relative error in derivatives of the effects.
+_INVERTED = 1e-3
 _MOST_ITERATIONS = 500
 # With more pairs than this, a new approximation costs many passes of the kernel, so each is kept for several.
 _MANY_PAIRS, _KEPT_FOR = 200_000, 6
@@ -55,9 +57,10 @@ class Inverse:
 
 @dataclass(frozen=True)
 class Match:
-    """Arrays are by effect."""
+    """Arrays are by effect, but for `revenues`, which is by store."""
 
     values: np.ndarray
+    revenues: np.ndarray
     # False where the effect is at its cap, or was not found.
     matched: np.ndarray
     converged: bool
@@ -114,9 +117,8 @@ class Matcher:
         radius, last = np.full(len(values), 0.7), np.zeros(len(values))
         kept_for, age, mixer = _KEPT_FOR if len(self.demand.market.pairs) > _MANY_PAIRS else 0, 0, Anderson()
         for iteration in range(_MOST_ITERATIONS):
-            revenue = np.maximum(
-                self.demand_at(values).revenues(parameters) @ self.members, 1e-30 * self.target
-            )
+            by_store = self.demand_at(values).revenues(parameters)
+            revenue = np.maximum(by_store @ self.members, 1e-30 * self.target)
             gap = np.log(self.target / revenue)
             free = (values < self.caps) | (gap < 0)
             gap *= free
@@ -137,7 +139,9 @@ class Matcher:
             shorter = np.maximum(np.minimum(radius, np.maximum(np.abs(last), np.abs(step))), mu) / 2
             radius = np.where(step * last < 0, shorter, np.minimum(1.5 * radius, 4))
             values, last, age = np.minimum(values + step, self.caps), step, age + 1
-        return Match(values, free & (np.abs(gap) < max(tolerance, 1e-6)), bool(left < tolerance), inverse)
+        return Match(
+            values, by_store, free & (np.abs(gap) < max(tolerance, 1e-6)), bool(left < tolerance), inverse
+        )
 
     def inverted(
         self, parameters: np.ndarray, match: Match, right: np.ndarray, start: np.ndarray | None = None
@@ -145,9 +149,7 @@ class Matcher:
         """The moves of the effects that move their revenues by each column of `right`, by conjugate gradients."""
         demand, free, inverse = self.demand_at(match.values), match.matched, match.inverse
         if inverse is None or (inverse.free != free).any():
-            inverse = self.inverse_at(
-                parameters, match.values, demand.revenues(parameters) @ self.members, free
-            )
+            inverse = self.inverse_at(parameters, match.values, match.revenues @ self.members, free)
 
         def times(moves: np.ndarray) -> np.ndarray:
             return free[:, None] * (self.members.T @ demand.responses(parameters, self.members @ moves)[1])
@@ -158,7 +160,11 @@ class Matcher:
         right = right * free[:, None]
         moves = np.zeros(right.shape) if start is None else start * free[:, None]
         left = right if start is None else right - times(moves)
-        enough, direction, size = 1e-7 * dot(right, inverse.times(right)), np.zeros(right.shape), np.ones(1)
+        enough, direction, size = (
+            _INVERTED**2 * dot(right, inverse.times(right)),
+            np.zeros(right.shape),
+            np.ones(1),
+        )
         for _ in range(_MOST_ITERATIONS):
             plain, before = inverse.times(left), size
             if ((size := dot(left, plain)) <= enough + 1e-290).all():

@@ -20,7 +20,7 @@ from tradearea.estimation.revenue.sample import observed_revenue
 # A chain with fewer stores would have its changes explained away by its own effects, so those chains share theirs.
 _FEW_STORES = 3
 # An error in a store's effect is nearly the same in every period, and so cancels.
-_MATCH_TOLERANCE = 1e-6
+_MATCH_TOLERANCE = 1e-5
 
 
 class Within:
@@ -107,8 +107,7 @@ class Changes:
         return parameters, self._last[1]
 
     def predicted(self, x: np.ndarray) -> np.ndarray:
-        parameters, match = self.match(x)
-        return self.matcher.demand_at(match.values).revenues(parameters)
+        return self.match(x)[1].revenues
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
         return self._residuals(self.predicted(x))

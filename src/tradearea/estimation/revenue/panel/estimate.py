@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,8 +32,8 @@ from tradearea.estimation.revenue.results import Estimate, Fitted, PanelFit
 from tradearea.estimation.revenue.sample import pool_chains
 from tradearea.study.revenue import RevenueModel
 
-# In standard errors, as in `minimise`.
-_TOLERANCE = 0.01
+# In standard errors: as in `minimise`, and the move of a turn that is small enough for the levels to follow.
+_TOLERANCE, _SETTLED = 0.05, 0.25
 # The most that one turn may move a mu, and log alpha: the levels' best fit follows them only in a straight line.
 _REACH = 0.3, 1.0
 _STEPS_A_TURN = 4
@@ -161,7 +162,12 @@ def _in_turns(
             )
             changes.follow(Path(x, own, slopes), lower, upper)
             moves = minimise(changes, x[own], _STEPS_A_TURN, tolerance=_TOLERANCE)
-            x = changes.whole(moves.x)
-        if not (moves.iterations if moves else fit.iterations) and turn > 1:
-            return fit, moves, turn, fit.converged and (moves is None or moves.converged)
+            step, x = moves.x - x[own], changes.whole(moves.x)
+            is_settled = (
+                moves.converged and step @ moves.gram @ step * len(moves.residuals) <= _SETTLED**2 * moves.ssr
+            )
+        else:
+            is_settled = not fit.iterations
+        if is_settled and turn > 1:
+            return replace(fit, x=x), moves, turn, fit.converged
     return fit, moves, most, False

@@ -25,6 +25,7 @@ from tradearea.estimation.revenue.periods import (
     windows,
 )
 from tradearea.estimation.revenue.sample import usable_tracts
+from tradearea.spatial.cells import in_cell_order
 from tradearea.spatial.choice_sets import ChoiceSets
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.revenue import RevenueModel
@@ -55,6 +56,7 @@ class Panel:
     """The stores of every period, and what it takes to make a market of each."""
 
     stores: pd.DataFrame
+    # A period's tracts, in the order of their cells.
     tracts: Callable[[str], pd.DataFrame]
     tracts_have_periods: bool
     rule: ChoiceRule
@@ -77,9 +79,17 @@ class Panel:
         changes = has_periods(tracts, period_of(market.stores))
 
         def tracts_of(period: str) -> pd.DataFrame:
-            return usable_tracts(tracts_in(tracts, period), stores, model)[0] if changes else market.tracts
+            return (
+                in_cell_order(usable_tracts(tracts_in(tracts, period), stores, model)[0], "tract_id")
+                if changes
+                else market.tracts
+            )
 
         return cls(stores, tracts_of, changes, rule, unit, distances, bool(model.link_stores))
+
+    @cached_property
+    def _in_order(self) -> pd.DataFrame:
+        return in_cell_order(self.stores, "store_id")
 
     @cached_property
     def _labels(self) -> pd.Series:
@@ -126,10 +136,10 @@ class Panel:
         )
 
     def _market(self, period: str) -> Market:
-        stores = self.stores[self._labels == period]
+        stores = self._in_order[period_labels(self._in_order) == period]
         opens, closes = windows(stores, period, self._labels.unique())
         stores = stores.assign(_opens=opens, _closes=closes)[closes > opens]
-        return Market.build(stores, self.tracts(period), self.rule, self.unit, self.distances)
+        return Market.build(stores, self.tracts(period), self.rule, self.unit, self.distances, sort=False)
 
 
 def _in_stretches(market: Market, most_cuts: int) -> Market:
