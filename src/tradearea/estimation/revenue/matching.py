@@ -29,7 +29,7 @@ _INVERTED = 1e-3
 _MOST_ITERATIONS = 500
 # With more pairs than this, a new approximation costs many passes of the kernel, so each is kept for several.
 _MANY_PAIRS, _KEPT_FOR = 200_000, 6
-_LEAST_SHARE = 0.2
+_LEAST_SHARE = 0.35
 # After this many steps the case is a hard one, and worth a new approximation whenever the last is out of date.
 _PATIENCE = 30
 
