@@ -9,6 +9,9 @@ from tradearea.study.remedy import Remedy
 from tradearea.study.sections import Fraction, Number, OnModel, Section
 
 Points = Annotated[Number, Field(ge=0, le=10_000)]
+Margin = Annotated[Number, Field(gt=0, lt=1)]
+# The keys that a screen takes only with `prices = true`.
+FOR_PRICES = ("savings", "known_margins", "max_evaluations")
 
 
 class Thresholds(Section):
@@ -27,7 +30,10 @@ class Merger(OnModel, PriceEffects):
     market: Annotated[str, Field(pattern=r"\S")] | None = None
     guidelines: Literal["us-2023", "us-2010", "custom"] = "us-2023"
     thresholds: Thresholds = Thresholds()
-    margin: Annotated[Number, Field(gt=0, lt=1)] = 0.30
+    margin: Margin = 0.30
+    prices: Annotated[bool, Field(strict=True)] = False
+    # A store column, or a margin for each of some chains.
+    known_margins: str | dict[str, Margin] | None = None
     compare_with: str | None = None
     remedy: Remedy | None = None
 
@@ -42,10 +48,15 @@ class Merger(OnModel, PriceEffects):
 
     def screen_fault(self, model: str) -> str | None:
         """Why it is not a screen. `model` describes the model that screens it."""
-        stray = sorted(self.model_fields_set & PriceEffects.model_fields.keys())
+        if not self.prices and (idle := sorted(self.model_fields_set.intersection(FOR_PRICES))):
+            return f"has {idle[0]}, which is for simulating prices. Add  prices = true , or remove it."
+        if self.prices and self.savings and len(self.parties) < 2:
+            return f"has one party, and {model}. Name two or more."
+        stray = sorted(self.model_fields_set & PriceEffects.model_fields.keys() - set(FOR_PRICES))
         return f"has {stray[0]}, which is for simulating prices, and {model}. Remove it." if stray else None
 
     def simulation_fault(self, model: str) -> str | None:
         """Why it is not a simulation of prices. `model` describes the model that simulates it."""
         stray = sorted(self.model_fields_set - {"model", "parties", *PriceEffects.model_fields})
+        stray = [key for key in stray if key != "prices" or not self.prices]
         return f"has {stray[0]}, which is for a screen, and {model}. Remove it." if stray else None
