@@ -10,6 +10,8 @@
 Values by pair and by tract come in tiles, and revenues leave by slot: see `layout.Tiles`.
 """
 
+import mmap
+
 import numpy as np
 
 from cython.parallel cimport prange, threadid
@@ -17,6 +19,11 @@ from libc.math cimport sqrt
 
 from tradearea.cython_ext.layout import aligned
 from tradearea.cython_ext.tiles cimport TILE, add_dots, add_totals, between_nests, weighted_sum, within_nest
+
+
+def _unmapped(n, dtype):
+    """Memory that costs only the pages that are written. NumPy's own would come in huge pages, each zeroed whole."""
+    return np.frombuffer(mmap.mmap(-1, max(n, 1) * np.dtype(dtype).itemsize), dtype)
 
 
 cdef class Kernel:
@@ -160,10 +167,10 @@ cdef class Kernel:
         A has a row for each tract and for each of its nests. A pair is left out if its share is under `least` times
         the outside good's, and its share of the nest under `least` times mu / (1 - mu).
         """
-        # Each lane fills the start of its own part. The pages that it does not reach are never mapped.
+        # Each lane fills the start of its own part.
         first = np.asarray(self.run_start)[np.asarray(self.tile_run)[self.lane_tile]] * 2 * TILE
-        cdef double[::1] value = np.empty(first[self.n_lanes])
-        cdef int[::1] row = np.empty(len(value), np.int32), store = np.empty(len(value), np.int32)
+        cdef double[::1] value = _unmapped(first[self.n_lanes], np.float64)
+        cdef int[::1] row = _unmapped(len(value), np.int32), store = _unmapped(len(value), np.int32)
         cdef Py_ssize_t[::1] end = first.astype(np.intp)
         cdef double[:, :, ::1] memory = self.workspace()
         cdef Py_ssize_t lane, tile, r, i, t, at, n_runs = self.run_nest.shape[0]

@@ -195,25 +195,23 @@ class Matcher:
 class Anderson:
     """Anderson's acceleration of a fixed-point iteration."""
 
-    _DEPTH = 12
+    _DEPTH = 13
 
     def __init__(self) -> None:
-        self._steps: list[np.ndarray] = []
-        self._moves: list[np.ndarray] = []
-        self._last: tuple[np.ndarray, np.ndarray] | None = None
+        self._count, self._gram = -1, np.zeros((self._DEPTH, self._DEPTH))
 
     def step(self, point: np.ndarray, plain: np.ndarray) -> np.ndarray:
         """The step to take from `point`, where the iteration itself would take `plain`."""
-        if self._last:
-            self._steps = [*self._steps[-self._DEPTH :], (plain - self._last[1]).ravel()]
-            self._moves = [*self._moves[-self._DEPTH :], (point + plain - self._last[0]).ravel()]
-        self._last = (point + plain, plain)
-        if not self._steps:
+        now = (plain.ravel(), (point + plain).ravel())
+        self._count += 1
+        if not self._count:
+            self._last, (self._steps, self._moves) = now, np.empty((2, self._DEPTH, plain.size))
             return plain
-        steps = np.array(self._steps)
-        gram = steps @ steps.T
-        norm = np.sqrt(np.diag(gram)) + 1e-300
-        weights = (
-            np.linalg.lstsq(gram / norm / norm[:, None], steps @ plain.ravel() / norm, rcond=1e-12)[0] / norm
-        )
-        return plain - (weights @ np.array(self._moves)).reshape(plain.shape)
+        # The newest difference replaces the oldest.
+        n, j = min(self._count, self._DEPTH), (self._count - 1) % self._DEPTH
+        self._steps[j], self._moves[j], self._last = now[0] - self._last[0], now[1] - self._last[1], now
+        self._gram[j, :n] = self._gram[:n, j] = self._steps[:n] @ self._steps[j]
+        norm = np.sqrt(np.diag(self._gram)[:n]) + 1e-150
+        scaled, right = self._gram[:n, :n] / norm / norm[:, None], self._steps[:n] @ now[0] / norm
+        weights = np.linalg.lstsq(scaled, right, rcond=1e-12)[0] / norm
+        return plain - (weights @ self._moves[:n]).reshape(plain.shape)
