@@ -21,6 +21,7 @@ LOOSE_KEYS = {
     "uncertainty": "[models.baseline]",
     "revenue-model": "[models.baseline]",
     "inputs": "[inputs.stores]",
+    "merger": "[mergers.deal]",
 }
 
 
@@ -34,7 +35,7 @@ SHOPPING = PANEL + "[price_indices.main]\n[shopping]\n"
 WHOLE_STUDIES = [
     "basket#",
     "borrowed#a-real-merger-in-new-york",
-    "first-study",
+    "first-study#describe-the-study",
     "household-panels",
     "price-regressions",
     "store-choice#",
@@ -45,6 +46,7 @@ BASES = dict.fromkeys(WHOLE_STUDIES, "") | {
     "household-panels#shopping-choices": PANEL,
     "multi-category": SHOPPING,
     "multi-category#margins-by-category": SHOPPING + '[models.shoppers]\nkind = "multi_category"',
+    "merger#test-the-result": INPUTS + BASELINE + '[mergers.deal]\nparties = ["Alder", "Birch"]',
     "price-indices": PANEL,
     "store-choice#merger-simulation": files("stores", "households", "trips", "prices"),
 }
@@ -59,7 +61,8 @@ PYTHON = {
 }
 # Examples with a test of their own, which runs the page's one block in that language.
 OWN_TESTS = {
-    ("first-study", "sql"): "pipeline/test_doc_examples.py::test_the_first_study_runs_from_a_vendors_columns",
+    ("first-study", "sql"): "pipeline/test_doc_examples.py::test_the_short_path_runs_from_a_vendors_columns",
+    ("merger", "sql"): "pipeline/test_doc_examples.py::test_the_short_path_runs_from_a_vendors_columns",
     ("python-api", "python"): "library/test_python_api.py::test_the_manuals_example_runs",
     (
         "results",
@@ -157,15 +160,21 @@ def test_the_store_choice_example_runs():
     assert names["fit"].estimates["parameter"].str.startswith("chain[").any()
 
 
-def test_the_first_study_runs_from_a_vendors_columns(tmp_path):
-    [settings], [query] = blocks("first-study", "toml"), blocks("first-study", "sql")
-    study = Study.create(tmp_path, settings)
+def test_the_short_path_runs_from_a_vendors_columns(tmp_path):
+    keys = {}
+    for page in ("first-study", "merger"):
+        for block in blocks(page, "toml"):
+            keys = merged(keys, example(page, block))
+    study = Study.create(tmp_path, "\n".join(f"{key} = {as_toml(value)}" for key, value in keys.items()))
     (tmp_path / "data").mkdir()
     for name, table in (("stores", stores()), ("tracts", tracts())):
-        study.save(f"data/{name}", table.rename(columns=tomllib.loads(settings)["inputs"][name]["columns"]))
+        study.save(f"data/{name}", table.rename(columns=keys["inputs"][name]["columns"]))
     study.run()
-    assert study.value("select converged from fits")
-    assert len(study.sql(query)) > 0
+    assert study.value("select bool_and(converged) from fits")
+    for query in blocks("first-study", "sql") + blocks("merger", "sql"):
+        assert len(study.sql(query)) > 0
+    for table in ("merger_comparison", "merger_certainty"):
+        assert study.value(f"select count(*) from {table}") > 0
     assert study.value("select count(*) from merger_remedies") > 0
 
 
