@@ -24,7 +24,7 @@ TABLES_INTRODUCTION = """# Tables
 Every table and column has these words as its SQL comment. Shares are fractions. The inputs' tables also keep
 your own columns; those shown here are the demo's. `raw_NAME` has an input's rows as they were read, and the
 view `stg_NAME` has them without repeats, and with `set_aside_reason`. The checked `households`, `products`,
-`purchases` and `scanner` have the columns in [Panel inputs](../guides/household-panels.md).
+`purchases` and `scanner` have the columns in [Preparing a household panel](../guides/household-panels.md).
 """
 
 
@@ -138,9 +138,7 @@ def _anchors(page):
 
 
 def test_the_files_that_the_architecture_names_exist():
-    named = re.findall(
-        r"`([\w/]+/(?:\w+\.\w+)?)`", PAGES[ROOT / "docs/architecture.md"].split("## What the models")[1]
-    )
+    named = re.findall(r"`([\w/]+/(?:\w+\.\w+)?)`", PAGES[ROOT / "docs/architecture.md"])
     places = (ROOT, ROOT / "src/tradearea")
     assert len(named) > 20
     assert [name for name in named if not any((place / name).exists() for place in places)] == [
