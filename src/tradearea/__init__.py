@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tradearea.errors import InputError
 
 if TYPE_CHECKING:
+    from tradearea.api.areas import screen_areas
     from tradearea.api.comparison import compare
     from tradearea.api.fitting import fit
     from tradearea.api.revenue import RevenueFit
@@ -29,6 +30,7 @@ __all__ = [
     "definitions",
     "fit",
     "fit_store_choice",
+    "screen_areas",
     "simulate_market",
     "simulate_periods",
 ]
@@ -43,6 +45,7 @@ _HOMES = {
     "definitions": "orchestration.definitions",
     "fit": "api.fitting",
     "fit_store_choice": "api.store_choice",
+    "screen_areas": "api.areas",
     "simulate_periods": "estimation.revenue.panel.simulation",
     "simulate_market": "estimation.revenue.simulation",
 }

@@ -68,6 +68,13 @@ class Frames:
         return market, set_aside.reset_index(drop=True)
 
 
+def located_stores(stores: pd.DataFrame) -> pd.DataFrame:
+    """The stores that have a location, each with an owner. It warns of the others."""
+    reasons = without_location(stores)
+    _set_aside("store", stores, reasons)
+    return _with_owners(stores[reasons.isna()])
+
+
 def examined_frame(frame: pd.DataFrame, name: str, used: Collection[str] = ()) -> pd.DataFrame:
     """Warns of values that are probably wrong in a checked frame, and returns it."""
     warn(*frame_warnings(frame, name, used))

@@ -13,9 +13,11 @@ from tradearea.api.intervals import IntervalMethods
 from tradearea.api.planning import PlanningMethods
 from tradearea.api.remedies import RemedyMethods
 from tradearea.competition import concentration
+from tradearea.competition.areas import draw_areas, screen_areas
 from tradearea.competition.elasticities import Elasticities
 from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.groups import Groups
+from tradearea.competition.guidelines import thresholds_of
 from tradearea.competition.merger import Screen, screen
 from tradearea.competition.substitution import Substitution, diversion, labelled, price_weights
 from tradearea.errors import InputError, listing, suggestion
@@ -235,11 +237,14 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
             ids. The default is all of their stores.
         market : str, optional
             A SQL condition on the stores, such as "format <> 'club'". Only those count in shares.
+        areas : dict, optional
+            Also screens an area round each merging store, such as {"radius": 5} or {"sales": 0.8, "times": 1.5}.
+            The other keys are those of `tradearea.screen_areas`.
         guidelines : {"us-2023", "us-2010", "custom"}
             Whose thresholds apply. With "custom", only `thresholds` do.
         thresholds : dict, optional
             Replaces any of presumed_hhi, presumed_delta, presumed_share, presumed_guppi, scrutiny_hhi,
-            scrutiny_delta and scrutiny_guppi.
+            scrutiny_delta and scrutiny_guppi, and for areas presumed_owners and scrutiny_owners.
         margin : float, default 0.3
             The margin that GUPPI assumes.
         """
@@ -254,6 +259,10 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
         deal = make_deal(merger, flows.market.stores, flows.market.tracts)
         found = screen(flows, deal, merger, price_weights(flows, price_sensitivity))
         warn(*far_flagged(self._fitted, deal, found).values())
+        if merger.areas:
+            areas = draw_areas(flows.market.stores, deal, merger.areas, self._data.unit, flows)
+            warn(*filter(None, [areas.warning]))
+            found = replace(found, areas=screen_areas(areas, deal, thresholds_of(merger)))
         return found
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:

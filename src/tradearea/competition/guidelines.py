@@ -37,3 +37,20 @@ def verdicts(
         scrutiny = over(delta, limits.scrutiny_delta or 0.0) & (hhi >= (limits.scrutiny_hhi or 0.0))
     tests = [presumed | over(guppi, limits.presumed_guppi), scrutiny | over(guppi, limits.scrutiny_guppi)]
     return np.select(tests, [PRESUMED, SCRUTINY], NO_CONCERN)
+
+
+def area_verdicts(
+    limits: Thresholds,
+    hhi: np.ndarray,
+    delta: np.ndarray,
+    share: np.ndarray,
+    owners_before: np.ndarray,
+    owners_after: np.ndarray,
+) -> np.ndarray:
+    """An area is also flagged if it loses an owner and is left with no more than a threshold."""
+    # Shares of stores or of round sizes land on a threshold exactly, and rounding error must not tip them over.
+    found = verdicts(limits, hhi.round(7), delta.round(7), share.round(11))
+    left = np.where(owners_after < owners_before, owners_after, np.inf)
+    presumed = (found == PRESUMED) | (left <= (limits.presumed_owners or 0))
+    scrutiny = (found == SCRUTINY) | (left <= (limits.scrutiny_owners or 0))
+    return np.select([presumed, scrutiny], [PRESUMED, SCRUTINY], NO_CONCERN)

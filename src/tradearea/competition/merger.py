@@ -29,11 +29,14 @@ class Screen:
         The merging stores that are in the market and have customers.
     note : str or None
         What the screen ignores, if the parties' revenues are known and the model is not matched to them.
+    areas : DataFrame or None
+        The area round each merging store, if `areas` were asked for.
     """
 
     tracts: pd.DataFrame
     stores: pd.DataFrame
     note: str | None = None
+    areas: pd.DataFrame | None = None
 
 
 def screen(flows: Flows, deal: Deal, merger: Merger, price_weight: np.ndarray | None = None) -> Screen:

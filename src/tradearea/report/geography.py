@@ -40,13 +40,19 @@ def western_edge(lon: np.ndarray) -> float:
 def backdrop(source: Source) -> dict[str, Any] | None:
     """What all maps share: every tract as a dot, and a label for each region, the most populous first."""
     mapped = [f"select tract_id, region from {table}" for table in _MAPPED if source.has(table)]
-    if not mapped:
+    if mapped:
+        tracts = source.frame(
+            "select lat, lon, population, m.region from tracts join (select tract_id, min(region) as region "
+            f"from ({' union all '.join(mapped)}) group by tract_id) as m using (tract_id) "
+            "order by tract_id"
+        )
+    elif source.has("merger_areas"):
+        # With no model, the parties' stores place the labels.
+        tracts = source.frame(
+            "select distinct lat, lon, 1 as population, region from merger_areas order by all"
+        )
+    else:
         return None
-    tracts = source.frame(
-        "select lat, lon, population, m.region from tracts join (select tract_id, min(region) as region "
-        f"from ({' union all '.join(mapped)}) group by tract_id) as m using (tract_id) "
-        "order by tract_id"
-    )
     if tracts.empty:
         return None
     west = western_edge(tracts["lon"].to_numpy())

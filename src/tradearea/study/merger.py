@@ -4,9 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from tradearea.study.areas import AreaRule
 from tradearea.study.price_effects import PriceEffects, Stores
 from tradearea.study.remedy import Remedy
-from tradearea.study.sections import Fraction, Number, OnModel, Section
+from tradearea.study.sections import Count, Fraction, Number, OnModel, Section
 
 Points = Annotated[Number, Field(ge=0, le=10_000)]
 Margin = Annotated[Number, Field(gt=0, lt=1)]
@@ -22,12 +23,15 @@ class Thresholds(Section):
     scrutiny_hhi: Points | None = None
     scrutiny_delta: Points | None = None
     scrutiny_guppi: Fraction | None = None
+    presumed_owners: Count | None = None
+    scrutiny_owners: Count | None = None
 
 
 class Merger(OnModel, PriceEffects):
     parties: list[str] = []
     bought: Stores | None = None
     market: Annotated[str, Field(pattern=r"\S")] | None = None
+    areas: AreaRule | None = None
     guidelines: Literal["us-2023", "us-2010", "custom"] = "us-2023"
     thresholds: Thresholds = Thresholds()
     margin: Margin = 0.30
@@ -44,7 +48,27 @@ class Merger(OnModel, PriceEffects):
             raise ValueError("parties must name two or more owners")
         if self.guidelines == "custom" and self.thresholds == Thresholds():
             raise ValueError('guidelines = "custom" needs thresholds, such as { presumed_delta = 150 }')
+        if self.areas is None and (self.thresholds.presumed_owners or self.thresholds.scrutiny_owners):
+            raise ValueError("owners are counted in areas. Add areas, such as areas = { radius = 5 }")
         return self
+
+    @property
+    def screened(self) -> "Merger":
+        """Without the keys that only later steps read, so that a change in those repeats no screen."""
+        return self.model_copy(update={"remedy": None})
+
+    def modelless_fault(self) -> str | None:
+        """Why it cannot be screened from a list of stores alone."""
+        allowed = {"parties", "bought", "market", "areas", "guidelines", "thresholds"}
+        needs = sorted(self.model_fields_set - allowed) + ["sales"] * bool(self.areas and self.areas.sales)
+        needs += [
+            key for key in ("presumed_guppi", "scrutiny_guppi") if getattr(self.thresholds, key) is not None
+        ]
+        return (
+            f"has {needs[0]}, which needs a model. Remove it, or add a [models.NAME] section."
+            if needs
+            else None
+        )
 
     def screen_fault(self, model: str) -> str | None:
         """Why it is not a screen. `model` describes the model that screens it."""

@@ -41,8 +41,15 @@ def check_references(study: Study) -> None:
                 f"{STUDY_FILE}: [models.{name}] borrows from this study itself. Name another one."
             )
     for heading, section in study.on_models.items():
+        if isinstance(section, Merger) and section.areas and not study.models:
+            _require_inputs(study, heading, "stores")
+            if fault := section.modelless_fault():
+                raise InputError(f"{STUDY_FILE}: {heading} {fault}")
+            continue
         if section.model is None and len(study.models) != 1:
             choice = suggestion("", study.models) if study.models else "Add a [models.NAME] section first."
+            if isinstance(section, Merger) and not study.models:
+                choice += " For a screen with no model, add  areas = { radius = 5 }."
             raise InputError(f'{STUDY_FILE}: {heading} must name its model, as in  model = "...". {choice}')
         for key in ("model", "compare_with"):
             if (named := getattr(section, key, None)) is not None and named not in study.models:

@@ -89,7 +89,11 @@ class Study(StudyData):
 
     def mergers_on(self, kind: type[Section]) -> dict[str, Merger]:
         models = self.models_of(kind)
-        return {name: merger for name, merger in self.mergers.items() if self.model_of(merger) in models}
+        return {
+            name: merger
+            for name, merger in self.mergers.items()
+            if models and self.model_of(merger) in models
+        }
 
     @property
     def screens(self) -> dict[str, Merger]:

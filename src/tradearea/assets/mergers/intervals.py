@@ -38,9 +38,7 @@ def interval_steps(study: Study) -> list[Step]:
 def _step(study: Study, name: str, settings: Intervals) -> Step:
     seed = study.revenue_models[name].seed
     mergers = {
-        key: merger.model_copy(update={"remedy": None})
-        for key, merger in study.screens.items()
-        if study.model_of(merger) == name
+        key: merger.screened for key, merger in study.screens.items() if study.model_of(merger) == name
     }
 
     def draw(tables: Tables) -> dict[str, object]:

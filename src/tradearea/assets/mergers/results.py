@@ -3,6 +3,7 @@
 from tradearea.report.geography import UNNAMED_REGIONS
 from tradearea.report.source import Row, Source
 from tradearea.report.wording import VERDICTS, exact
+from tradearea.study.merger import Merger
 
 SCREEN_TABLES = ("mergers", "merger_tracts", "merger_stores", "merger_regions", "merger_parties")
 _TRACT_TOTALS = (
@@ -35,8 +36,7 @@ def _screen(source: Source, name: str) -> Row:
     by_party = source.rows(
         "from merger_parties where merger = ? order by list_position(?, owner)", name, merger["parties"]
     )
-    guidelines, _, amended = merger["guidelines"].partition(", ")
-    tests = {"presumed": _presumed(merger), "scrutiny": _scrutiny(merger)}
+    tests = tests_of(merger, "spending at stores")
     return merger | {
         "tracts": {key: sum(row[key] for row in regions) for key in _TRACT_TOTALS},
         "stores": {
@@ -44,7 +44,7 @@ def _screen(source: Source, name: str) -> Row:
         },
         "regions": regions if any(row["region"] not in UNNAMED_REGIONS for row in regions) else [],
         "by_party": by_party,
-        "standard": _GUIDELINES[guidelines] + (", as amended by this study" if amended else ""),
+        "standard": standard_of(source.study.mergers[name]),
         "tests": tests,
         "screens_tracts": any(tests.values()),
         # The verdicts that these thresholds can give, the most serious first.
@@ -56,15 +56,25 @@ def _screen(source: Source, name: str) -> Row:
     }
 
 
+def standard_of(merger: Merger) -> str:
+    amended = merger.guidelines != "custom" and merger.thresholds.model_dump(exclude_none=True)
+    return _GUIDELINES[merger.guidelines] + (", as amended by this study" if amended else "")
+
+
+def tests_of(limits: Row, whole: str) -> dict[str, str | None]:
+    """By verdict, its test of concentration in words. Shares are shares of `whole`."""
+    return {"presumed": _presumed(limits, whole), "scrutiny": _scrutiny(limits)}
+
+
 def _rise(limit: float | None) -> str:
     return f"the HHI rises by more than {exact(limit)} points" if limit else "the HHI rises"
 
 
-def _presumed(merger: Row) -> str | None:
+def _presumed(merger: Row, whole: str) -> str | None:
     hhi, delta, share = (merger[f"presumed_{key}"] for key in ("hhi", "delta", "share"))
     levels = [] if hhi is None else [f"it ends above {exact(hhi)}"]
     if share is not None:
-        levels.append(f"the parties together have more than {exact(100 * share)}% of spending at stores")
+        levels.append(f"the parties together have more than {exact(100 * share)}% of {whole}")
     if not levels:
         return None if delta is None else _rise(delta)
     return f"{_rise(delta)} and {'either ' * (len(levels) > 1)}{' or '.join(levels)}"

@@ -65,7 +65,7 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         needs=tuple(
             step for each in dict.fromkeys((model, other or model)) for step in tested_model(study, each)
         ),
-        settings=[merger.model_copy(update={"remedy": None}), model, slope],
+        settings=[merger.screened, model, slope],
         checks=(
             *rests_on("its screen", model, other),
             WITHIN_REACH,

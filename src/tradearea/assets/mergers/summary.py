@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tradearea.assets.mergers.area_summary import area_findings, area_rows, area_table, area_verdicts
 from tradearea.assets.mergers.results import screens
 from tradearea.competition.remedies.wording import LEFT, findings
 from tradearea.errors import counted, listing
@@ -46,9 +47,15 @@ _ONLY_A_SCREEN = Text(
 
 def summaries(source: Source) -> Iterator[Summary]:
     study, found = source.study, screens(source)
+    for name in () if study.models else study.mergers:
+        parties = source.value("select parties from area_screens where merger = ?", name)
+        said = [*area_findings(source, name, True), area_verdicts(source, name)]
+        listed = [area_table(area_rows(source, name), study.distance_unit)]
+        yield Summary(f"Merger {name}: {' + '.join(parties)}", Part.ANSWER, said, listed)
     for screen in found:
         name = screen["merger"]
         blocks = [_flagged(screen), _verdicts(screen), *_particulars(source, screen)]
+        blocks += area_findings(source, name, False) if study.screens[name].areas else []
         blocks += [_ONLY_A_SCREEN] * (screen is found[-1])
         title = f"Merger {name}: {' + '.join(screen['parties'])}"
         yield Summary(title, Part.ANSWER, blocks, (), screen["model"], ("merger", name))

@@ -24,6 +24,8 @@ from tradearea.warehouse.tables import Tables
 
 # The name under which a study with [choice_sets] and no model gets them.
 NO_MODEL = "default"
+_NOT_CLOSED = 'the last day, set  where = "closed is null"  under [inputs.stores].'
+CLOSED_LEFT_OUT = Check("closed_stores_left_out", "No store that has closed is counted as a competitor.")
 _COVERED = Check("every_tract_has_distances", "Every tract is in the distance table.")
 
 
@@ -32,7 +34,7 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
     uses_table = "distances" in study.inputs and rule.distances != "great_circle"
 
     def sample(tables: Tables) -> None:
-        stores = _stores_of(tables, study, model)
+        stores = stores_of(tables, study, model)
         tracts = _tracts_of(tables, study, model, stores)
         stores_used = stores[["store_id"]].assign(period=stores["_period"], region=regions(stores, tracts))
         tables.write("model_stores", stores_used.assign(open_share=stores.get(OPEN_SHARE)))
@@ -77,7 +79,7 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
             ],
             checks=(
                 *set_aside_checks("tracts", name, study.inputs["tracts"].max_set_aside),
-                Check("closed_stores_left_out", "No store that has closed is counted as a competitor."),
+                CLOSED_LEFT_OUT,
             ),
             by_content=True,
             section=section,
@@ -132,7 +134,7 @@ def _every_period(tables: Tables, model: RevenueModel | None) -> pd.DataFrame:
     return stores.assign(_wanted=stores["_wanted"].fillna(False).astype(bool))
 
 
-def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
+def stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.DataFrame:
     stores, rule = model_stores(_every_period(tables, model), model), study.rule_for(model)
     stores = stores[stores["_wanted"] & open_on(stores, rule)]
     counts_all = rule.open_on is None and not (model and model.periods)
@@ -140,7 +142,7 @@ def _stores_of(tables: Tables, study: Study, model: RevenueModel | None) -> pd.D
         tables.warn(
             "closed_stores_left_out",
             f"{counted(closed, 'store')} with a closed date still count as competitors. To keep only those open on "
-            "one day, set open_on under [choice_sets].",
+            + ("one day, set open_on under [choice_sets]." if model or study.choice_sets else _NOT_CLOSED),
         )
     return stores
 

@@ -1,3 +1,3 @@
-from tradearea.assets.mergers.report import intervals, mergers, remedies
+from tradearea.assets.mergers.report import areas, intervals, mergers, remedies
 
-SECTIONS = [mergers.SECTION, remedies.SECTION, intervals.SECTION]
+SECTIONS = [mergers.SECTION, areas.SECTION, remedies.SECTION, intervals.SECTION]

@@ -1,0 +1,52 @@
+// A map of store-centred areas: each merging store by its area's verdict, with a circle where that is flagged.
+
+function areaMap(figure, backdrop) {
+  const { areas, rivals, parties, verdicts } = dataOf(figure);
+  const shapeOf = (owner) => SHAPES[parties.indexOf(owner) % SHAPES.length], grey = "#7b8594";
+  project(areas, backdrop.west);
+  project(rivals, backdrop.west);
+  // Mercator's projection stretches a distance by the hyperbolic cosine of the northing.
+  const reach = (i) => (areas.radius[i] / backdrop.earth_radius) * Math.cosh(areas.y[i]);
+  const edges = (axis) => areas[axis].flatMap((value, i) => [value - reach(i), value + reach(i)]);
+
+  const map = new MapView(figure, backdrop, {
+    levels: [],
+    extent: [{ x: edges("x"), y: edges("y") }],
+    draw(pen, map) {
+      pen.lineWidth = 1;
+      areas.verdict.forEach((verdict, i) => {
+        if (verdict === "no_concern") return;
+        const circle = new Path2D();
+        circle.arc(...map.at(areas, i), reach(i) * map.scale, 0, 2 * Math.PI);
+        pen.fillStyle = pen.strokeStyle = VERDICT_COLOURS[verdict];
+        pen.globalAlpha = 0.05;
+        pen.fill(circle);
+        pen.globalAlpha = 0.55;
+        pen.stroke(circle);
+      });
+      pen.globalAlpha = 1;
+      const shown = map.inView(areas), radius = map.radiusFor(4 * shown.length, 1.6, 6);
+      for (const [, x, y] of map.inView(rivals)) marker(pen, "circle", x, y, radius / 2, grey);
+      pen.lineWidth = Math.min(1.3, radius / 3.2);
+      for (const [i, x, y] of shown) marker(pen, shapeOf(areas.owner[i]), x, y, radius, VERDICT_COLOURS[areas.verdict[i]], INK);
+    },
+    describe(map, x, y) {
+      let i = map.pointAt(areas, x, y, 7);
+      if (i < 0) return (i = map.pointAt(rivals, x, y, 5)) < 0 ? null : [`Store ${rivals.store_id[i]}: ${rivals.chain[i]}`];
+      return [
+        `Store ${areas.store_id[i]}: ${verdicts[areas.verdict[i]]}`,
+        areas.chain[i] === areas.owner[i] ? areas.chain[i] : `${areas.chain[i]}, owned by ${areas.owner[i]}`,
+        `Within ${areas.radius[i]} ${backdrop.unit}: ${counted(areas.owners_before[i], "owner")} before, ${areas.owners_after[i]} after`,
+        `HHI ${whole(areas.hhi_after[i])} after, a change of ${whole(areas.delta[i])}`,
+        `Merged share ${percent(areas.merged_share[i])}`,
+      ];
+    },
+    legend: () => [
+      legendRow("Areas", Object.entries(verdicts).map(([verdict, label]) => [label, "circle", VERDICT_COLOURS[verdict]])),
+      legendRow("Stores", [...parties.map((owner) => [owner, shapeOf(owner), "#fff", INK]), ["Rivals where the parties meet", "dot", grey]]),
+    ],
+  });
+  onLocate(figure, areas.store_id, (i) => map.goTo(areas, i));
+}
+
+FIGURES[".area-map"] = areaMap;
