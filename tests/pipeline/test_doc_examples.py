@@ -46,7 +46,7 @@ BASES = dict.fromkeys(WHOLE_STUDIES, "") | {
     "household-panels#shopping-choices": PANEL,
     "multi-category": SHOPPING,
     "multi-category#margins-by-category": SHOPPING + '[models.shoppers]\nkind = "multi_category"',
-    "merger#test-the-result": INPUTS + BASELINE + '[mergers.deal]\nparties = ["Alder", "Birch"]',
+    "merger": INPUTS + BASELINE + '[mergers.deal]\nparties = ["Alder", "Birch"]',
     "price-indices": PANEL,
     "store-choice#merger-simulation": files("stores", "households", "trips", "prices"),
 }
