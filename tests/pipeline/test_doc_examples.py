@@ -61,6 +61,7 @@ PYTHON = {
 }
 # Examples with a test of their own, which runs the page's one block in that language.
 OWN_TESTS = {
+    ("automation", "python"): "automation/test_embedding.py::test_the_manuals_example_sees_its_own_runs_rows",
     ("first-study", "sql"): "pipeline/test_doc_examples.py::test_the_short_path_runs_from_a_vendors_columns",
     ("merger", "sql"): "pipeline/test_doc_examples.py::test_the_short_path_runs_from_a_vendors_columns",
     ("python-api", "python"): "library/test_python_api.py::test_the_manuals_example_runs",
