@@ -10,6 +10,7 @@ from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import NO_CONCERN, PRESUMED
+from tradearea.competition.prices.intervals import PriceFigures, PriceIntervals
 from tradearea.competition.repeated import Layout, MergerFigures, SetDiversion
 from tradearea.errors import InputError
 from tradearea.estimation.core.draws import Tails
@@ -38,6 +39,8 @@ class Uncertain:
     #: The same by owner.
     owners: pd.DataFrame
     mergers: dict[str, ScreenIntervals]
+    #: For the mergers that have prices.
+    prices: dict[str, PriceIntervals]
     #: Reasons to doubt the intervals.
     warnings: list[str]
 
@@ -48,6 +51,7 @@ class _Figures:
     # With each, the rows and columns of its matrix that are reported.
     diversions: list[tuple[SetDiversion, tuple[np.ndarray, ...]]]
     mergers: list[MergerFigures]
+    prices: list[PriceFigures]
 
 
 def _evaluate(figures: _Figures, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -57,7 +61,8 @@ def _evaluate(figures: _Figures, parameters: np.ndarray) -> tuple[np.ndarray, np
     screens = [merger.at(drawn) for merger in figures.mergers]
     verdict = np.concatenate([np.array([], str), *(each[1] for each in screens)])
     flags = np.array([verdict == PRESUMED, verdict != NO_CONCERN])
-    return np.concatenate([*values, *(each[0] for each in screens)]), flags
+    prices = [each.at(figures.layout.spending(drawn, parameters)) for each in figures.prices]
+    return np.concatenate([*values, *(each[0] for each in screens), *prices]), flags
 
 
 def intervals(
@@ -78,7 +83,12 @@ def intervals(
     )
     levels = [_level(flows, layout, column, settings.largest, of_parties) for column in ("chain", "owner")]
     screens = [MergerFigures(layout, flows, *merger) for merger in mergers.values()]
-    figures = _Figures(layout, [(sets, reported) for sets, reported, _ in levels], screens)
+    priced = {
+        name: PriceFigures(flows, deal, merger) for name, (deal, merger) in mergers.items() if merger.prices
+    }
+    figures = _Figures(
+        layout, [(sets, reported) for sets, reported, _ in levels], screens, [*priced.values()]
+    )
 
     at_estimate, flags = _evaluate(figures, flows.fitted.parameters)
     tails, counts = Tails(len(at_estimate), settings.draws, settings.level), np.zeros(flags.shape)
@@ -87,6 +97,9 @@ def intervals(
             f"Intervals for {len(at_estimate):,} figures from {settings.draws:,} draws would hold "
             f"{tails.n_bytes / 1e9:.1f} GB. Lower draws or largest under intervals."
         )
+    # Where each merger's prices start, counting from the end.
+    firsts = -np.cumsum([len(each.at_estimate) for each in figures.prices][::-1], dtype=int)[::-1]
+    unsolved = np.zeros(len(priced), int)
     for batch in tails.batches():
 
         def report(text: str, before: int = batch.start) -> None:
@@ -96,6 +109,7 @@ def intervals(
         results = spread(_evaluate, figures, list(draws.values[batch]), workers, report)
         tails.add([values for values, _ in results])
         counts += sum(flags for _, flags in results)
+        unsolved += sum(np.isnan(values[firsts]) for values, _ in results)
 
     ends, chances = _Reader(*tails.ends()), _Reader(*counts / settings.draws)
     point = _Reader(at_estimate)
@@ -106,7 +120,15 @@ def intervals(
         name: _screen_intervals(each, merger.margin, ends, chances)
         for (name, (_, merger)), each in zip(mergers.items(), screens, strict=True)
     }
-    return Uncertain(chains, owners, found, draws.warnings)
+    prices = {name: each.tables(ends.take(len(each.at_estimate))) for name, each in priced.items()}
+    warnings = [
+        f"In {n:,} of {settings.draws:,} draws, no beta gave the margins of merger {name}, or no equilibrium was found. "
+        "Those draws count as beyond both ends, so the intervals of its prices are wider, or blank. Look for a known "
+        "margin far below those of its owner's other stores, or a mu near 0."
+        for name, n in zip(priced, unsolved, strict=True)
+        if n
+    ]
+    return Uncertain(chains, owners, found, prices, [*draws.warnings, *warnings])
 
 
 def _level(

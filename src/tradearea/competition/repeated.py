@@ -14,6 +14,7 @@ from tradearea.competition.deal import Deal, hhi_change
 from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import thresholds_of, verdicts
 from tradearea.competition.merger import screen
+from tradearea.competition.prices.spending import Spending
 from tradearea.cython_ext.layout import TILE
 from tradearea.cython_ext.sparse_product import product_rows
 from tradearea.estimation.core.ratio import ratio
@@ -32,6 +33,8 @@ class Drawn:
     run_spend: np.ndarray
     outside: np.ndarray
     budget: np.ndarray
+    # With the draw's own store effects.
+    demand: Demand
 
 
 class Layout:
@@ -50,7 +53,11 @@ class Layout:
         demand = self.rematcher.at(parameters) if self.rematcher else self.demand
         (within, run_share, outside), budget = demand.tiled_shares(parameters), parameters[-1] * demand.income
         mu, spend = demand.mu(parameters)[demand.runs.nest], budget[self.run_tract] * run_share
-        return Drawn(within.ravel(), run_share, mu, spend, outside, budget)
+        return Drawn(within.ravel(), run_share, mu, spend, outside, budget, demand)
+
+    def spending(self, drawn: Drawn, parameters: np.ndarray) -> Spending:
+        within = drawn.within[self.entry]
+        return Spending(drawn.demand, parameters, within, self.run_tract, drawn.run_share, drawn.outside)
 
 
 class _Totals:

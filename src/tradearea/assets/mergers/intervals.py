@@ -19,6 +19,11 @@ _TABLES = (
     "merger_store_intervals",
     "merger_certainty",
 )
+_OF_PRICES = {
+    "merger_price_intervals": "totals",
+    "merger_store_price_intervals": "stores",
+    "merger_tract_loss_intervals": "tracts",
+}
 _CERTAINTY = """
 select $1 as merger, 'UNIT' as unit, count(*) filter (verdict <> 'no_concern') as n_flagged,
     count(*) filter (chance_flagged >= $2) as n_sure,
@@ -61,6 +66,9 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
                 tables.insert(
                     "merger_certainty", _CERTAINTY.replace("UNIT", unit), key, settings.level - 1e-9, name
                 )
+        for key, prices in found.prices.items():
+            for table, part in _OF_PRICES.items():
+                tables.write(table, getattr(prices, part).assign(merger=key))
         for message in found.warnings:
             tables.warn(_RELIABLE.name, message)
         return settings.model_dump()
@@ -70,7 +78,7 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
         "competition",
         "Intervals for diversion and for each merger's figures, from draws of the parameters.",
         draw,
-        owned_by(name, *_TABLES),
+        owned_by(name, *_TABLES, *(_OF_PRICES if any(each.prices for each in mergers.values()) else ())),
         needs=(f"models/{name}/estimates", *(f"mergers/{key}" for key in mergers)),
         settings=[settings, seed, list(mergers), list(mergers.values())],
         checks=(*rests_on("its intervals", name), _RELIABLE),

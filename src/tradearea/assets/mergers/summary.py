@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from tradearea.assets.mergers.area_summary import area_findings, area_rows, area_table, area_verdicts
+from tradearea.assets.mergers.price_summary import prices
 from tradearea.assets.mergers.results import screens
 from tradearea.competition.remedies.wording import LEFT, findings
 from tradearea.errors import counted, listing
@@ -59,6 +60,8 @@ def summaries(source: Source) -> Iterator[Summary]:
         blocks += [_ONLY_A_SCREEN] * (screen is found[-1])
         title = f"Merger {name}: {' + '.join(screen['parties'])}"
         yield Summary(title, Part.ANSWER, blocks, (), screen["model"], ("merger", name))
+        if study.screens[name].prices:
+            yield prices(source, name)
         if study.screens[name].remedy:
             yield remedy(source, name)
     for name in (name for name, model in study.revenue_models.items() if model.intervals):

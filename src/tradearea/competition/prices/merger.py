@@ -41,6 +41,11 @@ class MergerPrices:
     tracts: pd.DataFrame
 
 
+def of_parties(deal: Deal) -> np.ndarray:
+    """The stores that `margin` describes: the parties whole, with any that a seller keeps."""
+    return deal.merging | (deal.kept_by >= 0)
+
+
 def calibrated(
     spending: Spending,
     deal: Deal,
@@ -48,10 +53,8 @@ def calibrated(
     start: np.ndarray | None = None,
     tolerance: float = TOLERANCE,
 ) -> Calibration:
-    """`margin` describes the parties whole, with any stores that a seller keeps."""
     known = known_margins(spending.demand.market.stores, merger.known_margins)
-    parties = deal.merging | (deal.kept_by >= 0)
-    return calibrate(spending, deal.before, parties, merger.margin, known, start, tolerance)
+    return calibrate(spending, deal.before, of_parties(deal), merger.margin, known, start, tolerance)
 
 
 def after_deal(
@@ -79,7 +82,7 @@ def merger_prices(
     found = after_deal(before, deal, merger)
     known = ~np.isnan(known_margins(flows.market.stores, merger.known_margins))
     stores, tracts = _stores(flows, deal, found, known), tract_losses(flows, found)
-    parties = before.revenue * (deal.merging | (deal.kept_by >= 0))
+    parties = before.revenue * of_parties(deal)
     summary = {
         "beta": before.beta,
         "margin": float(parties @ before.margins / parties.sum()),

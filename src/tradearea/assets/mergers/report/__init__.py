@@ -1,3 +1,3 @@
-from tradearea.assets.mergers.report import areas, intervals, mergers, remedies
+from tradearea.assets.mergers.report import areas, intervals, mergers, remedies, store_prices
 
-SECTIONS = [mergers.SECTION, areas.SECTION, remedies.SECTION, intervals.SECTION]
+SECTIONS = [mergers.SECTION, areas.SECTION, store_prices.SECTION, remedies.SECTION, intervals.SECTION]

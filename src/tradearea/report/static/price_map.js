@@ -12,9 +12,9 @@ function bandWidth(values, least) {
 }
 
 function priceMap(figure, backdrop) {
-  const { tracts, levels } = dataOf(figure), choice = figure.querySelector("select");
+  const { tracts, levels, noun, loss } = dataOf(figure), choice = figure.querySelector("select");
   for (const level of levels) {
-    for (const [name, weight] of [["price_change", "spend"], ["least", "households"], ["most", "households"]]) {
+    for (const [name, weight] of [["price_change", "spend"], ["least", "count"], ["most", "count"]]) {
       level[name] = level[name].map((sum, i) => (level[weight][i] ? sum / level[weight][i] : null));
     }
   }
@@ -22,7 +22,7 @@ function priceMap(figure, backdrop) {
   const measures = {
     price: { title: "Price change", least: 1e-4, label: (value) => `${short(100 * value)}%`, of: (places, i) => places.price_change[i] },
     loss: {
-      title: "Loss for each household and trip", least: 1e-3, label: short,
+      title: loss, least: 1e-3, label: short,
       of: (places, i) => (places.most[i] === null ? null : (places.least[i] + places.most[i]) / 2),
     },
   };
@@ -37,9 +37,9 @@ function priceMap(figure, backdrop) {
     return value < 0 ? FALL_COLOUR : RISE_COLOURS[Math.min(RISE_COLOURS.length - 1, Math.floor(value / measure().width))];
   }
   const figures = (places, i) => [
-    counted(Math.round(places.households[i]), "household"),
+    counted(Math.round(places.count[i]), noun),
     places.price_change[i] !== null && `Prices ${places.price_change[i] < 0 ? "fall" : "rise"} by ${short(Math.abs(100 * places.price_change[i]))}%`,
-    `Loss for each household and trip: ${short(places.least[i])} to ${short(places.most[i])}`,
+    `${loss}: ${[...new Set([short(places.least[i]), short(places.most[i])])].join(" to ")}`,
   ];
 
   const map = new MapView(figure, backdrop, {
