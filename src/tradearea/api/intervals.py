@@ -9,13 +9,15 @@ import pandas as pd
 from tradearea.api.deal import DEAL_KEYS, make_deal
 from tradearea.api.fitted import FitBase
 from tradearea.api.frames import warn
+from tradearea.api.prices import checked_screen
 from tradearea.competition.intervals import intervals
+from tradearea.competition.prices.intervals import PriceIntervals
 from tradearea.errors import InputError, suggestion
 from tradearea.study.intervals import Intervals
 from tradearea.study.loading import validated
-from tradearea.study.merger import Merger
+from tradearea.study.merger import FOR_PRICES, Merger
 
-_OF_MERGER = (*DEAL_KEYS, "margin")
+_OF_MERGER = (*DEAL_KEYS, "margin", "prices", *FOR_PRICES)
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,15 @@ class IntervalTables:
         Diversion between chains and between owners, with the ends of its interval.
     tracts, stores : DataFrame or None
         A merger's overlap, and its parties' stores; None without parties.
+    prices : PriceIntervals or None
+        With `prices=True`: the `totals`, the price changes of `stores` and the losses of `tracts`.
     """
 
     chains: pd.DataFrame
     owners: pd.DataFrame
     tracts: pd.DataFrame | None = None
     stores: pd.DataFrame | None = None
+    prices: PriceIntervals | None = None
 
 
 class IntervalMethods(FitBase):
@@ -64,7 +69,7 @@ class IntervalMethods(FitBase):
             The confidence level of the intervals.
         largest : int, default 100
             Diversion gets intervals among this many chains and owners, by revenue, and the parties.
-        bought, market, guidelines, thresholds, margin
+        bought, market, guidelines, thresholds, margin, prices, savings, known_margins, max_evaluations
             As in `merger`.
         """
         known = [*Intervals.model_fields, *_OF_MERGER]
@@ -76,11 +81,11 @@ class IntervalMethods(FitBase):
         if parties is not None or of_merger:
             merger = validated(Merger, of_merger | ({} if parties is None else {"parties": parties}))
             mergers["deal"] = (
-                make_deal(merger, self._fitted.market.stores, self._fitted.market.tracts),
+                make_deal(checked_screen(merger), self._fitted.market.stores, self._fitted.market.tracts),
                 merger,
             )
         seed = self._fitted.estimate.model.seed if seed is None else seed
         found = intervals(self._flows, validated(Intervals, settings), mergers, seed, self._workers)
         warn(*found.warnings)
-        places = (found.mergers["deal"].tracts, found.mergers["deal"].stores) if mergers else ()
-        return IntervalTables(found.chains, found.owners, *places)
+        places = (found.mergers["deal"].tracts, found.mergers["deal"].stores) if mergers else (None, None)
+        return IntervalTables(found.chains, found.owners, *places, found.prices.get("deal"))

@@ -11,6 +11,7 @@ from tradearea.api.deal import make_deal
 from tradearea.api.frames import Frames, warn
 from tradearea.api.intervals import IntervalMethods
 from tradearea.api.planning import PlanningMethods
+from tradearea.api.prices import checked_screen, with_prices
 from tradearea.api.remedies import RemedyMethods
 from tradearea.competition import concentration
 from tradearea.competition.areas import draw_areas, screen_areas
@@ -30,7 +31,6 @@ from tradearea.estimation.revenue.results import Fitted, Start
 from tradearea.estimation.revenue.sample import model_stores
 from tradearea.study.loading import validated
 from tradearea.study.merger import Merger
-from tradearea.study.price_effects import PriceEffects
 from tradearea.study.revenue import Bootstrap, RevenueModel, Validation
 from tradearea.study.schema import Competition
 from tradearea.study.workers import Workers
@@ -246,24 +246,31 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
             Replaces any of presumed_hhi, presumed_delta, presumed_share, presumed_guppi, scrutiny_hhi,
             scrutiny_delta and scrutiny_guppi, and for areas presumed_owners and scrutiny_owners.
         margin : float, default 0.3
-            The margin that GUPPI assumes.
+            The parties' mean margin, which GUPPI and `prices` assume.
+        prices : bool, default False
+            Also solves for margins, prices and losses, and gives areas the hypothetical monopolist test.
+        savings : float, default 0
+            With `prices`, the proportional fall in marginal cost at the merging stores.
+        known_margins : str or dict, optional
+            With `prices`, a store column of margins, blank where unknown, or a margin for each of some chains.
+        max_evaluations : int, default 200
+            With `prices`, the most evaluations of demand in the search for an equilibrium.
         """
         for key in settings.keys() & {"model", "compare_with"}:
             raise InputError(f"{key} belongs to study files. Call merger on each fit instead.")
         if "remedy" in settings:
             raise InputError("remedy belongs to study files. Call the method remedy instead.")
-        for key in sorted(settings.keys() & PriceEffects.model_fields.keys()):
-            raise InputError(f"{key} is for simulating prices, and this is a screen. Remove it.")
-        merger = validated(Merger, {"parties": parties, **settings})
+        merger = checked_screen(validated(Merger, {"parties": parties, **settings}))
         flows = self._flows
         deal = make_deal(merger, flows.market.stores, flows.market.tracts)
         found = screen(flows, deal, merger, price_weights(flows, price_sensitivity))
         warn(*far_flagged(self._fitted, deal, found).values())
+        areas = None
         if merger.areas:
             areas = draw_areas(flows.market.stores, deal, merger.areas, self._data.unit, flows)
             warn(*filter(None, [areas.warning]))
             found = replace(found, areas=screen_areas(areas, deal, thresholds_of(merger)))
-        return found
+        return with_prices(found, flows, deal, merger, areas, self._data.unit) if merger.prices else found
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
         """Refits the model to resampled data.

@@ -10,6 +10,7 @@ from tradearea.competition.deal import Deal, hhi_change
 from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.guidelines import thresholds_of, verdicts
+from tradearea.competition.prices.merger import MergerPrices
 from tradearea.competition.substitution import Substitution
 from tradearea.estimation.core.ratio import ratio
 from tradearea.estimation.revenue.effects import ignored_revenues
@@ -31,12 +32,15 @@ class Screen:
         What the screen ignores, if the parties' revenues are known and the model is not matched to them.
     areas : DataFrame or None
         The area round each merging store, if `areas` were asked for.
+    prices : MergerPrices or None
+        With `prices=True`: the `summary`, each of the `stores` and each of the `tracts`.
     """
 
     tracts: pd.DataFrame
     stores: pd.DataFrame
     note: str | None = None
     areas: pd.DataFrame | None = None
+    prices: MergerPrices | None = None
 
 
 def screen(flows: Flows, deal: Deal, merger: Merger, price_weight: np.ndarray | None = None) -> Screen:

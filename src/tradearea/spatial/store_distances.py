@@ -34,6 +34,15 @@ def stores_within(
     return centre, store, distance
 
 
+def nearest_stores(
+    centres: pd.DataFrame, stores: pd.DataFrame, most: int, unit: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """A row for each centre: the distances of its `most` nearest stores, in order, and their positions."""
+    ranks = np.arange(min(most, len(stores))) + 1
+    chords, store = search_tree(unit_vectors(stores)).query(unit_vectors(centres), ranks)
+    return arc(chords, unit), store
+
+
 def customer_distances(
     tracts: pd.DataFrame, stores: pd.DataFrame, tract: np.ndarray, store: np.ndarray, unit: str
 ) -> np.ndarray:

@@ -102,4 +102,8 @@ def area_table(rows: list[Row], unit: str) -> Table:
     figures |= {"Change": "{delta:,.0f}", "Merged share": "{merged_share:.1%}"}
     if any(row["monopolist_gain"] is not None for row in rows):
         figures["Monopolist's gain"] = "{monopolist_gain:+.1%}"
+        figures |= {
+            "Its best rise": "{monopolist_rise:z.0%}",
+            f"Least reach ({unit})": "{smallest_reach:,.1f}",
+        }
     return Table(rows, text | figures, list(text), "merger_areas", printed=10, locate=("Store", "store_id"))

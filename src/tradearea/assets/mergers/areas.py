@@ -3,6 +3,7 @@
 import pandas as pd
 
 from tradearea.assets.mergers.deal import read_deal
+from tradearea.assets.mergers.prices import read_calibration
 from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.competition import read_flows
@@ -10,6 +11,7 @@ from tradearea.assets.revenue.markets import CLOSED_LEFT_OUT, stores_of
 from tradearea.competition.areas import draw_areas, screen_areas
 from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
+from tradearea.competition.prices.monopolist import monopolist_test
 from tradearea.spatial.regions import regions
 from tradearea.study.areas import AreaRule
 from tradearea.study.merger import Merger
@@ -43,6 +45,9 @@ def _step(study: Study, name: str, merger: Merger, rule: AreaRule) -> Step:
         deal = read_deal(tables, merger, stores, tracts)
         areas = draw_areas(stores, deal, rule, study.distance_unit, flows)
         found = screen_areas(areas, deal, thresholds_of(merger))
+        if model and merger.prices:
+            before = read_calibration(tables, model, deal, merger)
+            found = found.assign(**monopolist_test(before, areas, deal.in_market, study.distance_unit))
         region = regions(stores, pd.DataFrame() if tracts is None else tracts)
         tables.write("merger_areas", found.assign(region=region.to_numpy()[areas.centre]))
         tables.write("merger_area_stores", areas.member_table())

@@ -1,5 +1,6 @@
 """Each merger's prices, what they cost shoppers, and what they assume."""
 
+from tradearea.competition.prices.monopolist import RISE
 from tradearea.errors import counted
 from tradearea.report.geography import UNNAMED_REGIONS
 from tradearea.report.source import Part, Row, Source
@@ -8,7 +9,8 @@ from tradearea.report.wording import exact, moves, number, percent
 
 MOST_ROWS = 200
 _SPREAD = """
-select count(*) as n_stores, count(*) filter (price_change > 0.01) as over_1, count(*) filter (price_change > 0.05) as over_5,
+select count(*) as n_stores,
+    count(*) filter (price_change > 0.01) as over_1, count(*) filter (price_change > 0.05) as over_5,
     max(price_change) as most, first(store_id order by price_change desc, store_id) as store_id
 from merger_store_prices where merger = ? and is_party
 """
@@ -28,11 +30,23 @@ select w.region, sum(population) as population, weighted_avg(w.price_change, w.s
 from merger_tract_welfare as w join (select tract_id, population from tracts) using (tract_id)
 where merger = ? group by all order by loss desc, w.region
 """
+_MONOPOLIST = """
+select count(*) as n, count(*) filter (monopolist_gain > 0) as passes, count(*) filter (verdict <> 'no_concern') as flagged,
+    count(*) filter (verdict <> 'no_concern' and monopolist_gain > 0) as flagged_passes,
+    nullif(quantile_disc(coalesce(smallest_reach, 'inf'::double), 0.5), 'inf'::double) as reach
+from merger_areas where merger = ?
+"""
 
 
 def prices(source: Source, name: str) -> Summary:
     row = totals(source, name)
-    findings: list[Block] = [_lead(row), _spread(row), _saving(row), _assumed(source, row)]
+    findings: list[Block] = [
+        _lead(row),
+        _spread(row),
+        _saving(row),
+        _monopolist(source, name),
+        _assumed(source, row),
+    ]
     details: list[Block] = [*_stores(source, row), regions(source, name)]
     return Summary(f"Prices after {name}", Part.ANSWER, findings, details, row["model"], ("merger", name))
 
@@ -91,6 +105,21 @@ def _saving(row: Row) -> Text:
         saving
         and f" Shoppers as a whole would break even if marginal costs fell by {percent(saving, 2)} at every merging "
         "store. Those who live where the parties overlap most could still lose.",
+    )
+
+
+def _monopolist(source: Source, name: str) -> Text:
+    if not source.study.screens[name].areas:
+        return Text()
+    row = source.row(_MONOPOLIST, name)
+    return Text(
+        Bold("Are the areas markets?"),
+        f" One owner of all an area's stores would gain from a {RISE:.0%} rise in their prices in {row['passes']:,} of the "
+        f"{counted(row['n'], 'area')}",
+        row["flagged"] and f", and in {row['flagged_passes']:,} of the {row['flagged']:,} that are flagged",
+        ". An area that fails this hypothetical monopolist test is too narrow to be a market.",
+        row["reach"] is not None
+        and f" Half of the areas first pass at a radius of {number(row['reach'], 1)} {source.study.distance_unit} or less.",
     )
 
 

@@ -103,6 +103,7 @@ def effects(supply: Supply, agreed: Deal, terms: PriceEffects, by_type: list[Typ
         "prices_converged": _failures(failed),
         "welfare_bounds_hold": _limits(summary, totals["stranded"]),
     }
+    stores["margin"] = stores["profit_before"] / stores["revenue_before"].where(stores["revenue_before"] > 0)
     stores = stores.sort_values("store_id", ignore_index=True)
     return SimulatedMerger(summary, _chains(rows), _owners(rows, agreed), stores, welfare, tracts, found)
 

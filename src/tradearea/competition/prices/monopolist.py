@@ -1,0 +1,102 @@
+"""The hypothetical monopolist test: one owner of all an area's stores raises their prices, and no other price moves."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize.elementwise import bracket_minimum, find_minimum
+
+from tradearea.competition.areas import StoreAreas
+from tradearea.competition.prices.calibration import Calibration
+from tradearea.estimation.core.ratio import ratio
+from tradearea.spatial.sphere import TIE_WIDTH
+from tradearea.spatial.store_distances import nearest_stores
+
+RISE = 0.05
+# The smallest reach is sought among this many of the nearest stores, and then among the next number.
+_NEAREST = (8, 32, 128, 512)
+# The monopolist chooses between a tenth and a hundred times today's prices.
+_LOG_RANGE = (np.log(0.1), np.log(100))
+
+
+class Monopolist:
+    """Sets of stores are the rows of a compressed matrix: where each starts, and the stores."""
+
+    def __init__(self, before: Calibration) -> None:
+        self._before, spending = before, before.spending
+        start = spending.demand.runs.start
+        self._run_tract = spending.run_tract.astype(np.int32, copy=False)
+        self._by_store = sparse.csr_array(
+            (
+                spending.within,
+                spending.demand.pair_store,
+                start.astype(np.int32 if start[-1] < 2**31 else np.int64),
+            ),
+            shape=(len(start) - 1, len(before.margins)),
+        ).tocsc()
+        self._profit = before.revenue * before.margins
+
+    def _profits(self, start: np.ndarray, stores: np.ndarray, rise: np.ndarray, growing: bool) -> np.ndarray:
+        before = self._before
+        sets = start.astype(np.int64), stores.astype(np.int32, copy=False)
+        return before.spending.kernel.joint_profits(
+            self._by_store,
+            self._run_tract,
+            before.betas / before.spending.mu,
+            before.margins,
+            *sets,
+            rise,
+            growing,
+        )
+
+    def gains(self, members: sparse.csr_array, rise: np.ndarray | float) -> np.ndarray:
+        """The proportional change in each set's profit. No set may be empty."""
+        profits = self._profits(members.indptr, members.indices, rise + np.zeros(members.shape[0]), False)
+        return ratio(profits[members.indptr[1:] - 1], members @ self._profit) - 1
+
+    def best_rises(self, members: sparse.csr_array) -> np.ndarray:
+        """The one proportional rise, at all of a set's stores, that earns it most."""
+
+        def shortfall(log_price: np.ndarray, row: np.ndarray) -> np.ndarray:
+            return -self.gains(members[row.ravel().astype(int)], np.expm1(log_price.ravel())).reshape(
+                log_price.shape
+            )
+
+        rows, (low, high) = np.arange(members.shape[0]), _LOG_RANGE
+        around = bracket_minimum(
+            shortfall, 0.05, xl0=-0.05, xr0=0.2, xmin=low, xmax=high, args=(rows,), maxiter=30
+        )
+        found = find_minimum(shortfall, around.bracket, args=(rows,), tolerances={"xatol": 5e-4})
+        return np.where(around.success & found.success, np.expm1(found.x), np.nan)
+
+    def growing_gains(self, stores: np.ndarray) -> np.ndarray:
+        """For each row of stores, the gain of the set that ends with each."""
+        start = np.arange(len(stores) + 1) * stores.shape[1]
+        profits = self._profits(start, stores.ravel(), np.full(len(stores), RISE), True)
+        return ratio(profits.reshape(stores.shape), np.cumsum(self._profit[stores], axis=1)) - 1
+
+
+def monopolist_test(
+    before: Calibration, areas: StoreAreas, in_market: np.ndarray, unit: str
+) -> dict[str, np.ndarray]:
+    """Columns of `merger_areas`. Every store of an area counts in full, whatever its weight in shares."""
+    monopolist = Monopolist(before)
+    return {
+        "monopolist_gain": monopolist.gains(areas.members, RISE),
+        "monopolist_rise": monopolist.best_rises(areas.members),
+        "smallest_reach": _smallest_reaches(monopolist, areas, np.flatnonzero(in_market), unit),
+    }
+
+
+def _smallest_reaches(monopolist: Monopolist, areas: StoreAreas, counts: np.ndarray, unit: str) -> np.ndarray:
+    """A wider area can fail where a narrower one passes, so every reach is tried, from the least."""
+    places, reach = areas.stores[["lat", "lon"]], np.full(len(areas.centre), np.nan)
+    for most in _NEAREST:
+        if not (left := np.flatnonzero(np.isnan(reach))).size:
+            break
+        # One more than is tried shows whether the last has another at the same distance.
+        distance, store = nearest_stores(places.iloc[areas.centre[left]], places.iloc[counts], most + 1, unit)
+        whole = np.diff(distance, append=np.inf)[:, :most] > TIE_WIDTH
+        passes = whole & (monopolist.growing_gains(counts[store[:, :most]]) > 0)
+        reach[left] = np.where(
+            passes.any(axis=1), distance[np.arange(len(left)), passes.argmax(axis=1)], np.nan
+        )
+    return reach
