@@ -152,7 +152,7 @@ def test_a_change_with_no_parties_names_none(tmp_path, capsys):
 
 
 def test_a_cell_weights_prices_by_spending_and_losses_by_households(tmp_path, capsys, opened, monkeypatch):
-    monkeypatch.setattr("tradearea.assets.store_choice.report.price_effects.MOST_POINTS", 1)
+    monkeypatch.setattr("tradearea.report.price_map.MOST_POINTS", 1)
     page = opened(shown(tmp_path, capsys))
     canvas = page.locator(".price-map .frame canvas")
     canvas.hover()
