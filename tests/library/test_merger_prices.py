@@ -1,18 +1,25 @@
 """Prices from revenues, against profits worked out in plain NumPy."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from plain_model import haversine
 from plain_prices import PlainPrices
+from scipy.optimize import minimize_scalar
 from small_market import SETTINGS, TRUTH, plain, small_market
 
 import tradearea
 from tradearea.competition.deal import Deal
+from tradearea.competition.flows import Flows
 from tradearea.competition.prices.equilibrium import equilibrium
 from tradearea.competition.prices.merger import calibrated, merger_prices
 from tradearea.competition.prices.spending import Spending
 from tradearea.errors import InputError
+from tradearea.estimation.revenue.effects import matched as match
+from tradearea.estimation.revenue.parameter_draws import draw_parameters
+from tradearea.estimation.revenue.results import Fitted
 from tradearea.study.merger import Merger
 
 PARTIES = ["A", "C"]
@@ -145,7 +152,7 @@ def test_other_owners_and_lower_utilities_give_an_equilibrium_from_any_start(sma
             "No price sensitivity .* mean margin of 0.01: the nearest is",
         ),
         ({"margin": 0.99999}, "No price sensitivity"),
-        ({"margin": 0.6, "known_margins": "tiny"}, r"known margin of 1 store: s000 \(0.0001, needs over"),
+        ({"margin": 0.6, "known_margins": "tiny"}, r"known margin of 1 store: s000 \(0.0001\)"),
         ({"known_margins": "size"}, "s000.*size is .* between 0 and 1"),
         ({"known_margins": "gros"}, 'Did you mean "gross"'),
         ({"known_margins": {"Z": 0.2}}, 'the chain "Z"'),
@@ -157,3 +164,69 @@ def test_refusals(small, keys, message):
     listed["tiny"] = np.where(listed["store_id"] == "s000", 1e-4, np.nan)
     with pytest.raises(InputError, match=message):
         simulate(small[0], **keys)
+
+
+@pytest.mark.parametrize("keys", [{}, {"known_margins": "gross", "market": "chain <> 'D'"}])
+def test_the_hypothetical_monopolist(small, keys):
+    fit, model = small
+    found = fit.merger(PARTIES, prices=True, areas={"radius": 12}, **keys)
+    profits, distance = oracle(fit, model, found.prices.stores), haversine(model.stores, model.stores)
+    counts, now = (model.stores["chain"] != "D").to_numpy() | (not keys), profits.profits(np.ones(24))
+
+    def gain(centre, reach, rise):
+        inside = (distance[centre] <= reach) & counts
+        return profits.profits(1 + rise * inside)[inside].sum() / now[inside].sum() - 1
+
+    assert 0 < (found.areas["monopolist_gain"] > 0).mean() < 1
+    for area in found.areas.itertuples():
+        centre = int(area.store_id[1:])
+        assert area.monopolist_gain == pytest.approx(gain(centre, 12, 0.05), abs=1e-10)
+        best = minimize_scalar(lambda rise, at=centre: -gain(at, 12, rise), bounds=(-0.5, 3))
+        assert area.monopolist_rise == pytest.approx(best.x, abs=1e-3)
+        passing = (reach for reach in np.sort(distance[centre, counts]) if gain(centre, reach, 0.05) > 0)
+        assert area.smallest_reach == pytest.approx(next(passing, np.nan), nan_ok=True)
+
+
+@pytest.mark.parametrize("matched", [False, True])
+def test_intervals_are_the_tails_of_fresh_solutions_at_each_draw(matched):
+    stores, tracts = small_market(n_stores=60, n_tracts=80, noise=0.05)
+    fit = tradearea.fit(stores, tracts, **SETTINGS, fixed={"alpha": 0.15}, match_revenues=matched)
+    keys = {"prices": True, "savings": 0.001, "known_margins": {"D": 0.25}}
+    found, fresh = fit.intervals(PARTIES, draws=39, seed=3, **keys).prices, []
+    merger, fitted = Merger(parties=PARTIES, **keys), fit._fitted
+    for values in draw_parameters(fitted, 39, 3).values:
+        drawn = Fitted(fitted.estimate.model_copy(update={"values": list(values)}), fitted.demand)
+        fresh.append(merger_prices(Flows(match(drawn)), Deal.of(fitted.market.stores, merger), merger))
+
+    def assert_ends(table, draws):
+        ends = np.c_[np.min(draws, axis=0), np.max(draws, axis=0)]
+        np.testing.assert_allclose(table.iloc[:, -2:], ends, rtol=2e-3, atol=5e-4 * np.abs(ends).max())
+
+    assert_ends(found.stores, [each.stores["price_change"] for each in fresh])
+    assert_ends(found.tracts, [-each.tracts["welfare_low"] for each in fresh])
+    summary = fit.merger(PARTIES, **keys).prices.summary
+    for row, figure in enumerate(found.totals["figure"]):
+        assert_ends(found.totals[row : row + 1], [[each.summary[figure]] for each in fresh])
+        assert found.totals["estimate"][row] == pytest.approx(summary[figure])
+
+
+def test_a_draw_that_no_beta_suits_is_warned_of():
+    stores, tracts = small_market(n_stores=60, n_tracts=80, noise=0.05)
+    fit = tradearea.fit(stores, tracts, **SETTINGS, fixed={"alpha": 0.15})
+    stores = fit._fitted.market.stores
+    # The least margin that is possible at the estimate is impossible at many draws.
+    for margin in np.arange(0.001, 0.3, 0.002):
+        stores["known"] = np.where(stores["store_id"] == "s000", margin, np.nan)
+        with suppress(InputError):
+            fit.merger(PARTIES, prices=True, known_margins="known")
+            break
+    with pytest.warns(UserWarning, match="of 39 draws, no beta gave the margins"):
+        found = fit.intervals(PARTIES, draws=39, prices=True, known_margins="known")
+    assert found.prices.totals["lower"].isna().all()
+
+
+def test_the_keys_of_prices_need_prices(small):
+    with pytest.raises(InputError, match=r"has savings.*Add prices=True"):
+        small[0].merger(PARTIES, savings=0.1)
+    with pytest.raises(InputError, match="has pricing, which is for simulating"):
+        small[0].merger(PARTIES, prices=True, pricing="national")

@@ -74,10 +74,7 @@ def calibrate(
     own = ~free & (moved.revenue > 0)
     if (low := own & ~(slope > 0)).any():
         ids = spending.demand.market.stores["store_id"].to_numpy()
-        named = (
-            f"{ids[j]} ({known[j]:g}, needs over {mu[j] * moved.recaptured[j]:.3f})"
-            for j in np.flatnonzero(low)
-        )
+        named = (f"{ids[j]} ({known[j]:g})" for j in np.flatnonzero(low))
         raise InputError(
             f"No price sensitivity (beta) gives the known margin of {counted(int(low.sum()), 'store')}: {listing(named)}. "
             "Each earns so much less than its owner's stores nearby that the owner would gain from any rise in its "
