@@ -15,7 +15,7 @@ from tradearea.competition.remedies.package import Package
 from tradearea.estimation.revenue.validation import Validated
 from tradearea.study import borrowing
 from tradearea.study.intervals import Intervals
-from tradearea.study.merger import Merger
+from tradearea.study.merger import FOR_PRICES, Merger
 from tradearea.study.price_effects import PriceEffects
 from tradearea.study.remedy import Remedy
 from tradearea.study.revenue import Bootstrap, RevenueModel, Validation
@@ -40,8 +40,8 @@ SETTINGS = {
     "compare": set(),
     "fit_store_choice": keys(StoreChoiceModel, but=store_choice._STUDY_KEYS),
     "RevenueFit.bootstrap": keys(Bootstrap),
-    "RevenueFit.intervals": keys(Intervals) | SCREEN,
-    "RevenueFit.merger": SCREEN,
+    "RevenueFit.intervals": keys(Intervals) | SCREEN - {"areas"} | set(FOR_PRICES),
+    "RevenueFit.merger": SCREEN | set(FOR_PRICES),
     "RevenueFit.remedy": keys(Remedy) | SCREEN - {"margin"},
     "RevenueFit.sites": keys(Sites),
     "RevenueFit.trade_areas": keys(TradeAreas),

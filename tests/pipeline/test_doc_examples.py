@@ -54,6 +54,7 @@ BASES = dict.fromkeys(WHOLE_STUDIES, "") | {
 # For each page with Python, something that its examples leave behind.
 PYTHON = {
     "borrowed": "published.estimates",
+    "merger-prices": "min(screen.prices.stores, ends.tracts, key=len)",
     "planning": "min(ranking.cells, areas.polygons, key=len)",
     "screens": "package.stores",
     "uncertainty": "found.tracts",

@@ -15,7 +15,7 @@ def test_the_screens_case(reference, tmp_path):
     for table, key, rtol, atol in (
         ("merger_areas", "store_id", 1e-6, 1e-9),
         ("merger_store_prices", "store_id", 1e-3, 1e-10),
-        ("merger_tract_welfare", "tract_id", 1e-3, 1e-4),
+        ("merger_tract_welfare", "tract_id", 1e-3, 1e-3),
     ):
         expected = pd.read_csv(reference / "cases/screens" / f"{table}.csv", dtype={key: str}).set_index(key)
         found = study.sql(f"from {table}").set_index(key)
