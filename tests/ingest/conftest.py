@@ -23,12 +23,12 @@ def ingest_db():
 def load(tmp_path, ingest_db):
     """Loads and checks an input. `content`, if given, is written to `path` first."""
 
-    def run(content=None, name="stores", path="s.csv", **settings):
+    def run(content=None, name="stores", path="s.csv", is_used=bool, **settings):
         if content is not None:
             (tmp_path / path).write_bytes(content.encode() if isinstance(content, str) else content)
         spec, settings = INPUTS[name], Input(path=path, **settings)
         with ingest_db.cursor() as db:
-            loader = Loader(db, spec, settings, tmp_path, tmp_path)
+            loader = Loader(db, spec, settings, tmp_path, tmp_path, is_used)
             loader.load(find_files(settings.path, tmp_path, name))
             for check in (
                 contradictions.impossible_value,

@@ -5,7 +5,7 @@ file itself never has to fit in memory.
 """
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -84,8 +84,9 @@ class StagedColumn:
     @cached_property
     def distinct(self) -> pd.DataFrame:
         """Each distinct `cell`, its first `row`, and its trimmed `text`."""
+        row = self.sheet.row_columns.get(self.position, ROW)
         found = self.db.sql(
-            f"select {self.as_text} as cell, min({ROW}) as row from {self.table} "
+            f"select {self.as_text} as cell, min({row}) as row from {self.table} "
             "group by cell having cell is not null order by row"
         ).to_arrow_table()
         cell = pd.Series(found["cell"], dtype="str")
@@ -237,8 +238,7 @@ def write_typed(
     """Makes the temporary table `target` from one staged file."""
     first = next(iter(columns.values()))
     db, sheet = first.db, first.sheet
-    textual = {name: c.numbers for name, c in columns.items() if kinds[name] in _NUMERIC and not c.native}
-    marks = values.decimal_marks(textual, sheet.delimiter)
+    marks = _marks(columns, kinds)
     digits = {column_name(name): length for name, length in source.digits.items()}
     selected, joins = [], []
     for i, (name, column) in enumerate(columns.items()):
@@ -287,6 +287,57 @@ def write_typed(
     )
     for i in range(len(columns)):
         db.unregister(f"read_{i}")
+
+
+def keep_unused_as_text(
+    staged: list[dict[str, StagedColumn]],
+    kinds: dict[str, str],
+    unused: Iterable[str],
+    source: Source,
+    section: str,
+) -> None:
+    """A column that cannot be read, and that nothing uses, becomes NAME_text, so that none can use it unawares."""
+    for name in unused:
+        if kinds[name] not in SQL_TYPES or f"{name}_text" in kinds:
+            continue
+        faults = (_fault(columns, name, kinds, source, section) for columns in staged if name in columns)
+        if not (fault := next(filter(None, faults), None)):
+            continue
+        having = [columns for columns in staged if name in columns]
+        having[0][name].sheet.notes.append(
+            f"{str(fault).splitlines()[0]} The study does not use {name}, so it was kept as text, in {name}_text."
+        )
+        for columns in having:
+            columns[f"{name}_text"] = columns.pop(name)
+        kinds[f"{name}_text"] = "text"
+
+
+def _fault(
+    columns: Mapping[str, StagedColumn], name: str, kinds: Mapping[str, str], source: Source, section: str
+) -> InputError | None:
+    column = columns[name]
+    if column.native == kinds[name] or {column.native, kinds[name]} <= set(_NUMERIC):
+        return None
+    # An unclosed quote has swallowed rows, whichever column it is in.
+    if column.text.str.contains("\n", regex=False).any():
+        return None
+    try:
+        if kinds[name] == "date":
+            _read_dates(
+                replace(column, sheet=replace(column.sheet, notes=[])), name, source.date_format, section
+            )
+        else:
+            _read(column, kinds[name], source.decimal or _marks(columns, kinds).get(name, "."), None)
+    except values.BadValue as fault:
+        return _explain(fault, column, name, section)
+    except InputError as fault:
+        return fault
+    return None
+
+
+def _marks(columns: Mapping[str, StagedColumn], kinds: Mapping[str, str]) -> dict[str, str | None]:
+    textual = {name: c.numbers for name, c in columns.items() if kinds[name] in _NUMERIC and not c.native}
+    return values.decimal_marks(textual, next(iter(columns.values())).sheet.delimiter)
 
 
 def _read_dates(column: StagedColumn, name: str, date_format: str | None, section: str) -> pd.Series:

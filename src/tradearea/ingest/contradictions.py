@@ -6,6 +6,8 @@ from tradearea.errors import counted
 from tradearea.sql_text import quoted
 from tradearea.study.inputs import InputSpec
 
+_VARIABLES = ("indicator", "characteristic", "characteristic_name", "measure", "series", "item", "statistic")
+
 
 def _first(db: duckdb.DuckDBPyConnection, table: str, condition: str, *columns: str) -> tuple | None:
     """The first faulty row's place, with a count of the others, and its `columns`."""
@@ -106,7 +108,24 @@ def conflicting_rows(db: duckdb.DuckDBPyConnection, table: str, spec: InputSpec)
     ids = ", ".join(f"{column} {first[column]}" for column in spec.key if first[column] is not None)
     values = ["blank" if row[name] is None else f'"{row[name]}"' for row in (second, first)]
     remedy = "Keep one of the rows, or give them different ids."
-    if "period" in spec.key and first["period"] is None and first["source_file"] != second["source_file"]:
+    differing = [name for name in others if first[name] != second[name]]
+    if "variable" in differing or (name in _VARIABLES and len(differing) > 1):
+        name = "variable" if "variable" in differing else name
+        values = [f'"{row[name]}"' for row in (second, first)]
+        remedy = (
+            "The file is in long form, with a row for each variable. Name the variables themselves, as in  "
+            f'columns = {{ our_name = "{first[name]}" }}, with  long = {{ names = "{name}", values = "..." }}, '
+            f"or keep one with  where = \"{name} = '{first[name]}'\"  under [inputs.{spec.name}]."
+        )
+    elif "authorization_date" in differing and "end_date" in others:
+        remedy = (
+            "The historical SNAP list has a row for each time that a store was authorised. Keep one day's "
+            "stores, as in  where = \"authorization_date <= '2019-06-30' and coalesce(end_date > '2019-06-30', "
+            f'true)"  under [inputs.{spec.name}].'
+        )
+    elif (
+        "period" in spec.key and first.get("period") is None and first["source_file"] != second["source_file"]
+    ):
         remedy = (
             "If the files are different years, add a period column, or take it from their names:  "
             "compute = { period = \"regexp_extract(source_file, '[0-9]{4}')\" }."

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
@@ -12,12 +13,13 @@ import pyarrow.csv
 
 from tradearea.errors import InputError
 from tradearea.ingest.encodings import detect_encoding
+from tradearea.ingest.footers import LONGEST_FOOTER
 from tradearea.ingest.sheet import ROW, Sheet, empty_file, find_header
 from tradearea.study.sources import Source
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_CHARACTERS = 100_000
-_MOST_RAGGED = 100
+_MOST_RAGGED = 2 * LONGEST_FOOTER
 
 
 def read_delimited(file: Path, label: str, source: Source, wanted: Collection[str]) -> Sheet:
@@ -40,9 +42,15 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
     headers, body = rows[position], [row for row in rows[position + 1 :] if any(row)]
     if not body:
         raise empty_file(label)
-    # Some exports end every row but the header with a delimiter.
-    if all(len(row) == len(headers) + 1 and not row[-1] for row in body[:-1] or body):
-        headers = [*headers, ""]
+    usual = Counter(len(row) for row in body if len(row) > 1 or len(headers) == 1).most_common(1)
+    width = usual[0][0] if usual else len(headers)
+    # Some exports end every row but the header with a delimiter, and some end only the header with one.
+    if width > len(headers) and not any(
+        any(row[len(headers) :]) for row in body[:-1] or body if len(row) == width
+    ):
+        headers = headers + [""] * (width - len(headers))
+    elif width < len(headers) and not "".join(headers[width:]).strip():
+        headers = headers[:width]
 
     ragged: list[tuple[int, list[str]]] = []
 

@@ -18,9 +18,7 @@ def check_error_cells(
     columns: Mapping[str, StagedColumn], spec: InputSpec, source: Source, settings: Input
 ) -> None:
     """Refuses an error in a column that the input needs. Any other is blank, with a warning."""
-    mentioned = (
-        f"_{column_name(' '.join([*settings.compute.values(), settings.where or '', *settings.fill]))}_"
-    )
+    mentioned = f"_{column_name(' '.join([*settings.expressions, *source.expressions, *settings.fill]))}_"
     replaced = set(map(column_name, settings.compute))
     for name, column in columns.items():
         if not (errors := _errors(name, column, spec, source)):

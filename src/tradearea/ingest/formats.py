@@ -11,6 +11,8 @@ from pathlib import Path
 
 from tradearea.errors import InputError, suggestion
 from tradearea.ingest.delimited import read_delimited
+from tradearea.ingest.json_tables import is_json_array, read_json_array
+from tradearea.ingest.other_formats import refuse_other_format
 from tradearea.ingest.parquet import read_parquet
 from tradearea.ingest.sheet import Sheet, empty_file
 from tradearea.ingest.spatial_files import read_spatial
@@ -65,7 +67,7 @@ def _open(
     file: Path, label: str, source: Source, wanted: Collection[str], unpacker: Unpacker
 ) -> Iterator[Sheet]:
     with file.open("rb") as stream:
-        head = stream.read(16)
+        head = stream.read(512)
     suffix = file.suffix.lower()
     if not head:
         raise empty_file(label)
@@ -73,6 +75,11 @@ def _open(
         plain = unpacker.decompress(file, opener)
         yield from _open(plain, label, source, wanted, unpacker)
         plain.unlink()
+        return
+    if suffix not in _SPATIAL or not head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"<?xml")):
+        refuse_other_format(file, label, head)
+    if is_json_array(head):
+        yield read_json_array(file, label, source)
     elif head.startswith(b"\xd0\xcf\x11\xe0") or (head.startswith(b"PK\x03") and _is_workbook(file)):
         if head.startswith(b"PK"):
             unpacker.spend_on_zip(file)

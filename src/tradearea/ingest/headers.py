@@ -1,7 +1,7 @@
 """Matches a file's headers to our column names."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from tradearea.errors import InputError, suggestion
 from tradearea.ingest.sheet import ROW, Sheet, loosely
@@ -10,16 +10,23 @@ from tradearea.study.inputs import InputSpec
 from tradearea.study.sources import Source
 
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
-_TRACT_IDS = ("geo_id", "geoid", "geoid20", "geoid10")
+_TRACT_IDS = ("geo_id", "geoid", "geoid20", "geoid10", "geoidfq", "affgeoid", "ucgid")
 _OURS_ALONE = (ROW, "source_file", "set_aside_reason")
 
 
 def wanted_headers(spec: InputSpec, source: Source) -> set[str]:
     census = _TRACT_IDS if "tract_id" in spec.key else ()
-    return {loosely(name) for name in (*spec.columns, *source.columns.values(), *_ALIASES, *census)}
+    long = (source.long.names, source.long.values) if source.long else ()
+    return {loosely(name) for name in (*spec.columns, *source.columns.values(), *_ALIASES, *census, *long)}
 
 
-def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: str = "") -> dict[str, int]:
+def match_headers(
+    sheet: Sheet,
+    spec: InputSpec,
+    source: Source,
+    expressions: str = "",
+    is_used: Callable[[str], bool] = bool,
+) -> dict[str, int]:
     """Each column's position, by our name. A renamed column that `expressions` use keeps both names."""
     known = {loosely(name): name for name in spec.columns}
     positions: dict[str, list[int]] = {}
@@ -41,8 +48,10 @@ def match_headers(sheet: Sheet, spec: InputSpec, source: Source, expressions: st
     for name, found in positions.items():
         kept = [i for i in found if i not in renamed.values() or f"_{name}_" in mentioned]
         if len(kept) > 1 and name not in renamed:
-            raise _repeated(sheet, kept)
-        if kept:
+            if name in spec.columns or is_used(name):
+                raise _repeated(sheet, kept)
+            columns |= {f"{name}_{n}": i for n, i in enumerate(kept, 1) if f"{name}_{n}" not in positions}
+        elif kept:
             columns[name] = kept[0]
     columns |= renamed
     for alias, name in _ALIASES.items():
@@ -63,11 +72,18 @@ def unmatched_renames(sheets: list[Sheet], spec: InputSpec, source: Source) -> d
     }
 
 
-def require_alike(files: list[tuple[Sheet, Collection[str]]], spec: InputSpec, source: Source) -> None:
-    """Of files that are stacked, all or none have a column that the study names."""
+def require_alike(
+    files: list[tuple[Sheet, Collection[str]]],
+    spec: InputSpec,
+    source: Source,
+    is_used: Callable[[str], bool],
+) -> None:
+    """Of files that are stacked, all or none have a column that the study names and uses."""
     for ours, theirs in source.columns.items():
         lacking = [sheet for sheet, columns in files if column_name(ours) not in columns]
-        if 0 < len(lacking) < len(files):
+        if 0 < len(lacking) < len(files) and (
+            column_name(ours) in spec.columns or is_used(column_name(ours))
+        ):
             raise InputError(f"{_absent(lacking[0], spec, ours, theirs)}{join_hint(spec)}")
 
 

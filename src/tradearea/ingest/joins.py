@@ -1,12 +1,12 @@
 """Joins the columns of other files to an input's rows, on its id."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import duckdb
 
 from tradearea.errors import InputError, counted, listing
-from tradearea.ingest import contradictions
+from tradearea.ingest import contradictions, tract_ids
 from tradearea.ingest.headers import require_columns
 from tradearea.sql_text import quoted
 from tradearea.study.inputs import InputSpec
@@ -52,21 +52,25 @@ class Join:
     table: str
     files: list[str]
     spec: InputSpec
+    is_used: Callable[[str], bool]
 
     def __post_init__(self) -> None:
         self.columns = [name for name in self.db.table(self.table).columns if name not in _PLACE]
         self._key = [name for name in self.spec.key if name in self.columns]
         # Holds the joined row's rowid until the end. No column's name starts with an underscore.
         self._link = f"_{self.table}"
+        # The id of each joined row that matched none, with its place.
+        self._unused: list[tuple[str, str]] = []
 
     def add_to(self, target: str, section: str, earlier: Sequence["Join"]) -> list[str]:
-        """Returns notes on the rows of either side that found no match."""
+        """Returns notes on the columns that both sides have."""
         db, ours, theirs = self.db, _types(self.db, target), _types(self.db, self.table)
         self._drop_repeats()
         keys = [name for name in self._key if name in ours]
         on = " and ".join(f"_a.{name}::varchar = _b.{name}::varchar" for name in keys)
         self._require_same_zeros(target, section)
-        notes = self._unmatched(target, section, keys, on)
+        self._key_used, notes = keys, []
+        self._find_unused(target, keys, on)
         values = {name: f"_a.{quoted(name)}" for name in ours}
         for name in (name for name in self.columns if name not in keys):
             a, b = f"_a.{quoted(name)}", f"_b.{quoted(name)}"
@@ -78,8 +82,19 @@ class Join:
                 if not self._has_values(self.table, name):
                     continue
                 a, b = (f"{a}::varchar", f"{b}::varchar") if self._has_values(target, name) else ("null", b)
-            if name not in _CENSUS or "tract_id" not in keys:
-                self._require_agreement(target, on, name, a, b, earlier)
+            must_agree = name not in _CENSUS or "tract_id" not in keys
+            if must_agree and (fault := self._disagreement(target, on, name, a, b, earlier)):
+                if (
+                    name in self.spec.columns
+                    or self.is_used(name)
+                    or f"other_{name}" in {*ours, *theirs, *values}
+                ):
+                    raise InputError(fault)
+                notes.append(
+                    f"{fault.splitlines()[0]} The study does not use {name}, so the joined one is other_{name}."
+                )
+                values[f"other_{name}"] = b
+                continue
             values[name] = f"coalesce({a}, {b})"
         values = dict(sorted(values.items(), key=lambda item: item[0] in _PLACE))
         selected = ", ".join(f"{value} as {quoted(name)}" for name, value in values.items())
@@ -140,32 +155,54 @@ class Join:
                     f"zero.\nSet  digits = {{ {name} = {len(long)} }}  under [inputs.{place}]."
                 )
 
-    def _unmatched(self, target: str, section: str, keys: list[str], on: str) -> list[str]:
-        def strays(a: str, b: str) -> tuple[int, str]:
-            found = self.db.sql(
-                f"select count(*) over (), source_file, source_row, concat_ws(', ', {', '.join(keys)}) "
-                f"from {a} as _a anti join {b} as _b on {on} order by source_file, source_row limit 1"
-            ).fetchall()
-            return next(((n, f'"{key}" in {file}, row {row}') for n, file, row, key in found), (0, ""))
+    def _strays(self, rows: str, keys: list[str]) -> list[tuple[str, str]]:
+        """Each row's id, and the id with its place."""
+        found = self.db.sql(
+            f"select concat_ws(', ', {', '.join(keys)}), source_file, source_row from {rows} "
+            "order by source_file, source_row"
+        ).fetchall()
+        return [(key, f'"{key}" in {file}, row {row}') for key, file, row in found]
 
-        (lacking, ours), (unused, theirs) = strays(target, self.table), strays(self.table, target)
-        files, key = listing(self.files), " and ".join(keys)
-        if unused == self.db.table(self.table).shape[0]:
+    def _find_unused(self, target: str, keys: list[str], on: str) -> None:
+        self._unused = self._strays(f"{self.table} as _a anti join {target} as _b on {on}", keys)
+        if len(self._unused) == self.db.table(self.table).shape[0]:
+            ours = self._strays(target, keys)
+            remedy = f'Name the right column with  columns = {{ {keys[0]} = "..." }}  under [inputs.{self.spec.name}].'
             raise InputError(
-                f"{files} cannot be joined: no {key} matches. Compare {theirs} with {ours}.\n"
-                f'Name the right column with  columns = {{ {keys[0]} = "..." }}  under [inputs.{self.spec.name}].'
+                f"{listing(self.files)} cannot be joined: no {' and '.join(keys)} matches. Compare "
+                f"{self._unused[0][1]} with {ours[0][1]}.\n{self._census_mismatch(ours, self._unused) or remedy}"
             )
-        notes = [
-            f"{files} has no row for {lacking:,} of the {section}, so its columns are blank there. "
-            f"The first is {ours}.",
-            f"{counted(unused, 'row')} of {files} matched none of the {section}, and went unused. "
-            f"The first is {theirs}.",
-        ]
-        return [note for note, count in zip(notes, (lacking, unused), strict=True) if count]
 
-    def _require_agreement(
+    def _census_mismatch(self, ours: list[tuple[str, str]], theirs: list[tuple[str, str]]) -> str | None:
+        if self._key_used[0] != "tract_id":
+            return None
+        return tract_ids.census_mismatch(*({key.split(",")[0] for key, _ in side} for side in (ours, theirs)))
+
+    def unmatched(self, target: str, section: str, is_filtered: bool) -> list[str]:
+        """Notes on the rows of either side that found no match, among those that `where` has kept."""
+        lacking, unused = self._strays(f"{target} where {self._link} is null", self._key_used), self._unused
+        if is_filtered and self._key_used[0] == "tract_id":
+            # `where` cannot be asked about a row that it never saw, but a US tract's id gives its county.
+            ids = [key for (key,) in self.db.sql(f"select distinct tract_id from {target}").fetchall()]
+            if len(tract_ids.us_tracts(ids)) == len(ids):
+                counties = {key[:5] for key in ids}
+                unused = [stray for stray in unused if stray[0][:5] in counties]
+        files, notes = listing(self.files), []
+        if lacking:
+            notes.append(
+                f"{files} has no row for {len(lacking):,} of the {section}, so its columns are blank there. "
+                f"The first is {lacking[0][1]}."
+            )
+        if unused:
+            notes.append(
+                f"{counted(len(unused), 'row')} of {files} matched none of the {section}, and went unused. "
+                f"The first is {unused[0][1]}."
+            )
+        return [*notes, *filter(None, [self._census_mismatch(lacking, unused)])]
+
+    def _disagreement(
         self, target: str, on: str, name: str, a: str, b: str, earlier: Sequence["Join"]
-    ) -> None:
+    ) -> str | None:
         is_label = name in self.spec.columns and self.spec.columns[name].kind == "label"
         differ = f"lower({a}) <> lower({b})" if is_label else f"{a} <> {b}"
         found = self.db.sql(
@@ -173,7 +210,7 @@ class Join:
             "order by _b.source_file, _b.source_row limit 1"
         ).fetchall()
         if not found:
-            return
+            return None
         [(first, second)] = found
         place = first["source_file"], first["source_row"]
         for join in (join for join in earlier if name in join.columns):
@@ -183,7 +220,7 @@ class Join:
         renamed = f'{{ other_{name} = "{name}" }}'
         if name in ("lat", "lon"):
             renamed = '{ other_lat = "lat", other_lon = "lon" }  or  { shape = "geometry" }'
-        raise InputError(
+        return (
             f'{second["source_file"]}, row {second["source_row"]}: {ids} has {name} "{second[name]}", but '
             f'"{first[name]}" in {place[0]}, row {place[1]}.\nCorrect one or, to keep both, rename this one with  '
             f"columns = {renamed}  under [inputs.{self.spec.name.removesuffix('.join')}.join]."

@@ -1,7 +1,7 @@
 """Reads an input's files into one typed table, with our column names."""
 
 import tempfile
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,8 +9,14 @@ import duckdb
 
 from tradearea import limits
 from tradearea.errors import InputError, listing, suggestion
-from tradearea.ingest import derive
-from tradearea.ingest.columns import StagedColumn, common_kind, declared_kind, write_typed
+from tradearea.ingest import derive, footers, long_tables, publishers, tract_ids
+from tradearea.ingest.columns import (
+    StagedColumn,
+    common_kind,
+    declared_kind,
+    keep_unused_as_text,
+    write_typed,
+)
 from tradearea.ingest.error_cells import check_error_cells
 from tradearea.ingest.formats import open_sheets
 from tradearea.ingest.headers import (
@@ -23,6 +29,7 @@ from tradearea.ingest.headers import (
 )
 from tradearea.ingest.joins import Join, group_files, require_ids
 from tradearea.ingest.locations import add_lat_lon
+from tradearea.ingest.sheet import Sheet
 from tradearea.ingest.staging import stage
 from tradearea.ingest.unknown_codes import code_warnings
 from tradearea.ingest.value_labels import apply_value_labels
@@ -32,6 +39,7 @@ from tradearea.study.inputs import InputSpec
 from tradearea.study.sources import Input, Source
 
 LOADED = "loaded"
+_ADDED_UP = {"stores": "revenue", "tracts": "population"}
 
 
 def _has_pack_sizes(columns: dict[str, StagedColumn]) -> bool:
@@ -42,17 +50,36 @@ def _has_pack_sizes(columns: dict[str, StagedColumn]) -> bool:
     return bool(volume.numbers.text[~volume.numbers.readable].str.contains("[0-9] *[A-Za-z]").any())
 
 
+def _without_id_parts(columns: dict[str, StagedColumn]) -> list[str]:
+    return [n for n, column in columns.items() if not (column.sheet.has_id_in_parts and tract_ids.is_part(n))]
+
+
 class Loader:
     """Leaves the rows in the temporary table `LOADED`, and anything that the user should know in `notes`."""
 
     def __init__(
-        self, db: duckdb.DuckDBPyConnection, spec: InputSpec, settings: Input, folder: Path, scratch: Path
+        self,
+        db: duckdb.DuckDBPyConnection,
+        spec: InputSpec,
+        settings: Input,
+        folder: Path,
+        scratch: Path,
+        is_used: Callable[[str], bool] = bool,
     ):
+        """`is_used` says whether the rest of the study uses a column. Unless it is given, every column is used."""
+        self._study_uses = is_used
         self.db, self.spec, self.settings, self.folder, self.scratch = db, spec, settings, folder, scratch
         self.notes: list[str] = []
         # Where files are read one at a time: the faults that stop the run only if every file has them.
         self.deferred_faults: dict[str, str] = {}
         self._columns_by_file: dict[str, list[str]] = {}
+
+    def is_used(self, name: str) -> bool:
+        sources = [self.settings, *self.settings.join]
+        named = [*self.settings.fill, *map(str, self.settings.fill.values())]
+        for source in sources:
+            named += [*source.expressions, *source.types, *source.missing, *source.digits]
+        return self._study_uses(name) or f"_{name}_" in f"_{column_name(' '.join(named))}_"
 
     def load(self, files: Sequence[Path]) -> None:
         """`files` are those of `path`. The files of a `join` are found here."""
@@ -70,9 +97,12 @@ class Loader:
             for parts in self._read(
                 find_files(source.path, self.folder, within.name), source, within, "extra"
             ):
-                joins.append(self._to_join(parts, within, f"joined_{len(joins)}"))
+                joins.append(self._to_join(parts, within, f"joined_{len(joins)}", source))
         computed = {column_name(name): text for name, text in settings.compute.items()}
+        if joins:
+            self._supply(computed, spec.key)
         remaining = self._join(joins, computed)
+        self._supply(computed, spec.columns)
         # A column that is about to be replaced is looked at now, and the rest once `where` has had its say.
         sources = derive.unguarded_columns(computed.values(), db.table(LOADED).columns)
         self.notes += code_warnings(db, LOADED, sources & remaining.keys(), spec, bool(joins))
@@ -87,7 +117,12 @@ class Loader:
             db, LOADED, (sources | set(spec.columns)) - set(computed), spec, bool(joins)
         )
         for join in joins:
+            self.notes += join.unmatched(LOADED, spec.name, settings.where is not None)
             join.finish(LOADED, computed)
+        if spec.name == "tracts":
+            self.notes += tract_ids.overlap_warning(db, LOADED)
+        if (amount := _ADDED_UP.get(spec.name)) in db.table(LOADED).columns:
+            self.notes += footers.unnamed_total(db, LOADED, spec.key[0], str(amount))
         if spec.name == "distances":
             remedy = 'Keep the nearer ones, as in  where = "distance < 30"  under [inputs.distances].'
             limits.require(db.table(LOADED).shape[0], limits.PAIRS, "tract-store pairs", remedy)
@@ -100,9 +135,31 @@ class Loader:
             raise fault
         self.deferred_faults[setting] = str(fault)
 
-    def _to_join(self, parts: dict[str, str], spec: InputSpec, table: str) -> Join:
+    def _supply(self, computed: Collection[str], names: Collection[str]) -> None:
+        n_files = len(self._columns_by_file)
+        self._now_has(
+            publishers.supply_columns(
+                self.db, LOADED, self.spec, set(names) - set(computed), computed, n_files
+            )
+        )
+
+    def _to_join(
+        self, parts: dict[str, str], spec: InputSpec, table: str, source: Source | None = None
+    ) -> Join:
+        """`source` is the join's own section, if it has one."""
         columns_by_file = self._stack(parts, table)
-        join = Join(self.db, table, list(parts), spec)
+        if source:
+            computed = {column_name(name): text for name, text in source.compute.items()}
+            sources = derive.unguarded_columns(computed.values(), self.db.table(table).columns)
+            self.notes += code_warnings(self.db, table, sources, spec, False)
+            for name, text in computed.items():
+                derive.compute(self.db, table, name, text, spec)
+            added = [*computed, *self._relocate(table, source, spec, computed)]
+            for columns in columns_by_file.values():
+                columns += added
+            if source.where is not None:
+                self.notes += derive.keep_where(self.db, table, source.where, spec.name, False)
+        join = Join(self.db, table, list(parts), spec, self.is_used)
         for file, columns in columns_by_file.items():
             require_ids(file, spec, columns)
             self._note_absent(file, columns, join.columns)
@@ -132,7 +189,7 @@ class Loader:
     ) -> list[dict[str, str]]:
         """Each file as a typed temporary table, by its label, in groups that are to be stacked."""
         db = self.db
-        expressions = " ".join([*self.settings.compute.values(), self.settings.where or ""])
+        expressions = " ".join([*self.settings.expressions, *source.expressions])
         missing = {column_name(name): listed for name, listed in source.missing.items()}
         banded = {name: column.bands for name, column in spec.columns.items()}
         amounts = {name for name, column in spec.columns.items() if column.kind == "number"}
@@ -142,9 +199,8 @@ class Loader:
                 name = label(file, self.folder)
                 for sheet in open_sheets(file, name, source, wanted_headers(spec, source), Path(scratch)):
                     table = f"staged_{len(staged)}"
-                    stage(db, sheet, table, spec.one_value_will_do)
+                    positions = self._stage(sheet, table, source, spec, expressions)
                     types = [str(sql_type) for sql_type in db.table(table).types]
-                    positions = match_headers(sheet, spec, source, expressions)
                     if not positions:
                         require_columns(sheet.label, spec, [])
                     staged.append(
@@ -173,9 +229,9 @@ class Loader:
         apply_value_labels(staged, spec, source)
         for columns in staged:
             check_error_cells(columns, spec, source, self.settings)
-        groups = group_files(staged, spec)
+        groups = group_files([_without_id_parts(columns) for columns in staged], spec)
         for group in groups:
-            require_alike([(sheets[i], staged[i]) for i in group], spec, source)
+            require_alike([(sheets[i], staged[i]) for i in group], spec, source, self.is_used)
         for columns in staged:
             if "pack_size" in spec.columns and "pack_size" not in columns and _has_pack_sizes(columns):
                 columns["pack_size"] = columns.pop("volume")
@@ -191,17 +247,47 @@ class Loader:
             )
             for name in names
         }
+        unused = [name for name in names if not self.is_used(name)]
+        keep_unused_as_text(staged, kinds, unused, source, spec.name)
         for i, (sheet, columns) in enumerate(zip(sheets, staged, strict=True)):
             part = f"{prefix}_{i}"
             write_typed(columns, kinds, source, spec.name, part)
             for name, column in columns.items():
-                if kinds[name] == "text" and name not in spec.columns:
+                if kinds[name] == "text" and name not in spec.columns and name in names:
                     self.notes += column.stray_text(name, spec.name)
             db.execute(f"drop table staged_{i}")
             if spec.location != "none":
                 add_lat_lon(db, part, source, spec.name, sheet.crs)
             self.notes += sheet.notes
         return [{sheets[i].label: f"{prefix}_{i}" for i in group} for group in groups]
+
+    def _stage(
+        self, sheet: Sheet, table: str, source: Source, spec: InputSpec, expressions: str
+    ) -> dict[str, int]:
+        """Leaves the sheet's rows of data in `table`. Returns each column's position, by our name."""
+        db = self.db
+        stage(db, sheet, table, spec.one_value_will_do)
+        if spec.key or source.long:
+            # The study's own `where` sees the columns of a join, and so does not pick the join's rows.
+            own = " ".join(source.expressions)
+            long_tables.reshape(db, sheet, table, source, wanted_headers(spec, source), own, expressions)
+        positions = match_headers(sheet, spec, source, expressions, self.is_used)
+        ids = [i for name, i in positions.items() if name in spec.columns and spec.columns[name].kind == "id"]
+        footers.drop_totals(db, sheet, table, ids, anywhere=not spec.by_file)
+        given = {*positions, *map(column_name, [*source.compute, *source.columns])}
+        if "tract_id" in spec.key and "tract_id" not in given and tract_ids.add_tract_id(db, sheet, table):
+            positions = {"tract_id": len(sheet.headers) - 1, **positions}
+            sheet.has_id_in_parts = True
+        return positions
+
+    def _relocate(self, table: str, source: Source, spec: InputSpec, computed: Collection[str]) -> list[str]:
+        """Works out lat and lon again if another form of location was computed. Returns the columns that it set."""
+        if spec.location == "none" or not (moved := {"x", "y", "geometry"}.intersection(computed)):
+            return []
+        add_lat_lon(
+            self.db, table, source.model_copy(update={"columns": dict.fromkeys(moved)}), spec.name, None
+        )
+        return ["lat", "lon"]
 
     def _require_known(self, source: Source, spec: InputSpec, columns: list[str]) -> None:
         for setting in ("missing", "types", "digits"):
@@ -253,11 +339,7 @@ class Loader:
             fill_those_ready()
         for name, method in fills.items():
             derive.fill(db, LOADED, name, method, spec.name)
-        if spec.location != "none" and (moved := computed.keys() & {"x", "y", "geometry"}):
-            add_lat_lon(
-                db, LOADED, settings.model_copy(update={"columns": dict.fromkeys(moved)}), spec.name, None
-            )
-            self._now_has(["lat", "lon"])
+        self._now_has(self._relocate(LOADED, settings, spec, computed))
         self._now_has(computed)
 
     def _require_columns(self) -> None:

@@ -22,10 +22,6 @@ ERROR_VALUE = re.compile(
     "|VERW|WAARDE|NAAM|GETAL|LEEG|DEEL/0)[!?]|#(N/A|NV|N/D|N/B|GETTING_DATA)|Err:[0-9]{3}|#{4,}",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(grand |sub)?totals?:?( \(.*\))?|sum", re.IGNORECASE)
-_REMARK = re.compile(
-    r"(sources?|notes?|end|generated|exported|printed|page|copyright)\b|[#*(\x1a\xa9-]", re.I
-)
 
 
 @dataclass
@@ -47,6 +43,10 @@ class Sheet:
     errors: frozenset[str] = frozenset()
     # In a Stata file: the value labels of each column that has them, by its position.
     value_labels: dict[int, dict[int, str]] = field(default_factory=dict)
+    # In a table that was in long form: for a variable's position, the staged column with its values' own rows.
+    row_columns: dict[int, str] = field(default_factory=dict)
+    # True if `tract_id` was made from the codes of the state, county and tract.
+    has_id_in_parts: bool = False
 
 
 def numbered(columns: Sequence[pa.Array | pa.ChunkedArray], rows: Iterable[int]) -> pa.Table:
@@ -90,20 +90,6 @@ def find_header(
         usual = Counter(width for width in widths if width).most_common(1)
         position = next((i for i, width in enumerate(widths) if usual and width >= usual[0][0]), 0)
     return position, hits[position]
-
-
-def is_footer(cells: Sequence[str | None], width: int, one_value_will_do: bool = False) -> bool:
-    """A total or a remark, as exports put under the data."""
-    filled = [cell.strip() for cell in cells if cell and cell.strip()]
-    if not filled:
-        return True
-    if any("\n" in cell for cell in filled) or len(filled) >= width:
-        return False
-    if _TOTAL.fullmatch(filled[0]):
-        return len(filled) <= width - 2 or all(not re.search(r"[^\W\d]", cell) for cell in filled[1:])
-    is_remark = bool(_REMARK.match(filled[0]))
-    is_sentence = len(filled) == 1 and " " in filled[0] and not one_value_will_do
-    return is_sentence or (is_remark and len(filled) <= max(1, width // 2))
 
 
 def empty_file(label: str) -> InputError:

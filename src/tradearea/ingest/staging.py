@@ -4,10 +4,9 @@ import duckdb
 import pyarrow as pa
 
 from tradearea.errors import InputError, counted
+from tradearea.ingest.footers import LONGEST_FOOTER, footer_rows
 from tradearea.ingest.formats import unreadable
-from tradearea.ingest.sheet import ROW, Sheet, empty_file, is_footer
-
-_LONGEST_FOOTER = 20
+from tradearea.ingest.sheet import ROW, Sheet, empty_file
 
 
 def stage(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str, one_value_will_do: bool) -> None:
@@ -44,12 +43,12 @@ def _drop_repeated_headers(
 def _drop_footer(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str, one_value_will_do: bool) -> None:
     width = len(sheet.headers)
     ragged = [(row, cells) for row, cells in sheet.ragged if any(cell.strip() for cell in cells)]
-    last = db.sql(f"from {table} order by {ROW} desc limit {_LONGEST_FOOTER}").fetchall()
-    footer: list[tuple[int, str]] = []
-    for row, cells in sorted(ragged + [(found[-1], list(found[:-1])) for found in last], reverse=True):
-        if len(footer) == _LONGEST_FOOTER or not is_footer(cells, width, one_value_will_do):
-            break
-        footer.append((row, next((cell for cell in cells if cell), "")))
+    whole = db.sql(f"from {table} order by {ROW} desc limit {LONGEST_FOOTER + 1}").fetchall()
+    last = sorted(ragged + [(found[-1], list(found[:-1])) for found in whole], reverse=True)
+    footer = [
+        (row, " ".join(next((cell for cell in cells if cell), "").split()))
+        for row, cells in footer_rows(last, sheet, one_value_will_do)
+    ]
     for row, cells in ragged:
         if not footer or row < footer[-1][0]:
             cause = (

@@ -70,6 +70,8 @@ def _keys_to(fault: Mapping[str, Any], content: Any) -> tuple[str, ...]:
         if isinstance(content, Mapping) and part in content:
             keys.append(str(part))
             content = content[part]
+        elif isinstance(content, list) and isinstance(part, int) and part < len(content):
+            content = content[part]
     return (*keys, str(fault["loc"][-1])) if fault["type"] == "missing" else tuple(keys)
 
 

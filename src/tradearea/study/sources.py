@@ -14,6 +14,13 @@ def _delimiter(value: object) -> object:
     return value
 
 
+class LongForm(Section):
+    """In a table with a row for each variable: the headers of the variables' names and of their values."""
+
+    names: str
+    values: str
+
+
 class Source(Section):
     """Files, and how to read them."""
 
@@ -30,13 +37,18 @@ class Source(Section):
     header_row: Count | None = None
     sheet: str | None = None
     crs: str | int | None = None
+    long: LongForm | None = None
+    compute: dict[str, str] = {}
+    where: str | None = None
+
+    @property
+    def expressions(self) -> list[str]:
+        return [*self.compute.values(), *filter(None, [self.where])]
 
 
 class Input(Source):
     join: Annotated[list[Source], BeforeValidator(as_list)] = []
     fill: dict[str, bool | int | float | str] = {}
-    compute: dict[str, str] = {}
-    where: str | None = None
     max_set_aside: Fraction = 1 / 3
     layout: Literal["nielsen"] | None = None
     keep_unknown: bool = False

@@ -8,6 +8,7 @@ from tradearea.errors import InputError
 from tradearea.ingest import contradictions
 from tradearea.ingest.loading import LOADED, Loader
 from tradearea.ingest.nielsen import with_layout
+from tradearea.study.columns_used import SELDOM_USED, column_is_used
 from tradearea.study.files import find_files
 from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
@@ -29,14 +30,17 @@ def raw_step(study: Study, name: str) -> Step:
     spec, table = INPUTS[name], f"raw_{name}"
     about = f"One row for each row of the {name} files, typed and under our column names."
     hashes: dict[str, str] = {}
+    is_used = column_is_used(study, name)
 
     def settings() -> object:
         hashes.clear()
         hashes.update(input_hashes(study, name))
-        return [study.inputs[name], hashes]
+        return [study.inputs[name], hashes, [is_used(each) for each in SELDOM_USED if each in spec.columns]]
 
     def load(tables: Tables) -> dict[str, object]:
-        loader = Loader(tables.db, spec, with_layout(name, study.inputs[name]), study.folder, tables.scratch)
+        loader = Loader(
+            tables.db, spec, with_layout(name, study.inputs[name]), study.folder, tables.scratch, is_used
+        )
         loader.load(find_files(study.inputs[name].path, study.folder, name))
         require_unchanged(study, name, hashes)
         tables.db.execute(
@@ -57,7 +61,9 @@ def raw_step(study: Study, name: str) -> Step:
         load,
         (Output(table), Output("input_files", {"input": name})),
         settings=settings,
-        expressions=(*study.inputs[name].compute.values(), study.inputs[name].where),
+        expressions=tuple(
+            text for each in (study.inputs[name], *study.inputs[name].join) for text in each.expressions
+        ),
         checks=(*checks, READ_AS_WRITTEN),
     )
 

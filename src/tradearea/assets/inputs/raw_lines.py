@@ -11,6 +11,7 @@ from tradearea.ingest import contradictions
 from tradearea.ingest.by_file import Contents, FileTable
 from tradearea.ingest.loading import LOADED, Loader
 from tradearea.ingest.nielsen import TripLoader, with_layout
+from tradearea.study.columns_used import column_is_used
 from tradearea.study.files import find_files, label, trips_file
 from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
@@ -44,7 +45,9 @@ def raw_lines_step(study: Study, name: str) -> Step:
 
         def read(file: str) -> Loader:
             tables.progress(file)
-            loader = (TripLoader if given.layout else Loader)(db, spec, given, study.folder, tables.scratch)
+            loader = (TripLoader if given.layout else Loader)(
+                db, spec, given, study.folder, tables.scratch, column_is_used(study, name)
+            )
             if isinstance(loader, TripLoader):
                 loader.load_with_trips(paths[file])
             else:
