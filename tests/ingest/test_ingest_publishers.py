@@ -150,7 +150,7 @@ def test_a_mix_of_2010_and_2020_tracts(load, join, tmp_path):
     split = "tract_id,income\n01001020101,5\n01001020102,5\n01001020201,5\n01003000100,5\n"
     assert "mix 2010 and 2020 tracts" in load(TRACTS, "tracts", join=join(split)).notes
     assert (
-        "2020" not in load(TRACTS, "tracts", join=join(f"tract_id,income\n{IDS[0]},5\n02001000100,6\n")).notes
+        "mix" not in load(TRACTS, "tracts", join=join(f"tract_id,income\n{IDS[0]},5\n02001000100,6\n")).notes
     )
     join("tract_id,population,lat,lon\n01001020101,5,32,-86\n")
     assert "count twice" in load(name="tracts", path="*.csv").notes

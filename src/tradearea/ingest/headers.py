@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection
 
 from tradearea.errors import InputError, suggestion
+from tradearea.ingest.long_tables import VARIABLE_HEADERS
 from tradearea.ingest.sheet import ROW, Sheet, loosely
 from tradearea.names import column_name
 from tradearea.study.inputs import InputSpec
@@ -16,7 +17,7 @@ _OURS_ALONE = (ROW, "source_file", "set_aside_reason")
 
 def wanted_headers(spec: InputSpec, source: Source) -> set[str]:
     census = _TRACT_IDS if "tract_id" in spec.key else ()
-    long = (source.long.names, source.long.values) if source.long else ()
+    long = (source.long.names, source.long.values) if source.long else VARIABLE_HEADERS * bool(spec.key)
     return {loosely(name) for name in (*spec.columns, *source.columns.values(), *_ALIASES, *census, *long)}
 
 

@@ -11,7 +11,7 @@ from tradearea.names import column_name
 from tradearea.sql_text import literal
 from tradearea.study.sources import Source
 
-_NAMES = ("variable", "indicator", "characteristic", "characteristicname", "measure")
+VARIABLE_HEADERS = ("variable", "indicator", "characteristic", "characteristicname", "measure")
 _VALUES = ("estimate", "value", "obsvalue", "observation")
 # These describe one value, and not the place that it is for.
 _ABOUT_A_VALUE = re.compile("moe|se|cv|(obs)?(flag|status|conf)s?|symbol|vector|coordinate|(foot)?notes?")
@@ -45,7 +45,7 @@ def reshape(
 ) -> None:
     """Gives a staged table a column for each variable, if the study asks for variables and not for rows."""
     words, asked = _words(own_expressions), {*wanted, *_words(expressions)}
-    names, values = _position(sheet, _NAMES), _position(sheet, _VALUES)
+    names, values = _position(sheet, VARIABLE_HEADERS), _position(sheet, _VALUES)
     if source.long:
         names, values = (
             _position(sheet, [loosely(name)]) for name in (source.long.names, source.long.values)
