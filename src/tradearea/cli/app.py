@@ -61,6 +61,19 @@ def init(folder: Folder) -> None:
 
 
 @app.command()
+def chains(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A list of stores.", show_default=False)],
+    name: Annotated[str, typer.Option(metavar="COLUMN", help="The column of store names.")],
+    out: Annotated[Path, typer.Option(metavar="CSV", help="The file to write, or to add new names to.")],
+) -> None:
+    """Propose a chain for each store name, in a CSV for you to edit."""
+    from tradearea.cli.chains import print_proposal
+    from tradearea.ingest.chains.proposal import write_chains
+
+    print_proposal(write_chains(full_path(file), name, full_path(out)), out)
+
+
+@app.command()
 def run(folder: Folder) -> None:
     """Bring the warehouse and the report up to date, and print the estimates."""
     from tradearea.cli.progress import Progress

@@ -9,6 +9,7 @@ import duckdb
 from tradearea.cli.console import print_table, say, warn
 from tradearea.estimation.core.reliability import REASONS, do_not_rely
 from tradearea.study.folder import working_in
+from tradearea.warehouse.assumptions import assumed_sizes
 from tradearea.warehouse.connection import Connection, reading, relations
 from tradearea.warehouse.query import explain_failure, select
 from tradearea.warehouse.reliability import TABLE, read_warnings
@@ -44,6 +45,8 @@ def warn_of_failed_fits(db: Connection) -> None:
             warn(
                 f"The parameters of model {model} are borrowed from {source}, and not fitted to this market."
             )
+    for model, stores in assumed_sizes(db).items():
+        warn(f"Sizes were assumed for {stores} in model {model}.")
 
 
 def _print_csv(result: Connection) -> None:

@@ -39,6 +39,9 @@ def print_summary(source: Source, summary: Summary) -> None:
         title += (
             f", with parameters BORROWED from {source.borrowed[model]}" if model in source.borrowed else ""
         )
+    for kind, name in {("model", summary.model), summary.about or ("", "")}:
+        if kind == "model" and name in source.assumed_sizes:
+            title += f"; sizes ASSUMED for {source.assumed_sizes[name]}"
     print(f"\n{title}")
     for block in filter(None, (*summary.findings, *summary.details)):
         if isinstance(block, Text):

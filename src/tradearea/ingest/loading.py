@@ -10,6 +10,7 @@ import duckdb
 from tradearea import limits
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.ingest import derive, footers, long_tables, publishers, tract_ids
+from tradearea.ingest.chains.applying import apply_chains, assume_sizes
 from tradearea.ingest.columns import (
     StagedColumn,
     common_kind,
@@ -106,6 +107,9 @@ class Loader:
         # A column that is about to be replaced is looked at now, and the rest once `where` has had its say.
         sources = derive.unguarded_columns(computed.values(), db.table(LOADED).columns)
         self.notes += code_warnings(db, LOADED, sources & remaining.keys(), spec, bool(joins))
+        if settings.chains:
+            self.notes += apply_chains(db, LOADED, settings, self.folder)
+            self._now_has({"chain", "owner", "format"}.intersection(db.table(LOADED).columns))
         self._derive(remaining)
         self._require_columns()
         self._complete()
@@ -327,8 +331,18 @@ class Loader:
                 self.notes += derive.unify_spellings(db, LOADED, name)
         fills = {column_name(name): method for name, method in settings.fill.items()}
 
+        # Sizes are assumed once those that are known have been computed, and before any is filled.
+        awaited = computed.keys() & {"size", "chain", "format"}
+        to_assume = bool(settings.chains or settings.assumed_sizes)
+
         def fill_those_ready() -> None:
-            for name in [n for n in fills if derive.fill_needs(n, fills[n]) <= set(db.table(LOADED).columns)]:
+            nonlocal to_assume
+            if to_assume and not awaited:
+                self.notes += assume_sizes(db, LOADED, settings.assumed_sizes)
+                self._now_has({"size"}.intersection(db.table(LOADED).columns))
+                to_assume = False
+            ready = set(db.table(LOADED).columns) - ({"size"} if to_assume else set())
+            for name in [n for n in fills if derive.fill_needs(n, fills[n]) <= ready]:
                 self.notes += derive.fill(db, LOADED, name, fills.pop(name), spec.name)
 
         fill_those_ready()
@@ -336,6 +350,7 @@ class Loader:
             derive.compute(db, LOADED, name, text, spec)
             if name in labels:
                 self.notes += derive.unify_spellings(db, LOADED, name)
+            awaited.discard(name)
             fill_those_ready()
         for name, method in fills.items():
             derive.fill(db, LOADED, name, method, spec.name)

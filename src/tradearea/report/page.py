@@ -86,6 +86,7 @@ def _templates(source: Source) -> Environment:
         result_warnings=source.result_warnings,
         do_not_rely=source.do_not_rely,
         borrowed=source.borrowed,
+        assumed_sizes=source.assumed_sizes,
         verdicts=wording.VERDICTS,
         methods=wording.METHODS,
         version=__version__,

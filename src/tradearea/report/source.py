@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from tradearea.estimation.core.reliability import do_not_rely
 from tradearea.study.schema import Study
+from tradearea.warehouse.assumptions import assumed_sizes
 from tradearea.warehouse.connection import Connection
 from tradearea.warehouse.reliability import TABLE, ResultWarning, read_warnings
 
@@ -72,6 +73,10 @@ class Source:
         """By model, where its parameters come from if it was not fitted here."""
         query = "select model, borrowed_from from fits where borrowed_from is not null order by model"
         return {row["model"]: row["borrowed_from"] for row in self.rows(query)} if self.has("fits") else {}
+
+    @cached_property
+    def assumed_sizes(self) -> dict[str, str]:
+        return assumed_sizes(self.db)
 
     def without_folders(self, text: str) -> str:
         """A file outside the study is known by its full path, which is no business of the report's readers."""

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from tradearea.errors import InputError, suggestion
 from tradearea.study.borrowing import Lender
-from tradearea.study.folder import STUDY_FILE, WAREHOUSE_FILE, study_folder
+from tradearea.study.folder import STUDY_FILE, WAREHOUSE_FILE, as_typed, study_folder
 from tradearea.study.schema import Study
+from tradearea.study.sources import Input
 
 # What a folder is searched for. A file that is named outright can have any ending.
 DATA_SUFFIXES = frozenset(
@@ -39,6 +40,8 @@ def input_files(study: Study, name: str) -> list[Path]:
         files += [trips_file(file) for file in files]
     for source in settings.join:
         files += find_files(source.path, study.folder, f"{name}.join")
+    if settings.chains:
+        files.append(chains_file(settings, study.folder))
     shapefiles = [file for file in files if file.suffix.lower() == ".shp"]
     parts = [
         file.with_suffix(part.upper() if file.suffix.isupper() else part)
@@ -46,6 +49,16 @@ def input_files(study: Study, name: str) -> list[Path]:
         for part in _SHAPEFILE_PARTS
     ]
     return list(dict.fromkeys(files + [part for part in parts if part.exists()]))
+
+
+def chains_file(settings: Input, folder: Path) -> Path:
+    file = folder / os.path.expanduser(str(settings.chains).replace("\\", "/"))  # noqa: PTH111
+    if not file.is_file():
+        raise InputError(
+            f'{STUDY_FILE}: there is no file for  chains = "{settings.chains}"  under [inputs.stores]. Paths start '
+            f"from {folder}. To make it:  tradearea chains FILE --name COLUMN --out {as_typed(file)}"
+        )
+    return file
 
 
 def lender_folder(lender: Lender, start: Path) -> Path:

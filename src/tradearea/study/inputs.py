@@ -216,6 +216,8 @@ PANEL_INPUTS = ("households", "products", "purchases", "scanner")
 ONLY_FOR = {
     "join": ("stores", "tracts", "distances", "households", "products"),
     "layout": ("households", "products", "purchases"),
+    "chains": ("stores",),
+    "assumed_sizes": ("stores",),
     "keep_unknown": ("households",),
     "max_price_ratio": ("purchases", "scanner"),
 }

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from tradearea.study.sections import Count, Fraction, Section, as_list
+from tradearea.study.sections import Count, Fraction, Positive, Section, as_list
 
 
 def _delimiter(value: object) -> object:
@@ -48,6 +48,8 @@ class Source(Section):
 
 class Input(Source):
     join: Annotated[list[Source], BeforeValidator(as_list)] = []
+    chains: Annotated[str, Field(min_length=1)] | None = None
+    assumed_sizes: dict[str, Positive] = {}
     fill: dict[str, bool | int | float | str] = {}
     max_set_aside: Fraction = 1 / 3
     layout: Literal["nielsen"] | None = None

@@ -121,12 +121,15 @@ def _require_sizes(stores: pd.DataFrame, unit_is_stated: bool) -> None:
     if not (size > 0).any():
         raise InputError(
             f"{PUBLISHED} needs each store's floor area, and no store has a size. Name its column with  "
-            'columns = { size = "..." }  under [inputs.stores].'
+            'columns = { size = "..." }  under [inputs.stores].\nIf the list has none, assume a size for each format or '
+            "chain there, as in  assumed_sizes = { grocery = 40000, supercenter = 70000, club = 120000 }, or fill in "
+            "size in the file from  tradearea chains."
         )
     if (lacking := ~(size > 0).to_numpy()).any():
         raise InputError(
             f"{point_to(stores, 'store', lacking)}: size is blank or 0, and {PUBLISHED} needs each store's floor area. "
-            'Set  missing = { size = [0] }  and  fill = { size = "chain_median" }  under [inputs.stores].'
+            'Set  missing = { size = [0] }  and  fill = { size = "chain_median" }  under [inputs.stores], or give a '
+            "size for its chain or format in  assumed_sizes  there."
         )
     # 8,000 is a small supermarket in square feet, and a very large one in square metres.
     large = (size / np.where(stores["format"] == "grocery", 8000, 25000)).quantile(0.9)
