@@ -118,7 +118,10 @@ def _crowded_words(forms: list[_Form]) -> set[str]:
 
 
 def _is_common(core: Words, crowded: set[str]) -> bool:
-    return core[0] in crowded if len(core) == 1 else is_ordinary(core)
+    if len(core) == 1:
+        return core[0] in crowded
+    # An initial makes a name of an everyday word, as in "Big Q".
+    return is_ordinary(core) and not (len(core) == 2 and len(core[0]) > 1 and len(core[1]) == 1)
 
 
 def _join_family(family: list[_Form], crowded: set[str]) -> None:

@@ -56,6 +56,8 @@ def parse(name: str, places: Collection[Words] = ()) -> Parsed:
 
 
 def _ends_name(words: list[str], i: int) -> bool:
+    if i == 1 and words[0] in DESCRIPTIVE and len(words[1]) <= 2:
+        return False  # as in "Market 41"
     return i > 1 or len(words[i]) > 2 or all(len(word) < 3 or _DIGIT.search(word) for word in words[i:])
 
 
