@@ -56,6 +56,7 @@ PYTHON = {
     "borrowed": "published.estimates",
     "merger-prices": "min(screen.prices.stores, ends.tracts, key=len)",
     "planning": "min(ranking.cells, areas.polygons, key=len)",
+    "real-revenues": "tested.scores",
     "screens": "package.stores",
     "uncertainty": "found.tracts",
     "warehouse": "db.sql('from estimates').fetchall()",
