@@ -10,6 +10,8 @@ import pandas as pd
 
 import tradearea
 
+# The estimator was developed on the seeds before this one.
+_FIRST_SEED = 200
 NAMES = ["alpha", "mu[club]", "mu[grocery]", "mu[supercenter]", "distance"]
 
 
@@ -30,7 +32,9 @@ def errors(seed: int) -> pd.DataFrame:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    found = pd.concat(map(errors, range(int(sys.argv[1]) if len(sys.argv) > 1 else 200)))
+    found = pd.concat(
+        map(errors, range(_FIRST_SEED, _FIRST_SEED + (int(sys.argv[1]) if len(sys.argv) > 1 else 200)))
+    )
     # An estimate on a bound has no interval, and counts as a miss.
     found["covered"] = found["error"].abs() < 1.96 * found["std_error"]
     table = found.groupby(["fit", "parameter"]).agg(

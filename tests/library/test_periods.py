@@ -199,3 +199,13 @@ def test_a_missing_row_is_warned_of():
     steady = stores["store_id"][stores["opened"].isna() & stores["closed"].isna()].iloc[0]
     with pytest.warns(UserWarning, match=f"store {steady}: it has no row for a period between two others"):
         fit(stores=stores[(stores["store_id"] != steady) | (stores["period"] != 2017)])
+
+
+def test_changes_take_over_distance_when_quality_biases_the_levels():
+    biased = tradearea.simulate_periods(400, n_periods=3, seed=1, noise=0.01, quality=0.4, turnover=0.1)
+    found, one_year = fit(biased), fit(biased, periods=None)
+    assert "distance" in found._fitted.estimate.panel.from_changes
+    errors = [
+        abs(each.estimates["estimate"]["distance"] - biased.truth["distance"]) for each in (found, one_year)
+    ]
+    assert errors[0] < errors[1] / 3

@@ -88,6 +88,8 @@ class Changes:
         self.matcher.target = np.bincount(self._group[known], self.observed[known] / self.growth[period])
 
     def follow(self, path: Path, lower: np.ndarray, upper: np.ndarray) -> None:
+        if self._last and len(self._last[0]) != len(lower):
+            self._last, self._slopes = (path.x[path.own], self._last[1]), None
         self.path, self.lower, self.upper = path, lower, upper
 
     def whole(self, x: np.ndarray) -> np.ndarray:

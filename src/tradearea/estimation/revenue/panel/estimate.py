@@ -34,9 +34,13 @@ from tradearea.study.revenue import RevenueModel
 
 # In standard errors: as in `minimise`, and the move of a turn that is small enough for the levels to follow.
 _TOLERANCE, _SETTLED = 0.05, 0.25
-# The most that one turn may move a mu, and log alpha: the levels' best fit follows them only in a straight line.
+# The most that one turn may move a mu (or distance, as a share of itself), and log alpha.
+# The levels' best fit follows them only in a straight line.
 _REACH = 0.3, 1.0
 _STEPS_A_TURN = 4
+# The changes take over the effect of distance if they move it by this many standard errors, and their error is no more
+# than this share of it.
+_DISPUTED, _PRECISE = 2.0, 0.2
 
 
 def estimate_panel(
@@ -67,9 +71,15 @@ def estimate_panel(
 
     changes = Changes(levels, stack, levels.unpack(x))
     events = Events.of(levels, stack, changes.rows)
-    own = np.isin(demand.names, events.from_changes)[levels.free]
+    names = np.array(demand.names)[levels.free]
+    own = np.isin(names, events.from_changes)
     with threadpool_limits(1, "blas"):
-        fit, moves, turns, converged = _in_turns(changes, x, own, not panel.tracts_have_periods, progress)
+        in_turns = partial(_in_turns, changes, grows=not panel.tracts_have_periods, progress=progress)
+        fit, moves, turns, converged = in_turns(x, own)
+        if moves and converged and _changes_dispute(changes, fit, own, distance := names == "distance"):
+            own = own | distance
+            fit, moves, more, converged = in_turns(fit.x, own)
+            turns += more
         errors = panel_uncertainty(changes, fit, moves, own, panel.unit)
     converged &= moves is None or changes.match(moves.x)[1].converged
     warnings = fit_warnings(levels, errors.status, fit) | errors.warnings
@@ -110,7 +120,7 @@ def estimate_panel(
             n_openings=events.n_openings,
             n_closings=events.n_closings,
             n_replaced=len(panel.replaced(periods)),
-            from_changes=events.from_changes,
+            from_changes=names[own].tolist(),
             unbounded_covariance=errors.unbounded.tolist(),
         ),
     )
@@ -128,16 +138,43 @@ def _pilot(latest: Market, model: RevenueModel) -> Estimate | None:
     return None
 
 
+def _path(levels: Objective, fit: Solution, own: np.ndarray) -> Path:
+    follows, slopes = ~own & (fit.x > levels.lower) & (fit.x < levels.upper), np.eye(len(own))[:, own]
+    slopes[follows] = -inference.inverse(fit.gram[np.ix_(follows, follows)]) @ fit.gram[np.ix_(follows, own)]
+    return Path(fit.x, own, slopes)
+
+
+def _changes_dispute(changes: Changes, fit: Solution, own: np.ndarray, term: np.ndarray) -> bool:
+    """Whether the changes measure this term well, and put it clearly elsewhere than the levels do.
+
+    Quality that goes with location biases the levels' effect of distance, and through it alpha.
+    """
+    if not term.any():
+        return False
+    levels, both = changes.levels, own | term
+    changes.follow(_path(levels, fit, both), levels.lower[both], levels.upper[both])
+    residuals, jacobian = changes.linearise(fit.x[both])
+    inside = ((fit.x > levels.lower) & (fit.x < levels.upper))[both]
+    jacobian = jacobian[:, inside]
+    moves = (jacobian @ inference.inverse(jacobian.T @ jacobian))[:, term[both][inside]].ravel() * residuals
+    error = np.linalg.norm(moves)
+    disputes = bool(_DISPUTED * error < abs(moves.sum()) and error < _PRECISE * abs(fit.x[term][0]))
+    if not disputes:
+        changes.follow(_path(levels, fit, own), levels.lower[own], levels.upper[own])
+    return disputes
+
+
 def _in_turns(
     changes: Changes, x: np.ndarray, own: np.ndarray, grows: bool, progress: Callable[[str], None] | None
 ) -> tuple[Solution, Solution | None, int, bool]:
     """The fit of the levels, that of the changes, the number of turns, and whether they settled."""
     levels, most = changes.levels, changes.levels.demand.model.max_iterations
     period, moves = changes.stack.period[levels.rows], None
-    is_alpha = (np.arange(len(levels.free)) == len(levels.free) - 1)[levels.free][own]
-    reach = np.where(is_alpha, _REACH[1], _REACH[0])
+    position = np.flatnonzero(levels.free)[own]
+    is_term, is_alpha = position < levels.demand.n_terms, position == len(levels.free) - 1
+    reach = np.select([is_term, is_alpha], [_REACH[0] * np.abs(x[own]), _REACH[1]], _REACH[0])
     # A mu near 0 that one period happens to favour would leave the changes too steep to follow.
-    x[own] = np.where(is_alpha, x[own], np.maximum(x[own], 0.5))
+    x[own] = np.where(is_term | is_alpha, x[own], np.maximum(x[own], 0.5))
     if own.any():
         changes.prepare()
     for turn in range(1, most + 1):
@@ -151,16 +188,11 @@ def _in_turns(
         fit = minimise(held, x, most, at_start=check, tolerance=_TOLERANCE)
         x = fit.x
         if own.any():
-            follows = ~own & (x > levels.lower) & (x < levels.upper)
-            slopes = np.eye(len(x))[:, own]
-            slopes[follows] = (
-                -inference.inverse(fit.gram[np.ix_(follows, follows)]) @ fit.gram[np.ix_(follows, own)]
-            )
             lower, upper = (
                 np.maximum(x[own] - reach, levels.lower[own]),
                 np.minimum(x[own] + reach, levels.upper[own]),
             )
-            changes.follow(Path(x, own, slopes), lower, upper)
+            changes.follow(_path(levels, fit, own), lower, upper)
             moves = minimise(changes, x[own], _STEPS_A_TURN, tolerance=_TOLERANCE)
             step, x = moves.x - x[own], changes.whole(moves.x)
             is_settled = (
