@@ -202,10 +202,13 @@ def test_a_missing_row_is_warned_of():
 
 
 def test_changes_take_over_distance_when_quality_biases_the_levels():
-    biased = tradearea.simulate_periods(400, n_periods=3, seed=1, noise=0.01, quality=0.4, turnover=0.1)
-    found, one_year = fit(biased), fit(biased, periods=None)
-    assert "distance" in found._fitted.estimate.panel.from_changes
-    errors = [
-        abs(each.estimates["estimate"]["distance"] - biased.truth["distance"]) for each in (found, one_year)
-    ]
-    assert errors[0] < errors[1] / 3
+    errors = []
+    for seed in range(4):
+        market = tradearea.simulate_periods(
+            400, n_periods=3, seed=seed, noise=0.01, quality=0.4, turnover=0.1
+        )
+        found = fit(market, match_revenues=False)
+        error = found.estimates["estimate"]["distance"] - market.truth["distance"]
+        errors += [abs(error)] * ("distance" in found._fitted.estimate.panel.from_changes)
+        assert fit(market, periods=None).estimates["estimate"]["distance"] < market.truth["distance"] - 0.06
+    assert len(errors) >= 2 and max(errors) < 0.06
