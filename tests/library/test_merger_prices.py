@@ -92,6 +92,19 @@ def test_no_owner_gains_by_moving_a_price_before_or_after(seed, parameters, keys
         )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_prices_are_found_with_a_small_mu_and_hardly_any_outside_good(seed):
+    fit, model = market(
+        seed, **{f"chain[{chain}]": 6.0 for chain in "ABCD"}, **{"mu[club]": 0.1, "mu[grocery]": 0.1}
+    )
+    stores = simulate(fit, margin=0.6).stores
+    prices, owners = 1 + stores["price_change"].to_numpy(), stores["owner_after"].to_numpy()
+    down, up = oracle(fit, model, stores).gains(prices, owners, 1e-5)
+    # Some stores sell next to nothing here, and a gain over their own revenue would be all rounding.
+    share = stores["revenue_after"] / stores["revenue_after"].sum()
+    assert np.abs((up - down) * share).max() / 2e-5 < 1e-6
+
+
 def test_known_margins_are_kept_and_the_calibrated_ones_change_nothing(small):
     fit, model = small
     stores = simulate(fit, known_margins="gross").stores

@@ -47,7 +47,9 @@ def prices(source: Source, name: str) -> Summary:
         _monopolist(source, name),
         _assumed(source, row),
     ]
-    details: list[Block] = [*_stores(source, row), regions(source, name)]
+    details: list[Block] = [*_stores(source, row)]
+    if (by_region := regions(source, name)).rows:
+        details += [Text("The loss by region, where shoppers live.", style="note"), by_region]
     return Summary(f"Prices after {name}", Part.ANSWER, findings, details, row["model"], ("merger", name))
 
 

@@ -110,13 +110,15 @@ def neutral_savings(before: Calibration, owners: np.ndarray) -> np.ndarray:
     return np.where(np.abs(gap).max() < 1e-8, savings + gap, np.nan)
 
 
-def break_even_saving(found: Equilibrium, owners: np.ndarray, saves: np.ndarray) -> float:
+def break_even_saving(
+    found: Equilibrium, owners: np.ndarray, saves: np.ndarray, most: int = MOST_EVALUATIONS
+) -> float:
     """The one saving, at all the stores in `saves`, at which the tracts' losses add up to 0. NaN if none is found."""
     last = found
 
     def loss(saving: float) -> float:
         nonlocal last
-        last = equilibrium(found.before, owners, saving * saves, found.shift, last.log_change, 1e-8)
+        last = equilibrium(found.before, owners, saving * saves, found.shift, last.log_change, 1e-8, most)
         return last.losses.sum()
 
     try:

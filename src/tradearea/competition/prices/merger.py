@@ -19,6 +19,7 @@ from tradearea.competition.prices.equilibrium import (
 from tradearea.competition.prices.known_margins import known_margins
 from tradearea.competition.prices.spending import Spending
 from tradearea.estimation.core.ratio import ratio
+from tradearea.spatial.regions import regions
 from tradearea.study.merger import Merger
 
 
@@ -96,7 +97,9 @@ def merger_prices(
         "party_profit_change": float(
             (found.revenue * found.margins - before.revenue * before.margins) @ deal.merging
         ),
-        "break_even_saving": float(break_even_saving(found, deal.after, deal.merging)),
+        "break_even_saving": float(
+            break_even_saving(found, deal.after, deal.merging, merger.max_evaluations)
+        ),
     }
     return MergerPrices(summary, stores, tracts)
 
@@ -126,7 +129,7 @@ def tract_losses(flows: Flows, found: Equilibrium) -> pd.DataFrame:
     """For the tracts that have a store."""
     tracts = flows.market.tracts
     table = tracts[["tract_id"]].assign(
-        region=tracts["region"].astype("str").fillna("(none)") if "region" in tracts else "(all)",
+        region=regions(tracts, flows.market.stores),
         spend=flows.inside * flows.shares.budget,
         price_change=ratio(flows.by_tract @ found.price_change, flows.inside, 0.0),
         cost_of_living=found.cost_of_living + 0.0,
