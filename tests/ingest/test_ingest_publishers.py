@@ -129,6 +129,11 @@ def test_long_tables(load, refusal, join):
     assert "long form" in refusal(TRACTS, "tracts", join=join(LONG, columns={"cars": "estimate"}))
     loaded = load(TRACTS, "tracts", join=join(LONG, columns={"income": "estimate"}))
     assert loaded["income"] == [1000, 2000, 3000] and "read from B19301_001" in loaded.notes
+    twice = [*join(CENTRES), {"path": "s.csv", "columns": {"income": "estimate", "moe2": "moe"}}]
+    loaded = load(
+        LONG, "tracts", columns={"population": "estimate"}, where="variable = 'B01003_001'", join=twice
+    )
+    assert (loaded["population"], loaded["income"]) == ([100, 200, 300], [1000, 2000, 3000])
 
 
 def test_a_long_table_with_other_headers(load, refusal, join):

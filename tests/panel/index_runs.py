@@ -55,7 +55,7 @@ def build(frames, **settings):
         db.register("frame", frame)
         dated = "replace (date::date as date)" if "date" in frame else ""
         db.execute(f"create or replace table {name} as select * {dated} from frame")
-    run = run_step(db, frames, **settings)
+    run = run_step(db, frames.keys() - {"raw_households"}, **settings)
     assert db.sql("from duckdb_tables() where temporary").fetchall() == []
     return Built({table: run.read(f"from {table}") for table in run.step.tables}, run.warnings)
 

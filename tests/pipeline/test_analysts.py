@@ -12,6 +12,7 @@ from studies import Study, stores, tradearea
 from tradearea.orchestration.run import run_study
 from tradearea.study.loading import load_study
 from tradearea.warehouse import versions
+from tradearea.warehouse.connection import open_copy
 from tradearea.warehouse.steps import Listener
 
 SESSION = """
@@ -225,6 +226,19 @@ def test_a_newer_format_is_refused_and_an_older_one_migrated(study, monkeypatch)
         [1, True],
         [2, True],
     ]
+
+
+def test_a_file_that_a_newer_duckdb_created_is_converted_with_its_log(tmp_path):
+    with duckdb.connect(tmp_path / "new.duckdb") as db:
+        db.execute(
+            "create schema mine; create table mine.notes as select 1 as n; create macro twice(x) as 2 * x"
+        )
+        db.execute(
+            "checkpoint; insert into mine.notes values (2); create view v as select twice(n) from mine.notes"
+        )
+        with open_copy(tmp_path / "new.duckdb", tmp_path / "copy.duckdb").db as copy:
+            assert copy.sql("from v order by all").fetchall() == [(2,), (4,)]
+            assert "v1.4" in str(copy.sql("select tags from duckdb_databases()").fetchall())
 
 
 def test_a_damaged_warehouse_is_not_replaced(study):

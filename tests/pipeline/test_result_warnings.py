@@ -6,6 +6,8 @@ import pytest
 from manual import blocks
 from studies import INPUTS, Study, stores, tradearea
 
+from tradearea import StudyResource
+
 MODELS = """
 [models.odd]
 utility = "distance"
@@ -40,6 +42,8 @@ def test_a_warning_follows_its_model_until_it_is_mended(tmp_path):
         "select count(*) from checks where message like '%distance: do not rely on its screen%'"
     )
     assert "rises with distance" in tradearea("sql", tmp_path, "from flows limit 1").err
+    with pytest.warns(UserWarning, match="model odd .*rises with distance"):
+        assert len(StudyResource(folder=str(tmp_path)).sql("from flows limit 1")) == 1
     report = (tmp_path / "report.html").read_text()
     assert report.count("Model odd has utility that rises with distance: do not rely on this.") >= 4
     assert "Model sound has" not in report

@@ -7,12 +7,10 @@ from pathlib import Path
 import duckdb
 
 from tradearea.cli.console import print_table, say, warn
-from tradearea.estimation.core.reliability import REASONS, do_not_rely
 from tradearea.study.folder import working_in
-from tradearea.warehouse.assumptions import assumed_sizes
-from tradearea.warehouse.connection import Connection, reading, relations
+from tradearea.warehouse.connection import Connection, reading
 from tradearea.warehouse.query import explain_failure, select
-from tradearea.warehouse.reliability import TABLE, read_warnings
+from tradearea.warehouse.reliability import about_results
 
 _MOST_ROWS_SHOWN = 1000
 
@@ -27,26 +25,8 @@ def print_query(folder: Path, query: str, as_csv: bool) -> None:
 
 
 def warn_of_failed_fits(db: Connection) -> None:
-    tables = relations(db)
-    is_stored = TABLE in tables and "reason" in db.sql(f"from {TABLE}").columns
-    found = [(each.kind, each.name, each.reason) for each in (read_warnings(db) if is_stored else [])]
-    if "fits" in tables:
-        # A warehouse from an earlier release has only this.
-        stuck = db.sql("select model from fits where not converged order by all").fetchall()
-        found += [("model", model, REASONS["converged"].words) for (model,) in stuck]
-    for kind, name, reason in dict.fromkeys(found):
-        warn(do_not_rely(f"The {kind} {name}", [reason], "its numbers"))
-    if "fits" in tables:
-        loans = "select model, borrowed_from from fits where borrowed_from is not null order by all"
-        # A warehouse from before borrowing lacks the column.
-        for model, source in (
-            db.sql(loans).fetchall() if "borrowed_from" in db.sql("from fits").columns else []
-        ):
-            warn(
-                f"The parameters of model {model} are borrowed from {source}, and not fitted to this market."
-            )
-    for model, stores in assumed_sizes(db).items():
-        warn(f"Sizes were assumed for {stores} in model {model}.")
+    for message in about_results(db):
+        warn(message)
 
 
 def _print_csv(result: Connection) -> None:

@@ -131,6 +131,9 @@ class Loader:
             remedy = 'Keep the nearer ones, as in  where = "distance < 30"  under [inputs.distances].'
             limits.require(db.table(LOADED).shape[0], limits.PAIRS, "tract-store pairs", remedy)
 
+    def _adapt(self, sheet: Sheet, table: str, spec: InputSpec) -> None:
+        """Where a subclass changes a staged file, before its headers are matched."""
+
     def _widen(self) -> None:
         """Where a subclass adds columns for `fill`, `compute` and `where` to see."""
 
@@ -271,11 +274,15 @@ class Loader:
         """Leaves the sheet's rows of data in `table`. Returns each column's position, by our name."""
         db = self.db
         stage(db, sheet, table, spec.one_value_will_do)
+        self._adapt(sheet, table, spec)
         if spec.key or source.long:
             # The study's own `where` sees the columns of a join, and so does not pick the join's rows.
             own = " ".join(source.expressions)
             long_tables.reshape(db, sheet, table, source, wanted_headers(spec, source), own, expressions)
         positions = match_headers(sheet, spec, source, expressions, self.is_used)
+        if sheet.picked_by and spec is not self.spec:
+            # The rows that it is joined to may be those of another variable.
+            positions.pop(sheet.picked_by, None)
         ids = [i for name, i in positions.items() if name in spec.columns and spec.columns[name].kind == "id"]
         footers.drop_totals(db, sheet, table, ids, anywhere=not spec.by_file)
         given = {*positions, *map(column_name, [*source.compute, *source.columns])}

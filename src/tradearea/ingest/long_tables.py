@@ -85,6 +85,7 @@ def _keep_acs_variable(
     found = [v for v in variables if len(ours) == 1 and loosely(v).removesuffix("e") == _ACS.get(ours[0])]
     if len(variables) > 1 and len(found) == 1:
         db.execute(f"delete from {table} where trim(c{names}::varchar) is distinct from ?", found)
+        sheet.picked_by = column_name(sheet.headers[names])
         sheet.notes.append(
             f"{sheet.label} is in long form, with a row for each of {listing(variables)}. {ours[0]} was read "
             f'from {found[0]}, the Census Bureau\'s code for it. To say so, set  columns = {{ {ours[0]} = "{found[0]}" }}.'

@@ -1,12 +1,13 @@
-"""The NielsenIQ (Kilts) consumer panel's 2004-2020 layout, as settings of an input."""
+"""The NielsenIQ (Kilts) consumer panel's layout, as settings of an input."""
 
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tradearea.errors import InputError
-from tradearea.ingest import bands, contradictions
+from tradearea.ingest import bands, contradictions, nielsen_2021
 from tradearea.ingest.loading import LOADED, Loader
+from tradearea.ingest.sheet import Sheet
 from tradearea.sql_text import quoted
 from tradearea.study.files import label, trips_file
 from tradearea.study.inputs import INPUTS, Column, InputSpec
@@ -41,7 +42,7 @@ _INCOME = (
     + " when income_code is not null then error(concat(source_file, ', row ', source_row, "
     "': Household_Income is ', income_code::integer, ', which is not a known code.')) end"
 )
-_PRODUCT_ID = "upc || '-' || upc_ver_uc"
+_PRODUCT_ID = "upc || coalesce('-' || upc_ver_uc, '')"
 _LAYOUTS: dict[str, dict[str, dict[str, Any]]] = {
     "households": {
         "columns": {
@@ -99,7 +100,20 @@ def with_layout(name: str, settings: Input) -> Input:
     return settings.model_copy(update=update)
 
 
-class TripLoader(Loader):
+class NielsenLoader(Loader):
+    """Reads files of the layouts before and after 2021 alike."""
+
+    def _adapt(self, sheet: Sheet, table: str, spec: InputSpec) -> None:
+        if spec is self.spec:
+            nielsen_2021.as_before_2021(self.db, sheet, table, spec.name)
+
+    def _widen(self) -> None:
+        if self.spec.name == "products":
+            notes = nielsen_2021.settle_products(self.db, LOADED)
+            self.notes += notes if "category" not in self.settings.compute else []
+
+
+class TripLoader(NielsenLoader):
     """Reads one file of purchases, and gives each line its trip's household, date, chain and store."""
 
     def load_with_trips(self, file: Path) -> None:

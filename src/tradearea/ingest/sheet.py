@@ -45,6 +45,8 @@ class Sheet:
     value_labels: dict[int, dict[int, str]] = field(default_factory=dict)
     # In a table that was in long form: for a variable's position, the staged column with its values' own rows.
     row_columns: dict[int, str] = field(default_factory=dict)
+    # In a table that was in long form and was cut to one variable: the column that named the variables.
+    picked_by: str | None = None
     # True if `tract_id` was made from the codes of the state, county and tract.
     has_id_in_parts: bool = False
 

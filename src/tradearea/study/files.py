@@ -68,12 +68,13 @@ def lender_folder(lender: Lender, start: Path) -> Path:
 
 
 def trips_file(purchases: Path) -> Path:
-    """In the Nielsen layout, trips_2004.tsv lies beside purchases_2004.tsv."""
-    trips = purchases.with_name(purchases.name.replace("purchases", "trips"))
+    """In the Nielsen layout, trips_2004.tsv lies beside purchases_2004.tsv, and trip.tsv beside purchase.tsv."""
+    trips = purchases.with_name(purchases.name.replace("purchase", "trip"))
     if trips == purchases or not trips.is_file():
         raise InputError(
             f'{purchases} has no trips file. With  layout = "nielsen"  the path under [inputs.purchases] must name '
-            "only files such as purchases_2004.tsv, each with its trips_2004.tsv in the same folder."
+            "only files such as purchases_2004.tsv or purchase.tsv, each with its trips_2004.tsv or trip.tsv in the "
+            "same folder."
         )
     return trips
 

@@ -11,6 +11,7 @@ _METHODS_OF = {
     "base_chain": ("two_stage", "hedonic"),
     "chains": ("two_stage", "hedonic"),
     "max_unpriced": ("two_stage", "hedonic"),
+    "weights": ("two_stage", "hedonic"),
     "min_quarters": ("two_stage",),
     "every_year": ("two_stage",),
     "by_household": ("two_stage",),
@@ -28,6 +29,7 @@ class PriceIndex(Section):
     base_chain: str | None = None
     chains: Annotated[list[str], Field(min_length=1)] | None = None
     max_unpriced: Fraction = 0.0
+    weights: Annotated[str, Field(min_length=1)] | Literal[False] | None = None
     min_quarters: Count | None = None
     every_year: bool = True
     by_household: bool = False

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import duckdb
 
@@ -15,19 +15,17 @@ from tradearea.study.folder import WAREHOUSE_FILE, as_typed
 from tradearea.warehouse.scratch import duckdb_can_read, duckdb_can_write, is_disk_full, temporary_folder
 
 Connection = duckdb.DuckDBPyConnection
+_OFFLINE: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+}
 
 
 def connect(file: Path | None = None, read_only: bool = False) -> Connection:
     """Attaches `file` to a new in-memory database. DuckDB caches direct connections by path, and so would
     go on showing a file that has since been replaced."""
-    db = duckdb.connect(
-        config={
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "python_enable_replacements": False,
-            "storage_compatibility_version": "v1.4.0",
-        }
-    )
+    db = duckdb.connect(config={**_OFFLINE, "storage_compatibility_version": "v1.4.0"})
     try:
         db.execute("set enable_progress_bar = false; set TimeZone = 'UTC'")
         if file is not None:
@@ -72,6 +70,33 @@ class Copy(NamedTuple):
     has_stray_log: bool = False
 
 
+def _connect_any_format(copy: Path, original: Path) -> Connection:
+    """A file that an analyst's newer DuckDB created is first written again in the format that 1.4 reads."""
+    try:
+        return connect(copy)
+    except duckdb.InvalidInputException as error:
+        if "storage version" not in str(error):
+            raise
+    older = copy.with_name(copy.name + ".older")
+    older.unlink(missing_ok=True)
+    # Opened for writing, so that its log is taken in.
+    with duckdb.connect(config=_OFFLINE) as db:
+        db.execute(f"attach {literal(str(copy))} as warehouse; use warehouse")
+        try:
+            db.execute(f"attach {literal(str(older))} as older (storage_version 'v1.4.0')")
+            db.execute("copy from database warehouse to older")
+        except duckdb.Error as error:
+            if is_storage_failure(error):
+                raise
+            raise InputError(
+                f"{original} was created in a newer format than DuckDB 1.4's, and something in it cannot be "
+                f"converted: {error_summary(error)}\nThe file is not damaged. Move that table to another database, or "
+                "rename the file to start a new warehouse."
+            ) from None
+    older.replace(copy)
+    return connect(copy)
+
+
 def open_copy(file: Path, copy: Path) -> Copy:
     """Opens a copy of `file`, whoever has that locked."""
     for _ in range(20):
@@ -86,13 +111,13 @@ def open_copy(file: Path, copy: Path) -> Copy:
         raise InputError(f"{file} is being written to without a pause. Let that finish, and try again.")
     try:
         try:
-            return Copy(connect(copy), before)
+            return Copy(_connect_any_format(copy, file), before)
         except duckdb.Error as error:
             # A log left by someone who was writing to an earlier warehouse does not belong to this one.
             if is_disk_full(error) or not log_of(copy).exists():
                 raise
             log_of(copy).unlink()
-            return Copy(connect(copy), before, has_stray_log=True)
+            return Copy(_connect_any_format(copy, file), before, has_stray_log=True)
     except duckdb.Error as error:
         if is_disk_full(error):
             raise

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from tradearea.warehouse.connection import Connection
+from tradearea.estimation.core.reliability import REASONS, do_not_rely
+from tradearea.warehouse.assumptions import assumed_sizes
+from tradearea.warehouse.connection import Connection, relations
 
 TABLE = "result_warnings"
 
@@ -28,3 +30,33 @@ def read_warnings(db: Connection, kind: str | None = None, name: str | None = No
         group by kind, name, warning, reason order by warning <> 'converged', kind, name, warning
     """
     return [ResultWarning(*row) for row in db.execute(query, [kind, name]).fetchall()]
+
+
+def about_results(db: Connection) -> list[str]:
+    """The warnings for someone who reads the warehouse with SQL, and so sees no summary."""
+    tables = relations(db)
+    is_stored = TABLE in tables and "reason" in db.sql(f"from {TABLE}").columns
+    found = [(each.kind, each.name, each.reason) for each in (read_warnings(db) if is_stored else [])]
+    loans = []
+    if "fits" in tables:
+        # A warehouse from an earlier release has only this.
+        stuck = db.sql("select model from fits where not converged order by all").fetchall()
+        found += [("model", model, REASONS["converged"].words) for (model,) in stuck]
+        # A warehouse from before borrowing lacks the column.
+        if "borrowed_from" in db.sql("from fits").columns:
+            query = "select model, borrowed_from from fits where borrowed_from is not null order by all"
+            loans = db.sql(query).fetchall()
+    return [
+        *(
+            do_not_rely(f"The {kind} {name}", [reason], "its numbers")
+            for kind, name, reason in dict.fromkeys(found)
+        ),
+        *(
+            f"The parameters of model {model} are borrowed from {source}, and not fitted to this market."
+            for model, source in loans
+        ),
+        *(
+            f"Sizes were assumed for {stores} in model {model}."
+            for model, stores in assumed_sizes(db).items()
+        ),
+    ]

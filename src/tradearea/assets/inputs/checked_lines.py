@@ -5,6 +5,7 @@ import pandas as pd
 from tradearea.assets.inputs.checked import lost_zeros, set_aside_checks
 from tradearea.errors import counted
 from tradearea.ingest.derive import best_spellings, spelling_note
+from tradearea.ingest.nielsen_2021 import unknown_products
 from tradearea.sql_text import quoted
 from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
@@ -42,6 +43,9 @@ def lines_step(study: Study, name: str) -> Step:
         Check("ids_match", "No id has lost its leading zeros.", lambda t: lost_zeros(t, name, given), True),
         *set_aside_checks(name, None, settings.max_set_aside),
     ]
+    if settings.layout and "product" in given:
+        about_years = "The products cover the purchases from 2021 on."
+        checks.insert(0, Check("products_cover_years", about_years, lambda t: unknown_products(t.db), True))
     outputs = [Output(name), Output("set_aside", {"input": name, "model": None})]
     if is_panel:
         checks.append(Check("chains_agree", "Each chain has one spelling, and each line its store's chain."))

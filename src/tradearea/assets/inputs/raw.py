@@ -7,7 +7,7 @@ import pandas as pd
 from tradearea.errors import InputError
 from tradearea.ingest import contradictions
 from tradearea.ingest.loading import LOADED, Loader
-from tradearea.ingest.nielsen import with_layout
+from tradearea.ingest.nielsen import NielsenLoader, with_layout
 from tradearea.study.columns_used import SELDOM_USED, column_is_used
 from tradearea.study.files import find_files
 from tradearea.study.inputs import INPUTS
@@ -38,7 +38,7 @@ def raw_step(study: Study, name: str) -> Step:
         return [study.inputs[name], hashes, [is_used(each) for each in SELDOM_USED if each in spec.columns]]
 
     def load(tables: Tables) -> dict[str, object]:
-        loader = Loader(
+        loader = (NielsenLoader if study.inputs[name].layout else Loader)(
             tables.db, spec, with_layout(name, study.inputs[name]), study.folder, tables.scratch, is_used
         )
         loader.load(find_files(study.inputs[name].path, study.folder, name))

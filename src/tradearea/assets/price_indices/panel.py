@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
+from tradearea.assets.price_indices.factors import stage_factors
 from tradearea.errors import InputError, suggestion
 from tradearea.names import label_key
 from tradearea.study.prices import PriceIndex
@@ -41,6 +42,8 @@ def stage_panel(tables: Tables, index: PriceIndex) -> Panel:
     tables.temporary("index_days", query("price_indices/days"), period=index.period_length)
     for name in ("products", "households", "periods", "lines"):
         tables.temporary(f"index_{name}", query(f"price_indices/{name}"))
+    tables.temporary("index_quarters", "select distinct quarter_no from index_days")
+    tables.temporary("index_factors", stage_factors(tables, index))
     tables.drop("index_sales")
     return Panel(
         tables.column("select chain from index_chains order by chain_no"),

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from tradearea.assets.price_indices import hedonic
+from tradearea.assets.price_indices.factors import FACTORS_USED
 from tradearea.assets.price_indices.two_stage import build_two_stage
 from tradearea.assets.reliability import PRICES_OBSERVED, record, warnings_output
 from tradearea.errors import InputError, counted, listing
@@ -32,6 +33,7 @@ def steps(study: Study) -> list[Step]:
 def _step(study: Study, name: str, index: PriceIndex) -> Step:
     has_stores = index.method == "scanner" and "stores" in study.inputs
     others = ["households"] if index.method != "scanner" else ["stores"] if has_stores else []
+    others += ["raw_households"] * bool(index.weights and "households" in study.inputs)
 
     def run(tables: Tables) -> dict[str, float]:
         if index.method == "scanner":
@@ -61,7 +63,9 @@ def _step(study: Study, name: str, index: PriceIndex) -> Step:
         ),
         needs=(*index.inputs, *others),
         settings=index,
-        checks=_CHECKS + (hedonic.CHECKS if index.method == "hedonic" else ()),
+        checks=_CHECKS
+        + (FACTORS_USED,) * (index.method != "scanner")
+        + (hedonic.CHECKS if index.method == "hedonic" else ()),
         section=f"[price_indices.{name}]",
     )
 

@@ -8,20 +8,22 @@ with months as (
 ),
 
 spending as (
-    select type_no, region_no, group_no, sum(spend * 12 / n_months) as annual_spend, sum(spend) as spend
+    select type_no, region_no, group_no, sum(factor * spend * 12 / n_months) as annual_spend, sum(spend) as spend
     from index_lines
     join index_described using (product_no)
     join index_households using (household_no)
     join months using (household_no)
+    join index_factors using (household_no, quarter_no)
     where group_no in (select group_no from index_multipliers)
     group by type_no, region_no, group_no
 ),
 
 repriced as (
-    select type_no, region_no, group_no, avg(spend / volume / multiplier) as level
+    select type_no, region_no, group_no, sum(factor * spend / volume / multiplier) / sum(factor) as level
     from index_lines
     join index_described using (product_no)
     join index_households using (household_no)
+    join index_factors using (household_no, quarter_no)
     join index_multipliers using (group_no, chain_no, period_no, region_no)
     where $sum_levels
     group by type_no, region_no, group_no
