@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from tradearea.api.comparison import compare
     from tradearea.api.fitting import fit
     from tradearea.api.revenue import RevenueFit
+    from tradearea.api.roads import Roads
     from tradearea.api.store_choice import StoreChoiceFit, fit_store_choice
     from tradearea.estimation.revenue.panel.simulation import simulate_periods
     from tradearea.estimation.revenue.simulation import simulate_market
+    from tradearea.ingest.roads import read_roads
     from tradearea.orchestration.definitions import definitions
     from tradearea.orchestration.resource import StudyResource
 
@@ -23,6 +25,7 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "RevenueFit",
+    "Roads",
     "StoreChoiceFit",
     "StudyResource",
     "borrow",
@@ -30,6 +33,7 @@ __all__ = [
     "definitions",
     "fit",
     "fit_store_choice",
+    "read_roads",
     "screen_areas",
     "simulate_market",
     "simulate_periods",
@@ -38,6 +42,8 @@ __all__ = [
 # Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
 _HOMES = {
     "RevenueFit": "api.revenue",
+    "Roads": "api.roads",
+    "read_roads": "ingest.roads",
     "StoreChoiceFit": "api.store_choice",
     "StudyResource": "orchestration.resource",
     "borrow": "warehouse.loans",

@@ -9,6 +9,9 @@ FORMULA_CHARACTERS = 10_000
 FORMULA_TERMS = 2_000
 SITE_CELLS = 1_000_000
 SITE_PAIRS = 1_000_000_000
+# Of .osm.pbf files in all, and of the points along their roads. Building a graph takes about 100 bytes a point.
+ROAD_BYTES = 4_000_000_000
+ROAD_POINTS = 100_000_000
 # A compressed file may unpack to this many bytes, or to this multiple of its size if that is more.
 UNPACKED_BYTES = 250_000_000
 UNPACKED_RATIO = 200

@@ -38,6 +38,7 @@ class Subject:
 # In the order in which they are built and shown.
 SUBJECTS = (
     Subject("inputs"),
+    Subject("roads"),
     Subject("price_indices"),
     Subject("revenue", is_model=True, demo="revenue"),
     Subject("mergers"),

@@ -8,6 +8,7 @@ import pandas as pd
 from tradearea.api.fitting import frames_for, model_of
 from tradearea.api.frames import warn
 from tradearea.api.revenue import RevenueFit
+from tradearea.api.roads import Roads
 from tradearea.errors import InputError
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.reliability import do_not_rely
@@ -65,7 +66,7 @@ def compare(
     tracts: pd.DataFrame,
     specifications: Mapping[str, Mapping[str, Any]],
     *,
-    distances: pd.DataFrame | None = None,
+    distances: pd.DataFrame | Roads | None = None,
     distance_unit: str = "mi",
     workers: Mapping[str, Any] | None = None,
     **shared: Any,
@@ -78,7 +79,7 @@ def compare(
         As in `fit`.
     specifications : dict
         For each name, its own arguments of `fit`, such as {"nested": {}, "plain": {"nests": None}}.
-    distances : DataFrame, optional
+    distances : DataFrame or Roads, optional
         tract_id, store_id and distance, such as drive times. The default is great-circle distance.
     distance_unit : {"mi", "km"}
         The unit of every distance.

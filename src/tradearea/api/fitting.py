@@ -8,6 +8,7 @@ import pandas as pd
 
 from tradearea.api.frames import Frames, warn
 from tradearea.api.revenue import RevenueFit
+from tradearea.api.roads import Roads, checked_distances
 from tradearea.cython_ext import kernel_threads
 from tradearea.errors import InputError
 from tradearea.estimation.core.frames import checked
@@ -42,7 +43,7 @@ def fit(
     nearest: int | None = None,
     small_store_size: float | None = None,
     open_on: date | str | None = None,
-    distances: pd.DataFrame | None = None,
+    distances: pd.DataFrame | Roads | None = None,
     distance_unit: str = "mi",
     start: Mapping[str, float] | None = None,
     workers: Mapping[str, Any] | None = None,
@@ -67,8 +68,9 @@ def fit(
         Of one chain's stores with a smaller `size`, only the nearest counts.
     open_on : date or str, optional
         Only the stores that are open on this day compete.
-    distances : DataFrame, optional
-        tract_id, store_id and distance, such as drive times. The default is great-circle distance.
+    distances : DataFrame or Roads, optional
+        tract_id, store_id and distance; or `read_roads`' roads, for drive times, which put `radius` in minutes.
+        The default is great-circle distance.
     distance_unit : {"mi", "km"}
         The unit of every distance.
     start : dict, optional
@@ -143,13 +145,17 @@ def model_of(arguments: Mapping[str, Any], parameters: str | Lender | None = Non
 
 
 def frames_for(
-    model: RevenueModel, stores: pd.DataFrame, tracts: pd.DataFrame, distances: pd.DataFrame | None, unit: str
+    model: RevenueModel,
+    stores: pd.DataFrame,
+    tracts: pd.DataFrame,
+    distances: pd.DataFrame | Roads | None,
+    unit: str,
 ) -> Frames:
     stores = checked(stores, "stores")
     return Frames(
         model_stores(stores, model),
         checked(tracts, "tracts"),
-        None if distances is None else checked(distances, "distances"),
+        checked_distances(distances, unit),
         unit,
         stores,
     )

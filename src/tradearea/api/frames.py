@@ -17,7 +17,8 @@ from tradearea.estimation.revenue.periods import period_of, tracts_in
 from tradearea.estimation.revenue.sample import usable_tracts, without_location
 from tradearea.estimation.revenue.translation import TRACT_CENTRES, BorrowedModel
 from tradearea.names import formula_words
-from tradearea.spatial.choice_sets import open_on
+from tradearea.spatial.choice_sets import Distances, open_on
+from tradearea.spatial.roads.network import Network
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.revenue import RevenueModel
 
@@ -28,7 +29,7 @@ class Frames:
 
     stores: pd.DataFrame
     tracts: pd.DataFrame
-    distances: pd.DataFrame | None
+    distances: Distances
     unit: str
     # The stores of every period.
     history: pd.DataFrame
@@ -43,8 +44,13 @@ class Frames:
         if isinstance(model, BorrowedModel) and model.translation.published:
             used = set(TRACT_CENTRES)
         for name in ("stores", "tracts", "distances"):
-            if (frame := getattr(self, name)) is not None:
+            if isinstance(frame := getattr(self, name), pd.DataFrame):
                 examined_frame(frame, name, used)
+
+    def measured(self, rule: ChoiceRule | None) -> ChoiceRule:
+        """With `distances` saying which kind these frames have."""
+        timed = {"distances": "drive_time"} if isinstance(self.distances, Network) else {}
+        return (rule or ChoiceRule()).model_copy(update=timed).measured(self.distances is not None)
 
     def market(self, model: RevenueModel) -> tuple[Market, pd.DataFrame]:
         """The model's market, and the rows set aside on the way to it."""
@@ -59,6 +65,9 @@ class Frames:
         stores, tracts = stores[store_reasons.isna()], usable
         if len(stores) and len(tracts) and (fault := placement_fault(stores, tracts)):
             raise InputError(fault)
+        if isinstance(self.distances, Network):
+            every = pd.concat([stores, self.history]) if model.periods else stores
+            warn(*self.distances.warnings(every, "store"), *self.distances.warnings(tracts, "tract"))
         market = Market.build(stores, tracts, rule, self.unit, self.distances)
         if len(unreached := market.stores["store_id"][~market.reached]):
             warn(

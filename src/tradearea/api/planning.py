@@ -168,10 +168,9 @@ def _refuse_model(settings: dict[str, Any], method: str) -> None:
 def setting_of(fitted: Fitted, data: Frames, more: pd.DataFrame | None = None) -> Setting:
     distances = data.distances
     if more is not None:
-        if distances is None:
-            raise InputError(
-                "The fit uses great-circle distances, and so do its new stores. Remove distances."
-            )
+        if not isinstance(distances, pd.DataFrame):
+            kind = "great-circle distances" if distances is None else "drive times"
+            raise InputError(f"The fit uses {kind}, and so do its new stores. Remove distances.")
         more = checked(more, "distances")
         if len(old := more["store_id"][more["store_id"].isin(fitted.market.stores["store_id"])]):
             raise InputError(f"distances is for new stores, and has store {old.iloc[0]}. Remove its rows.")

@@ -13,6 +13,7 @@ from tradearea.api.intervals import IntervalMethods
 from tradearea.api.planning import PlanningMethods
 from tradearea.api.prices import checked_screen, with_prices
 from tradearea.api.remedies import RemedyMethods
+from tradearea.api.roads import Roads, checked_distances
 from tradearea.competition import concentration
 from tradearea.competition.areas import draw_areas, screen_areas
 from tradearea.competition.elasticities import Elasticities
@@ -29,6 +30,7 @@ from tradearea.estimation.revenue.effects import store_effects, with_effects
 from tradearea.estimation.revenue.plausibility import examined
 from tradearea.estimation.revenue.results import Fitted, Start
 from tradearea.estimation.revenue.sample import model_stores
+from tradearea.spatial.roads.network import Network
 from tradearea.study.loading import validated
 from tradearea.study.merger import Merger
 from tradearea.study.revenue import Bootstrap, RevenueModel, Validation
@@ -100,7 +102,7 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
         self,
         stores: pd.DataFrame | None = None,
         tracts: pd.DataFrame | None = None,
-        distances: pd.DataFrame | None = None,
+        distances: pd.DataFrame | Roads | None = None,
     ) -> pd.Series:
         """Each store's revenue, on the data of the fit or with any part of it replaced.
 
@@ -123,7 +125,7 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
         self,
         stores: pd.DataFrame | None = None,
         tracts: pd.DataFrame | None = None,
-        distances: pd.DataFrame | None = None,
+        distances: pd.DataFrame | Roads | None = None,
     ) -> pd.DataFrame:
         """Who shops where.
 
@@ -365,7 +367,7 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
         return f"<RevenueFit: {result.n_stores:,} stores, {len(result.names)} parameters, {state}>"
 
     def _on(
-        self, stores: pd.DataFrame | None, tracts: pd.DataFrame | None, distances: pd.DataFrame | None
+        self, stores: pd.DataFrame | None, tracts: pd.DataFrame | None, distances: pd.DataFrame | Roads | None
     ) -> Fitted:
         self._warn_of_model()
         if stores is None and tracts is None and distances is None:
@@ -379,7 +381,11 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
         if tracts is not None:
             data = replace(data, tracts=checked(tracts, "tracts"))
         if distances is not None:
-            data = replace(data, distances=checked(distances, "distances"))
+            if isinstance(distances, Roads) != isinstance(data.distances, Network):
+                raise InputError(
+                    "distances must be roads if the fit used roads, and only then: its unit is the fit's."
+                )
+            data = replace(data, distances=checked_distances(distances, data.unit))
         data.warn_of_values(result.model)
         market = data.market(result.model)[0]
         fitted = examined(

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from tradearea.api.frames import examined_frame, warn
+from tradearea.api.roads import Roads
 from tradearea.api.store_demand import StoreDemandMethods
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.frames import checked
@@ -15,6 +16,7 @@ from tradearea.estimation.store_choice.market import rule_of, stores_on_map
 from tradearea.estimation.store_choice.prices import EQUAL_WEIGHTS, is_unweighted, over_categories
 from tradearea.estimation.store_choice.results import StoreChoiceEstimate
 from tradearea.estimation.store_choice.sample import build_sample
+from tradearea.spatial.roads.network import Network
 from tradearea.study.choice_rule import ChoiceRule, Unit
 from tradearea.study.loading import validated
 from tradearea.study.schema import Study
@@ -37,10 +39,12 @@ class StoreChoiceFit(StoreDemandMethods):
         prices: pd.DataFrame,
         rule: ChoiceRule,
         unit: Unit,
+        network: Network | None = None,
     ) -> None:
         self._result, self._tastes = result, result.tastes()
         self._reasons = reasons_among(name for name, _ in result.warnings())
         self._stores, self._prices, self._rule, self._unit = stores, prices, rule, unit
+        self._network = network
 
     @property
     def converged(self) -> bool:
@@ -91,6 +95,7 @@ def fit_store_choice(
     nearest: int | None = None,
     small_store_size: float | None = None,
     open_on: date | str | None = None,
+    distances: Roads | None = None,
     distance_unit: str = "mi",
     max_set_aside: float = 1 / 3,
     **settings: Any,
@@ -115,6 +120,8 @@ def fit_store_choice(
         Of one chain's stores with a smaller `size`, only the nearest counts.
     open_on : date or str, optional
         Only the stores that are open on this day compete.
+    distances : Roads, optional
+        `read_roads`' roads, for drive times in minutes. The default is great-circle distance.
     distance_unit : {"mi", "km"}
         The unit of every distance.
     max_set_aside : float
@@ -159,9 +166,14 @@ def fit_store_choice(
         warn(EQUAL_WEIGHTS)
     prices = over_categories(prices)
     trips = examined_frame(checked(trips, "trips"), "trips")
-    sample = build_sample(
-        stores, _households(households), trips, prices, model, rule, unit, None, max_set_aside
-    )
+    households, network = _households(households), None
+    if distances is not None:
+        if not isinstance(distances, Roads):
+            raise InputError("distances must come from read_roads: no table has the distances from homes.")
+        network = distances._network
+        homes = households.reindex(columns=["household_id", "lat", "lon"])
+        warn(*network.warnings(stores, "store"), *network.warnings(homes, "household"))
+    sample = build_sample(stores, households, trips, prices, model, rule, unit, None, max_set_aside, network)
     result = estimate(sample, model)
     if len(reasons := sample.set_aside["reason"].value_counts()):
         why = listing(f"{n:,} with {reason}" for reason, n in reasons.items())
@@ -169,7 +181,7 @@ def fit_store_choice(
     warn(*(message for _, message in result.warnings()))
     last_day = sample.choices.trips["date"].max().date()
     return StoreChoiceFit(
-        result, stores_on_map(stores, rule, model.store_period, last_day), prices, rule, unit
+        result, stores_on_map(stores, rule, model.store_period, last_day), prices, rule, unit, network
     )
 
 

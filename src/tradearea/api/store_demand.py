@@ -16,6 +16,7 @@ from tradearea.estimation.store_choice.pricing.merger import simulate_merger
 from tradearea.estimation.store_choice.pricing.supply import recover_costs
 from tradearea.estimation.store_choice.pricing.territory import Territory, territory
 from tradearea.estimation.store_choice.tastes import Tastes
+from tradearea.spatial.roads.network import Network
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.loading import validated
 from tradearea.study.price_effects import PriceEffects
@@ -32,6 +33,7 @@ class StoreDemandMethods:
     _prices: pd.DataFrame
     _rule: ChoiceRule
     _unit: str
+    _network: Network | None = None
     _reasons: Sequence[str] = ()
 
     def elasticities(
@@ -154,7 +156,15 @@ class StoreDemandMethods:
             )
         households = examined_frame(checked(households, "tract_households"), "tract_households")
         return territory(
-            self._tastes, self._stores, tracts, households, self._prices, self._rule, self._unit, settings
+            self._tastes,
+            self._stores,
+            tracts,
+            households,
+            self._prices,
+            self._rule,
+            self._unit,
+            settings,
+            self._network,
         )
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ from tradearea.spatial.projection import WGS84, centroids, parse_crs
 from tradearea.study.sources import Source
 
 
-def read_spatial(file: Path, label: str, source: Source, unpacker: Unpacker) -> Sheet:
+def read_layer(file: Path, label: str, source: Source, unpacker: Unpacker) -> tuple[Any, str | None]:
+    """A data frame, with geometries if the layer has any, and the address of a linked coordinate system."""
     import geopandas
 
     # Not the study's scratch folder, whose path pyogrio may misread.
@@ -33,7 +35,13 @@ def read_spatial(file: Path, label: str, source: Source, unpacker: Unpacker) -> 
             raise InputError(
                 f'{label} has the layers {listing(layers)}. Set  sheet = "{first}"  under its input.'
             )
-        frame = geopandas.read_file(dataset, layer=layers.get(source.sheet or first))
+        return geopandas.read_file(dataset, layer=layers.get(source.sheet or first)), crs_link
+
+
+def read_spatial(file: Path, label: str, source: Source, unpacker: Unpacker) -> Sheet:
+    import geopandas
+
+    frame, crs_link = read_layer(file, label, source, unpacker)
     if not isinstance(frame, geopandas.GeoDataFrame):
         return from_frame(frame, label)
     attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))

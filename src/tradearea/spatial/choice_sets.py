@@ -1,7 +1,7 @@
 """Which stores each tract chooses among. Memory grows with the pairs, never with tracts times stores."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,10 +12,15 @@ from tradearea import limits
 from tradearea.cython_ext import default_threads
 from tradearea.cython_ext.pairs import rank_pairs
 from tradearea.errors import InputError, counted, listing
+from tradearea.spatial.roads.graph import kilometres_of, minutes_of
+from tradearea.spatial.roads.network import Network
+from tradearea.spatial.roads.search import joined
 from tradearea.spatial.sphere import TIE_WIDTH, arc, by_block, chord, search_tree, unit_vectors
 from tradearea.study.choice_rule import ChoiceRule
 
 _CANDIDATES_AT_ONCE = 2_000_000
+# The user's own table, roads for drive times in minutes, or None for great circles.
+Distances = pd.DataFrame | Network | None
 Ranker = Callable[[np.ndarray, np.ndarray, np.ndarray, int], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
@@ -26,6 +31,8 @@ class ChoiceSets:
     start: np.ndarray
     store: np.ndarray
     distance: np.ndarray
+    # The length of each drive, when the sets have just been found on roads.
+    road_distance: np.ndarray | None = None
 
     @classmethod
     def from_sizes(cls, sizes: np.ndarray, store: np.ndarray, distance: np.ndarray) -> "ChoiceSets":
@@ -52,10 +59,13 @@ def choice_sets(
     stores: pd.DataFrame,
     rule: ChoiceRule,
     unit: str,
-    distances: pd.DataFrame | None = None,
+    distances: Distances = None,
 ) -> ChoiceSets:
-    """Applies `rule` to great-circle distances, or to the user's own `distances` when they are given."""
+    """Applies `rule` to great-circle distances, or to `distances` when they are given."""
     rank = partial(_rank, _tie_ranks(stores), _small_chains(stores, rule), rule.most_stores or -1)
+    if isinstance(distances, Network):
+        return _by_road(tracts, stores, distances, rule, rank)
+    assert not rule.in_minutes, "Drive times need roads."
     if distances is not None:
         return _from_table(tracts, stores, distances, rule, rank)
     origins, tree = unit_vectors(tracts), search_tree(unit_vectors(stores))
@@ -158,6 +168,34 @@ def _nearest(
     tract, store, distance = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(tract, kind="stable")
     return ChoiceSets.from_sizes(np.bincount(tract, minlength=len(origins)), store[order], distance[order])
+
+
+def _by_road(
+    tracts: pd.DataFrame, stores: pd.DataFrame, network: Network, rule: ChoiceRule, rank: Ranker
+) -> ChoiceSets:
+    origins, destinations = network.spots(tracts), network.spots(stores)
+    pending, asked, parts = np.arange(len(tracts), dtype=np.int32), rule.most_stores, []
+    remedy = "Lower radius or nearest under [choice_sets]."
+    # Small stores that give way to their twins can leave a set short, and its search is then widened.
+    while len(pending):
+        tract, store, cost = network.trips(
+            origins[pending], destinations, rule.radius or np.inf, asked, remedy
+        )
+        is_short = np.zeros(len(pending), bool)
+        if asked and asked < len(stores) and rule.small_store_size:
+            sizes = rank(tract, store, minutes_of(cost), len(pending))[0]
+            is_short = (sizes < (rule.most_stores or 0)) & (
+                np.bincount(tract, minlength=len(pending)) >= asked
+            )
+        done = ~is_short[tract]
+        parts.append((pending[tract[done]], store[done], cost[done]))
+        pending, asked = pending[is_short], asked and asked * 3
+    tract, store, cost = joined(parts)
+    sets = ChoiceSets.from_sizes(*rank(tract, store, minutes_of(cost), len(tracts)))
+    keys = tract.astype(np.int64) * len(stores) + store
+    order = np.argsort(keys)
+    kept = order[np.searchsorted(keys[order], sets.tract.astype(np.int64) * len(stores) + sets.store)]
+    return replace(sets, road_distance=np.asarray(network.length(1000 * kilometres_of(cost[kept]))))
 
 
 def _from_table(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from tradearea import limits
 from tradearea.cython_ext import default_threads
 from tradearea.spatial.choice_sets import ChoiceSets
 from tradearea.spatial.grid import FEWER_CELLS
+from tradearea.spatial.roads.graph import minutes_of
+from tradearea.spatial.roads.network import Network
+from tradearea.spatial.roads.search import Trips, joined, search
 from tradearea.spatial.sphere import TIE_WIDTH, arc, chord, search_tree, unit_vectors
 from tradearea.study.choice_rule import ChoiceRule
 
@@ -81,3 +85,19 @@ class Entry:
                 yield ChoiceSets.from_sizes(
                     np.bincount(tract, minlength=len(origins)), place[order], distance[order]
                 )
+
+    def drives(self, tracts: pd.DataFrame, places: pd.DataFrame, network: Network) -> Iterator[ChoiceSets]:
+        """The same as `pairs`, when distances are drive times."""
+        found = search(network.graph, network.spots(tracts), network.spots(places), self.reach)
+        waiting: list[Trips] = []
+        total = 0
+        for part in chain(found, [None]):
+            waiting += [part] if part else []
+            if part is None or sum(len(each[0]) for each in waiting) >= PAIRS_AT_ONCE:
+                (tract, place, cost), waiting = joined(waiting), []
+                total += len(tract)
+                limits.require(total, limits.SITE_PAIRS, "or more pairs of a cell and a tract", FEWER_CELLS)
+                if len(tract):
+                    yield ChoiceSets.from_sizes(
+                        np.bincount(tract, minlength=len(tracts)), place, minutes_of(cost)
+                    )

@@ -66,7 +66,7 @@ class Cells:
         areas = shapely.transform(areas, unproject)
         west, _, east, _ = shapely.bounds(areas).T
         for i in np.flatnonzero(~shapely.is_valid(areas) | (west < -180) | (east > 180)):
-            areas[i] = _repaired(areas[i])
+            areas[i] = repaired(areas[i])
         parts, owner = shapely.get_parts(areas, return_index=True)
         kept = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
         empty = np.full(len(areas), shapely.MultiPolygon(), object)
@@ -84,7 +84,7 @@ def _dissolve(cells: np.ndarray, are_sound: bool) -> shapely.Geometry:
     return shapely.union_all(shapely.convex_hull(cells))
 
 
-def _repaired(area: shapely.Geometry) -> shapely.Geometry:
+def repaired(area: shapely.Geometry) -> shapely.Geometry:
     """Valid after rounding, and cut in two at the date line."""
     area = shapely.make_valid(area, method="structure", keep_collapsed=False)
     turns = (

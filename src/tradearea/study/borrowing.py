@@ -9,6 +9,8 @@ from tradearea.errors import suggestion
 from tradearea.study.sections import Section
 
 PUBLISHED = "egk-2019"
+# About the time that it takes to drive to a place a mile away by great circle.
+MINUTES_PER_MILE = 2.5
 # The radius of that paper's choice sets, in each distance unit.
 PUBLISHED_RADIUS = {"mi": 10.0, "km": 16.09344}
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from tradearea.errors import InputError, suggestion
 from tradearea.study.borrowing import Lender
 from tradearea.study.folder import STUDY_FILE, WAREHOUSE_FILE, as_typed, study_folder
+from tradearea.study.roads import ROADS
 from tradearea.study.schema import Study
 from tradearea.study.sources import Input
 
@@ -88,6 +89,9 @@ def find_files(patterns: list[str], folder: Path, name: str) -> list[Path]:
                 f'[inputs.{name}] path = "{pattern}": only local files are read. Download it first.'
             )
         found = _matches(pattern, folder) or _matches(pattern.replace("\\", "/"), folder)
+        if name == ROADS and (folder / pattern).is_dir():
+            # A folder of roads may also hold the study's tables.
+            found = sorted((folder / pattern).rglob("[!.]*.pbf")) or found
         if not found:
             wanted = folder / pattern
             beside = [path.name for path in wanted.parent.iterdir()] if wanted.parent.is_dir() else []

@@ -220,4 +220,5 @@ ONLY_FOR = {
     "assumed_sizes": ("stores",),
     "keep_unknown": ("households",),
     "max_price_ratio": ("purchases", "scanner"),
+    **dict.fromkeys(("speeds", "speed_unit", "max_snap"), ("roads",)),
 }

@@ -5,6 +5,7 @@ from tradearea.study.files import lender_folder
 from tradearea.study.folder import STUDY_FILE
 from tradearea.study.inputs import INPUTS, ONLY_FOR
 from tradearea.study.merger import Merger
+from tradearea.study.roads import ROAD_INPUT_KEYS, ROADS
 from tradearea.study.schema import Study
 from tradearea.study.sections import OnModel
 
@@ -15,9 +16,15 @@ def check_references(study: Study) -> None:
             f"{STUDY_FILE} names no files. Add [inputs.stores] and [inputs.tracts], with a path."
         )
     for name in study.inputs:
+        if name == ROADS:
+            for key in study.inputs[name].model_fields_set - set(ROAD_INPUT_KEYS):
+                raise InputError(
+                    f"{STUDY_FILE}: [inputs.roads] does not take {key}. It takes: {', '.join(ROAD_INPUT_KEYS)}."
+                )
+            continue
         if name not in INPUTS:
             raise InputError(
-                f"{STUDY_FILE}: [inputs.{name}] is not a known input. {suggestion(name, INPUTS)}"
+                f"{STUDY_FILE}: [inputs.{name}] is not a known input. {suggestion(name, [*INPUTS, ROADS])}"
             )
         for key, takers in ONLY_FOR.items():
             if key in study.inputs[name].model_fields_set and name not in takers:
@@ -71,6 +78,10 @@ def check_references(study: Study) -> None:
         _require_inputs(study, "[shopping]", "households", "products", "purchases", "stores")
         if fault := study.shopping.fault(study.inputs, study.price_indices):
             raise InputError(f"{STUDY_FILE}: {fault}")
+    if any(map(study.in_minutes, study.models)) or (study.choice_sets and study.choice_sets.in_minutes):
+        _require_inputs(study, 'distances = "drive_time"', ROADS)
+    for name in study.isochrones:
+        _require_inputs(study, f"[isochrones.{name}]", ROADS, "stores")
     if "distances" in study.inputs:
         _require_inputs(study, "[inputs.distances]", "stores", "tracts")
     if study.choice_sets and not study.models:

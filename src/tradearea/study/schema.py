@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from pydantic import Discriminator, Field, PrivateAttr, Tag
 
-from tradearea.study.borrowing import PUBLISHED, PUBLISHED_RADIUS, Lender
+from tradearea.study.borrowing import MINUTES_PER_MILE, PUBLISHED, PUBLISHED_RADIUS, Lender
 from tradearea.study.choice_rule import ChoiceRule, Unit
 from tradearea.study.data import StudyData
 from tradearea.study.household import HouseholdModel
@@ -16,6 +16,7 @@ from tradearea.study.merger import Merger
 from tradearea.study.model import ModelKeys
 from tradearea.study.price_regressions import PriceRegressions
 from tradearea.study.revenue import RevenueModel
+from tradearea.study.roads import Isochrones
 from tradearea.study.scenarios import Scenario
 from tradearea.study.sections import Fraction, Number, OnModel, Section
 from tradearea.study.sites import Sites
@@ -62,6 +63,7 @@ class Study(StudyData):
     scenarios: dict[str, Scenario] = {}
     sites: dict[str, Sites] = {}
     trade_areas: dict[str, TradeAreas] = {}
+    isochrones: dict[str, Isochrones] = {}
     price_regressions: dict[str, PriceRegressions] = {}
 
     _folder: Path = PrivateAttr(default=Path())
@@ -113,8 +115,20 @@ class Study(StudyData):
         """A model's own rule replaces the study's whole. Published parameters default to their paper's radius."""
         rule = (model and model.choice_sets) or self.choice_sets or ChoiceRule()
         if model and model.parameters == PUBLISHED and rule.radius is None and rule.nearest is None:
-            return rule.model_copy(update={"radius": PUBLISHED_RADIUS[self.distance_unit]})
+            minutes = PUBLISHED_RADIUS["mi"] * MINUTES_PER_MILE
+            return rule.model_copy(
+                update={"radius": minutes if rule.in_minutes else PUBLISHED_RADIUS[self.distance_unit]}
+            )
         return rule
+
+    def in_minutes(self, model: str) -> bool:
+        """Whether the model's distances are drive times."""
+        keys = self.models[model]
+        rule = getattr(keys, "choice_sets", None) or self.choice_sets
+        return bool(hasattr(keys, "choice_sets") and rule and rule.in_minutes)
+
+    def unit_of(self, model: str) -> str:
+        return "minutes" if self.in_minutes(model) else self.distance_unit
 
     @property
     def lenders(self) -> dict[str, Lender]:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from tradearea.study.roads import RoadKeys
 from tradearea.study.sections import Count, Fraction, Positive, Section, as_list
 
 
@@ -46,7 +47,7 @@ class Source(Section):
         return [*self.compute.values(), *filter(None, [self.where])]
 
 
-class Input(Source):
+class Input(RoadKeys, Source):
     join: Annotated[list[Source], BeforeValidator(as_list)] = []
     chains: Annotated[str, Field(min_length=1)] | None = None
     assumed_sizes: dict[str, Positive] = {}

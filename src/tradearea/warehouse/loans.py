@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from tradearea.api.borrowing import borrow_on_frames, loan_of_fit
 from tradearea.api.revenue import RevenueFit
+from tradearea.api.roads import Roads
 from tradearea.errors import InputError
 from tradearea.estimation.revenue.borrowed import PAPER, Loan
 from tradearea.estimation.revenue.results import Estimate
@@ -38,7 +39,7 @@ def borrow(
     tracts: pd.DataFrame,
     parameters: str | RevenueFit | Mapping[str, Any] = PUBLISHED,
     *,
-    distances: pd.DataFrame | None = None,
+    distances: pd.DataFrame | Roads | None = None,
     distance_unit: str = "mi",
     **settings: Any,
 ) -> RevenueFit:
@@ -50,8 +51,9 @@ def borrow(
         As in `fit`, but revenue is not needed.
     parameters : str, RevenueFit or dict
         "egk-2019" for the published ones, a fit on another market, or {"study": folder, "model": name}.
-    distances : DataFrame, optional
-        tract_id, store_id and distance, such as drive times. The default is great-circle distance.
+    distances : DataFrame or Roads, optional
+        tract_id, store_id and distance; or `read_roads`' roads, for drive times, which put `radius` in minutes.
+        The default is great-circle distance.
     distance_unit : {"mi", "km"}
         The unit of every distance.
     **settings

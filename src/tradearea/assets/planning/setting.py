@@ -10,6 +10,8 @@ from sqlglot import TokenType
 from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.fit import read_fitted
+from tradearea.assets.revenue.markets import has_table
+from tradearea.assets.roads.network import network_for
 from tradearea.competition.planning.setting import Computed, Setting
 from tradearea.competition.planning.sites import Ranking
 from tradearea.competition.planning.what_if import WhatIf
@@ -37,12 +39,13 @@ def planning_step(
     """`work` writes all of `outputs` but the first, and returns that table's one row."""
     model = study.model_of(section)
     rule = study.rule_for(study.revenue_models[model])
-    uses_table = "distances" in study.inputs and rule.distances != "great_circle"
+    uses_table = has_table(study, rule)
 
     def run(tables: Tables) -> None:
         # The staged table still has the rows of stores that are not open yet.
         query = "select tract_id, store_id, distance from stg_distances where distance is not null"
-        distances, fitted = tables.read(query) if uses_table else None, read_fitted(tables, model)
+        distances = tables.read(query) if uses_table else network_for(tables, study, rule)
+        fitted = read_fitted(tables, model)
         computed = list(_computed(tables, study, list(fitted.market.stores)))
         found, row = work(tables, Setting(fitted, rule, study.distance_unit, distances, computed))
         row |= {"model": model, **fitted.estimate.basis(), "cautions": found.warnings}

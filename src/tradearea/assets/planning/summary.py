@@ -132,7 +132,8 @@ def sites(source: Source, name: str) -> Summary:
 
 def trade_areas(source: Source, name: str) -> Summary:
     row, median = source.row("from trade_areas where trade_area = ?", name), source.row(_MEDIANS, name)
-    unit = "" if "distances" in source.study.inputs else f" {source.study.distance_unit}"
+    measure = source.study.unit_of(row["model"])
+    unit = "" if "distances" in source.study.inputs and measure != "minutes" else f" {measure}"
     said = Text(
         f"A store's area is the tracts that give it {exact(100 * row['share'])}% of its predicted revenue, taking "
         f"first {_ORDERS[row['tract_order']]}. ",
@@ -144,7 +145,7 @@ def trade_areas(source: Source, name: str) -> Summary:
         + f"{unit}.",
     )
     note = Text(
-        f"Reach is the distance to the area's farthest tract, in {source.study.distance_unit}",
+        f"Reach is the distance to the area's farthest tract, in {measure}",
         not unit and " or the unit of the distance table",
         ". Market share is the store's share of the area's spending at stores.",
         style="note",

@@ -72,7 +72,8 @@ def revenue_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         }
         period = tables.value("select any_value(period) from model_stores where model = ?", name)
         lender = {lent.source: lent.fingerprint} if lent else {}
-        record_fit(tables, study, name, ("stores", "tracts", "distances"), settings, period, lender)
+        inputs = ("stores", "tracts", "roads" if study.in_minutes(name) else "distances")
+        record_fit(tables, study, name, inputs, settings, period, lender)
         record(tables, result.warnings.items())
         tables.remember("fitted", name, lambda: fitted)
         return {key: value for key, value in result.statistics().items() if math.isfinite(value)}

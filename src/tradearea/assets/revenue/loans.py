@@ -25,7 +25,7 @@ def with_formulas(study: Study, model: RevenueModel) -> RevenueModel:
 
 def borrowed_fit(study: Study, model: RevenueModel, market: Market, lent: Lent | None) -> Fitted:
     loan, unit, rule = loan_of(lent), study.distance_unit, study.rule_for(model)
-    theirs = rule_keys(loan.rule_in(unit))
+    theirs = rule_keys(loan.rule_in(unit, rule.in_minutes))
     if lent and not (model.choice_sets or study.choice_sets) and theirs != rule_keys(ChoiceRule()):
         raise InputError(
             f"This study sets no choice sets, and {loan.source} was not fitted with the default ones. To use the "

@@ -5,6 +5,7 @@ import pandas as pd
 
 from tradearea.assets.inputs.checked import set_aside_checks
 from tradearea.assets.revenue.loans import lent_to, with_formulas
+from tradearea.assets.roads.network import ON_THE_ROADS, examine, network_for
 from tradearea.errors import InputError, counted
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.rows import point_to
@@ -13,11 +14,14 @@ from tradearea.estimation.revenue.periods import has_periods, period_of, tracts_
 from tradearea.estimation.revenue.sample import OPEN_SHARE, model_stores, unusable_tracts, usable_tracts
 from tradearea.estimation.revenue.translation import lent_formulas
 from tradearea.spatial.cells import in_cell_order
-from tradearea.spatial.choice_sets import ChoiceSets, open_on
+from tradearea.spatial.choice_sets import ChoiceSets, Distances, open_on
 from tradearea.spatial.density import density
 from tradearea.spatial.regions import regions
+from tradearea.spatial.roads.network import Network
 from tradearea.sql_expressions import blaming, expression
+from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.revenue import RevenueModel
+from tradearea.study.roads import ROADS
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step, owned_by
 from tradearea.warehouse.tables import Tables
@@ -31,7 +35,7 @@ _COVERED = Check("every_tract_has_distances", "Every tract is in the distance ta
 
 def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[Step]:
     rule = study.rule_for(model)
-    uses_table = "distances" in study.inputs and rule.distances != "great_circle"
+    uses_table = has_table(study, rule)
 
     def sample(tables: Tables) -> None:
         stores = stores_of(tables, study, model)
@@ -42,15 +46,23 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
         tables.write("model_tracts", tracts_used.assign(period=tracts.get("_period")))
 
     def choice_sets(tables: Tables) -> dict[str, object]:
-        distances = tables.read("select tract_id, store_id, distance from distances") if uses_table else None
-        market = Market.build(*_read_places(tables, name), rule, study.distance_unit, distances)
-        if distances is not None:
+        distances, (stores, tracts) = _distances(tables, study, rule), _read_places(tables, name)
+        if isinstance(distances, Network):
+            # Other periods' stores are driven to in panels and backtests.
+            every = _every_period(tables, model)
+            examine(tables, study, distances, store=every[every["_wanted"]], tract=tracts)
+            tables.progress("finding drive times")
+        market = Market.build(stores, tracts, rule, study.distance_unit, distances)
+        if isinstance(distances, pd.DataFrame):
             _check_coverage(tables, market, distances, study.inputs["tracts"].max_set_aside)
         pairs = market.pairs
         tables.write(
             "choice_sets",
             market.pair_table(pairs.tract, pairs.store, distance=pairs.distance, rank=pairs.rank),
         )
+        if pairs.road_distance is not None:
+            times = {"minutes": pairs.distance, "road_distance": pairs.road_distance}
+            tables.write("drive_times", market.pair_table(pairs.tract, pairs.store, **times))
         tables.remember("market", name, lambda: market)
         return {
             "stores per tract": round(float(pairs.sizes.mean()), 1),
@@ -89,13 +101,29 @@ def market_steps(study: Study, name: str, model: RevenueModel | None) -> list[St
             "choice_sets",
             "One row for each tract and each store in its choice set.",
             choice_sets,
-            owned_by(name, "choice_sets"),
-            needs=("stores", "tracts", f"models/{name}/sample", *(["distances"] if uses_table else [])),
+            owned_by(name, "choice_sets", *["drive_times"] * rule.in_minutes),
+            needs=(
+                "stores",
+                "tracts",
+                f"models/{name}/sample",
+                *["distances"] * uses_table,
+                *[ROADS] * rule.in_minutes,
+            ),
             settings=[rule, study.distance_unit, study.inputs["tracts"].max_set_aside],
-            checks=(_COVERED,) if uses_table else (),
+            checks=(_COVERED,) if uses_table else (ON_THE_ROADS,) if rule.in_minutes else (),
             section=section,
         ),
     ]
+
+
+def has_table(study: Study, rule: ChoiceRule) -> bool:
+    return rule.measured("distances" in study.inputs).distances == "table"
+
+
+def _distances(tables: Tables, study: Study, rule: ChoiceRule) -> Distances:
+    if has_table(study, rule):
+        return tables.read("select tract_id, store_id, distance from distances")
+    return network_for(tables, study, rule)
 
 
 def _check_coverage(tables: Tables, market: Market, distances: pd.DataFrame, limit: float) -> None:
@@ -117,8 +145,7 @@ def _check_coverage(tables: Tables, market: Market, distances: pd.DataFrame, lim
 def read_panel(tables: Tables, study: Study, name: str, model: RevenueModel) -> Panel:
     """`model` has its formulas, borrowed or not. The step must need `choice_sets`, which follows all that is read."""
     stores, rule = _every_period(tables, model), study.rule_for(model)
-    uses_table = "distances" in study.inputs and rule.distances != "great_circle"
-    distances = tables.read("select tract_id, store_id, distance from distances") if uses_table else None
+    distances = _distances(tables, study, rule)
     market, tracts = read_market(tables, name), tables.read("from tract_periods")
     return Panel.around(
         market, model, stores[stores["_wanted"]], tracts, rule, study.distance_unit, distances

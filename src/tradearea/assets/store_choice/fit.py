@@ -5,6 +5,7 @@ from pydantic import TypeAdapter
 from pydantic_core import to_json
 
 from tradearea.assets.household_models.fit import HouseholdFit, estimates_step
+from tradearea.assets.roads.network import ON_THE_ROADS
 from tradearea.assets.store_choice.sample import Sources
 from tradearea.estimation.store_choice.estimate import estimate
 from tradearea.estimation.store_choice.market import rule_of, stores_on_map
@@ -45,7 +46,7 @@ def _step(study: Study, name: str) -> Step:
         needs=sources.steps,
         inputs=sources.inputs,
         settings=settings,
-        checks=CHECKS,
+        checks=CHECKS | ({ON_THE_ROADS.name: ON_THE_ROADS.description} if study.in_minutes(name) else {}),
         own_tables=("pooling_tests", "model_prices"),
         sets_aside=("trips", sources.max_set_aside),
         price_index=sources.index,

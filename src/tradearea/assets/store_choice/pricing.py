@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from tradearea.assets.reliability import rests_on
+from tradearea.assets.roads.network import network_for
 from tradearea.assets.store_choice.fit import choice_rule, read_prices, read_tastes, stores_for
 from tradearea.estimation.store_choice.pricing.elasticities import elasticities
 from tradearea.estimation.store_choice.pricing.margins import margins
@@ -135,6 +136,7 @@ def _read_territory(tables: Tables, study: Study, model: str) -> Territory:
             choice_rule(study, model),
             study.distance_unit,
             _keys(study, model),
+            network_for(tables, study, choice_rule(study, model)),
         )
 
     return tables.remember("territory", model, load)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from tradearea.assets.roads.network import examine, network_for
 from tradearea.assets.shopping.steps import shopping_for
 from tradearea.errors import InputError
 from tradearea.estimation.store_choice.market import rule_of
@@ -26,6 +27,7 @@ class Sources:
             "households",
             *(panel if self.shopping else ["trips"]),
             *(panel if self.index else ["prices"]),
+            *["roads"] * rule_of(model, study).in_minutes,
         ]
         self.inputs = tuple(dict.fromkeys(inputs))
         self.steps = self.inputs + ("shopping/trips",) * bool(self.shopping)
@@ -48,9 +50,16 @@ class Sources:
         """Also writes the model's prices, and its rows of `set_aside`."""
         prices = self._prices(tables)
         tables.write("model_prices", prices)
-        sample = build_sample(
+        stores, households = (
             tables.read("from stores order by store_id, period"),
             tables.read("from households"),
+        )
+        if network := network_for(tables, self.study, rule_of(self.model, self.study)):
+            homes = households.reindex(columns=["household_id", "lat", "lon"])
+            examine(tables, self.study, network, store=stores, household=homes)
+        sample = build_sample(
+            stores,
+            households,
             self._trips(tables),
             prices,
             self.model,
@@ -58,6 +67,7 @@ class Sources:
             self.study.distance_unit,
             tables.read(query("store_choice/recorded_spend")) if self.shopping else None,
             self.max_set_aside,
+            network,
         )
         if self.shopping and (widest := np.diff(sample.choices.start).max()) > self.shopping.nearest:
             tables.warn(

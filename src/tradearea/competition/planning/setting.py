@@ -11,6 +11,7 @@ from tradearea.estimation.core.formulas.terms import parse_formula
 from tradearea.estimation.revenue.results import EFFECT, Fitted
 from tradearea.estimation.revenue.translation import BorrowedModel, Translation
 from tradearea.names import column_name
+from tradearea.spatial.choice_sets import Distances
 from tradearea.study.choice_rule import ChoiceRule
 
 
@@ -30,8 +31,8 @@ class Setting:
     fitted: Fitted
     rule: ChoiceRule
     unit: str
-    # The user's own distances, if the model uses them. They may list stores that are not open yet.
-    distances: pd.DataFrame | None = None
+    # A table of the user's own may list stores that are not open yet.
+    distances: Distances = None
     computed: Sequence[Computed] = ()
 
     @property

@@ -9,7 +9,7 @@ from tradearea.competition.planning.edits import Editor
 from tradearea.competition.planning.entrant import Incumbents
 from tradearea.competition.planning.setting import Setting
 from tradearea.competition.planning.what_if import new_ids
-from tradearea.errors import InputError
+from tradearea.errors import InputError, counted
 from tradearea.estimation.core.labels import required
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.reliability import HasWarnings
@@ -17,6 +17,7 @@ from tradearea.estimation.revenue.sample import nest_labels
 from tradearea.spatial import grid
 from tradearea.spatial.entry import Entry
 from tradearea.spatial.regions import regions
+from tradearea.spatial.roads.network import Network
 from tradearea.spatial.sphere import arc, nearest, unit_vectors
 from tradearea.study.sites import Sites
 
@@ -89,6 +90,12 @@ def rank_sites(setting: Setting, wanted: Sites) -> Ranking:
     best = draft.table.index == len(market.stores) + cells.index[0]
     cells = cells.reset_index(drop=True)
     cells.insert(0, "rank", cells.index + 1)
+    if isinstance(setting.distances, Network) and (
+        lost := int((setting.distances.spots(cells).link < 0).sum())
+    ):
+        editor.warnings.append(
+            f"No road is within max_snap of {counted(lost, 'cell')}, so a store there sells nothing."
+        )
     if not n_tracts.any():
         editor.warnings.append("No tract would choose a store in any of these cells. Check where they are.")
     assumptions = editor.described(best).drop(columns=["store_id", "before"])
@@ -98,10 +105,11 @@ def rank_sites(setting: Setting, wanted: Sites) -> Ranking:
 
 
 def _require_exact(setting: Setting) -> None:
-    if setting.distances is not None:
+    if isinstance(setting.distances, pd.DataFrame):
         raise InputError(
             "The model uses your own distances, and there are none from tracts to cells. Rank sites on a model "
-            'with  distances = "great_circle", or open stores in a scenario and add their distances to your table.'
+            'with  distances = "drive_time"  or "great_circle", or open stores in a scenario and add their '
+            "distances to your table."
         )
     needed = setting.with_inputs(setting.read | {"chain", "owner"})
     for column in setting.computed:
@@ -131,7 +139,11 @@ def _scores(setting: Setting, stores: pd.DataFrame, rows: np.ndarray, new: pd.Se
     entry = Entry.of(market.pairs, market.stores, setting.rule, new)
     is_own, n = (market.stores["owner"] == new["owner"]).to_numpy(), len(market.stores)
     scores, incumbents = np.zeros((3, len(rows))), None
-    for pairs in entry.pairs(market.tracts, stores.iloc[rows], setting.unit):
+    if isinstance(setting.distances, Network):
+        found = entry.drives(market.tracts, stores.iloc[rows], setting.distances)
+    else:
+        found = entry.pairs(market.tracts, stores.iloc[rows], setting.unit)
+    for pairs in found:
         used = np.bincount(pairs.store, minlength=len(rows)) > 0
         # The model's own stores come along, in no pair, so that a column blank in the new ones keeps its type.
         some = stores.iloc[np.r_[np.arange(n), rows[used]]].reset_index(drop=True)

@@ -15,6 +15,7 @@ from tradearea.estimation.core.ratio import ratio
 from tradearea.estimation.core.reliability import HasWarnings
 from tradearea.spatial import grid
 from tradearea.spatial.choice_sets import choice_sets
+from tradearea.spatial.roads.network import Network
 from tradearea.study.scenarios import Scenario
 
 OUTSIDE = "(outside)"
@@ -187,7 +188,10 @@ def _edited(setting: Setting, scenario: Scenario) -> tuple[Editor, dict[str, np.
         )
     ids = new_ids(setting.stores, [opening.store_id for opening in scenario.open])
     for row, opening, store_id in zip(np.flatnonzero(draft.is_new), scenario.open, ids, strict=True):
-        if setting.distances is not None and not (setting.distances["store_id"] == store_id).any():
+        if (
+            isinstance(setting.distances, pd.DataFrame)
+            and not (setting.distances["store_id"] == store_id).any()
+        ):
             raise InputError(
                 f'The model uses your own distances, and they have none for the new store "{store_id}". Add its '
                 "rows to the distance table, under the store_id that you give it here."
@@ -197,5 +201,7 @@ def _edited(setting: Setting, scenario: Scenario) -> tuple[Editor, dict[str, np.
             if opening.cell is None
             else grid.named([opening.cell])
         )
+        if isinstance(setting.distances, Network):
+            editor.warnings += setting.distances.warnings(place.assign(store_id=store_id), "store")
         editor.open(draft.table.index == row, opening, store_id, place)
     return editor, actions | {"opened": draft.is_new}

@@ -9,7 +9,8 @@ import pandas as pd
 from tradearea.errors import InputError
 from tradearea.estimation.core.formulas.factors import Coding, Factors
 from tradearea.spatial.cells import in_cell_order
-from tradearea.spatial.choice_sets import ChoiceSets, choice_sets
+from tradearea.spatial.choice_sets import ChoiceSets, Distances, choice_sets
+from tradearea.spatial.roads.network import Network
 from tradearea.study.choice_rule import ChoiceRule
 
 
@@ -30,7 +31,7 @@ class Market:
         tracts: pd.DataFrame,
         rule: ChoiceRule,
         unit: str,
-        distances: pd.DataFrame | None = None,
+        distances: Distances = None,
         sort: bool = True,
     ) -> "Market":
         """Without `sort`, the stores and tracts are in the order of their cells already."""
@@ -43,7 +44,7 @@ class Market:
         if len(pairs) == 0:
             raise InputError(
                 "No store is in any tract's choice set. Check that stores and tracts cover the same area, "
-                f"and that the radius is in {unit}."
+                f"and that the radius is in {'minutes' if isinstance(distances, Network) else unit}."
             )
         return cls(stores, tracts, pairs)
 

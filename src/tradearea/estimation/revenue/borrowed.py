@@ -15,9 +15,9 @@ from tradearea.estimation.revenue.mismatches import idle_names, new_chains
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
 from tradearea.estimation.revenue.translation import BorrowedModel, Translation, lent_formulas
-from tradearea.estimation.revenue.units import odd_distances, odd_for_the_paper, odd_scales
+from tradearea.estimation.revenue.units import detour, odd_distances, odd_for_the_paper, odd_scales
 from tradearea.spatial.sphere import KM_PER_UNIT
-from tradearea.study.borrowing import PUBLISHED_RADIUS
+from tradearea.study.borrowing import MINUTES_PER_MILE, PUBLISHED_RADIUS
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.revenue import RevenueModel
 
@@ -40,8 +40,10 @@ class Loan:
     rule: ChoiceRule
     unit: str
 
-    def rule_in(self, unit: str) -> ChoiceRule:
-        radius = self.rule.radius and self.rule.radius * KM_PER_UNIT[self.unit] / KM_PER_UNIT[unit]
+    def rule_in(self, unit: str, in_minutes: bool = False) -> ChoiceRule:
+        scale = KM_PER_UNIT[self.unit] / KM_PER_UNIT["mi" if in_minutes else unit]
+        scale = 1 if self.rule.in_minutes else scale * MINUTES_PER_MILE if in_minutes else scale
+        radius = self.rule.radius and self.rule.radius * scale
         return self.rule.model_copy(update={"radius": radius, "open_on": None, "distances": None})
 
     def model(self, wanted: RevenueModel, unit: str) -> BorrowedModel:
@@ -87,7 +89,17 @@ def borrow(market: Market, wanted: RevenueModel, loan: Loan, rule: ChoiceRule, u
     warnings = {
         "estimated_here": f"The parameters are borrowed from {loan.source}, not fitted to this market. Every "
         "result assumes that its shoppers behave like those there."
-    } | _rule_warning(loan, rule, unit)
+    }
+    if rule.in_minutes or loan.rule.in_minutes:
+        scale = _per_minute(market, loan, rule)
+        translation = model.translation.model_copy(update={"distance_scale": scale})
+        model = model.model_copy(update={"translation": translation})
+        if not loan.rule.in_minutes:
+            warnings["estimated_here"] += (
+                f" They are per {loan.unit} of straight line, so a minute's drive counts as {scale:.3g} "
+                f"{loan.unit}, the median in this market's choice sets."
+            )
+    warnings |= _rule_warning(loan, rule, unit)
     if lent is None:
         messages = published.examine(market, model.translation, wanted.size_unit is not None)
         units = odd_for_the_paper(market, model.translation)
@@ -129,19 +141,39 @@ def borrow(market: Market, wanted: RevenueModel, loan: Loan, rule: ChoiceRule, u
     return Fitted(result, demand)
 
 
+def _per_minute(market: Market, loan: Loan, rule: ChoiceRule) -> float:
+    """The lender's distance for a minute's drive. A typical trip then costs what it would by straight line."""
+    if rule.in_minutes and loan.rule.in_minutes:
+        return 1.0
+    if loan.rule.in_minutes:
+        raise InputError(
+            f"The parameters of {loan.source} are per minute of driving. Give this model roads too: "
+            '[inputs.roads], and  distances = "drive_time"  in its choice sets.'
+        )
+    if loan.rule.distances == "table":
+        raise InputError(
+            f"The parameters of {loan.source} were fitted on a table of distances, whose unit is unknown, so they "
+            "cannot be used with drive times. Fit them on drive times, or give this model a table in the same unit."
+        )
+    if not (ratio := detour(market, loan.unit)):
+        raise InputError("Every drive in the choice sets takes no time. Check the locations and the roads.")
+    return 1 / ratio
+
+
 def rule_keys(rule: ChoiceRule) -> str:
     keys = {"radius": rule.radius, "nearest": rule.most_stores, "small_store_size": rule.small_store_size}
     return ", ".join(f"{key} = {value:.7g}" for key, value in keys.items() if value is not None)
 
 
 def _rule_warning(loan: Loan, rule: ChoiceRule, unit: str) -> dict[str, str]:
-    theirs = loan.rule_in(unit)
+    theirs = loan.rule_in(unit, rule.in_minutes)
     a, b = ([r.radius or 0, r.most_stores or 0, r.small_store_size or 0] for r in (theirs, rule))
     messages = []
-    if not np.allclose(a, b, rtol=0.01):
+    if not np.allclose(a, b, rtol=[0.25 if rule.in_minutes != loan.rule.in_minutes else 0.01, 0.01, 0.01]):
         messages.append(
             f"The borrowed parameters were estimated with the choice sets  {rule_keys(theirs)}  and are used with  "
-            f"{rule_keys(rule)}  ({unit}). Other choice sets change the shares of stores and of the outside good."
+            f"{rule_keys(rule)}  ({'minutes' if rule.in_minutes else unit}). Other choice sets change the "
+            "shares of stores and of the outside good."
         )
     if (loan.rule.distances == "table") != (rule.distances == "table"):
         kinds = ["great-circle distances", "a table of distances"]

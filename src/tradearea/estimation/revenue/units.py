@@ -108,15 +108,18 @@ def _odd_density(ratio: float) -> str:
     )
 
 
-def odd_distances(market: Market, unit: str) -> list[str]:
-    """A table of distances, for parameters that were fitted on great circles."""
+def detour(market: Market, unit: str) -> float | None:
+    """The median of the pairs' distances over their great-circle distances in `unit`."""
     pairs, some = market.pairs, slice(None, None, max(1, len(market.pairs) // _SAMPLE))
     ends = unit_vectors(market.tracts)[pairs.tract[some]] - unit_vectors(market.stores)[pairs.store[some]]
     straight = arc(np.linalg.norm(ends, axis=1), unit)
-    if not (apart := straight > 0).any():
-        return []
-    ratio = np.median(pairs.distance[some][apart] / straight[apart])
-    if _DETOUR[0] < ratio < _DETOUR[1]:
+    apart = straight > 0
+    return float(np.median(pairs.distance[some][apart] / straight[apart])) if apart.any() else None
+
+
+def odd_distances(market: Market, unit: str) -> list[str]:
+    """A table of distances, for parameters that were fitted on great circles."""
+    if (ratio := detour(market, unit)) is None or _DETOUR[0] < ratio < _DETOUR[1]:
         return []
     return [
         f"A typical distance in the table is {ratio:,.3g} times the great-circle distance in {unit}. It should be a "

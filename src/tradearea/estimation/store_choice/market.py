@@ -12,7 +12,7 @@ from tradearea.study.store_choice import StoreChoiceModel
 
 
 def rule_of(model: StoreChoiceModel, study: Study) -> ChoiceRule:
-    """The model's own, or else the study's, or else that of `[shopping]`. Tastes are for great-circle distance."""
+    """The model's own, or else the study's, or else that of `[shopping]`. No table has distances from homes."""
     own = model.choice_sets or study.choice_sets or study.shopping
     keys = own.model_dump(include=set(ChoiceRule.model_fields)) if own else {}
     return ChoiceRule(**keys).measured(has_table=False)

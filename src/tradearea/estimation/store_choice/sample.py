@@ -11,6 +11,8 @@ from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.store_choice.objective import Choices
 from tradearea.estimation.store_choice.prices import look_up
 from tradearea.spatial.choice_sets import choice_sets
+from tradearea.spatial.roads.graph import consecutive
+from tradearea.spatial.roads.network import Network
 from tradearea.spatial.store_weeks import open_weeks
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.store_choice import StoreChoiceModel
@@ -61,6 +63,7 @@ def build_sample(
     unit: str,
     recorded: pd.DataFrame | None = None,
     max_set_aside: float = 1 / 3,
+    network: Network | None = None,
 ) -> Sample:
     """`prices` are over all categories. `recorded` is `recorded_spend` of all spend, if `trips` are a part of it."""
     if trips.empty or prices.empty or stores.empty:
@@ -86,7 +89,7 @@ def build_sample(
     }
     reason = np.select(list(faults.values()), list(faults), "").astype(object)
 
-    trip, store, distance = _options(trips[reason == ""], stores, rule, unit, model.store_period)
+    trip, store, distance = _options(trips[reason == ""], stores, rule, unit, model.store_period, network)
     chain, chains = pd.factorize(stores["chain"], sort=True)
     table, row = look_up(prices, trips, list(chains))
     price = table[row[trip], chain[store]]
@@ -140,7 +143,12 @@ def _described(stores: pd.DataFrame, model: StoreChoiceModel) -> pd.DataFrame:
 
 
 def _options(
-    trips: pd.DataFrame, stores: pd.DataFrame, rule: ChoiceRule, unit: str, period: object
+    trips: pd.DataFrame,
+    stores: pd.DataFrame,
+    rule: ChoiceRule,
+    unit: str,
+    period: object,
+    network: Network | None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each trip's label in the index, each store open in its week and in its set, and their distance."""
     parts = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
@@ -161,8 +169,16 @@ def _options(
             now, these = week[spell == each][0], trips[spell == each]
             is_open = runs["store_id"][(runs["first_week"] <= now) & (now <= runs["last_week"])].to_numpy()
             if len(is_open):
-                sets = choice_sets(these, stores.iloc[is_open], rule, unit)
-                parts.append((these.index.to_numpy()[sets.tract], is_open[sets.store], sets.distance))
+                # Trips from one home share its search.
+                home = these.groupby(["lat", "lon"], sort=False).ngroup().to_numpy()
+                homes = these.iloc[np.unique(home, return_index=True)[1]]
+                sets = choice_sets(homes, stores.iloc[is_open], rule, unit, network)
+                sizes = sets.sizes[home]
+                limits.require(sizes.sum(), limits.PAIRS, "trip-store pairs", remedy)
+                pair = consecutive(sets.start[home], sizes)
+                parts.append(
+                    (np.repeat(these.index.to_numpy(), sizes), is_open[sets.store[pair]], sets.distance[pair])
+                )
     trip, store, distance = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(trip, kind="stable")
     return trip[order], store[order], distance[order]

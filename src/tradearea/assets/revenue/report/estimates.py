@@ -7,6 +7,9 @@ from tradearea.assets.revenue.summary import comparison
 from tradearea.report.source import Part, Row, Section, Source
 from tradearea.report.wording import exact
 from tradearea.study.choice_rule import ChoiceRule
+from tradearea.study.schema import Study
+
+_LENGTHS = {"mi": "miles", "km": "kilometres"}
 
 
 def _read(source: Source) -> dict[str, Any]:
@@ -39,11 +42,22 @@ def _read(source: Source) -> dict[str, Any]:
             model: source.rows("from fit_starts where model = ? order by start", model)
             for model in study.revenue_models
         },
+        "units": _units(study),
         "rules": {
-            name: _rule(study.rule_for(model), study.distance_unit)
+            name: _rule(study.rule_for(model), study.unit_of(name))
             for name, model in study.revenue_models.items()
         },
     }
+
+
+def _units(study: Study) -> str:
+    timed, length = (
+        [name for name in study.revenue_models if study.in_minutes(name)],
+        _LENGTHS[study.distance_unit],
+    )
+    if len(timed) == len(study.revenue_models):
+        return "minutes of driving"
+    return f"{length}, or minutes of driving in {', '.join(timed)}" if timed else length
 
 
 def _cell(text: str | None) -> Row:

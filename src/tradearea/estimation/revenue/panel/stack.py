@@ -26,7 +26,7 @@ from tradearea.estimation.revenue.periods import (
 )
 from tradearea.estimation.revenue.sample import usable_tracts
 from tradearea.spatial.cells import in_cell_order
-from tradearea.spatial.choice_sets import ChoiceSets
+from tradearea.spatial.choice_sets import ChoiceSets, Distances
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.revenue import RevenueModel
 
@@ -61,7 +61,7 @@ class Panel:
     tracts_have_periods: bool
     rule: ChoiceRule
     unit: str
-    distances: pd.DataFrame | None = None
+    distances: Distances = None
     link_stores: bool = False
 
     @classmethod
@@ -73,7 +73,7 @@ class Panel:
         tracts: pd.DataFrame,
         rule: ChoiceRule,
         unit: str,
-        distances: pd.DataFrame | None,
+        distances: Distances,
     ) -> "Panel":
         """`stores` and `tracts` are of every period. Unless the tracts have periods, the market's own serve for all."""
         changes = has_periods(tracts, period_of(market.stores))

@@ -14,6 +14,7 @@ from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.names import label_key
 from tradearea.spatial.choice_sets import ChoiceSets
 from tradearea.spatial.regions import regions
+from tradearea.spatial.roads.network import Network
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.store_choice import StoreDemand
 
@@ -56,6 +57,7 @@ def territory(
     rule: ChoiceRule,
     unit: str,
     settings: StoreDemand,
+    network: Network | None = None,
 ) -> Territory:
     left_out: list[str] = []
     filled: list[str] = []
@@ -69,7 +71,8 @@ def territory(
     stores, tracts = stores.drop(unpriced.index), tracts[tracts["tract_id"].isin(counts.index)]
     if len(stores) and (fault := placement_fault(stores, tracts)):
         raise InputError(fault)
-    market = Market.build(stores, tracts.assign(region=_regions(tracts, stores, prices)), rule, unit)
+    left_out += network.warnings(tracts, "tract") if network else []
+    market = Market.build(stores, tracts.assign(region=_regions(tracts, stores, prices)), rule, unit, network)
     counts, served = counts.loc[market.tracts["tract_id"]], market.pairs.sizes > 0
     if not served.all():
         left_out.append(

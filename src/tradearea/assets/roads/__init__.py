@@ -1,0 +1,1 @@
+"""Roads: the graph, drive times and isochrones."""
