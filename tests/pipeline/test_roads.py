@@ -95,7 +95,9 @@ def test_a_site_sells_what_a_scenario_there_does(roads, rule):
         fit = package.fit(stores(), tracts(), distances=roads, **rule, **MODEL)
         cells = list(h3.grid_disk(h3.latlng_to_cell(PLACE.lat, PLACE.lon, 6), 1))
         for site in fit.sites(chain="Alder Market", cells=cells).cells[::3].itertuples():
-            after = fit.what_if(open=[{"chain": "Alder Market", "cell": site.cell}]).stores.set_index("store_id")
+            after = fit.what_if(open=[{"chain": "Alder Market", "cell": site.cell}]).stores.set_index(
+                "store_id"
+            )
             assert site.revenue == pytest.approx(after["revenue_after"]["new-1"], rel=1e-9)
             assert site.revenue > 0
 
@@ -106,7 +108,7 @@ def test_a_new_store_off_the_roads_is_refused(fit):
 
 
 def test_isochrones_export_as_polygons(driven, roads, tmp_path):
-    assert tradearea("export", driven.folder, "isochrones", "--format", "gpkg", "--out", tmp_path).code == 0
+    assert tradearea("export", driven.folder, "isochrones", tmp_path / "isochrones.gpkg").code == 0
     found, expected = (
         geopandas.read_file(tmp_path / "isochrones.gpkg"),
         roads.isochrones(stores()[:2], [5, 10]),
@@ -167,10 +169,10 @@ def test_parameters_per_mile_are_put_in_minutes(roads, times, fit):
     scale = 1 / np.median(times["minutes"] / miles)
     table = times.assign(distance=times["minutes"] * scale)
     expected = package.borrow(stores(), tracts(), lender, distances=table, radius=100)
-    np.testing.assert_allclose(borrowed.predict()["predicted"], expected.predict()["predicted"], rtol=1e-6)
+    np.testing.assert_allclose(borrowed.predict(), expected.predict(), rtol=1e-6)
     assert f"counts as {scale:.3g} mi" in " ".join(borrowed.warnings)
 
     again = package.borrow(stores(), tracts(), fit, distances=roads, distance_unit="km")
-    np.testing.assert_allclose(again.predict()["predicted"], fit.predict()["predicted"], rtol=1e-9)
+    np.testing.assert_allclose(again.predict(), fit.predict(), rtol=1e-9)
     with pytest.raises(package.InputError, match="per minute of driving"):
         package.borrow(stores(), tracts(), fit)
