@@ -7,6 +7,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+from simulated_households import TASTES, simulate_shoppers
 from studies import BASELINE, INPUTS, Study, stores, tracts, tradearea
 
 import tradearea as package
@@ -176,3 +177,72 @@ def test_parameters_per_mile_are_put_in_minutes(roads, times, fit):
     np.testing.assert_allclose(again.predict(), fit.predict(), rtol=1e-9)
     with pytest.raises(package.InputError, match="per minute of driving"):
         package.borrow(stores(), tracts(), fit)
+
+
+def test_areas_are_in_minutes_with_a_model_or_without(driven, roads, times, fit, tmp_path):
+    drives = roads.drive_times(stores().rename(columns={"store_id": "tract_id"}), stores(), radius=12)
+    inputs = SETTINGS.partition("[models")[0].replace('[inputs.tracts]\npath = "tracts.csv"', "")
+    study = Study.create(
+        tmp_path, inputs + '[mergers.deal]\nparties = ["Alder", "Birch"]\nareas = { radius = 12 }'
+    )
+    shutil.copy(driven.folder / "roads.geojson", tmp_path)
+    assert "within 12 minutes' drive" in " ".join(study.run().out.split())
+    found = study.sql("select store_id, n_stores from merger_areas order by store_id")
+    expected = drives.groupby("store_id").size()[found["store_id"]]
+    assert list(found["n_stores"]) == list(expected)
+    assert list(
+        package.screen_areas(stores(), ["Alder", "Birch"], radius=12, distances=roads)["n_stores"]
+    ) == list(expected)
+
+    areas = fit.merger(["Alder", "Birch"], areas={"sales": 1}, prices=True, margin=0.3).areas.set_index(
+        "store_id"
+    )
+    np.testing.assert_allclose(areas["radius"], times.groupby("store_id")["minutes"].max()[areas.index])
+    far = roads.drive_times(stores().rename(columns={"store_id": "tract_id"}), stores(), radius=200)
+    least = areas["smallest_reach"].dropna().reset_index()
+    assert (
+        len(least.merge(far, left_on=["store_id", "smallest_reach"], right_on=["store_id", "minutes"]))
+        >= len(least)
+        > 0
+    )
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_backtest_drives_to_the_stores_of_each_period(tmp_path):
+    market = package.simulate_periods(300)
+    (tmp_path / "roads.geojson").write_text(simulate_roads(pd.concat([market.stores, market.tracts])))
+    roads, periods = package.read_roads(tmp_path / "roads.geojson"), sorted(set(market.stores["period"]))
+    table = roads.drive_times(
+        market.tracts.drop_duplicates("tract_id"), market.stores.drop_duplicates("store_id"), radius=25
+    )
+    found, expected = (
+        package.fit(market.stores, market.tracts, utility="distance + chain", radius=25, distances=each)
+        .backtest(periods[0], periods[-1])
+        .stores
+        for each in (roads, table.rename(columns={"minutes": "distance"}))
+    )
+    assert len(found) > 20
+    pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_store_choice_is_fitted_on_each_homes_drive_times(tmp_path):
+    data = simulate_shoppers(300, 0, {"couple": TASTES["couple"]}, trips_each=2)
+    frames = {name: getattr(data, name) for name in ("stores", "households", "trips", "prices")}
+    settings = "".join(f'[inputs.{name}]\npath = "{name}.csv"\n' for name in frames)
+    settings += (
+        '[inputs.roads]\npath = "roads.geojson"\n[choice_sets]\ndistances = "drive_time"\nradius = 30\n'
+    )
+    study = Study.create(tmp_path, settings + '[models.trips]\nkind = "store_choice"\nstarts = 1', **frames)
+    (tmp_path / "roads.geojson").write_text(simulate_roads(pd.concat([data.stores, data.households])))
+    study.run()
+    roads = package.read_roads(tmp_path / "roads.geojson")
+    fit = package.fit_store_choice(*frames.values(), distances=roads, radius=30, starts=1)
+    estimates = study.sql("select parameter, estimate from estimates").set_index("parameter")["estimate"]
+    np.testing.assert_allclose(estimates[fit.estimates["parameter"]], fit.estimates["estimate"], rtol=1e-4)
+    times = roads.drive_times(
+        data.households.rename(columns={"household_id": "tract_id"}), data.stores, radius=30
+    )
+    kept = data.trips.merge(times, left_on=["household_id", "store_id"], right_on=["tract_id", "store_id"])
+    assert study.value("select n_observations from fits") == len(kept) < len(data.trips)
+    assert "Distances are in minutes" in (tmp_path / "report.html").read_text()

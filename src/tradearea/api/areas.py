@@ -7,6 +7,7 @@ import pandas as pd
 
 from tradearea.api.deal import DEAL_KEYS, make_deal
 from tradearea.api.frames import examined_frame, located_stores, warn
+from tradearea.api.roads import Roads, network_for
 from tradearea.competition import areas
 from tradearea.competition.guidelines import thresholds_of
 from tradearea.estimation.core.frames import checked
@@ -18,7 +19,12 @@ from tradearea.study.schema import Study
 
 
 def screen_areas(
-    stores: pd.DataFrame, parties: Sequence[str], *, distance_unit: str = "mi", **settings: Any
+    stores: pd.DataFrame,
+    parties: Sequence[str],
+    *,
+    distances: Roads | None = None,
+    distance_unit: str = "mi",
+    **settings: Any,
 ) -> pd.DataFrame:
     """Screens a merger in a circle round each of the parties' stores. It needs no model and no tracts.
 
@@ -28,6 +34,8 @@ def screen_areas(
         store_id, chain, lat and lon, and optionally owner, revenue and size. The latest period is used.
     parties : list of str
         The two or more owners that merge.
+    distances : Roads, optional
+        `read_roads`' roads, which put `radius` in minutes. The default is great-circle distance.
     distance_unit : {"mi", "km"}
         The unit of `radius`.
     **settings
@@ -59,6 +67,6 @@ def screen_areas(
     merger = validated(Merger, {"parties": parties, "areas": rule, **terms})
     stores = located_stores(examined_frame(in_period(checked(stores, "stores"), None), "stores"))
     deal = make_deal(merger, stores)
-    drawn = areas.draw_areas(stores, deal, rule, unit)
+    drawn = areas.draw_areas(stores, deal, rule, network_for(distances, store=stores) or unit)
     warn(*filter(None, [drawn.warning]))
     return areas.screen_areas(drawn, deal, thresholds_of(merger))

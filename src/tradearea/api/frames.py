@@ -19,6 +19,7 @@ from tradearea.estimation.revenue.translation import TRACT_CENTRES, BorrowedMode
 from tradearea.names import formula_words
 from tradearea.spatial.choice_sets import Distances, open_on
 from tradearea.spatial.roads.network import Network
+from tradearea.spatial.store_distances import Measure
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.revenue import RevenueModel
 
@@ -46,6 +47,11 @@ class Frames:
         for name in ("stores", "tracts", "distances"):
             if isinstance(frame := getattr(self, name), pd.DataFrame):
                 examined_frame(frame, name, used)
+
+    @property
+    def measure(self) -> Measure:
+        """What the reach of an area is measured in."""
+        return self.distances if isinstance(self.distances, Network) else self.unit
 
     def measured(self, rule: ChoiceRule | None) -> ChoiceRule:
         """With `distances` saying which kind these frames have."""

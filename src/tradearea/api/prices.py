@@ -10,6 +10,7 @@ from tradearea.competition.prices.merger import calibrated, merger_prices
 from tradearea.competition.prices.monopolist import monopolist_test
 from tradearea.competition.prices.spending import Spending
 from tradearea.errors import InputError
+from tradearea.spatial.store_distances import Measure
 from tradearea.study.merger import Merger
 
 
@@ -20,7 +21,7 @@ def checked_screen(merger: Merger) -> Merger:
 
 
 def with_prices(
-    found: Screen, flows: Flows, deal: Deal, merger: Merger, areas: StoreAreas | None, unit: str
+    found: Screen, flows: Flows, deal: Deal, merger: Merger, areas: StoreAreas | None, unit: Measure
 ) -> Screen:
     before = calibrated(Spending.of(flows.fitted), deal, merger)
     if areas and found.areas is not None:

@@ -269,10 +269,10 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
         warn(*far_flagged(self._fitted, deal, found).values())
         areas = None
         if merger.areas:
-            areas = draw_areas(flows.market.stores, deal, merger.areas, self._data.unit, flows)
+            areas = draw_areas(flows.market.stores, deal, merger.areas, self._data.measure, flows)
             warn(*filter(None, [areas.warning]))
             found = replace(found, areas=screen_areas(areas, deal, thresholds_of(merger)))
-        return with_prices(found, flows, deal, merger, areas, self._data.unit) if merger.prices else found
+        return with_prices(found, flows, deal, merger, areas, self._data.measure) if merger.prices else found
 
     def bootstrap(self, method: str = "wild", *, seed: int | None = None, **settings: Any) -> Bootstrapped:
         """Refits the model to resampled data.

@@ -107,3 +107,14 @@ def checked_distances(distances: pd.DataFrame | Roads | None, unit: str) -> pd.D
     if isinstance(distances, Roads):
         return replace(distances._network, unit=unit)
     return None if distances is None else checked(distances, "distances")
+
+
+def network_for(distances: Roads | None, **places: pd.DataFrame) -> Network | None:
+    """Where no table of distances will do. Warns of the places that are off the roads, each named by its noun."""
+    if distances is None:
+        return None
+    if not isinstance(distances, Roads):
+        raise InputError("distances must come from read_roads here, and cannot be a table.")
+    for noun, frame in places.items():
+        warn(*distances._network.warnings(frame.reindex(columns=[f"{noun}_id", "lat", "lon"]), noun))
+    return distances._network

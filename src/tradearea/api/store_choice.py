@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from tradearea.api.frames import examined_frame, warn
-from tradearea.api.roads import Roads
+from tradearea.api.roads import Roads, network_for
 from tradearea.api.store_demand import StoreDemandMethods
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.frames import checked
@@ -166,13 +166,8 @@ def fit_store_choice(
         warn(EQUAL_WEIGHTS)
     prices = over_categories(prices)
     trips = examined_frame(checked(trips, "trips"), "trips")
-    households, network = _households(households), None
-    if distances is not None:
-        if not isinstance(distances, Roads):
-            raise InputError("distances must come from read_roads: no table has the distances from homes.")
-        network = distances._network
-        homes = households.reindex(columns=["household_id", "lat", "lon"])
-        warn(*network.warnings(stores, "store"), *network.warnings(homes, "household"))
+    households = _households(households)
+    network = network_for(distances, store=stores, household=households)
     sample = build_sample(stores, households, trips, prices, model, rule, unit, None, max_set_aside, network)
     result = estimate(sample, model)
     if len(reasons := sample.set_aside["reason"].value_counts()):

@@ -13,7 +13,8 @@ from tradearea.competition.guidelines import area_verdicts
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.labels import spelling, store_column
 from tradearea.estimation.core.ratio import ratio
-from tradearea.spatial.store_distances import customer_distances, stores_within
+from tradearea.spatial.roads.network import Network
+from tradearea.spatial.store_distances import Measure, customer_distances, stores_within, unit_name
 from tradearea.study.areas import AreaRule
 from tradearea.study.merger import Thresholds
 
@@ -54,13 +55,19 @@ class StoreAreas:
 
 
 def draw_areas(
-    stores: pd.DataFrame, deal: Deal, rule: AreaRule, unit: str, flows: Flows | None = None
+    stores: pd.DataFrame, deal: Deal, rule: AreaRule, unit: Measure, flows: Flows | None = None
 ) -> StoreAreas:
     """With `flows`, revenues are the model's, and `stores` are its market's. Without, they are the observed ones."""
     ids = stores["store_id"].to_numpy()
     centre = np.flatnonzero(deal.screened)
     centre = centre[np.argsort(ids[centre], kind="stable")]
     radius = _reaches(stores, centre, rule, unit, flows)
+    # A store with no road would be alone in its area, and so seem to be of no concern.
+    if isinstance(unit, Network) and len(lost := centre[unit.spots(stores.iloc[centre]).link < 0]):
+        raise InputError(
+            f"No area can be drawn in minutes round {counted(len(lost), 'store')} of the parties with no road in "
+            f"reach: {listing(ids[lost], 3)}. Check the locations and the road file, or raise max_snap."
+        )
     idle, drawn = centre[np.isnan(radius)], ~np.isnan(radius)
     centre, radius, counts = centre[drawn], radius[drawn], np.flatnonzero(deal.in_market).astype(np.int32)
 
@@ -68,7 +75,7 @@ def draw_areas(
     area, store, distance = stores_within(places.iloc[centre], places.iloc[counts], radius, unit)
     store = counts[store]
     if (deal.before[store] == deal.before[centre][area]).all():
-        reach = f"radius, which is in {unit}" if rule.sales is None else "sales or times"
+        reach = f"radius, which is in {unit_name(unit)}" if rule.sales is None else "sales or times"
         raise InputError(
             f"No area has a rival in it: none of the parties' stores has another owner's store of the market "
             f"within its reach. Raise {reach}{'' if deal.in_market.all() else ', or widen market'}."
@@ -117,7 +124,7 @@ def _like(pattern: sparse.csr_array, values: np.ndarray) -> sparse.csr_array:
 
 
 def _reaches(
-    stores: pd.DataFrame, centre: np.ndarray, rule: AreaRule, unit: str, flows: Flows | None
+    stores: pd.DataFrame, centre: np.ndarray, rule: AreaRule, unit: Measure, flows: Flows | None
 ) -> np.ndarray:
     if isinstance(rule.radius, dict):
         return _radius_by(stores.iloc[centre], str(rule.by), rule.radius)

@@ -84,7 +84,8 @@ def check_references(study: Study) -> None:
         _require_inputs(study, f"[isochrones.{name}]", ROADS, "stores")
     if "distances" in study.inputs:
         _require_inputs(study, "[inputs.distances]", "stores", "tracts")
-    if study.choice_sets and not study.models:
+    # Areas in minutes need the section, and no tracts.
+    if study.choice_sets and not study.models and not (study.choice_sets.in_minutes and study.mergers):
         _require_inputs(study, "[choice_sets]", "stores", "tracts")
 
 

@@ -127,6 +127,12 @@ class Study(StudyData):
         rule = getattr(keys, "choice_sets", None) or self.choice_sets
         return bool(hasattr(keys, "choice_sets") and rule and rule.in_minutes)
 
+    def area_unit(self, merger: Merger) -> str:
+        """Areas are measured as their model's distances are or, with no model, as `[choice_sets]` says."""
+        if self.models:
+            return self.unit_of(self.model_of(merger))
+        return "minutes" if self.choice_sets and self.choice_sets.in_minutes else self.distance_unit
+
     def unit_of(self, model: str) -> str:
         return "minutes" if self.in_minutes(model) else self.distance_unit
 

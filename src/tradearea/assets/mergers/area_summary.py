@@ -19,7 +19,7 @@ select region, count(*) as n from merger_areas where merger = ? and verdict <> '
 group by region order by n desc, region
 """
 _SHARES = {"revenue": "revenue", "size": "floor space", "stores": "the number of stores"}
-_UNITS = {"mi": "miles", "km": "km"}
+_UNITS = {"mi": "miles", "km": "km", "minutes": "minutes' drive"}
 _NAMED = 5
 
 
@@ -32,7 +32,7 @@ def reach_in_words(rule: AreaRule, unit: str) -> str:
     if rule.sales is None:
         return f"{exact(rule.radius or 0)} {'mile' if (rule.radius, unit) == (1, 'mi') else _UNITS[unit]}"
     times = f"{exact(rule.times)} times " * (rule.times != 1)
-    return f"{times}the distance that holds {exact(100 * rule.sales)}% of its sales"
+    return f"{times}the {'drive time' if unit == 'minutes' else 'distance'} that holds {exact(100 * rule.sales)}% of its sales"
 
 
 def area_tests(merger: Merger) -> dict[str, str]:
@@ -65,7 +65,7 @@ def area_findings(source: Source, name: str, lead: bool) -> list[Block]:
         Bold(f"{f'{len(flagged):,}' if flagged else 'none'} of the {counted(len(rows), 'area')}"),
         " drawn round the parties' stores",
         flagged and "scrutiny" in area_tests(merger) and f", of which {presumed:,} presumed",
-        f". An area holds the market's stores within {reach_in_words(merger.areas, source.study.distance_unit)}, "
+        f". An area holds the market's stores within {reach_in_words(merger.areas, source.study.area_unit(merger))}, "
         f"and shares are of {_SHARES[merger.areas.shares]}",
         merger.areas.weights == "distance" and ", weighted by nearness",
         f". The parties meet in {sum(row['overlap'] for row in rows):,} of them.",

@@ -8,13 +8,16 @@ from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.competition import read_flows
 from tradearea.assets.revenue.markets import CLOSED_LEFT_OUT, stores_of
+from tradearea.assets.roads.network import ON_THE_ROADS, area_measure, examine
 from tradearea.competition.areas import draw_areas, screen_areas
 from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
 from tradearea.competition.prices.monopolist import monopolist_test
 from tradearea.spatial.regions import regions
+from tradearea.spatial.roads.network import Network
 from tradearea.study.areas import AreaRule
 from tradearea.study.merger import Merger
+from tradearea.study.roads import ROADS
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
@@ -39,15 +42,19 @@ def read_places(
 
 def _step(study: Study, name: str, merger: Merger, rule: AreaRule) -> Step:
     model = study.model_of(merger) if study.models else None
+    is_timed = study.area_unit(merger) == "minutes"
 
     def run(tables: Tables) -> dict[str, int]:
         stores, tracts, flows = read_places(tables, study, model)
         deal = read_deal(tables, merger, stores, tracts)
-        areas = draw_areas(stores, deal, rule, study.distance_unit, flows)
+        measure = area_measure(tables, study, merger)
+        if isinstance(measure, Network) and not model:
+            examine(tables, study, measure, store=stores)
+        areas = draw_areas(stores, deal, rule, measure, flows)
         found = screen_areas(areas, deal, thresholds_of(merger))
         if model and merger.prices:
             before = read_calibration(tables, model, deal, merger)
-            found = found.assign(**monopolist_test(before, areas, deal.in_market, study.distance_unit))
+            found = found.assign(**monopolist_test(before, areas, deal.in_market, measure))
         region = regions(stores, pd.DataFrame() if tracts is None else tracts)
         tables.write("merger_areas", found.assign(region=region.to_numpy()[areas.centre]))
         tables.write("merger_area_stores", areas.member_table())
@@ -63,9 +70,12 @@ def _step(study: Study, name: str, merger: Merger, rule: AreaRule) -> Step:
         "One row for the area round each merging store, with its verdict, and for each store in it.",
         run,
         tuple(Output(table, {"merger": name}) for table in _TABLES),
-        needs=tuple(tested_model(study, model)) if model else ("stores",),
+        needs=tuple(tested_model(study, model)) if model else ("stores", *[ROADS] * is_timed),
         settings=[merger.screened, model, study.distance_unit, study.choice_sets],
-        checks=(*(rests_on("its areas", model) if model else (CLOSED_LEFT_OUT,)), EVERY_AREA),
+        checks=(
+            *(rests_on("its areas", model) if model else (CLOSED_LEFT_OUT, *[ON_THE_ROADS] * is_timed)),
+            EVERY_AREA,
+        ),
         expressions=(merger.market,),
         section=f"[mergers.{name}]",
     )

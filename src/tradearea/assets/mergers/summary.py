@@ -51,7 +51,7 @@ def summaries(source: Source) -> Iterator[Summary]:
     for name in () if study.models else study.mergers:
         parties = source.value("select parties from area_screens where merger = ?", name)
         said = [*area_findings(source, name, True), area_verdicts(source, name)]
-        listed = [area_table(area_rows(source, name), study.distance_unit)]
+        listed = [area_table(area_rows(source, name), study.area_unit(study.mergers[name]))]
         yield Summary(f"Merger {name}: {' + '.join(parties)}", Part.ANSWER, said, listed)
     for screen in found:
         name = screen["merger"]

@@ -10,7 +10,8 @@ from tradearea.warehouse.steps import Step
 
 
 def steps(study: Study) -> list[Step]:
-    found = market_steps(study, NO_MODEL, None) if study.choice_sets and not study.models else []
+    is_bare = study.choice_sets and not study.models and "tracts" in study.inputs
+    found = market_steps(study, NO_MODEL, None) if is_bare else []
     for name, model in study.revenue_models.items():
         found += market_steps(study, name, model.for_fit) + revenue_steps(study, name, model.for_fit)
         found += [inference_step(name), *backtest_steps(study, name, model)]

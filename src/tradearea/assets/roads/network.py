@@ -14,8 +14,10 @@ from tradearea.ingest import roads as reader
 from tradearea.spatial.roads.graph import Graph
 from tradearea.spatial.roads.network import Network
 from tradearea.spatial.roads.outlines import main_roads
+from tradearea.spatial.store_distances import Measure
 from tradearea.study.choice_rule import ChoiceRule
 from tradearea.study.folder import PRIVATE
+from tradearea.study.merger import Merger
 from tradearea.study.roads import ROADS
 from tradearea.study.schema import Study
 from tradearea.warehouse.fingerprints import digest, file_hash, input_hashes
@@ -81,6 +83,10 @@ def read_network(tables: Tables, study: Study) -> Network:
 
 def network_for(tables: Tables, study: Study, rule: ChoiceRule) -> Network | None:
     return read_network(tables, study) if rule.in_minutes else None
+
+
+def area_measure(tables: Tables, study: Study, merger: Merger) -> Measure:
+    return read_network(tables, study) if study.area_unit(merger) == "minutes" else study.distance_unit
 
 
 def examine(tables: Tables, study: Study, network: Network, **places: pd.DataFrame) -> None:

@@ -8,7 +8,7 @@ from tradearea.competition.areas import StoreAreas
 from tradearea.competition.prices.calibration import Calibration
 from tradearea.estimation.core.ratio import ratio
 from tradearea.spatial.sphere import TIE_WIDTH
-from tradearea.spatial.store_distances import nearest_stores
+from tradearea.spatial.store_distances import Measure, nearest_stores
 
 RISE = 0.05
 # The smallest reach is sought among this many of the nearest stores, and then among the next number.
@@ -75,7 +75,7 @@ class Monopolist:
 
 
 def monopolist_test(
-    before: Calibration, areas: StoreAreas, in_market: np.ndarray, unit: str
+    before: Calibration, areas: StoreAreas, in_market: np.ndarray, unit: Measure
 ) -> dict[str, np.ndarray]:
     """Columns of `merger_areas`. Every store of an area counts in full, whatever its weight in shares."""
     monopolist = Monopolist(before)
@@ -86,7 +86,9 @@ def monopolist_test(
     }
 
 
-def _smallest_reaches(monopolist: Monopolist, areas: StoreAreas, counts: np.ndarray, unit: str) -> np.ndarray:
+def _smallest_reaches(
+    monopolist: Monopolist, areas: StoreAreas, counts: np.ndarray, unit: Measure
+) -> np.ndarray:
     """A wider area can fail where a narrower one passes, so every reach is tried, from the least."""
     places, reach = areas.stores[["lat", "lon"]], np.full(len(areas.centre), np.nan)
     for most in _NEAREST:
@@ -94,7 +96,8 @@ def _smallest_reaches(monopolist: Monopolist, areas: StoreAreas, counts: np.ndar
             break
         # One more than is tried shows whether the last has another at the same distance.
         distance, store = nearest_stores(places.iloc[areas.centre[left]], places.iloc[counts], most + 1, unit)
-        whole = np.diff(distance, append=np.inf)[:, :most] > TIE_WIDTH
+        whole = np.diff(np.where(np.isnan(distance), 1e30, distance), append=np.inf)[:, :most] > TIE_WIDTH
+        whole &= ~np.isnan(distance[:, :most])
         passes = whole & (monopolist.growing_gains(counts[store[:, :most]]) > 0)
         reach[left] = np.where(
             passes.any(axis=1), distance[np.arange(len(left)), passes.argmax(axis=1)], np.nan

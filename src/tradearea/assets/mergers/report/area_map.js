@@ -1,12 +1,12 @@
 // A map of store-centred areas: each merging store by its area's verdict, with a circle where that is flagged.
 
 function areaMap(figure, backdrop) {
-  const { areas, rivals, parties, verdicts } = dataOf(figure);
+  const { areas, rivals, parties, verdicts, unit } = dataOf(figure);
   const shapeOf = (owner) => SHAPES[parties.indexOf(owner) % SHAPES.length], grey = "#7b8594";
   project(areas, backdrop.west);
   project(rivals, backdrop.west);
-  // Mercator's projection stretches a distance by the hyperbolic cosine of the northing.
-  const reach = (i) => (areas.radius[i] / backdrop.earth_radius) * Math.cosh(areas.y[i]);
+  // Mercator's projection stretches a distance by the hyperbolic cosine of the northing. A drive time is no circle.
+  const reach = (i) => (unit === "minutes" ? 0 : areas.radius[i] / backdrop.earth_radius) * Math.cosh(areas.y[i]);
   const edges = (axis) => areas[axis].flatMap((value, i) => [value - reach(i), value + reach(i)]);
 
   const map = new MapView(figure, backdrop, {
@@ -36,7 +36,7 @@ function areaMap(figure, backdrop) {
       return [
         `Store ${areas.store_id[i]}: ${verdicts[areas.verdict[i]]}`,
         areas.chain[i] === areas.owner[i] ? areas.chain[i] : `${areas.chain[i]}, owned by ${areas.owner[i]}`,
-        `Within ${areas.radius[i]} ${backdrop.unit}: ${counted(areas.owners_before[i], "owner")} before, ${areas.owners_after[i]} after`,
+        `Within ${areas.radius[i]} ${unit}: ${counted(areas.owners_before[i], "owner")} before, ${areas.owners_after[i]} after`,
         `HHI ${whole(areas.hhi_after[i])} after, a change of ${whole(areas.delta[i])}`,
         `Merged share ${percent(areas.merged_share[i])}`,
       ];

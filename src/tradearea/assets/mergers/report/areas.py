@@ -32,11 +32,13 @@ def _read(source: Source) -> dict[str, Any]:
 def _screen(source: Source, name: str) -> Row:
     screen, rows = source.row("from area_screens where merger = ?", name), area_rows(source, name)
     used = [*area_tests(source.study.mergers[name]), "no_concern"]
+    unit = source.study.area_unit(source.study.mergers[name])
     return screen | {
         "findings": [*area_findings(source, name, True), area_verdicts(source, name)],
-        "table": area_table(rows, source.study.distance_unit),
+        "table": area_table(rows, unit),
         "map": {
             "parties": screen["parties"],
+            "unit": unit,
             "verdicts": {verdict: VERDICTS[verdict] for verdict in used},
             "areas": columns(pd.DataFrame(rows[::-1])[[*_ON_MAP.split(), *_PLACES]], **_PLACES),
             "rivals": columns(source.frame(_RIVALS, name)),
