@@ -229,3 +229,20 @@ def tar_archive():
 )
 def test_other_formats_are_named(refusal, content, name):
     assert f"s.csv is {name}" in refusal(content)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        STORES.replace("revenue\n", "revenue\n,,deg,deg,$\n"),
+        STORES.replace("revenue", "revenue,").replace("150", "150,"),
+        STORES.replace("revenue", "revenue,").replace("250", "250,"),
+        STORES.replace("Alder", "Alder\0\0"),
+        STORES.replace("150", "\uff11\uff15\uff10"),
+        f"```\n{STORES}```\n",
+    ],
+    ids=range(6),
+)
+def test_other_ways_to_save_the_same_stores(load, text):
+    loaded = load(text)
+    assert (loaded["chain"], loaded["revenue"]) == (["Alder", "Birch"], [150, 250])

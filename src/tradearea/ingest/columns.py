@@ -91,7 +91,7 @@ class StagedColumn:
         ).to_arrow_table()
         cell = pd.Series(found["cell"], dtype="str")
         # macOS writes an accent as a character of its own, which would not equal the study file's spelling.
-        text = cell.str.strip(" \t\r\n\xa0\u200b\ufeff\x1a")
+        text = cell.str.strip(" \t\r\n\xa0\u200b\ufeff\x1a\0")
         if (accented := text.str.contains("[^ -\u02ff]")).any():
             text[accented] = [unicodedata.normalize("NFC", value) for value in text[accented]]
         return pd.DataFrame({"cell": cell, "row": found["row"].to_numpy(), "text": text})

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -28,7 +29,8 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
         sample = stream.read(_SAMPLE_CHARACTERS).lstrip("\ufeff")
     if not sample.strip():
         raise empty_file(label)
-    if "\0" in sample:
+    # A fixed-width export pads its text with NULs, but a binary file has other control characters too.
+    if "\0" in sample and ("\0" in sample.splitlines()[0] or re.search("[\1-\10\16-\31]", sample)):
         raise InputError(f"{label} is not a table that tradearea can read. Save it as CSV, Parquet or Excel.")
 
     def score(delimiter: str) -> tuple[int, int]:
@@ -42,6 +44,10 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
     headers, body = rows[position], [row for row in rows[position + 1 :] if any(row)]
     if not body:
         raise empty_file(label)
+    # A header that ends with a delimiter may have rows that do and rows that do not.
+    widths = range(
+        max((i + 1 for i, name in enumerate(headers) if name.strip()), default=0), len(headers) + 1
+    )
     usual = Counter(len(row) for row in body if len(row) > 1 or len(headers) == 1).most_common(1)
     width = usual[0][0] if usual else len(headers)
     # Some exports end every row but the header with a delimiter, and some end only the header with one.
@@ -53,10 +59,12 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
         headers = headers[:width]
 
     ragged: list[tuple[int, list[str]]] = []
+    mended: list[tuple[int, list[str]]] = []
 
     def on_ragged(row: pyarrow.csv.InvalidRow) -> str:
         cells = _first_rows(row.text[:_SAMPLE_CHARACTERS], delimiter, source.quoted)[0][0]
-        ragged.append((row.number - lines[position] + position + 1, cells))
+        is_whole = len(cells) in widths and not "".join(cells[widths.start :]).strip()
+        (mended if is_whole else ragged).append((row.number - lines[position] + position + 1, cells))
         return "skip"
 
     names = [f"c{i}" for i in range(len(headers))]
@@ -83,13 +91,16 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
         )
         first = position + 2
         for batch in reader:
-            skipped = [row for row, _ in ragged if row >= first]
+            skipped = [row for row, _ in ragged + mended if row >= first]
             numbers = np.arange(first, first + len(batch) + len(skipped))
             numbers = numbers[~np.isin(numbers, skipped)][: len(batch)]
             first = int(numbers[-1]) + 1 if len(batch) else first
             yield batch.append_column(ROW, pa.array(numbers, pa.int64()))
             if sum(any(cell.strip() for cell in cells) for _, cells in ragged) > _MOST_RAGGED:
                 return  # far too many for a footer, so the first of them will stop the run
+        if mended:
+            rows = [[*(cells + [""] * len(names))[: len(names)], row] for row, cells in mended]
+            yield pa.record_batch([list(column) for column in zip(*rows, strict=True)], schema=schema)
 
     data = pa.RecordBatchReader.from_batches(schema, batches())
     return Sheet(label, headers, data, delimiter=delimiter, notes=[note] if note else [], ragged=ragged)

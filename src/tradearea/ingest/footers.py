@@ -1,4 +1,4 @@
-"""What exports put under their data: totals, remarks and footnotes."""
+"""The rows of an export that are not data: units, totals, remarks and footnotes."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -38,7 +38,7 @@ def is_footer(cells: Sequence[str | None], width: int, one_value_will_do: bool =
         return False
     if _TOTAL.fullmatch(filled[0]):
         return len(filled) <= width - 2 or all(not re.search(r"[^\W\d]", cell) for cell in filled[1:])
-    is_remark = bool(_REMARK.match(filled[0]))
+    is_remark = bool(_REMARK.match(filled[0])) or filled == ["```"]
     is_sentence = len(filled) == 1 and " " in filled[0] and not one_value_will_do
     return is_sentence or (is_remark and len(filled) <= max(1, width // 2))
 
@@ -114,6 +114,25 @@ def drop_totals(
         sheet.notes.append(
             f'{sheet.label}: row {min(found)} ("{found[min(found)][:60]}") was taken as a total and skipped'
             f"{others if len(found) > 1 else ''}."
+        )
+
+
+def drop_units_row(db: duckdb.DuckDBPyConnection, sheet: Sheet, table: str, ids: Collection[int]) -> None:
+    """A row under the header that has no id and no number, and only such cells as `$`, `persons` or `(sq ft)`."""
+    if not ids or sheet.typed:
+        return
+    columns = ", ".join(f"coalesce(trim(c{i}::varchar), '')" for i in range(len(sheet.headers)))
+    rows = db.sql(f"select {ROW}, {columns} from {table} order by {ROW} limit 2").fetchall()
+    if len(rows) < 2:
+        return
+    (row, *cells), (_, *below) = rows
+    above_numbers = [cell for cell, value in zip(cells, below, strict=True) if _NUMBER.fullmatch(value)]
+    has_id = any(re.match(r"\w", cells[i]) for i in ids)
+    if not has_id and any(above_numbers) and not any(_NUMBER.fullmatch(cell) for cell in cells):
+        db.execute(f"delete from {table} where {ROW} = {row}")
+        sheet.notes.append(
+            f'{sheet.label}: row {row} ("{", ".join(filter(None, cells))[:60]}") was taken as units and skipped. '
+            "The numbers below it were not rescaled."
         )
 
 

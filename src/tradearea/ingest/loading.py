@@ -284,6 +284,7 @@ class Loader:
             # The rows that it is joined to may be those of another variable.
             positions.pop(sheet.picked_by, None)
         ids = [i for name, i in positions.items() if name in spec.columns and spec.columns[name].kind == "id"]
+        footers.drop_units_row(db, sheet, table, ids)
         footers.drop_totals(db, sheet, table, ids, anywhere=not spec.by_file)
         given = {*positions, *map(column_name, [*source.compute, *source.columns])}
         if "tract_id" in spec.key and "tract_id" not in given and tract_ids.add_tract_id(db, sheet, table):

@@ -99,10 +99,17 @@ def _read_plain(text: pd.Series) -> dict[str, pd.Series] | None:
     return {".": pd.Series(point, text.index), ",": pd.Series(comma, text.index)}
 
 
+def _narrow(text: pd.Series) -> pd.Series:
+    """East Asian keyboards type digits and their punctuation at full width."""
+    is_wide = text.str.contains("[\uff01-\uff5e]").any()
+    return text.str.translate({code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}) if is_wide else text
+
+
 def _read_dressed(text: pd.Series) -> dict[str, pd.Series]:
     """Numbers with currency signs, separators, percent signs or an accountant's minus."""
     bare = (
-        text.str.replace("[\u2212\u2013]", "-", regex=True)
+        _narrow(text)
+        .str.replace("[\u2212\u2013]", "-", regex=True)
         .str.replace("[\xa0\u202f\u2009'\u2019]", " ", regex=True)
         .str.replace(" ?(US\\$|[$\u20ac\xa3\xa5]|USD|EUR|GBP) ?", "", regex=True)
         .str.replace(r"^\((.*)\)$", r"-\1", regex=True)
