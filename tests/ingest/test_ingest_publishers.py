@@ -181,6 +181,10 @@ def test_footnotes_and_totals(load, footer):
 
 def test_what_only_looks_like_a_footer(load, refusal):
     assert load(STORES + "3,Total,43,-93,90\n")["chain"][-1] == "Total"
+    products = (
+        "product_id, product_group, category\nMilk, whole milk, dairy\n\nTotal, whole grain, cold cereal\n"
+    )
+    assert load(products, "products")["product_id"] == ["Milk", "Total"]
     assert "row 5" in refusal(STORES + "\n3,Cedar,4")
     assert "row 4" in refusal(STORES + "Note: the rest are new\n3,Cedar,43,-93,90\n")
     assert "row 4" in refusal(STORES + '"Note: the rest are new\n3,Cedar,43,-93,90\n')
@@ -229,6 +233,10 @@ def tar_archive():
 )
 def test_other_formats_are_named(refusal, content, name):
     assert f"s.csv is {name}" in refusal(content)
+
+
+def test_json_that_is_no_table_is_named(refusal):
+    assert "s.json is a JSON object" in refusal('{"class": "dataset", "value": [1, 2]}', path="s.json")
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,13 @@ import duckdb
 import pandas as pd
 
 from tradearea.errors import counted
-from tradearea.ingest.sheet import ROW, Sheet
+from tradearea.ingest.sheet import ROW, Sheet, empty_file
 from tradearea.ingest.values import Numbers
 
 LONGEST_FOOTER = 500
 _MOST_REMARKS = 20
 _TOTAL = re.compile(r"(grand |sub)?totals?:?( \(.*\))?|sum", re.IGNORECASE)
-_TOTAL_ID = r"(?i)(grand |sub-?|column )?totals?:?( \(.*\))?|.*[a-z] totals?"
+_TOTAL_ID = r"(?i)(grand |sub-?|column )?totals?:?( \(.*\))?"
 _TOTAL_LABEL = re.compile(r"(?i).*\btotal(s|e|es)?\b.*|(sum|summe|gesamt|insgesamt|totaal|overall|all)\b.*")
 _REMARK = re.compile(
     r"(sources?|notes?|end|generated|exported|printed|page|copyright)\b|[#*(\x1a\xa9-]", re.I
@@ -61,6 +61,9 @@ def _is_prose(cells: Sequence[str | None], sheet: Sheet) -> bool:
         and (_MARKER.fullmatch(first.strip()) or first.endswith(":"))
     ):
         return True
+    if len(cells) == width and sheet.headers[-1].startswith(" "):
+        # This file has a space after every delimiter, so its rows of data look like prose.
+        return False
     is_cut = all(cell.startswith(" ") or re.match(r"[0-9]{3}\b", cell) for cell in rest)
     words = len(re.findall(r"[^\W\d]{2,}", " ".join([first, *rest])))
     return (
@@ -110,6 +113,8 @@ def drop_totals(
             found[row] = next(iter(labels.values()))
     if found:
         db.execute(f"delete from {table} where list_contains(?::bigint[], {ROW})", [list(found)])
+        if not db.sql(f"select 1 from {table} limit 1").fetchall():
+            raise empty_file(sheet.label)
         others = f", as {'was' if len(found) == 2 else 'were'} {counted(len(found) - 1, 'other')}"
         sheet.notes.append(
             f'{sheet.label}: row {min(found)} ("{found[min(found)][:60]}") was taken as a total and skipped'

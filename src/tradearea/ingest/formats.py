@@ -4,6 +4,7 @@ import bz2
 import errno
 import gzip
 import lzma
+import re
 import shutil
 import zipfile
 from collections.abc import Callable, Collection, Iterator
@@ -76,7 +77,7 @@ def _open(
         yield from _open(plain, label, source, wanted, unpacker)
         plain.unlink()
         return
-    if suffix not in _SPATIAL or not head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"<?xml")):
+    if not _may_be_spatial(file, head):
         refuse_other_format(file, label, head)
     if is_json_array(head):
         yield read_json_array(file, label, source)
@@ -94,6 +95,18 @@ def _open(
         yield read_spatial(file, label, source, unpacker)
     else:
         yield read_delimited(file, label, source, wanted)
+
+
+def _may_be_spatial(file: Path, head: bytes) -> bool:
+    """True for text under a spatial file's name, which the spatial reader judges, unless it is some other JSON."""
+    if file.suffix.lower() not in _SPATIAL or not head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(
+        (b"{", b"<?xml")
+    ):
+        return False
+    with file.open("rb") as stream:
+        return file.suffix.lower() != ".json" or bool(
+            re.search(rb'"(features|geometry|coordinates|arcs)"|<\?xml', stream.read(1 << 20))
+        )
 
 
 def _is_workbook(file: Path) -> bool:

@@ -14,6 +14,8 @@ from tradearea.study.inputs import InputSpec
 _PLACE = ("source_file", "source_row")
 # Every table of the Census Bureau has these, and its products spell a tract's name differently.
 _CENSUS = ("name", "geo_id", "geoid")
+# Enough for every block group in the United States.
+_MOST_LISTED = 250_000
 _NUMERIC = {"BIGINT", "DOUBLE"}
 
 
@@ -61,6 +63,7 @@ class Join:
         self._link = f"_{self.table}"
         # The id of each joined row that matched none, with its place.
         self._unused: list[tuple[str, str]] = []
+        self._n_unused = 0
 
     def add_to(self, target: str, section: str, earlier: Sequence["Join"]) -> list[str]:
         """Returns notes on the columns that both sides have."""
@@ -156,16 +159,17 @@ class Join:
                 )
 
     def _strays(self, rows: str, keys: list[str]) -> list[tuple[str, str]]:
-        """Each row's id, and the id with its place."""
+        """The first rows' ids, and each id with its place."""
         found = self.db.sql(
             f"select concat_ws(', ', {', '.join(keys)}), source_file, source_row from {rows} "
-            "order by source_file, source_row"
+            f"order by source_file, source_row limit {_MOST_LISTED}"
         ).fetchall()
         return [(key, f'"{key}" in {file}, row {row}') for key, file, row in found]
 
     def _find_unused(self, target: str, keys: list[str], on: str) -> None:
-        self._unused = self._strays(f"{self.table} as _a anti join {target} as _b on {on}", keys)
-        if len(self._unused) == self.db.table(self.table).shape[0]:
+        rows = f"{self.table} as _a anti join {target} as _b on {on}"
+        self._unused, self._n_unused = self._strays(rows, keys), self.db.sql(f"from {rows}").shape[0]
+        if self._n_unused == self.db.table(self.table).shape[0]:
             ours = self._strays(target, keys)
             remedy = f'Name the right column with  columns = {{ {keys[0]} = "..." }}  under [inputs.{self.spec.name}].'
             raise InputError(
@@ -180,22 +184,25 @@ class Join:
 
     def unmatched(self, target: str, section: str, is_filtered: bool) -> list[str]:
         """Notes on the rows of either side that found no match, among those that `where` has kept."""
-        lacking, unused = self._strays(f"{target} where {self._link} is null", self._key_used), self._unused
-        if is_filtered and self._key_used[0] == "tract_id":
+        rows = f"{target} where {self._link} is null"
+        lacking, n_lacking = self._strays(rows, self._key_used), self.db.sql(f"from {rows}").shape[0]
+        unused, n_unused = self._unused, self._n_unused
+        if is_filtered and self._key_used[0] == "tract_id" and n_unused == len(unused):
             # `where` cannot be asked about a row that it never saw, but a US tract's id gives its county.
             ids = [key for (key,) in self.db.sql(f"select distinct tract_id from {target}").fetchall()]
             if len(tract_ids.us_tracts(ids)) == len(ids):
                 counties = {key[:5] for key in ids}
                 unused = [stray for stray in unused if stray[0][:5] in counties]
+                n_unused = len(unused)
         files, notes = listing(self.files), []
         if lacking:
             notes.append(
-                f"{files} has no row for {len(lacking):,} of the {section}, so its columns are blank there. "
+                f"{files} has no row for {n_lacking:,} of the {section}, so its columns are blank there. "
                 f"The first is {lacking[0][1]}."
             )
         if unused:
             notes.append(
-                f"{counted(len(unused), 'row')} of {files} matched none of the {section}, and went unused. "
+                f"{counted(n_unused, 'row')} of {files} matched none of the {section}, and went unused. "
                 f"The first is {unused[0][1]}."
             )
         return [*notes, *filter(None, [self._census_mismatch(lacking, unused)])]

@@ -285,6 +285,8 @@ class Loader:
             positions.pop(sheet.picked_by, None)
         ids = [i for name, i in positions.items() if name in spec.columns and spec.columns[name].kind == "id"]
         footers.drop_units_row(db, sheet, table, ids)
+        # Total is a product's name as well.
+        ids = [i for i in ids if i != positions.get("product_id")]
         footers.drop_totals(db, sheet, table, ids, anywhere=not spec.by_file)
         given = {*positions, *map(column_name, [*source.compute, *source.columns])}
         if "tract_id" in spec.key and "tract_id" not in given and tract_ids.add_tract_id(db, sheet, table):

@@ -36,7 +36,11 @@ _SIGNATURES = (
     ),
     (rb"(\xef\xbb\xbf)?\s*<\?xml.*<kml", "a KML file", "Save it as GeoJSON or GeoPackage."),
     (rb"(\xef\xbb\xbf)?\s*<\?xml", "an XML file", _EXPORT),
-    (rb'(\xef\xbb\xbf)?\s*\{\s*"[^"\n]*"\s*:', "JSON that is neither an array nor named .geojson", _EXPORT),
+    (
+        rb'(\xef\xbb\xbf)?\s*\{\s*"[^"\n]*"\s*:',
+        "a JSON object",
+        "If it is GeoJSON, give it the ending .geojson. If not, save the table as CSV or as a JSON array.",
+    ),
 )
 _SUFFIXES = {
     ".rds": ("an R data file (.rds)", _FROM_R),
