@@ -14,6 +14,7 @@ from tradearea.api import fitting, store_choice
 from tradearea.competition.remedies.package import Package
 from tradearea.estimation.revenue.validation import Validated
 from tradearea.study import borrowing
+from tradearea.study.areas import AreaRule
 from tradearea.study.intervals import Intervals
 from tradearea.study.merger import FOR_PRICES, Merger
 from tradearea.study.price_effects import PriceEffects
@@ -27,7 +28,7 @@ from tradearea.study.trade_areas import TradeAreas
 
 def keys(*sections, but=()):
     """Less those that mean something only in a study file."""
-    in_studies = {"kind", "model", "large_move", "compare_with", "remedy"}
+    in_studies = {"kind", "model", "large_move", "compare_with", "remedy", "sensitivity"}
     return {key for section in sections for key in section.model_fields} - in_studies - set(but)
 
 
@@ -38,11 +39,13 @@ SETTINGS = {
     "fit": keys(RevenueModel, but={*fitting._STUDY_KEYS, *borrowing._ONLY_BORROWED}),
     "borrow": keys(RevenueModel, but=NOT_BORROWED) | {*fitting._RULE, "workers"},
     "compare": set(),
+    "screen_areas": keys(AreaRule, but={"sales", "times"}) | {"bought", "market", "guidelines", "thresholds"},
     "fit_store_choice": keys(StoreChoiceModel, but=store_choice._STUDY_KEYS),
     "RevenueFit.bootstrap": keys(Bootstrap),
     "RevenueFit.intervals": keys(Intervals) | SCREEN - {"areas"} | set(FOR_PRICES),
     "RevenueFit.merger": SCREEN | set(FOR_PRICES),
     "RevenueFit.remedy": keys(Remedy) | SCREEN - {"margin"},
+    "RevenueFit.sensitivity": SCREEN | set(FOR_PRICES),
     "RevenueFit.sites": keys(Sites),
     "RevenueFit.trade_areas": keys(TradeAreas),
     "RevenueFit.validate": keys(Validation),

@@ -38,6 +38,7 @@ WHOLE_STUDIES = [
     "first-study#describe-the-study",
     "household-panels",
     "price-regressions",
+    "screens#areas-round-each-store",
     "store-choice#",
     "study-file#",
 ]
@@ -89,7 +90,7 @@ def merged(base, keys):
 
 def as_toml(value):
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {as_toml(each)}" for key, each in value.items()) + "}"
+        return "{" + ", ".join(f"{json.dumps(key)} = {as_toml(each)}" for key, each in value.items()) + "}"
     return json.dumps(value)
 
 

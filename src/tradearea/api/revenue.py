@@ -14,6 +14,7 @@ from tradearea.api.planning import PlanningMethods
 from tradearea.api.prices import checked_screen, with_prices
 from tradearea.api.remedies import RemedyMethods
 from tradearea.api.roads import Roads, checked_distances
+from tradearea.api.sensitivity import SensitivityMethods
 from tradearea.competition import concentration
 from tradearea.competition.areas import draw_areas, screen_areas
 from tradearea.competition.elasticities import Elasticities
@@ -43,7 +44,7 @@ if TYPE_CHECKING:
     from tradearea.estimation.revenue.validation import Validated
 
 
-class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethods):
+class RevenueFit(BacktestMethods, RemedyMethods, SensitivityMethods, IntervalMethods, PlanningMethods):
     """A fitted revenue model. `tradearea.fit` and `tradearea.borrow` make one.
 
     Attributes
@@ -260,8 +261,8 @@ class RevenueFit(BacktestMethods, RemedyMethods, IntervalMethods, PlanningMethod
         """
         for key in settings.keys() & {"model", "compare_with"}:
             raise InputError(f"{key} belongs to study files. Call merger on each fit instead.")
-        if "remedy" in settings:
-            raise InputError("remedy belongs to study files. Call the method remedy instead.")
+        for key in sorted(settings.keys() & {"remedy", "sensitivity"}):
+            raise InputError(f"{key} belongs to study files. Call the method {key} instead.")
         merger = checked_screen(validated(Merger, {"parties": parties, **settings}))
         flows = self._flows
         deal = make_deal(merger, flows.market.stores, flows.market.tracts)

@@ -116,13 +116,16 @@ def sql(
 @app.command()
 def export(
     folder: Folder,
-    table: Annotated[str, typer.Argument(metavar="TABLE", help="A table or view of the warehouse.")],
+    table: Annotated[
+        str,
+        typer.Argument(metavar="TABLE", help="A table, a view, or mergers.NAME."),
+    ],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .csv, .parquet, .xlsx or .gpkg.")],
     raw: Annotated[
         bool, typer.Option("--raw", help="In CSV, keep exact text that a spreadsheet would run as a formula.")
     ] = False,
 ) -> None:
-    """Write a table to CSV, Parquet, Excel or GeoPackage."""
+    """Write a table to CSV, Parquet, Excel or GeoPackage, or a merger to a workbook."""
     from tradearea.cli.queries import warn_of_failed_fits
     from tradearea.warehouse.connection import reading
     from tradearea.warehouse.export import export_table

@@ -1,6 +1,6 @@
 """The keys of `[mergers.NAME]`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -40,6 +40,7 @@ class Merger(OnModel, PriceEffects):
     known_margins: str | dict[str, Margin] | None = None
     compare_with: str | None = None
     remedy: Remedy | None = None
+    sensitivity: dict[str, dict[str, Any]] = {}
 
     @model_validator(mode="after")
     def _is_complete(self) -> "Merger":
@@ -55,11 +56,11 @@ class Merger(OnModel, PriceEffects):
     @property
     def screened(self) -> "Merger":
         """Without the keys that only later steps read, so that a change in those repeats no screen."""
-        return self.model_copy(update={"remedy": None})
+        return self.model_copy(update={"remedy": None, "sensitivity": {}})
 
     def modelless_fault(self) -> str | None:
         """Why it cannot be screened from a list of stores alone."""
-        allowed = {"parties", "bought", "market", "areas", "guidelines", "thresholds"}
+        allowed = {"parties", "bought", "market", "areas", "guidelines", "thresholds", "sensitivity"}
         needs = sorted(self.model_fields_set - allowed) + ["sales"] * bool(self.areas and self.areas.sales)
         needs += [
             key for key in ("presumed_guppi", "scrutiny_guppi") if getattr(self.thresholds, key) is not None

@@ -1,5 +1,7 @@
 """Whether the sections of a study file fit together."""
 
+from collections.abc import Iterator
+
 from tradearea.errors import InputError, suggestion
 from tradearea.study.files import lender_folder
 from tradearea.study.folder import STUDY_FILE
@@ -8,6 +10,7 @@ from tradearea.study.merger import Merger
 from tradearea.study.roads import ROAD_INPUT_KEYS, ROADS
 from tradearea.study.schema import Study
 from tradearea.study.sections import OnModel
+from tradearea.study.sensitivity import settings_of
 
 
 def check_references(study: Study) -> None:
@@ -47,7 +50,7 @@ def check_references(study: Study) -> None:
             raise InputError(
                 f"{STUDY_FILE}: [models.{name}] borrows from this study itself. Name another one."
             )
-    for heading, section in study.on_models.items():
+    for heading, section in _sections_on_models(study):
         if isinstance(section, Merger) and section.areas and not study.models:
             _require_inputs(study, heading, "stores")
             if fault := section.modelless_fault():
@@ -87,6 +90,23 @@ def check_references(study: Study) -> None:
     # Areas in minutes need the section, and no tracts.
     if study.choice_sets and not study.models and not (study.choice_sets.in_minutes and study.mergers):
         _require_inputs(study, "[choice_sets]", "stores", "tracts")
+
+
+def _sections_on_models(study: Study) -> Iterator[tuple[str, OnModel]]:
+    """Each of a merger's other settings must be a sound merger too."""
+    for heading, section in study.on_models.items():
+        yield heading, section
+        if isinstance(section, Merger) and section.sensitivity:
+            try:
+                settings = settings_of(section)
+            except InputError as error:
+                raise InputError(f"{STUDY_FILE}: {heading} {error}") from None
+            for name, each in settings.items():
+                if each.model in study.models and each.model not in study.revenue_models:
+                    raise InputError(
+                        f'{STUDY_FILE}: {heading} sensitivity "{name}" must name a revenue model.'
+                    )
+                yield f'{heading} sensitivity "{name}"', each
 
 
 def _fault_of_kind(study: Study, section: OnModel) -> str | None:

@@ -16,20 +16,24 @@ from tradearea.study.folder import STUDY_FILE, WAREHOUSE_FILE, working_in
 from tradearea.study.loading import load_study
 from tradearea.warehouse.connection import Connection, relations
 from tradearea.warehouse.export_formats import write_csv, write_excel, write_parquet
+from tradearea.warehouse.export_merger import merger_named, write_merger
 from tradearea.warehouse.export_points import write_geopackage
 from tradearea.warehouse.scratch import is_disk_full, workspace_for
 
 
 def export_table(db: Connection, folder: Path, table: str, file: Path, raw: bool = False) -> list[str]:
-    """Writes `table` in the format that `file`'s ending names. Returns what the user should know of the result."""
+    """Writes a table, or a merger's tables, in the format that `file`'s ending names. Returns notes for the user."""
     known = relations(db)
-    if table.lower() not in known:
+    merger, ending = merger_named(db, table, known), file.suffix.lower()
+    if merger is None and table.lower() not in known:
         raise InputError(f'There is no table "{table}". {suggestion(table, sorted(known))}')
-    table, ending = table.lower(), file.suffix.lower()
+    if merger is not None and ending != ".xlsx":
+        raise InputError(f"{file}: a merger's tables make a workbook. Name a file that ends in .xlsx.")
+    table = table.lower() if merger is None else merger
     writers: dict[str, Callable[[Connection, str, Path], list[str]]] = {
         ".csv": partial(write_csv, raw=raw),
         ".parquet": write_parquet,
-        ".xlsx": write_excel,
+        ".xlsx": write_excel if merger is None else write_merger,
         ".gpkg": write_geopackage,
     }
     try:

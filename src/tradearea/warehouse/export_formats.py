@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import date
 from io import BytesIO
 from pathlib import Path
@@ -65,50 +66,64 @@ def write_csv(db: Connection, table: str, file: Path, raw: bool = False) -> list
 
 
 def write_excel(db: Connection, table: str, file: Path) -> list[str]:
-    columns = plain_columns(db, table)
-    _require_room(db, table, columns)
-    casts = ", ".join(f"{quoted(name)}::{kind}" for name, kind in columns.items())
-    rows = db.sql(f"select {casts} from {quoted(table)}").to_arrow_table()
+    return write_workbook(db, {table: quoted(table)}, file)
+
+
+def write_workbook(db: Connection, sheets: Mapping[str, str], file: Path) -> list[str]:
+    """`sheets` has, for each sheet's name, what to select from: a quoted table, or a query in brackets."""
+    for name, table in sheets.items():
+        _require_room(db, name, table, _sheet_columns(db, table))
     # Zipped in memory, since a ZipFile that fails on a full disk prints a traceback as it is collected.
     packed = BytesIO()
     try:
         with xlsxwriter.Workbook(
             packed, {"constant_memory": True, "tmpdir": file.parent, "use_zip64": True}
         ) as book:
-            sheet = book.add_worksheet(re.sub(r"\W", "_", table)[:31])
-            # The text format keeps a cell text even after someone edits it.
-            codes = {"VARCHAR": "@", "DATE": "yyyy-mm-dd", "TIMESTAMP": "yyyy-mm-dd hh:mm:ss"}
-            styles = {kind: book.add_format({"num_format": code}) for kind, code in codes.items()}
-            bold = book.add_format({"num_format": "@", "bold": True})
-            sheet.freeze_panes(1, 0)
-            for column, name in enumerate(columns):
-                sheet.set_column(column, column, max(len(name) + 2, 19))
-                _write_cell(sheet, 0, column, name, bold)
-            column_styles = [styles.get(kind) for kind in columns.values()]
-            batches = (batch.to_pydict().values() for batch in rows.to_batches(10_000))
-            for row, values in enumerate((row for batch in batches for row in zip(*batch, strict=True)), 1):
-                for column, value in enumerate(values):
-                    if value is not None:
-                        _write_cell(sheet, row, column, value, column_styles[column])
+            for name, table in sheets.items():
+                _write_sheet(book, book.add_worksheet(re.sub(r"\W", "_", name)[:31]), db, table)
     except XlsxFileError as error:
         raise OSError(str(error)) from None
     file.write_bytes(packed.getvalue())
     return []
 
 
-def _require_room(db: Connection, table: str, columns: dict[str, str]) -> None:
+def _sheet_columns(db: Connection, table: str) -> dict[str, str]:
+    return {name: plain_type(sql_type) for name, sql_type, *_ in db.sql(f"describe from {table}").fetchall()}
+
+
+def _write_sheet(book: xlsxwriter.Workbook, sheet: Worksheet, db: Connection, table: str) -> None:
+    columns = _sheet_columns(db, table)
+    casts = ", ".join(f"{quoted(name)}::{kind}" for name, kind in columns.items())
+    rows = db.sql(f"select {casts} from {table}").to_arrow_table()
+    # The text format keeps a cell text even after someone edits it.
+    codes = {"VARCHAR": "@", "DATE": "yyyy-mm-dd", "TIMESTAMP": "yyyy-mm-dd hh:mm:ss"}
+    styles = {kind: book.add_format({"num_format": code}) for kind, code in codes.items()}
+    bold = book.add_format({"num_format": "@", "bold": True})
+    sheet.freeze_panes(1, 0)
+    for column, name in enumerate(columns):
+        sheet.set_column(column, column, max(len(name) + 2, 19))
+        _write_cell(sheet, 0, column, name, bold)
+    column_styles = [styles.get(kind) for kind in columns.values()]
+    batches = (batch.to_pydict().values() for batch in rows.to_batches(10_000))
+    for row, values in enumerate((row for batch in batches for row in zip(*batch, strict=True)), 1):
+        for column, value in enumerate(values):
+            if value is not None:
+                _write_cell(sheet, row, column, value, column_styles[column])
+
+
+def _require_room(db: Connection, sheet: str, table: str, columns: dict[str, str]) -> None:
     """XlsxWriter drops what does not fit, without a word."""
     texts = [name for name, kind in columns.items() if kind == "VARCHAR"]
     measures = ["count(*)", *(f"coalesce(max(length({quoted(name)}::varchar)), 0)" for name in texts)]
-    [(n_rows, *lengths)] = db.sql(f"select {', '.join(measures)} from {quoted(table)}").fetchall()
+    [(n_rows, *lengths)] = db.sql(f"select {', '.join(measures)} from {table}").fetchall()
     remedy = "Export it to .parquet or .csv, or choose a part of it with  tradearea sql DIR QUERY --csv"
     for count, most, noun in ((n_rows, _SHEET_ROWS - 1, "rows"), (len(columns), _SHEET_COLUMNS, "columns")):
         if count > most:
-            raise InputError(f"{table} has {count:,} {noun}, and an Excel sheet holds {most:,}. {remedy}")
+            raise InputError(f"{sheet} has {count:,} {noun}, and an Excel sheet holds {most:,}. {remedy}")
     for name, length in zip(texts, lengths, strict=True):
         if length > _CELL_CHARACTERS:
             raise InputError(
-                f"{table} has a text of {length:,} characters in its column {name}, and an Excel cell holds "
+                f"{sheet} has a text of {length:,} characters in its column {name}, and an Excel cell holds "
                 f"{_CELL_CHARACTERS:,}. {remedy}"
             )
 

@@ -17,7 +17,7 @@ def summaries(source: Source) -> Iterator[Summary]:
     ]
     if source.has("purchases"):
         sizes.append(counted(source.value("select count(*) from purchases"), "purchase line"))
-    is_bare = not (study.models or study.price_indices or study.price_regressions)
+    is_bare = not (study.models or study.price_indices or study.price_regressions or study.mergers)
     nothing = is_bare and "This study has no model, so there is nothing yet to say about competition."
     if not study.revenue_models:
         found = [Text(nothing, style="lead"), Text(sizes and f"The data has {in_words(sizes)}.")]

@@ -18,7 +18,7 @@ _REGIONS = """
 select region, count(*) as n from merger_areas where merger = ? and verdict <> 'no_concern'
 group by region order by n desc, region
 """
-_SHARES = {"revenue": "revenue", "size": "floor space", "stores": "the number of stores"}
+SHARES = {"revenue": "revenue", "size": "floor space", "stores": "the number of stores"}
 _UNITS = {"mi": "miles", "km": "km", "minutes": "minutes' drive"}
 _NAMED = 5
 
@@ -50,27 +50,32 @@ def area_rows(source: Source, name: str) -> list[Row]:
     return source.rows(_AREAS, name)
 
 
+def flagged_regions(source: Source, name: str) -> str:
+    regions = [row for row in source.rows(_REGIONS, name) if row["region"] not in UNNAMED_REGIONS]
+    places = in_words(
+        f"{'region ' * r['region'].isdigit()}{r['region']} ({r['n']:,})" for r in regions[:_NAMED]
+    )
+    return (
+        f" The flagged areas are {'most numerous ' * (len(regions) > _NAMED)}in {places}." if regions else ""
+    )
+
+
 def area_findings(source: Source, name: str, lead: bool) -> list[Block]:
     merger, rows = source.study.mergers[name], area_rows(source, name)
     assert merger.areas
     flagged = [row for row in rows if row["verdict"] != "no_concern"]
     presumed = sum(row["verdict"] == "presumed" for row in rows)
-    regions = [row for row in source.rows(_REGIONS, name) if row["region"] not in UNNAMED_REGIONS]
-    places = in_words(
-        f"{'region ' * r['region'].isdigit()}{r['region']} ({r['n']:,})" for r in regions[:_NAMED]
-    )
     said = Text(
         f"Under {standard_of(merger)}, the screen flags " if lead else Bold("Round each store."),
         not lead and " The screen flags ",
         Bold(f"{f'{len(flagged):,}' if flagged else 'none'} of the {counted(len(rows), 'area')}"),
         " drawn round the parties' stores",
-        flagged and "scrutiny" in area_tests(merger) and f", of which {presumed:,} presumed",
+        flagged and "scrutiny" in area_tests(merger) and f", {presumed:,} of them as presumed",
         f". An area holds the market's stores within {reach_in_words(merger.areas, source.study.area_unit(merger))}, "
-        f"and shares are of {_SHARES[merger.areas.shares]}",
+        f"and shares are of {SHARES[merger.areas.shares]}",
         merger.areas.weights == "distance" and ", weighted by nearness",
-        f". The parties meet in {sum(row['overlap'] for row in rows):,} of them.",
-        regions
-        and f" Flagged areas {'are most numerous in' if len(regions) > _NAMED else 'by region:'} {places}.",
+        f". The parties meet in {counted(sum(row['overlap'] for row in rows), 'area')}.",
+        flagged_regions(source, name),
         style="lead" if lead else "",
     )
     return [said]

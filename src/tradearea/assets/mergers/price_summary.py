@@ -61,30 +61,34 @@ def totals(source: Source, name: str) -> Row:
     return row | {"level": settings and settings.level, "ends": {each["figure"]: each for each in ends}}
 
 
-def _interval(row: Row, figure: str) -> str:
+def interval(row: Row, figure: str) -> str:
     if not (ends := row["ends"].get(figure)) or ends["lower"] is None:
         return ""
     lower, upper = (
-        _money(ends[end]) if figure == "loss" else percent(ends[end], 2) for end in ("lower", "upper")
+        money(ends[end]) if figure == "loss" else percent(ends[end], 2) for end in ("lower", "upper")
     )
     return f" ({100 * row['level']:g}% interval {lower} to {upper})"
 
 
-def _money(amount: float) -> str:
+def money(amount: float) -> str:
     """To three digits, which is already more than the model knows."""
-    return number(float(f"{amount:.3g}"))
+    amount = float(f"{amount:.3g}")
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(amount) >= size:
+            return f"{amount / size:g} {word}"
+    return number(amount)
 
 
 def _lead(row: Row) -> Text:
     return Text(
         "In the model, ",
         Bold(f"the merging stores' prices {moves(row['party_price_change'])}"),
-        f" on average{_interval(row, 'party_price_change')}. ",
+        f" on average{interval(row, 'party_price_change')}. ",
         row["rival_price_change"] is not None
         and f"Their rivals' prices {moves(row['rival_price_change'])}. ",
-        Bold(f"Shoppers {'gain' if row['loss'] < 0 else 'lose'} {_money(abs(row['loss']))} a year"),
+        Bold(f"Shoppers {'gain' if row['loss'] < 0 else 'lose'} {money(abs(row['loss']))} a year"),
         row["loss"] < 0 and row["ends"] and ", a negative loss",
-        f"{_interval(row, 'loss')}, which is {percent(abs(row['loss']) / row['spend'], 2)} of all spending at stores.",
+        f"{interval(row, 'loss')}, which is {percent(abs(row['loss']) / row['spend'], 2)} of all spending at stores.",
         style="lead",
     )
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from tradearea.assets.mergers.answers import answers, deal_in_words
 from tradearea.assets.mergers.area_summary import area_findings, area_rows, area_table, area_verdicts
 from tradearea.assets.mergers.price_summary import prices
 from tradearea.assets.mergers.results import screens
+from tradearea.assets.mergers.sensitivity_summary import dependence, sensitivity
 from tradearea.competition.remedies.wording import LEFT, findings
 from tradearea.errors import counted, listing
 from tradearea.report.source import Part, Row, Source
@@ -44,25 +46,40 @@ _ONLY_A_SCREEN = Text(
     "for sampling error.",
     style="aside",
 )
+_NO_MODEL = Text(
+    Bold("This is a first screen, not a legal conclusion."),
+    " It uses only the list of stores, and so knows nothing of where shoppers live or which stores they see as close "
+    'substitutes. "Presumed" means only that a threshold is exceeded.',
+    style="aside",
+)
 
 
 def summaries(source: Source) -> Iterator[Summary]:
     study, found = source.study, screens(source)
     for name in () if study.models else study.mergers:
-        parties = source.value("select parties from area_screens where merger = ?", name)
-        said = [*area_findings(source, name, True), area_verdicts(source, name)]
-        listed = [area_table(area_rows(source, name), study.area_unit(study.mergers[name]))]
-        yield Summary(f"Merger {name}: {' + '.join(parties)}", Part.ANSWER, said, listed)
+        yield _from_stores_alone(source, name)
+        if study.mergers[name].sensitivity:
+            yield sensitivity(source, name)
     for screen in found:
-        name = screen["merger"]
+        name, merger = screen["merger"], study.screens[screen["merger"]]
+        title, about = f"Merger {name}: {' + '.join(screen['parties'])}", ("merger", name)
+        terms = deal_in_words(merger, screen["parties"])
         blocks = [_flagged(screen), _verdicts(screen), *_particulars(source, screen)]
-        blocks += area_findings(source, name, False) if study.screens[name].areas else []
+        blocks += area_findings(source, name, False) if merger.areas else []
         blocks += [_ONLY_A_SCREEN] * (screen is found[-1])
-        title = f"Merger {name}: {' + '.join(screen['parties'])}"
-        yield Summary(title, Part.ANSWER, blocks, (), screen["model"], ("merger", name))
-        if study.screens[name].prices:
+        if merger.areas or merger.prices or merger.sensitivity:
+            sale = remedy(source, name) if merger.remedy else None
+            yield Summary(
+                title, Part.ANSWER, [*answers(source, screen, sale), terms], (), screen["model"], about
+            )
+            yield Summary(f"Screen of {name}", Part.ANSWER, blocks, (), screen["model"], about)
+        else:
+            yield Summary(title, Part.ANSWER, [blocks[0], terms, *blocks[1:]], (), screen["model"], about)
+        if merger.prices:
             yield prices(source, name)
-        if study.screens[name].remedy:
+        if merger.sensitivity:
+            yield sensitivity(source, name)
+        if merger.remedy:
             yield remedy(source, name)
     for name in (name for name, model in study.revenue_models.items() if model.intervals):
         settings = source.row("from intervals where model = ?", name)
@@ -70,6 +87,15 @@ def summaries(source: Source) -> Iterator[Summary]:
         details = [block for merger in mergers for block in certainty(source, merger, settings["level"])]
         title = f"{100 * settings['level']:g}% intervals from {counted(settings['draws'], 'draw')}"
         yield Summary(title, Part.EVIDENCE, [], [*details, diversion_intervals(source, name, "chain")], name)
+
+
+def _from_stores_alone(source: Source, name: str) -> Summary:
+    merger = source.study.mergers[name]
+    parties = source.value("select parties from area_screens where merger = ?", name)
+    said = [*area_findings(source, name, True), deal_in_words(merger, parties), area_verdicts(source, name)]
+    said += [dependence(source, name)] if merger.sensitivity else []
+    listed = [area_table(area_rows(source, name), source.study.area_unit(merger))]
+    return Summary(f"Merger {name}: {' + '.join(parties)}", Part.ANSWER, [*said, _NO_MODEL], listed)
 
 
 def _total(counts: Row, prefix: str) -> float:
@@ -148,8 +174,10 @@ def _particulars(source: Source, screen: Row) -> Iterator[Block]:
     if n := source.value(_UNSCREENED, screen["parties"], name):
         yield Text(
             Bold("Not screened."),
-            f" The input has {counted(n, 'more store')} of the parties: set aside, outside the model's period or "
-            "filters, or in no tract's choice set.",
+            f" The input has {counted(n, 'more store')} of the parties: ",
+            source.study.screens[name].bought and "kept by the seller, ",
+            source.study.screens[name].market and "outside the market, ",
+            "set aside, outside the model's period or filters, or in no tract's choice set.",
         )
     if other := screen["compare_with"]:
         tracts, of_stores = (source.row(_OTHER_MODEL, name, unit) for unit in ("tracts", "stores"))

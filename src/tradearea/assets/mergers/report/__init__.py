@@ -1,3 +1,3 @@
-from tradearea.assets.mergers.report import areas, intervals, mergers, remedies, store_prices
+from tradearea.assets.mergers.report import areas, intervals, mergers, remedies, sensitivity, store_prices
 
-SECTIONS = [mergers.SECTION, areas.SECTION, store_prices.SECTION, remedies.SECTION, intervals.SECTION]
+SECTIONS = [each.SECTION for each in (mergers, areas, store_prices, sensitivity, remedies, intervals)]
