@@ -87,5 +87,7 @@ class IntervalMethods(FitBase):
         seed = self._fitted.estimate.model.seed if seed is None else seed
         found = intervals(self._flows, validated(Intervals, settings), mergers, seed, self._workers)
         warn(*found.warnings)
-        places = (found.mergers["deal"].tracts, found.mergers["deal"].stores) if mergers else (None, None)
-        return IntervalTables(found.chains, found.owners, *places, found.prices.get("deal"))
+        tracts, stores = (
+            (found.mergers["deal"].tracts, found.mergers["deal"].stores) if mergers else (None, None)
+        )
+        return IntervalTables(found.chains, found.owners, tracts, stores, found.prices.get("deal"))
