@@ -1,9 +1,12 @@
 """Remedies for large mergers: the package, its lower bound, and CPU seconds beside the merger screen's."""
 
+import sys
 import time
 import tomllib
 import warnings
+from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from harness import reference
 
@@ -23,31 +26,60 @@ def read(case: str, name: str) -> pd.DataFrame:
     return pd.read_csv(path, dtype={"store_id": str, "tract_id": str})
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", UserWarning)
-    rows = []
+def dense_city(n_stores: int = 773, n_tracts: int = 2000, **choice_sets: float) -> tradearea.RevenueFit:
+    """One simulated city, some 30 miles across, in which chains A and B have 35% of the stores."""
+    rng = np.random.default_rng(0)
+
+    def places(n: int) -> dict[str, np.ndarray]:
+        return {"lat": 40 + rng.normal(0, 0.12, n), "lon": -90 + rng.normal(0, 0.16, n)}
+
+    chain = rng.choice(list("ABCDEFGH"), n_stores, p=[0.2, 0.15, *[0.65 / 6] * 6])
+    stores = {"store_id": [f"s{i}" for i in range(n_stores)], "chain": chain}
+    stores |= {"size": rng.lognormal(10.3, 0.5, n_stores), **places(n_stores)}
+    tracts = {"tract_id": [f"t{i}" for i in range(n_tracts)], "population": 4000, "income": 3e4}
+    return tradearea.fit(
+        pd.DataFrame(stores),
+        pd.DataFrame(tracts | places(n_tracts)),
+        utility="distance + log(size)",
+        fixed={"distance": -0.6, "log(size)": 0.8, "alpha": 0.13},
+        **choice_sets,
+    )
+
+
+def markets(wanted: list[str]) -> Iterator[tuple[str, tradearea.RevenueFit, list[str], list[str]]]:
+    if "city" in wanted:
+        yield "city, nearest 30", dense_city(nearest=30), ["A", "B"], ["New Co"]
+        yield "city, 10 miles", dense_city(radius=10), ["A", "B"], ["New Co", "C"]
     for case, (stores, tracts, parties, rival) in CASES.items():
+        if case not in wanted:
+            continue
         study = tomllib.loads((reference() / "cases" / case / "tradearea.toml").read_text())
-        fit = tradearea.fit(
-            read(case, stores), read(case, tracts), **study["choice_sets"], **study["models"]["baseline"]
+        settings = study["choice_sets"] | study["models"]["baseline"]
+        yield (
+            case,
+            tradearea.fit(read(case, stores), read(case, tracts), **settings),
+            parties,
+            ["New Co", rival],
         )
-        for buyer in ("New Co", rival):
+
+
+def main() -> None:
+    """Arguments, such as city or national, choose among the markets."""
+    warnings.simplefilter("ignore", UserWarning)
+    print("market", "buyer", *SHOWN, "seconds", "screens", sep="\t")
+    for case, fit, parties, buyers in markets(sys.argv[1:] or ["city", *CASES]):
+        for buyer in buyers:
             began = time.process_time()
             fit.merger(parties)
             screened = time.process_time()
             summary = fit.remedy(parties, buyer).summary
             seconds = time.process_time() - screened
-            figures = {key: summary[key] for key in SHOWN}
-            rows.append(
-                {
-                    "case": case,
-                    "buyer": buyer,
-                    **figures,
-                    "seconds": seconds,
-                    "screens": seconds / (screened - began),
-                }
+            figures = (
+                *(summary[key] for key in SHOWN),
+                round(seconds, 1),
+                round(seconds / (screened - began)),
             )
-    print(pd.DataFrame(rows).round(1).to_string(index=False))
+            print(case, buyer, *figures, sep="\t", flush=True)
 
 
 if __name__ == "__main__":

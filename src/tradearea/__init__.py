@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tradearea.api.areas import screen_areas
     from tradearea.api.comparison import compare
     from tradearea.api.fitting import fit
+    from tradearea.api.remedies import remedy_areas
     from tradearea.api.revenue import RevenueFit
     from tradearea.api.roads import Roads
     from tradearea.api.store_choice import StoreChoiceFit, fit_store_choice
@@ -34,6 +35,7 @@ __all__ = [
     "fit",
     "fit_store_choice",
     "read_roads",
+    "remedy_areas",
     "screen_areas",
     "simulate_market",
     "simulate_periods",
@@ -51,6 +53,7 @@ _HOMES = {
     "definitions": "orchestration.definitions",
     "fit": "api.fitting",
     "fit_store_choice": "api.store_choice",
+    "remedy_areas": "api.remedies",
     "screen_areas": "api.areas",
     "simulate_periods": "estimation.revenue.panel.simulation",
     "simulate_market": "estimation.revenue.simulation",

@@ -11,6 +11,7 @@ import pytest
 
 import tradearea
 from tradearea.api import fitting, store_choice
+from tradearea.api.deal import DEAL_KEYS
 from tradearea.competition.remedies.package import Package
 from tradearea.estimation.revenue.validation import Validated
 from tradearea.study import borrowing
@@ -44,7 +45,9 @@ SETTINGS = {
     "RevenueFit.bootstrap": keys(Bootstrap),
     "RevenueFit.intervals": keys(Intervals) | SCREEN - {"areas"} | set(FOR_PRICES),
     "RevenueFit.merger": SCREEN | set(FOR_PRICES),
-    "RevenueFit.remedy": keys(Remedy) | SCREEN - {"margin"},
+    "RevenueFit.remedy": keys(Remedy) | SCREEN | set(FOR_PRICES),
+    "remedy_areas": keys(Remedy, AreaRule, but=("clears", "max_price_rise", "sales", "times"))
+    | set(DEAL_KEYS),
     "RevenueFit.sensitivity": SCREEN | set(FOR_PRICES),
     "RevenueFit.sites": keys(Sites),
     "RevenueFit.trade_areas": keys(TradeAreas),

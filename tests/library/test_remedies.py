@@ -5,13 +5,12 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 from small_market import small_market
 
 import tradearea
 from tradearea import InputError
 from tradearea.competition.remedies import search
-from tradearea.competition.remedies.problem import Problem
+from tradearea.cython_ext import kernel_threads
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXED = {"distance": -0.2, "log(size)": 1.0, "alpha": 0.13}
@@ -128,7 +127,8 @@ def test_a_search_cut_short_says_so_and_its_bounds_hold(monkeypatch):
     fit, _ = market(3, "PPQQ" * 8 + "BBCCDDEEFFGG")
     best = fit.remedy(["P", "Q"], "Newcomer").summary
     monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
-    monkeypatch.setattr(search, "_TRACTS", 1)
+    monkeypatch.setattr(search, "_ROUNDS", 0)
+    monkeypatch.setattr(search, "_RELAXED_ROUNDS", 1)
     with pytest.warns(UserWarning, match="not proven minimal"):
         short = fit.remedy(["P", "Q"], "Newcomer").summary
     assert best["proven_minimal"]
@@ -137,11 +137,30 @@ def test_a_search_cut_short_says_so_and_its_bounds_hold(monkeypatch):
     assert short["least_presumed"] <= best["n_presumed_after"] <= short["n_presumed_after"]
 
 
+def test_the_package_does_not_depend_on_threads_or_the_order_of_stores(monkeypatch):
+    monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
+    stores, tracts = small_market(n_stores=120, n_tracts=150)
+    stores = stores.assign(owner=np.resize(list("PQBCD"), len(stores))).drop(columns="revenue")
+    found = []
+    for threads, rows in ((1, stores), (3, stores[::-1])):
+        fit = tradearea.fit(rows, tracts, utility="distance + log(size)", fixed=FIXED, radius=4)
+        with kernel_threads(threads):
+            found.append(fit.remedy(["P", "Q"], ["B", "New Co"]).stores[["store_id", "buyer"]])
+    assert len(found[0]) > 5
+    pd.testing.assert_frame_equal(*found)
+
+
 def test_a_miss_within_the_solvers_tolerance_is_not_a_cure(monkeypatch):
     monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
-    shares = sparse.csr_array([[0.1, 0.1, 0.05, 0.05]])
-    found = search.solve(Problem(shares, np.array([0.2 + 1e-10]), np.ones(1), np.ones((1, 4))))
-    assert found.sold.sum() == found.least_cost == 3
+    stores = pd.DataFrame({"store_id": list("abcdefg"), "chain": list("PPPPPPQ"), "lat": 40.0, "lon": -90.0})
+    stores["size"] = [10_000] * 6 + [40_000]
+    # Selling two leaves the merged firm 80%, a hair over the threshold.
+    limits = {"guidelines": "custom", "thresholds": {"presumed_share": 0.8 - 1e-10}}
+    found = tradearea.remedy_areas(
+        stores, ["P", "Q"], "New", radius=1, shares="size", sell_from="P", **limits
+    )
+    assert found.summary["n_stores"] == 3
+    assert found.summary["n_areas_after"] == 0
 
 
 @pytest.fixture(scope="module")
@@ -185,6 +204,17 @@ def test_kept_stores_are_not_sold(named):
         ({"package": ["s001"], "sell_from": "Alder"}, "only stores of Alder"),
         ({"package": ["s001"], "keep": ["s001"]}, "both package and keep"),
         ({"package": ["s001"], "minimise": "revenue"}, "as it is given"),
+        ({"buyer": ["Holt", "holt"]}, "twice"),
+        ({"buyer": ["Holt", "Birch"]}, "is a party"),
+        ({"buyer": ["Holt", "New"], "package": ["s001"]}, "who buys each store"),
+        ({"buyer": ["Holt", "New"], "package": {"Holt": ["s001"], "New": ["s001"]}}, "two buyers"),
+        ({"package": {"New": ["s001"]}}, "not a buyer"),
+        ({"clears": ["areas"]}, "Add areas"),
+        ({"clears": ["prices"], "max_price_rise": 0.02}, "Add prices"),
+        ({"clears": ["prices"], "prices": True}, "max_price_rise"),
+        ({"max_price_rise": 0.02, "prices": True}, "in clears"),
+        ({"retention": 0}, "retention"),
+        ({"retention": 80}, "retention"),
         ({"minimize": "revenue"}, "minimise"),
     ],
 )

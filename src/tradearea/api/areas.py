@@ -9,6 +9,7 @@ from tradearea.api.deal import DEAL_KEYS, make_deal
 from tradearea.api.frames import examined_frame, located_stores, warn
 from tradearea.api.roads import Roads, network_for
 from tradearea.competition import areas
+from tradearea.competition.deal import Deal
 from tradearea.competition.guidelines import thresholds_of
 from tradearea.estimation.core.frames import checked
 from tradearea.estimation.revenue.periods import in_period
@@ -59,6 +60,18 @@ def screen_areas(
     bought, market, guidelines, thresholds
         As in `RevenueFit.merger`.
     """
+    merger, deal, drawn = listed_areas(stores, parties, distances, distance_unit, settings)
+    warn(*filter(None, [drawn.warning]))
+    return areas.screen_areas(drawn, deal, thresholds_of(merger))
+
+
+def listed_areas(
+    stores: pd.DataFrame,
+    parties: Sequence[str],
+    distances: Roads | None,
+    distance_unit: str,
+    settings: dict[str, Any],
+) -> tuple[Merger, Deal, areas.StoreAreas]:
     terms = {key: settings.pop(key) for key in DEAL_KEYS if key in settings}
     rule, unit = (
         validated(AreaRule, settings),
@@ -67,6 +80,4 @@ def screen_areas(
     merger = validated(Merger, {"parties": parties, "areas": rule, **terms})
     stores = located_stores(examined_frame(in_period(checked(stores, "stores"), None), "stores"))
     deal = make_deal(merger, stores)
-    drawn = areas.draw_areas(stores, deal, rule, network_for(distances, store=stores) or unit)
-    warn(*filter(None, [drawn.warning]))
-    return areas.screen_areas(drawn, deal, thresholds_of(merger))
+    return merger, deal, areas.draw_areas(stores, deal, rule, network_for(distances, store=stores) or unit)

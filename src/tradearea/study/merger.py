@@ -51,6 +51,11 @@ class Merger(OnModel, PriceEffects):
             raise ValueError('guidelines = "custom" needs thresholds, such as { presumed_delta = 150 }')
         if self.areas is None and (self.thresholds.presumed_owners or self.thresholds.scrutiny_owners):
             raise ValueError("owners are counted in areas. Add areas, such as areas = { radius = 5 }")
+        clears = (self.remedy and self.remedy.clears) or ()
+        if "areas" in clears and self.areas is None:
+            raise ValueError("the remedy clears areas, and the merger has none. Add areas = { radius = 5 }")
+        if "prices" in clears and not self.prices:
+            raise ValueError("the remedy clears prices, and the merger has none. Add prices = true")
         return self
 
     @property
@@ -60,8 +65,18 @@ class Merger(OnModel, PriceEffects):
 
     def modelless_fault(self) -> str | None:
         """Why it cannot be screened from a list of stores alone."""
-        allowed = {"parties", "bought", "market", "areas", "guidelines", "thresholds", "sensitivity"}
+        allowed = {
+            "parties",
+            "bought",
+            "market",
+            "areas",
+            "guidelines",
+            "thresholds",
+            "sensitivity",
+            "remedy",
+        }
         needs = sorted(self.model_fields_set - allowed) + ["sales"] * bool(self.areas and self.areas.sales)
+        needs += ['"tracts" in clears'] * bool(self.remedy and "tracts" in self.remedy.tests(False))
         needs += [
             key for key in ("presumed_guppi", "scrutiny_guppi") if getattr(self.thresholds, key) is not None
         ]

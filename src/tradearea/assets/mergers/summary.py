@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from tradearea.assets.mergers.answers import answers, deal_in_words
 from tradearea.assets.mergers.area_summary import area_findings, area_rows, area_table, area_verdicts
 from tradearea.assets.mergers.price_summary import prices
+from tradearea.assets.mergers.remedy_summary import remedy
 from tradearea.assets.mergers.results import screens
 from tradearea.assets.mergers.sensitivity_summary import dependence, sensitivity
-from tradearea.competition.remedies.wording import LEFT, findings
-from tradearea.errors import counted, listing
+from tradearea.errors import counted
 from tradearea.report.source import Part, Row, Source
 from tradearea.report.summary import Block, Bold, Summary, Table, Text
 from tradearea.report.wording import exact, in_words, number, percent
@@ -24,11 +24,6 @@ where list_contains(?, owner) and store_id not in (select store_id from merger_s
 _OTHER_MODEL = """
 select coalesce(sum(n), 0) as flagged, coalesce(sum(n) filter (other_verdict = 'presumed'), 0) as presumed
 from merger_comparison where merger = ? and unit = ? and other_verdict in ('presumed', 'scrutiny')
-"""
-_SOLD = """
-select store_id, owner, chain, region, predicted, n_tracts_relying
-from merger_remedies join (select store_id, region from model_stores where model = $2) using (store_id)
-where merger = $1 order by n_tracts_relying desc, store_id
 """
 _DIVERSION = """
 select from_LEVEL as source, to_LEVEL as target, diversion, diversion_lower, diversion_upper
@@ -60,6 +55,8 @@ def summaries(source: Source) -> Iterator[Summary]:
         yield _from_stores_alone(source, name)
         if study.mergers[name].sensitivity:
             yield sensitivity(source, name)
+        if study.mergers[name].remedy:
+            yield remedy(source, name)
     for screen in found:
         name, merger = screen["merger"], study.screens[screen["merger"]]
         title, about = f"Merger {name}: {' + '.join(screen['parties'])}", ("merger", name)
@@ -190,32 +187,6 @@ def _particulars(source: Source, screen: Row) -> Iterator[Block]:
             f". {source.do_not_rely('model', other)}",
             other in source.borrowed and f" Model {other} has borrowed parameters.",
         )
-
-
-def remedy(source: Source, name: str) -> Summary:
-    row = source.row("from remedy_summary where merger = ?", name)
-    sold = source.rows(_SOLD, name, row["model"])
-    columns = {"Store to sell": "{store_id}", "Seller": "{owner}"}
-    columns |= {"Chain": "{chain}"} if any(each["chain"] != each["owner"] for each in sold) else {}
-    columns |= {"Region": "{region}"} if any(each["region"][0] != "(" for each in sold) else {}
-    amounts = {"Predicted revenue": "{predicted:,.0f}", "Tracts that rely on it": "{n_tracts_relying:,}"}
-    details: list[Block] = [
-        Table(
-            sold,
-            columns | amounts,
-            list(columns),
-            "merger_remedies",
-            printed=30,
-            locate=("Store to sell", "store_id"),
-        )
-    ]
-    for outcome, reason in LEFT.items():
-        query = "select list(tract_id order by tract_id) from remedy_tracts where merger = ? and outcome = ?"
-        if ids := source.value(query, name, outcome):
-            words = f", {counted(len(ids), 'tract')} ({listing(ids, 4)}): {reason}."
-            details.append(Text(Bold(outcome.capitalize()), words, style="note"))
-    said = [Text(" ".join(findings(row)))]
-    return Summary(f"Remedy for {name}", Part.ANSWER, said, details, row["model"], ("merger", name))
 
 
 def certainty(source: Source, merger: str, level: float) -> list[Block]:

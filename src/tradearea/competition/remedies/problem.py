@@ -1,98 +1,108 @@
-"""The choice of stores as a problem in ranges, and the two ways to solve it that need no solver."""
+"""The choice of stores and buyers, as tests that a package passes or fails, split into parts that stand alone."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-_MOST_PASSES = 10
+
+@dataclass(frozen=True)
+class Terms:
+    """What every test shares. The HHI is a fraction here. A threshold that is not set is infinite."""
+
+    retention: float
+    most_hhi: float
+    most_share: float
+
+
+@dataclass(frozen=True)
+class Tests:
+    """One value for each tract, area or store's price. Let buyer `k` buy the share `x_k`, and `X` be their sum.
+
+    In a tract or an area the merged firm ends with `merged - X`, and a buyer with `held_k + retention x_k`, out of
+    `1 - (1 - retention) X`. It passes if the HHI is at most `allowed`, or if neither the HHI nor the share of the
+    merged firm or of a buyer that gains is over the limit in `Terms`. It must also keep enough owners.
+
+    A store's price passes if the same expression for its own owner is at most `allowed`.
+    """
+
+    presumed: np.ndarray
+    merged: np.ndarray
+    #: Tests by buyers.
+    held: np.ndarray
+    allowed: np.ndarray
+    #: The sum of the other owners' squared shares.
+    others: np.ndarray
+    #: It fails if at most `most_owners` of the merged firm, with its `n_merged` stores, and the buyers are there.
+    most_owners: np.ndarray
+    n_merged: np.ndarray
+    #: Tests by buyers: whether the buyer has a store there already.
+    present: np.ndarray
+    #: It fails if `X` is outside this range. With one buyer and full retention, it passes otherwise.
+    low: np.ndarray
+    high: np.ndarray
+    #: For a price, the store's owner (0 for the merged firm) and its column if it is on offer. Otherwise -1.
+    holder: np.ndarray
+    centre: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "Tests":
+        return Tests(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Choose stores so that each tract's sold share is in its range.
+    """A presumed test may be left failing if it must be. The others have to stay clear.
 
-    A tract whose range starts above 0 is presumed, and may be left so if it must be. The others have to stay clear.
-    The best package leaves the fewest, then has the least of each cost in turn.
+    The best package leaves the fewest, then has the least of each cost in turn. A package gives each store 0 if it
+    is kept, or its buyer's number from 1.
     """
 
-    #: Tracts by stores.
+    #: Tests by stores.
     shares: sparse.csr_array
-    low: np.ndarray
-    high: np.ndarray
+    tests: Tests
+    terms: Terms
     #: Aims by stores.
     costs: np.ndarray
 
     @property
-    def presumed(self) -> np.ndarray:
-        return self.low > 0
+    def n_buyers(self) -> int:
+        return self.tests.held.shape[1]
 
-    def excess(self, sold_share: np.ndarray) -> np.ndarray:
-        """How far outside its range each tract is. Tracts are on the last axis."""
-        return np.maximum(np.maximum(self.low - sold_share, sold_share - self.high), 0.0)
+    @property
+    def ranges_exact(self) -> bool:
+        return self.n_buyers == 1 and self.terms.retention == 1 and not (self.tests.most_owners > 0).any()
 
-    def score(self, sold: np.ndarray) -> tuple[float, ...]:
-        """Lower is better: tracts newly presumed, tracts left presumed, and the costs."""
-        missed = self.excess(self.shares @ sold) > 0
-        return ((missed & ~self.presumed).sum(), (missed & self.presumed).sum(), *(self.costs @ sold))
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Problem":
+        tests, position = self.tests[rows], np.full(self.shares.shape[1] + 1, -1)
+        position[columns] = np.arange(len(columns))
+        tests = replace(tests, centre=position[tests.centre])
+        return Problem(self.shares[rows][:, columns], tests, self.terms, self.costs[:, columns])
 
-    def enumerated(self) -> np.ndarray:
-        n_stores = self.shares.shape[1]
-        packages = (np.arange(2**n_stores) >> np.arange(n_stores)[:, None]) & 1
-        missed = self.excess((self.shares @ packages).T) > 0
-        created, left = missed[:, ~self.presumed].sum(axis=1), missed[:, self.presumed].sum(axis=1)
-        return packages[:, np.lexsort((*(self.costs @ packages)[::-1], left, created))[0]].astype(bool)
+    def joined(self, others: Sequence["Problem"]) -> "Problem":
+        """With the tests of other problems on the same stores."""
+        every = [self, *others]
+        columns = (np.concatenate([getattr(each.tests, f.name) for each in every]) for f in fields(Tests))
+        shares = sparse.vstack([each.shares for each in every], format="csr")
+        return replace(self, shares=shares, tests=Tests(*columns))
 
-    def improved(self, sold: np.ndarray) -> np.ndarray:
-        """Adds, drops or swaps one store at a time, for as long as that helps."""
-        passes = 0
-        while True:
-            best = self._flipped(sold)
-            if self.score(best) >= self.score(sold) and passes < _MOST_PASSES:
-                best, passes = sold, passes + 1
-                for store in np.flatnonzero(sold):
-                    best = min(best, self._flipped(best & (np.arange(len(sold)) != store)), key=self.score)
-            if self.score(best) >= self.score(sold):
-                return sold
-            sold = best
 
-    def _flipped(self, sold: np.ndarray) -> np.ndarray:
-        """The best of the packages that differ from `sold` in one store."""
-        tract, store, share, low, high = self._pairs
-        sign, sold_share = np.where(sold, -1.0, 1.0), self.shares @ sold
-        moved = sold_share[tract] + sign[store] * share
-        change = 1.0 * ((moved < low) | (moved > high)) - (self.excess(sold_share) > 0)[tract]
-        created, left = np.bincount(store + len(sold) * (low > 0), change, 2 * len(sold)).reshape(2, -1)
-        return sold ^ (np.arange(len(sold)) == np.lexsort((*(self.costs * sign)[::-1], left, created))[0])
-
-    @cached_property
-    def _pairs(self) -> tuple[np.ndarray, ...]:
-        pairs = self.shares.tocoo()
-        tract, store = pairs.row.astype(np.intp), pairs.col.astype(np.intp)
-        return tract, store, pairs.data, self.low[tract], self.high[tract]
+def on_grid(values: np.ndarray, most: float = 1.0) -> np.ndarray:
+    """Rounded up in about the 15th digit of `most`, so that sums are exact however often a store is moved."""
+    step = 2.0 ** (np.frexp(most)[1] - 51)
+    return np.ceil(values / step) * step
 
 
 def pieces(
-    shares: sparse.csr_array, low: np.ndarray, high: np.ndarray, costs: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray, Problem]]:
-    """The tracts, stores and problem of each area that can be solved alone."""
-    presumed = low > 0
-    pairs = shares.tocoo()
-    helps = (presumed & (low <= high))[pairs.row] & (pairs.data > 0) & (pairs.data <= high[pairs.row])
-    harms = ~presumed[pairs.row] & (pairs.data > high[pairs.row])
-    stores = np.setdiff1d(pairs.col[helps], pairs.col[harms])
-    total = shares[:, stores].sum(axis=1)
-    tracts = np.flatnonzero(np.where(presumed, total >= low, total > high))
-    links = shares[tracts][:, stores]
-    links.eliminate_zeros()
+    problem: Problem, helpful: np.ndarray, rows: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The tests and stores of each part that can be solved alone, among these tests and `helpful` stores."""
+    stores = np.flatnonzero(helpful)
+    links = problem.shares[rows][:, stores]
     if not links.nnz:
         return
-    _, area = connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)
-    of_tract, of_store = area[: len(tracts)], area[len(tracts) :]
-    for each in np.unique(of_tract[presumed[tracts]]):
-        rows, columns = tracts[of_tract == each], stores[of_store == each]
-        block = links[of_tract == each][:, of_store == each]
-        yield rows, columns, Problem(block, low[rows], high[rows], costs[:, columns])
+    _, part = connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)
+    of_test, of_store = part[: len(rows)], part[len(rows) :]
+    for each in np.intersect1d(of_test[problem.tests.presumed[rows]], of_store):
+        yield rows[of_test == each], stores[of_store == each]

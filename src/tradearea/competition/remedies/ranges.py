@@ -1,60 +1,100 @@
-"""For each tract, the range of sold share that leaves it clear.
+"""What can be said of a test from the total share sold in it, and so which tests and stores the search needs.
 
-With the parties' share m, the buyer's b, and x sold, delta is the merger's own plus 20,000 x (x + b - m): a
-parabola with its lowest point at (m - b) / 2, where the two firms are equal. The HHI and the larger firm's share
-are symmetric about that point too, so every test is passed on an interval around it, and so is any mix of them.
+The root of the HHI and each share, times the size of the market, are convex in the shares sold. So each way to pass
+holds on an interval of the total, once that is split among the buyers in the way that concentrates least.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from tradearea.competition.deal import Deal
-from tradearea.competition.flows import Flows
-from tradearea.competition.remedies.sale import POINT_PLACES, SHARE_PLACES
-from tradearea.study.merger import Thresholds
+from tradearea.competition.remedies.problem import Problem, Terms, Tests
 
-_MOST_STEPS = 20_000
+# The least that can be sold, for a test that any sale might cure.
+SOME = 1e-100
+_HALVINGS = 36
+_MARGIN = 1e-9
 
 
-def clear_ranges(
-    flows: Flows, deal: Deal, buyer: str, limits: Thresholds, presumed: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The least and most that may be sold in each tract. The first is the larger where nothing will do."""
-    owner = flows.market.stores["owner"].to_numpy()
-    shares = deal.tract_shares(flows, np.c_[deal.members(deal.party), owner == buyer])
-    parted = 2 * (shares[:, :-1] * deal.tract_shares(flows, deal.members(deal.kept_by))).sum(axis=1)
-    merged, held = shares[:, :-1].sum(axis=1), shares[:, -1]
-    if (limits.presumed_hhi, limits.presumed_share, limits.presumed_delta) == (None, None, None):
-        return np.zeros(len(held)), np.full(len(held), np.inf)
-    least_delta = 10_000 * ((merged + held) ** 2 / 2 - (shares**2).sum(axis=1) - parted)
-
-    def reach(most_delta: np.ndarray | float) -> np.ndarray:
-        room = most_delta + 0.5 * 10.0**-POINT_PLACES - least_delta
-        return np.where(room >= 0, np.sqrt(np.abs(room) / 20_000), -np.inf)
-
-    levels = []
-    if limits.presumed_hhi is not None:
-        levels.append(reach(limits.presumed_hhi - deal.tract_hhi(flows)))
-    if limits.presumed_share is not None:
-        levels.append(limits.presumed_share + 0.5 * 10.0**-SHARE_PLACES - (merged + held) / 2)
-    half = np.maximum(reach(limits.presumed_delta or 0.0), np.min(levels, axis=0) if levels else -np.inf)
-    low, high = (merged - held) / 2 - half, (merged - held) / 2 + half
+def clear_ranges(tests: Tests, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
+    """The least and most that may be sold in each test. The first is the larger where nothing will do."""
+    ends = [_interval(partial(_over_at_best, tests, terms, way), tests.merged) for way in (0, 1)]
+    low, high = np.minimum(ends[0][0], ends[1][0]), np.maximum(ends[0][1], ends[1][1])
     # With nothing sold, the merger's own verdict stands.
-    return np.where(presumed, np.maximum(low, 1e-100), 0.0), np.where(presumed, high, np.maximum(high, 0.0))
+    presumed = tests.presumed
+    return np.where(presumed, np.maximum(low, SOME), 0.0), np.where(presumed, high, np.maximum(high, 0.0))
 
 
-def within_reach(shares: np.ndarray, low: float, high: float) -> bool | None:
-    """Whether some set of `shares` adds up to something from `low` to `high`; None if that takes too long."""
-    usable = np.sort(shares[shares <= high])[::-1]
-    ordered, rest = usable.tolist(), [*np.cumsum(usable[::-1])[::-1].tolist(), 0.0]
-    open_sets = [(0, 0.0)] if low <= high else []
-    for _ in range(_MOST_STEPS):
-        if not open_sets:
-            return False
-        position, total = open_sets.pop()
-        if total >= low:
-            return True
-        if total + rest[position] >= low:
-            open_sets.append((position + 1, total))
-            if total + ordered[position] <= high:
-                open_sets.append((position + 1, total + ordered[position]))
-    return None
+def _over(
+    tests: Tests, terms: Terms, way: int, total: np.ndarray, owned: np.ndarray, largest: np.ndarray | float
+) -> np.ndarray:
+    """Positive if a test does not pass by its change (`way` 0) or by its levels (1). The buyers end with `owned`."""
+    kept, size = tests.merged - total, 1 - (1 - terms.retention) * total
+    root = np.sqrt(tests.others + kept**2 + np.einsum("ij,ij->i", owned, owned))
+    if way == 0:
+        return root - size * np.sqrt(np.clip(tests.allowed, 0, 4))
+    return np.maximum(
+        root - size * np.sqrt(np.clip(terms.most_hhi, 0, 4)),
+        np.maximum(kept, largest) - size * min(terms.most_share, 2.0),
+    )
+
+
+def _over_at_best(tests: Tests, terms: Terms, way: int, total: np.ndarray) -> np.ndarray:
+    gained, n_buyers = terms.retention * total[:, None], tests.held.shape[1]
+    if n_buyers == 1:
+        return _over(tests, terms, way, total, tests.held + gained, (tests.held + gained)[:, 0])
+    # The smallest buyers are raised to one level.
+    level = ((np.sort(tests.held).cumsum(axis=1) + gained) / np.arange(1, n_buyers + 1)).min(axis=1)
+    return _over(tests, terms, way, total, np.maximum(tests.held, level[:, None]), level)
+
+
+def _interval(over: Callable[[np.ndarray], np.ndarray], most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where a convex function of 0 to `most` is not positive, for each test, erring on the wide side."""
+
+    def halve(beyond: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        step = high - low
+        for _ in range(_HALVINGS):
+            step = step / 2
+            low = low + step * beyond(low + step)
+        return low
+
+    zero = np.zeros(len(most))
+    lowest = halve(lambda x: over(x + _MARGIN) < over(x - _MARGIN), zero, most)
+    low, high = halve(lambda x: over(x) > 0, zero, lowest), halve(lambda x: over(x) <= 0, lowest, most)
+    none = over(lowest) > _MARGIN
+    return np.where(none, 2.0, low - _MARGIN), np.where(none, -1.0, high + _MARGIN)
+
+
+def in_play(problem: Problem, incurable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each store could be in a best package, and the tests that such stores can change."""
+    tests, pairs = problem.tests, problem.shares.tocoo()
+    fits = pairs.data <= tests.high[pairs.row]
+    barred = np.zeros(problem.shares.shape[1], bool)
+    barred[pairs.col[~fits & ~tests.presumed[pairs.row]]] = True
+    helpful, rows = np.zeros(len(barred), bool), tests.presumed & ~incurable
+    while True:
+        before = helpful.sum()
+        # With several buyers, a second sale can also mend a test that the first would break.
+        asking = (
+            (rows & tests.presumed) if problem.ranges_exact else rows & (tests.presumed | (tests.holder < 0))
+        )
+        helpful[pairs.col[asking[pairs.row] & fits & ~barred[pairs.col]]] = True
+        total = problem.shares @ helpful.astype(float)
+        rows = np.where(
+            tests.presumed, ~incurable & (total >= tests.low), (total > 0) & ~_safe(problem, total)
+        )
+        if problem.ranges_exact or helpful.sum() == before:
+            return helpful, np.flatnonzero(rows)
+
+
+def _safe(problem: Problem, total: np.ndarray) -> np.ndarray:
+    """Whether a test passes however a sale of up to `total` is split: by convexity, if it does at the extremes."""
+    tests, terms = problem.tests, problem.terms
+    safe = np.ones((2, len(total)), bool)
+    for buyer in np.eye(problem.n_buyers + 1, problem.n_buyers):
+        sold = total * buyer.sum()
+        owned = tests.held + terms.retention * sold[:, None] * buyer
+        safe &= [_over(tests, terms, way, sold, owned, owned.max(axis=1)) < -_MARGIN for way in (0, 1)]
+    keeps_owners = np.maximum(tests.present.sum(axis=1), 1) > tests.most_owners
+    return safe.any(axis=0) & keeps_owners & (tests.holder < 0)

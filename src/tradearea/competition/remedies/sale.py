@@ -1,4 +1,4 @@
-"""Who buys, what may be sold, and the screen of a merger with a sale. None of it depends on the search."""
+"""Who buys, and what may be sold."""
 
 import difflib
 from collections.abc import Sequence
@@ -8,16 +8,12 @@ import numpy as np
 import pandas as pd
 
 from tradearea.competition.deal import Deal
-from tradearea.competition.flows import Flows
-from tradearea.competition.guidelines import NO_CONCERN, verdicts
 from tradearea.errors import InputError, listing, suggestion
 from tradearea.estimation.core.labels import owner_hint, spelling
 from tradearea.names import label_key
-from tradearea.study.merger import Thresholds
 from tradearea.study.remedy import Remedy
 
-# Decimals kept after a sale. One that only renames an owner must leave a delta of 0, and not of 1e-13.
-POINT_PLACES, SHARE_PLACES = 7, 11
+SMALLER = "smaller"
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,48 @@ class Buyer:
     warning: str | None = None
 
 
-def find_buyer(stores: pd.DataFrame, parties: Sequence[str], name: str) -> Buyer:
+@dataclass(frozen=True)
+class Offer:
+    """A package gives each of the `offered` stores 0 if it is kept, or its buyer's number from 1."""
+
+    deal: Deal
+    buyers: list[Buyer]
+    #: Each buyer as a position in the deal's owners. Entrants come after those.
+    codes: np.ndarray
+    sellers: list[str]
+    #: Positions of stores, in order of id so that ties do not depend on the order of a file.
+    offered: np.ndarray
+    retention: float
+    #: The user's own package.
+    proposed: np.ndarray | None
+
+    @classmethod
+    def of(cls, stores: pd.DataFrame, deal: Deal, wanted: Remedy, smaller: str) -> "Offer":
+        buyers = [_find_buyer(stores, deal.parties, name) for name in wanted.buyer]
+        codes = deal.owners.get_indexer([buyer.name for buyer in buyers])
+        codes = np.where(codes < 0, len(deal.owners) + np.cumsum(codes < 0) - 1, codes)
+        sellers = _find_sellers(deal.parties, wanted, smaller)
+        for_sale = stores["owner"].isin(sellers).to_numpy() & deal.merging
+        for_sale &= ~_named_stores(stores, deal.parties, wanted.keep, "keep")
+        buyer = np.zeros(len(stores), int)
+        for number, ids in enumerate(wanted.lots or (), 1):
+            buyer[_named_stores(stores, sellers, ids, "package")] = number
+        for store in stores["store_id"][(buyer > 0) & ~deal.merging]:
+            raise InputError(
+                f'package names the store "{store}", which is not among those bought. Remove it.'
+            )
+        offered = np.flatnonzero(for_sale)[np.argsort(stores["store_id"].to_numpy()[for_sale])]
+        proposed = None if wanted.package is None else buyer[offered]
+        return cls(deal, buyers, codes, sellers, offered, wanted.retention, proposed)
+
+    def sale(self, package: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For every store, its owner after the deal and the sale, and whether it is sold."""
+        owners = self.deal.after.copy()
+        owners[self.offered[package > 0]] = self.codes[package[package > 0] - 1]
+        return owners, owners != self.deal.after
+
+
+def _find_buyer(stores: pd.DataFrame, parties: Sequence[str], name: str) -> Buyer:
     if (owner := spelling(name, stores["owner"].unique())) in parties:
         raise InputError(
             f'The buyer "{name}" is a party to the merger. Name another owner, or a new name for an entrant.'
@@ -50,7 +87,9 @@ def find_buyer(stores: pd.DataFrame, parties: Sequence[str], name: str) -> Buyer
     return Buyer(name, True, f'The buyer "{name}" owns no store in the model, so it is an entrant. {hint}')
 
 
-def find_sellers(parties: Sequence[str], wanted: Remedy) -> list[str]:
+def _find_sellers(parties: Sequence[str], wanted: Remedy, smaller: str) -> list[str]:
+    if wanted.sell_from == [SMALLER] and spelling(SMALLER, parties) is None:
+        return [smaller]
     for name in wanted.sell_from or ():
         if spelling(name, parties) is None:
             raise InputError(f'sell_from names "{name}", which is not a party. {suggestion(name, parties)}')
@@ -58,7 +97,7 @@ def find_sellers(parties: Sequence[str], wanted: Remedy) -> list[str]:
     return [party for party in parties if party in named]
 
 
-def named_stores(stores: pd.DataFrame, owners: Sequence[str], ids: Sequence[str], key: str) -> np.ndarray:
+def _named_stores(stores: pd.DataFrame, owners: Sequence[str], ids: Sequence[str], key: str) -> np.ndarray:
     """Whether each store is in `ids`, all of which must belong to `owners`."""
     owner_of = dict(zip(stores["store_id"], stores["owner"], strict=True))
     for store in ids:
@@ -71,51 +110,3 @@ def named_stores(stores: pd.DataFrame, owners: Sequence[str], ids: Sequence[str]
                 f"It may name only stores of {listing(owners)}."
             )
     return stores["store_id"].isin(ids).to_numpy()
-
-
-def screen_sale(
-    flows: Flows,
-    deal: Deal,
-    limits: Thresholds,
-    merged: pd.DataFrame,
-    buyer: str,
-    sold: np.ndarray,
-) -> pd.DataFrame:
-    """The merger and the sale as one deal, against the owners before either.
-
-    `merged` is the tracts of the merger's own screen. The result has those, and every tract that buys from a sold store.
-    """
-    owner = flows.market.stores["owner"]
-
-    def share_of(stores: np.ndarray) -> np.ndarray:
-        return deal.tract_shares(flows, stores)
-
-    before = [share_of((owner == name).to_numpy()) for name in (*deal.parties, buyer)]
-    left = (deal.tract_shares(flows, deal.members(deal.kept_by)) ** 2).sum(axis=1)
-    kept = share_of(deal.merging & ~sold)
-    bought = share_of((owner == buyer).to_numpy() | sold)
-    hhi = deal.tract_hhi(flows)
-    delta = 10_000 * (kept**2 + bought**2 + left - sum(share**2 for share in before))
-    table = pd.DataFrame(
-        {
-            "hhi_before": hhi,
-            "hhi_after": (hhi + delta).round(POINT_PLACES),
-            "delta": delta.round(POINT_PLACES) + 0.0,
-            "merged_share": kept.round(SHARE_PLACES),
-            "buyer_share": bought.round(SHARE_PLACES),
-            "sold_share": share_of(sold),
-        },
-        index=pd.Index(flows.market.tracts["tract_id"]),
-    )
-    larger = np.maximum(table["merged_share"], table["buyer_share"]).to_numpy()
-    table["verdict"] = verdicts(limits, table["hhi_after"].to_numpy(), table["delta"].to_numpy(), larger)
-
-    merged = merged.set_index("tract_id")
-    table["in_overlap"] = table.index.isin(merged.index)
-    table = table[table["in_overlap"] | (table["sold_share"] > 0)].sort_index()
-    # Where the buyer gains nothing, the deal is the merger alone.
-    untouched = table.index[table["sold_share"] == 0]
-    table.loc[untouched, merged.columns] = merged.loc[untouched]
-    table["delta_without_sale"] = merged["delta"].reindex(table.index, fill_value=0.0)
-    table["verdict_without_sale"] = merged["verdict"].reindex(table.index, fill_value=NO_CONCERN)
-    return table.reset_index()

@@ -1,7 +1,8 @@
-// A remedy's map: the stores that change hands, and what that does for each tract.
+// A remedy's map: the stores that change hands, and what that does for each tract or area.
 
 function remedyMap(figure, backdrop) {
-  const { tracts, stores, levels, buyer, entrant } = dataOf(figure);
+  const { tracts, stores, levels, buyer, entrant, unit } = dataOf(figure);
+  const byArea = unit === "area";
   // From the least serious, which is drawn first.
   const states = {
     clear: ["Not presumed, before or after", "#b5d7ee"],
@@ -25,7 +26,7 @@ function remedyMap(figure, backdrop) {
       const level = map.level;
       pen.globalAlpha = 0.75;
       if (level) map.drawCells(pen, (i) => states[rising.findLast((state) => level[state][i])][1]);
-      const points = level ? [] : map.inView(tracts), dot = map.radiusFor(1.5 * points.length, 1.8, 7);
+      const points = level ? [] : map.inView(tracts), dot = (byArea ? 2 : 1) * map.radiusFor(1.5 * points.length, 1.8, 7);
       pen.lineWidth = 0.5;
       for (const [state, [, colour]] of Object.entries(states)) {
         for (const [i, x, y] of points) if (tracts.state[i] === state) marker(pen, "circle", x, y, dot, colour, "#fff");
@@ -42,23 +43,23 @@ function remedyMap(figure, backdrop) {
       const level = map.level;
       let i = map.pointAt(stores, x, y, level ? 3 : 7);
       if (i >= 0 && shown(i)) {
-        return [`Store ${stores.store_id[i]}: ${stores.chain[i]}`, `Owner today: ${stores.owner[i]}`, roles[stores.role[i]][0]];
+        return [`Store ${stores.store_id[i]}: ${stores.chain[i]}`, `Owner today: ${stores.owner[i]}`, stores.buyer[i] ? `Sold to ${stores.buyer[i]}` : roles[stores.role[i]][0]];
       }
       if (level) {
         if ((i = map.cellAt(x, y)) < 0) return null;
-        return rising.map((state) => `${states[state][0]}: ${counted(level[state][i], "tract")}`).reverse();
+        return rising.map((state) => `${states[state][0]}: ${counted(level[state][i], unit)}`).reverse();
       }
       if ((i = map.pointAt(tracts, x, y)) < 0) return null;
       return [
-        `Tract ${tracts.tract_id[i]}: ${tracts.outcome[i]}`,
-        `Population ${whole(tracts.population[i])}`,
+        `${byArea ? "Area round store" : "Tract"} ${tracts.id[i]}: ${tracts.outcome[i]}`,
+        ...(byArea ? [] : [`Population ${whole(tracts.population[i])}`]),
         `HHI ${whole(tracts.hhi_after[i])} after the sale`,
         `Change ${whole(tracts.delta[i])}; without the sale ${whole(tracts.delta_without_sale[i])}`,
         `Merged share ${percent(tracts.merged_share[i])}, buyer’s ${percent(tracts.buyer_share[i])}`,
       ];
     },
     legend: (map) => [
-      legendRow(map.level ? "Cells" : "Tracts", Object.values(states).reverse().map(([label, colour]) => [label, map.level ? "hexagon" : "circle", colour])),
+      legendRow(map.level ? "Cells" : byArea ? "Areas" : "Tracts", Object.values(states).reverse().map(([label, colour]) => [label, map.level ? "hexagon" : "circle", colour])),
       legendRow("Stores", Object.keys(roles).reverse().filter((role) => stores.role.includes(role)).map((role) => [...roles[role], INK])),
     ],
   });
