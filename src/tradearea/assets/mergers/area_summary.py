@@ -32,7 +32,8 @@ def reach_in_words(rule: AreaRule, unit: str) -> str:
     if rule.sales is None:
         return f"{exact(rule.radius or 0)} {'mile' if (rule.radius, unit) == (1, 'mi') else _UNITS[unit]}"
     times = f"{exact(rule.times)} times " * (rule.times != 1)
-    return f"{times}the {'drive time' if unit == 'minutes' else 'distance'} that holds {exact(100 * rule.sales)}% of its sales"
+    reach = "drive time" if unit == "minutes" else "distance"
+    return f"{times}the {reach} that holds {exact(100 * rule.sales)}% of its sales"
 
 
 def area_tests(merger: Merger) -> dict[str, str]:
