@@ -24,8 +24,10 @@ def answers(source: Source, screen: Row, sale: Summary | None) -> list[Block]:
     found: list[Block] = [_where(source, screen, merger)]
     found += _prices(totals(source, name)) if merger.prices else []
     found += [dependence(source, name)] if merger.sensitivity else []
-    if sale and isinstance(said := sale.findings[0], Text):
-        found.append(Text(Bold("What would have to be sold?"), " ", *said.parts))
+    if sale:
+        # Its first two paragraphs say what to sell, and what that achieves.
+        said = [" ".join(block.parts) for block in sale.findings[:2] if isinstance(block, Text)]
+        found.append(Text(Bold("What would have to be sold?"), " ", " ".join(said)))
     return [*found, _FLAGGED]
 
 
