@@ -1,6 +1,9 @@
 """The demo study of a simulated grocery market."""
 
+import pandas as pd
+
 from tradearea.assets.demos import as_csv, study_text
+from tradearea.estimation.core.simulated_roads import simulate_roads
 from tradearea.estimation.revenue.simulation import simulate_market
 from tradearea.study.folder import STUDY_FILE
 
@@ -14,5 +17,6 @@ def files() -> dict[str, str]:
             market.stores.astype({"size": int}).round({"revenue": 0}).astype({"revenue": int})
         ),
         "data/tracts.csv": as_csv(market.tracts.astype({"income": int})),
+        "data/roads.geojson": simulate_roads(pd.concat([market.stores, market.tracts])),
         "truth.csv": as_csv(truth[["model", "segment", "parameter", "value"]]),
     }

@@ -25,7 +25,8 @@ def summaries(source: Source) -> Iterator[Summary]:
         f"The network has {row['road_length']:,.0f} {study.distance_unit} of road and "
         f"{counted(row['n_junctions'], 'junction')}. ",
         timed and f"Distances are drive times in minutes, with no congestion, in {in_words(timed)}. ",
-        others and f'They are not in {in_words(others)}: that takes  distances = "drive_time". ',
+        others and f"The roads play no part in {in_words(others)}. ",
+        others and not timed and 'For drive times, set  distances = "drive_time"  under [choice_sets]. ',
         row["from_osm"] and "The roads are \N{COPYRIGHT SIGN} OpenStreetMap contributors (ODbL).",
     )
     details: list[Text | Table] = []

@@ -52,43 +52,59 @@ def build_graph(ways: Ways) -> Graph:
     links = _without_shortcuts(links, n)
     links = replace(links, seconds=links.seconds + _turn_seconds(links, ways.points, n)[:, None])
 
-    sizes = links.last - links.first + 1
-    first_point, source = np.r_[0, np.cumsum(sizes)].astype(np.int32), consecutive(links.first, sizes)
-    along = travelled[source] - np.repeat(travelled[links.first], sizes)
-    along = (along / np.repeat(np.maximum(links.metres, 1e-9), sizes)).clip(0, 1).astype(np.float32)
-    points = ways.points[source]
-    del source, travelled
-
-    leaving, arriving = _arcs(links, n, 0), _arcs(links, n, 1)
-    matrix = sparse.csr_array((np.ones(len(leaving[1])), leaving[1].copy(), leaving[0].copy()), (n, n))
-    # SciPy's search for strong components may not end if an arc is listed twice.
-    matrix.sum_duplicates()
-    part = connected_components(matrix, connection="weak")[1]
+    part, is_core = _parts(links, n)
     junction_points = np.zeros((n, 2), np.int32)
-    junction_points[links.ends] = ways.points[np.c_[links.first, links.last]]
-    strong = connected_components(matrix, connection="strong")[1]
-    del matrix
-    counts, (a, b) = np.bincount(strong), strong[links.ends.T]
-    is_core = (a == b) & (counts[a] >= min(LARGE, counts.max() / 2))
+    for end, at in enumerate((links.first, links.last)):
+        junction_points[links.ends[:, end]] = ways.points[at]
+    first_point, points, along = _courses(links, ways.points, travelled)
     # A file of motorways and ferries alone has nowhere else to start.
     usable = links.roads["has_frontage"] | (not links.roads["has_frontage"].any())
-    return Graph(
+    ends, seconds, metres, main_class = (
         links.ends,
         links.seconds,
         links.metres,
         links.roads["main_class"].copy(),
-        part[links.ends[:, 0]],
-        np.bincount(part),
-        junction_points,
-        first_point,
-        points,
-        along,
+    )
+    del ways, links, travelled
+    indexes = [
         *_index(points, first_point, usable & is_core),
         *_index(points, first_point, usable & ~is_core),
-        *leaving,
-        *arriving,
+    ]
+    return Graph(
+        *(ends, seconds, metres, main_class, part[ends[:, 0]], np.bincount(part), junction_points),
+        *(first_point, points, along, *indexes),
+        *_arcs(ends, seconds, metres, n, 0),
+        *_arcs(ends, seconds, metres, n, 1),
         np.r_[points.min(axis=0), points.max(axis=0)] * DEGREES,
     )
+
+
+def _parts(links: _Links, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each junction's connected part, and whether each link is in a large network that can be driven round."""
+    is_open = np.isfinite(links.seconds)
+    arcs = (links.ends[is_open], links.ends[:, ::-1][is_open])
+    matrix = sparse.csr_array((np.ones(len(arcs[0]), np.float32), arcs), (n, n))
+    del arcs
+    part, strong = (connected_components(matrix, connection=kind)[1] for kind in ("weak", "strong"))
+    counts, (a, b) = np.bincount(strong), strong[links.ends.T]
+    return part, (a == b) & (counts >= min(LARGE, counts.max() / 2))[a]
+
+
+def _courses(
+    links: _Links, points: np.ndarray, travelled: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The graph's `first_point`, `points` and `along`."""
+    sizes = links.last - links.first + 1
+    first_point = np.r_[0, np.cumsum(sizes)].astype(np.int32)
+    own, along = np.empty((first_point[-1], 2), np.int32), np.empty(first_point[-1], np.float32)
+    for first in range(0, len(sizes), _AT_ONCE):
+        some = slice(first, first + _AT_ONCE)
+        source = consecutive(links.first[some], sizes[some])
+        rows = slice(first_point[first], first_point[first] + len(source))
+        metres = travelled[source] - np.repeat(travelled[links.first[some]], sizes[some])
+        along[rows] = (metres / np.repeat(np.maximum(links.metres[some], 1e-9), sizes[some])).clip(0, 1)
+        own[rows] = points[source]
+    return first_point, own, along
 
 
 def _steps(ways: Ways) -> np.ndarray:
@@ -194,16 +210,18 @@ def _turn_seconds(links: _Links, points: np.ndarray, n: int) -> np.ndarray:
     return (TURN_SECONDS * np.bincount(order[must_turn] // 2, minlength=len(links.ends))).astype(np.float32)
 
 
-def _arcs(links: _Links, n: int, side: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _arcs(
+    ends: np.ndarray, seconds: np.ndarray, metres: np.ndarray, n: int, side: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By the junction that they leave (side 0) or arrive at (side 1)."""
     # Arc 2k is link k forwards, and arc 2k + 1 is the same link backwards.
-    arcs, ends = np.flatnonzero(np.isfinite(links.seconds.ravel())).astype(np.int32), links.ends.ravel()
+    arcs, ends = np.flatnonzero(np.isfinite(seconds.ravel())).astype(np.int32), ends.ravel()
     start = np.r_[0, np.cumsum(np.bincount(ends[arcs ^ side], minlength=n))].astype(np.int32)
     arcs = arcs[np.argsort(ends[arcs ^ side], kind="stable")]
     cost = np.empty(len(arcs), np.int64)
     for first in range(0, len(arcs), _AT_ONCE):
         some = arcs[first : first + _AT_ONCE]
-        cost[first : first + _AT_ONCE] = cost_of(links.seconds.ravel()[some], links.metres[some // 2])
+        cost[first : first + _AT_ONCE] = cost_of(seconds.ravel()[some], metres[some // 2])
     return start, ends[arcs ^ (1 - side)], cost
 
 
