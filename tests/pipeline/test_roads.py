@@ -32,6 +32,17 @@ open = [{{ chain = "Alder Market", lat = {PLACE.lat}, lon = {PLACE.lon} }}]
 minutes = [5, 10]
 stores = ["S00001", "S00002"]
 """
+MILES_AS_MINUTES = """
+model = "baseline"
+[models.straight]
+utility = "distance"
+choice_sets = { radius = 10, distances = "great_circle" }
+[mergers.deal]
+model = "baseline"
+parties = ["Alder", "Birch"]
+areas = { radius = 10 }
+sensitivity = { Straight = { model = "straight" } }
+"""
 
 
 @pytest.fixture(scope="module")
@@ -143,6 +154,7 @@ def test_the_graph_outlasts_a_new_store_list_and_is_rebuilt_if_lost(driven, tmp_
     [
         ('[inputs.roads]\npath = "roads.geojson"', "", "needs [inputs.roads]"),
         ('path = "roads.geojson"', 'path = "roads.geojson"\nwhere = "true"', "does not take where"),
+        ("[isochrones.near]", MILES_AS_MINUTES + "[isochrones.near]", "their radius is in minutes"),
         ('path = "tracts.csv"', 'path = "tracts.csv"\nmax_snap = 1', "does not take max_snap"),
     ],
 )

@@ -106,6 +106,18 @@ def _sections_on_models(study: Study) -> Iterator[tuple[str, OnModel]]:
                     raise InputError(
                         f'{STUDY_FILE}: {heading} sensitivity "{name}" must name a revenue model.'
                     )
+                inherits = (
+                    each.areas and each.areas.radius and "areas" not in section.sensitivity.get(name, {})
+                )
+                if (
+                    inherits
+                    and each.model in study.models
+                    and study.area_unit(each) != study.area_unit(section)
+                ):
+                    raise InputError(
+                        f'{STUDY_FILE}: {heading} sensitivity "{name}" measures areas in {study.area_unit(each)}, '
+                        f"and their radius is in {study.area_unit(section)}. Give the line its own areas."
+                    )
                 yield f'{heading} sensitivity "{name}"', each
 
 

@@ -117,7 +117,7 @@ def _saving(row: Row) -> Text:
 def _monopolist(source: Source, name: str) -> Text:
     if not source.study.screens[name].areas:
         return Text()
-    row = source.row(_MONOPOLIST, name)
+    row, unit = source.row(_MONOPOLIST, name), source.study.area_unit(source.study.screens[name])
     return Text(
         Bold("Are the areas markets?"),
         f" One owner of all an area's stores would gain from a {RISE:.0%} rise in their prices in {row['passes']:,} of the "
@@ -125,7 +125,7 @@ def _monopolist(source: Source, name: str) -> Text:
         row["flagged"] and f", and in {row['flagged_passes']:,} of the {row['flagged']:,} that are flagged",
         ". An area that fails this hypothetical monopolist test is too narrow to be a market.",
         row["reach"] is not None
-        and f" Half of the areas first pass at a radius of {number(row['reach'], 1)} {source.study.distance_unit} or less.",
+        and f" Half of the areas first pass at a radius of {number(row['reach'], 1)} {unit} or less.",
     )
 
 

@@ -25,6 +25,11 @@ _OTHER_MODEL = """
 select coalesce(sum(n), 0) as flagged, coalesce(sum(n) filter (other_verdict = 'presumed'), 0) as presumed
 from merger_comparison where merger = ? and unit = ? and other_verdict in ('presumed', 'scrutiny')
 """
+_CHANGED = """
+select coalesce(sum(n), 0) from merger_comparison
+where merger = ? and unit = 'stores'
+    and replace(verdict, 'absent', 'no_concern') <> replace(other_verdict, 'absent', 'no_concern')
+"""
 _DIVERSION = """
 select from_LEVEL as source, to_LEVEL as target, diversion, diversion_lower, diversion_upper
 from LEVEL_diversion_intervals as d join LEVEL_elasticities as e on e.model = d.model and e.LEVEL = d.from_LEVEL
@@ -184,7 +189,8 @@ def _particulars(source: Source, screen: Row) -> Iterator[Block]:
             f"{counted(tracts['flagged'], 'tract')} and {counted(of_stores['flagged'], 'store')}",
             "scrutiny" in screen["verdicts"]
             and f", of which {tracts['presumed']:,} and {of_stores['presumed']:,} are presumed",
-            f". {source.do_not_rely('model', other)}",
+            f". The verdict differs for {counted(source.value(_CHANGED, name), 'store')}. ",
+            source.do_not_rely("model", other),
             other in source.borrowed and f" Model {other} has borrowed parameters.",
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,8 @@ def isochrones(
         [(_, junction, cost)] = search(graph, spot, None, times[-1], backwards=True)
         order = np.argsort(junction)
         reached = _Reached(graph, centres[row], spot, junction[order], cost[order])
-        return [reached.outline(each) for each in times]
+        # Each time has its own pixels, so a wider area could miss a sliver of a narrower one.
+        return [_polygons(area) for area in accumulate(map(reached.outline, times), shapely.union)]
 
     shapes: list[shapely.Geometry] = []
     with ThreadPoolExecutor(default_threads()) as pool:
@@ -57,6 +59,11 @@ def isochrones(
             progress(f"{done:,} of {len(rows):,} stores")
     repeated = places.iloc[np.repeat(rows, len(times))].reset_index(drop=True)
     return repeated.assign(minutes=np.tile(times, len(rows)), geometry=np.array(shapes, object))
+
+
+def _polygons(area: shapely.Geometry) -> shapely.MultiPolygon:
+    parts = shapely.get_parts(shapely.set_precision(area, 10.0**-DECIMALS))
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
 
 
 class _Reached:
@@ -88,10 +95,7 @@ class _Reached:
             shapely.simplify(area, 0.75),
             lambda xy: ((xy * pixel + low - margin) / self._scale + self._centre).round(DECIMALS),
         )
-        if not area.is_valid or np.abs(shapely.bounds(area)[::2]).max() > 180:
-            area = repaired(area)
-        parts = shapely.get_parts(area)
-        return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+        return area if area.is_valid and np.abs(shapely.bounds(area)[::2]).max() <= 180 else repaired(area)
 
     def _mask(self, low: np.ndarray, high: np.ndarray, minutes: float) -> tuple[np.ndarray, float]:
         graph, pixel = self._graph, max((high - low).max() / _PIXELS, _FINEST_METRES)
