@@ -21,7 +21,7 @@ from tradearea.spatial.roads.snapping import Spots, snap
 from tradearea.spatial.roads.ways import ROAD, Ways
 
 SIDES = {"5 million": 2237, "500,000": 708}
-BLOCK_METRES, MINUTES, STORES, HOMES = 150, 30, 400, 20_000
+BLOCK_METRES, MINUTES, STORES, HOMES = 150, 30, 200, 20_000
 
 
 def peak() -> str:
@@ -71,7 +71,7 @@ def measure(folder: Path) -> None:
     print(f"  {default_threads()} threads keep {cpu / clock:.2f} cores busy")
 
     start, head, cost = graph.arcs(backwards=True)
-    matrix = sparse.csr_array((minutes_of(cost), head, start))
+    matrix = sparse.csr_array((minutes_of(cost), head, start), (graph.n_junctions,) * 2)
     sources = graph.ends[stores.link[:10], 0]
     reached = np.isfinite(dijkstra(matrix, indices=sources[0], limit=MINUTES)).sum()
     # SciPy is given its better way: one store a call, or ten.

@@ -26,12 +26,12 @@ def network_of(segments, **columns):
     return Network(build_graph(line_ways(layer, shapes, "EPSG:4326", "roads", {}, 1.0)), "km")
 
 
-def random_network(rng, n=60):
+def random_network(rng, n=60, kilometres=10):
     """With one-way streets, parallel roads and parts that are cut off."""
     ends = rng.integers(0, n, (rng.integers(n // 2, 3 * n), 2))
     ends = np.r_[ends, ends[:5]]
     ends = ends[ends[:, 0] != ends[:, 1]]
-    points = np.column_stack(degrees(*rng.uniform(0, 10, (2, n))))
+    points = np.column_stack(degrees(*rng.uniform(0, kilometres, (2, n))))
     oneway = rng.choice(["no", "no", "yes", "-1"], len(ends))
     return network_of(points[ends], speed=rng.uniform(10, 100, len(ends)), oneway=oneway)
 
@@ -50,17 +50,22 @@ def scipy_minutes(graph, spots):
     return dijkstra(matrix)[n:, n:]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(18))
 def test_the_search_equals_scipys_dijkstra(seed):
     rng = np.random.default_rng(seed)
-    graph = random_network(rng).graph
-    spots = Spots(
-        rng.integers(0, len(graph.ends), 70), rng.uniform(0.02, 0.98, 70), np.zeros(70), np.zeros(70, bool)
+    # Links take from a fraction of the search's one-second bucket to far more than its ring of them.
+    kilometres = [10, 1, 0.03][seed % 3]
+    graph = random_network(rng, 200, kilometres).graph
+    # Spots within 5 cm count as one place, so these are farther apart.
+    links, along = (
+        rng.choice(np.flatnonzero(graph.metres > 5), 70),
+        rng.permutation(np.linspace(0.02, 0.98, 70)),
     )
+    spots = Spots(links, along, np.zeros(70), np.zeros(70, bool))
     expected = scipy_minutes(graph, spots)[:40, 40:]
-    limit = [np.inf, rng.uniform(5, 30)][seed % 2]
+    limit = [np.inf, rng.uniform(1.5, 3) * (kilometres + 0.1)][seed % 2]
     expected[expected > limit] = np.inf
-    with kernel_threads(1 + seed % 3):
+    with kernel_threads(1 + seed // 6):
         forwards = joined(list(search(graph, spots[:40], spots[40:], limit)))
         store, tract, cost = joined(list(search(graph, spots[40:], spots[:40], limit, backwards=True)))
         few = joined(list(search(graph, spots[:40], spots[40:], limit, most=3)))

@@ -6,6 +6,21 @@ from libc.math cimport INFINITY, M_PI, cos, floor, sqrt
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.stdlib cimport calloc, free, realloc
 
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define fetch_soon(address) __builtin_prefetch(address)
+    #else
+    #define fetch_soon(address)
+    #endif
+    """
+    void fetch_soon(const void*) noexcept nogil
+
+cdef enum:
+    # A bucket holds the costs that agree above this bit, which is about a second. The ring is the next four minutes.
+    BUCKET_BIT = 42
+    RING = 256
+
 
 cdef struct Label:
     int64_t cost
@@ -18,11 +33,11 @@ cdef struct Labels:
 
 
 cdef int grow(Labels* labels) except -1 nogil:
-    cdef Label* more = <Label*> realloc(labels.at, (2 * labels.room + 1024) * sizeof(Label))
+    cdef Label* more = <Label*> realloc(labels.at, (2 * labels.room + 64) * sizeof(Label))
     if more == NULL:
         with gil:
             raise MemoryError()
-    labels.at, labels.room = more, 2 * labels.room + 1024
+    labels.at, labels.room = more, 2 * labels.room + 64
     return 0
 
 
@@ -39,6 +54,12 @@ cdef inline void sift_up(Label* heap, Py_ssize_t i, Label label) noexcept nogil:
         heap[i] = heap[(i - 1) >> 1]
         i = (i - 1) >> 1
     heap[i] = label
+
+
+cdef inline int push(Labels* heap, int64_t cost, int64_t node) except -1 nogil:
+    append(heap, cost, node)
+    sift_up(heap.at, heap.size - 1, Label(cost, node))
+    return 0
 
 
 cdef inline Label pop(Labels* heap) noexcept nogil:
@@ -60,6 +81,9 @@ cdef class Searcher:
 
     Targets are further nodes, numbered after the junctions. Each exit leads from a junction to one of them, and
     exits are sorted by junction. Only the memory that a search touches is ever mapped or cleared.
+
+    Junctions wait in buckets and not in a heap, as in Dial's version of the algorithm. One whose cost falls within
+    its own bucket is scanned again, so every cost in a bucket is exact once that bucket is empty.
     """
 
     cdef const int[::1] start, head, exit_junction, exit_target
@@ -68,7 +92,10 @@ cdef class Searcher:
     cdef int64_t* slack
     # By junction, one more than its first exit.
     cdef int* first_exit
-    cdef Labels heap, touched, found
+    cdef Labels[RING] ring
+    # Heaps of the junctions beyond the ring, and of targets.
+    cdef Labels later, targets
+    cdef Labels touched, found
 
     def __cinit__(self, start, head, cost, exit_junction, exit_target, exit_cost, Py_ssize_t n_targets):
         cdef Py_ssize_t i
@@ -84,17 +111,98 @@ cdef class Searcher:
     def __dealloc__(self):
         free(self.slack)
         free(self.first_exit)
-        free(self.heap.at)
+        for i in range(RING):
+            free(self.ring[i].at)
+        free(self.later.at)
+        free(self.targets.at)
         free(self.touched.at)
         free(self.found.at)
 
-    cdef inline int relax(self, int64_t node, int64_t cost, int64_t limit) except -1 nogil:
-        if cost <= limit and INT64_MAX - cost > self.slack[node]:
+    cdef inline int offer(self, int64_t node, int64_t cost) except -1 nogil:
+        """Puts a seed, a target or a distant junction in its heap, if the cost is its best so far."""
+        if INT64_MAX - cost > self.slack[node]:
             if self.slack[node] == 0:
                 append(&self.touched, 0, node)
             self.slack[node] = INT64_MAX - cost
-            append(&self.heap, cost, node)
-            sift_up(self.heap.at, self.heap.size - 1, Label(cost, node))
+            push(&self.later if node < self.start.shape[0] - 1 else &self.targets, cost, node)
+        return 0
+
+    cdef Py_ssize_t scan(self, int64_t now) except -1 nogil:
+        """Follows the arcs of the junctions in one bucket. Returns how many labels that added to the ring."""
+        cdef const int* start = &self.start[0]
+        cdef const int* head = &self.head[0]
+        cdef const int64_t* arc_cost = &self.cost[0]
+        cdef int64_t* slack = self.slack
+        cdef Labels* bucket = &self.ring[now & (RING - 1)]
+        cdef Labels* ahead
+        cdef Labels* touched = &self.touched
+        cdef Py_ssize_t k = 0, i, added = 0, n = self.start.shape[0] - 1
+        cdef int64_t cost, node, old, horizon = (now + RING) << BUCKET_BIT
+        cdef bint better
+        cdef Label label
+        for i in range(bucket.size):
+            node = bucket.at[i].node
+            fetch_soon(head + start[node])
+            fetch_soon(arc_cost + start[node])
+            fetch_soon(self.first_exit + node)
+        while k < bucket.size:
+            label = bucket.at[k]
+            k += 1
+            if INT64_MAX - label.cost != slack[label.node]:
+                continue
+            for i in range(start[label.node], start[label.node + 1]):
+                node, cost = head[i], label.cost + arc_cost[i]
+                if cost >= horizon:
+                    self.offer(node, cost)
+                    continue
+                ahead, old = &self.ring[(cost >> BUCKET_BIT) & (RING - 1)], slack[node]
+                if ahead.size == ahead.room:
+                    grow(ahead)
+                if touched.size == touched.room:
+                    grow(touched)
+                # Whether a cost is better cannot be predicted, so the label is written either way.
+                better = INT64_MAX - cost > old
+                ahead.at[ahead.size] = Label(cost, node)
+                ahead.size += better
+                added += better
+                touched.at[touched.size].node = node
+                touched.size += old == 0
+                slack[node] = max(old, INT64_MAX - cost)
+                fetch_soon(start + node)
+            i = self.first_exit[label.node] - 1
+            while 0 <= i < self.exit_junction.shape[0] and self.exit_junction[i] == label.node:
+                self.offer(n + self.exit_target[i], label.cost + self.exit_cost[i])
+                i += 1
+        return added
+
+    cdef int settle(self, int64_t limit, int64_t most, int64_t tie_mask) except -1 nogil:
+        """Runs one search from the seeds in the heaps, and adds its targets to `found`."""
+        cdef int64_t now = 0, waiting = 0, n = self.start.shape[0] - 1
+        cdef Labels* bucket
+        cdef Label label
+        while waiting or self.later.size or self.targets.size:
+            if not waiting:
+                now = min(self.later.at[0].cost if self.later.size else INT64_MAX,
+                          self.targets.at[0].cost if self.targets.size else INT64_MAX) >> BUCKET_BIT
+            if now > limit >> BUCKET_BIT:
+                break
+            bucket = &self.ring[now & (RING - 1)]
+            while self.later.size and self.later.at[0].cost >> BUCKET_BIT == now:
+                label = pop(&self.later)
+                append(bucket, label.cost, label.node)
+                waiting += 1
+            if bucket.size:
+                waiting += self.scan(now)
+                waiting -= bucket.size
+                bucket.size = 0
+            while self.targets.size and self.targets.at[0].cost >> BUCKET_BIT == now:
+                label = pop(&self.targets)
+                if label.cost <= limit and INT64_MAX - label.cost == self.slack[label.node]:
+                    append(&self.found, label.cost, label.node - n)
+                    most -= 1
+                    if most == 0:
+                        limit = min(limit, label.cost | tie_mask)
+            now += 1
         return 0
 
     def run(self, const int64_t[::1] seed_start, const int64_t[::1] seed_node, const int64_t[::1] seed_cost,
@@ -103,40 +211,27 @@ cdef class Searcher:
 
         It also ends after `most[s]` targets and those whose cost differs from the last only in `tie_mask`.
         Returns (how many each found, a row of cost and target for each, nearest first). With `junctions` the rows
-        are of junctions.
+        are of junctions, in no order.
         """
-        cdef Py_ssize_t n = self.start.shape[0] - 1, s, i
+        cdef Py_ssize_t s, i
         cdef int64_t[::1] counts = np.zeros(limits.shape[0], np.int64)
-        cdef int64_t limit
-        cdef Label label
+        cdef int64_t node
         self.found.size = 0
         with nogil:
             for s in range(limits.shape[0]):
-                limit = limits[s]
+                counts[s] = -self.found.size
                 for i in range(seed_start[s], seed_start[s + 1]):
-                    self.relax(seed_node[i], seed_cost[i], limit)
-                while self.heap.size:
-                    label = pop(&self.heap)
-                    if label.cost > limit:
-                        break
-                    if INT64_MAX - label.cost != self.slack[label.node]:
-                        continue
-                    if label.node >= n or junctions:
-                        append(&self.found, label.cost, label.node if junctions else label.node - n)
-                        counts[s] += 1
-                        if counts[s] == most[s]:
-                            limit = min(limit, label.cost | tie_mask)
-                        if label.node >= n:
-                            continue
-                    for i in range(self.start[label.node], self.start[label.node + 1]):
-                        self.relax(self.head[i], label.cost + self.cost[i], limit)
-                    i = self.first_exit[label.node] - 1
-                    while 0 <= i < self.exit_junction.shape[0] and self.exit_junction[i] == label.node:
-                        self.relax(n + self.exit_target[i], label.cost + self.exit_cost[i], limit)
-                        i += 1
+                    self.offer(seed_node[i], seed_cost[i])
+                self.settle(limits[s], most[s], tie_mask)
                 for i in range(self.touched.size):
-                    self.slack[self.touched.at[i].node] = 0
-                self.touched.size = self.heap.size = 0
+                    node = self.touched.at[i].node
+                    if junctions and INT64_MAX - self.slack[node] <= limits[s]:
+                        append(&self.found, INT64_MAX - self.slack[node], node)
+                    self.slack[node] = 0
+                counts[s] += self.found.size
+                for i in range(RING):
+                    self.ring[i].size = 0
+                self.touched.size = self.later.size = self.targets.size = 0
         cdef int64_t[:, ::1] rows = np.empty((self.found.size, 2), np.int64)
         for i in range(self.found.size):
             rows[i, 0], rows[i, 1] = self.found.at[i].cost, self.found.at[i].node

@@ -93,7 +93,7 @@ def _to_junctions(graph: Graph, spots: Spots, arriving: bool) -> Trips:
 def _along(graph: Graph, link: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Whether this share of each link can be driven, backwards if it is negative, and the cost of those that can."""
     seconds, share = graph.seconds[link, (share < 0).astype(int)], np.abs(share)
-    # A spot at the very end of a one-way street is at the junction.
-    seconds = np.where(share * graph.metres[link] < 0.5, graph.seconds[link].min(axis=1), seconds)
+    # A spot within rounding of the end of a one-way street is at the junction.
+    seconds = np.where(share * graph.metres[link] < 0.05, graph.seconds[link].min(axis=1), seconds)
     is_open = np.isfinite(seconds)
     return is_open, cost_of(seconds[is_open] * share[is_open], (graph.metres[link] * share)[is_open])
