@@ -42,6 +42,9 @@ def findings(summary: Row) -> list[list[str]]:
         said = [f"Sell {stores} to {buyers}."]
     else:
         said = [f"No sale was found that helps, of stores of {offer} to {buyers}."]
+    left = [(summary[f"{_TESTS[test][0]}_after"], *_TESTS[test][1:]) for test in summary["clears"]]
+    if words := " and ".join(f"{counted(n, unit)} {state}" for n, unit, state in left if n):
+        said.append(f"That leaves {words}.")
     if summary["retention"] < 1:
         said.append(f"A sold store is taken to keep {100 * summary['retention']:g}% of its revenue.")
     if summary["minimise"]:
