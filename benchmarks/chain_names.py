@@ -56,7 +56,7 @@ def main(n: str = "250000") -> None:
         file, out = Path(scratch, "stores.csv"), Path(scratch, "chains.csv")
         stores[["name"]].assign(state="XX").to_csv(file, index=False)
         seconds, gigabytes = measure("-m", "tradearea", "chains", file, "--name", "name", "--out", out)
-        proposed = pd.read_csv(out, keep_default_na=False).set_index("name")["chain"]
+        proposed = pd.read_csv(out, dtype=str, keep_default_na=False).set_index("name")["chain"]
     precision, recall = scores(stores["chain"], stores["name"].map(proposed))
     print(
         f"{len(stores):,} names in {stores['chain'].nunique():,} chains: {seconds:.1f} s and {gigabytes:.2f} GB"

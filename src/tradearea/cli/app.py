@@ -4,7 +4,6 @@ import io
 import os
 import re
 import sys
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +12,7 @@ import typer
 from tradearea import __version__
 from tradearea.cli.console import fail, say
 from tradearea.errors import InputError
-from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE, as_typed, full_path, study_folder, write_new_study
+from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE, full_path, study_folder
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -51,13 +50,19 @@ def demo(
 
 @app.command()
 def init(folder: Folder) -> None:
-    """Write a commented study file to fill in."""
-    template = files("tradearea.study").joinpath("template.toml").read_text("utf-8")
-    write_new_study(study_folder(folder), {STUDY_FILE: template})
-    (study_folder(folder) / "data").mkdir(exist_ok=True)
-    print(
-        f"Wrote {folder / STUDY_FILE}. Point it at your stores and tracts, then:  tradearea run {as_typed(folder)}"
-    )
+    """Draft a study file from the data files in the folder, or write one to fill in."""
+    from tradearea.cli.init import start_study
+
+    start_study(folder)
+
+
+@app.command()
+def check(folder: Folder) -> None:
+    """Read the inputs and report on them, with every fault at once. Nothing is fitted or published."""
+    from tradearea.cli.check import check_study
+
+    if not check_study(folder):
+        raise typer.Exit(2)
 
 
 @app.command()

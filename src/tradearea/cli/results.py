@@ -43,6 +43,10 @@ def print_summary(source: Source, summary: Summary) -> None:
         if kind == "model" and name in source.assumed_sizes:
             title += f"; sizes ASSUMED for {source.assumed_sizes[name]}"
     print(f"\n{title}")
+    print_blocks(summary)
+
+
+def print_blocks(summary: Summary) -> None:
     for block in filter(None, (*summary.findings, *summary.details)):
         if isinstance(block, Text):
             _print_text(block)

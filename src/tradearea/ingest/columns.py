@@ -32,6 +32,14 @@ _WHOLE_DATE = (
 )
 
 
+class UnreadableColumn(InputError):
+    """Holds the values that cannot be read, so that a check can look past them for other faults."""
+
+    section: str
+    column: str
+    values: list[str]
+
+
 @dataclass
 class StagedColumn:
     """One column of one staged file."""
@@ -387,7 +395,11 @@ def _explain(fault: values.BadValue, column: StagedColumn, name: str, section: s
     row = next(iter(found["row"][found["text"] == fault.value]), row)
     called = name if column_name(column.header) == name else f'{name} (column "{column.header}")'
     shown = fault.value if len(fault.value) <= 60 else fault.value[:60] + "..."
-    return InputError(
+    error = UnreadableColumn(
         f'{column.sheet.label}, row {row}: {called} is "{shown}", {fault.cause}.\n'
         f"{fault.remedy.replace('{column}', name)}  under [inputs.{section}]."
     )
+    error.section, error.column, error.values = section, name, [fault.value]
+    if column.is_amount and not column.native:
+        error.values += list(column.numbers.text[~column.numbers.readable])
+    return error

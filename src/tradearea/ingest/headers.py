@@ -100,6 +100,8 @@ def require_columns(label: str, spec: InputSpec, columns: list[str], advice: str
         if column.required and name not in columns:
             others = [other for other in columns if other not in spec.columns and other not in _OURS_ALONE]
             hint = f"{suggestion(name, others)} " if others else ""
+            if rest := [n for n, c in spec.columns.items() if c.required and n not in (name, *columns)]:
+                advice = f" It also lacks {', '.join(rest)}.{advice}"
             raise InputError(
                 f'{label} has no column "{name}". {hint}Name the right one '
                 f'with  columns = {{ {name} = "..." }}  under [inputs.{spec.name}].{advice}'

@@ -16,6 +16,8 @@ from tradearea.study.sources import Input
 
 # Holds the file's size until the list's own is known. No column's name starts with an underscore.
 _SIZE = "_assumed_size"
+# As an owner, it makes each store its own, for unrelated shops that share a name.
+_NO_OWNER = "none"
 _FIELDS = {
     "chain": pa.string(),
     "owner": pa.string(),
@@ -44,11 +46,14 @@ def apply_chains(db: duckdb.DuckDBPyConnection, table: str, settings: Input, fol
 
     def first_of(setting: str, *others: str) -> str:
         own = [f"_a.{setting}::varchar"] * (setting in columns)
-        return f"coalesce({', '.join([f'_b.{setting}', *own, *others])}) as {setting}"
+        value = f"coalesce({', '.join([f'_b.{setting}', *own, *others])})"
+        if setting == "owner":
+            value = f"case when lower(_b.owner) is distinct from '{_NO_OWNER}' then {value} end"
+        return f"{value} as {setting}"
 
     values = {"chain": first_of("chain", f"_a.{name}")}
     for setting in ("owner", "format"):
-        if setting in columns or any(row.get(setting) for row in rows):
+        if setting in (*columns, "format") or any(row.get(setting) for row in rows):
             # In a list that has owners, a blank one still means a store on its own.
             is_by_chain = setting == "owner" and setting not in columns
             values[setting] = first_of(setting, *["_b.chain", f"_a.{name}"] * is_by_chain)

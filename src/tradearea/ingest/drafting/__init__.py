@@ -1,0 +1,1 @@
+"""Drafts a study file from the data files in a folder."""
