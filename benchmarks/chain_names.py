@@ -1,5 +1,6 @@
 """Time, memory and accuracy of `tradearea chains` on simulated store names:  chain_names.py [NAMES]."""
 
+import os
 import random
 import sys
 import tempfile
@@ -57,10 +58,12 @@ def main(n: str = "250000") -> None:
         stores[["name"]].assign(state="XX").to_csv(file, index=False)
         seconds, gigabytes = measure("-m", "tradearea", "chains", file, "--name", "name", "--out", out)
         proposed = pd.read_csv(out, dtype=str, keep_default_na=False).set_index("name")["chain"]
+    used = os.times()
     precision, recall = scores(stores["chain"], stores["name"].map(proposed))
     print(
         f"{len(stores):,} names in {stores['chain'].nunique():,} chains: {seconds:.1f} s and {gigabytes:.2f} GB"
     )
+    print(f"Processor time {used.children_user + used.children_system:.1f} s")
     print(f"Precision {precision:.3f}, recall {recall:.3f}")
 
 

@@ -21,12 +21,14 @@ def formula_words(formula: str) -> set[str]:
 
 def label_key(label: str) -> str:
     """Equal for labels that differ only in case, spacing or the style of apostrophe."""
-    return " ".join(unicodedata.normalize("NFKC", label).translate(_APOSTROPHES).casefold().split())
+    plain = label if label.isascii() else unicodedata.normalize("NFKC", label).translate(_APOSTROPHES)
+    return " ".join(plain.casefold().split())
 
 
 def name_words(name: str) -> list[str]:
     """A firm's name without case, accents, punctuation or legal form: `The Kroger Co.` is `kroger`."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", label_key(name)) if not unicodedata.combining(c))
+    if not (plain := label_key(name)).isascii():
+        plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
     words = re.findall(r"[^\W_]+", re.sub("['.`]", "", plain))
     kept = [word for word in words if word not in ("the", "and")]
     while len(kept) > 1 and _LEGAL_FORM.fullmatch(kept[-1]):

@@ -59,15 +59,15 @@ def test_each_name_has_a_row_and_the_largest_chain_is_first(chains, tmp_path):
 def test_a_chains_first_row_speaks_for_it_however_the_file_is_saved(chains, load, tmp_path, saving):
     chains()
     cells = {
-        "Alder 101": {"format": "supercenter"},
-        "ALDER MARKET 102": {"owner": "Timber", "format": "grocery", "size": "45,000"},
+        "ALDER MARKET 102": {"format": "supercenter"},
+        "Alder 101": {"owner": "Timber", "format": "grocery", "size": "45,000"},
         "Birch Club 12": {"keep": "No"},
     }
     edit(tmp_path, cells, **saving)
     stores = load(chains="chains.csv")
     assert stores["store_id"] == ["0", "1", "2", "3", "5"]
     assert stores["owner"] == ["Timber"] * 3 + ["Birch Club", "Café Olé"]
-    assert stores["format"] == ["supercenter", "grocery", "grocery", None, None]
+    assert stores["format"] == ["grocery", "supercenter", "grocery", None, None]
     assert stores["size"] == [45000] * 3 + [None] * 2
     assert "lacks" not in stores.notes
 
@@ -77,7 +77,7 @@ def test_a_second_run_keeps_every_edit_and_adds_the_new_names(chains, load, tmp_
     renamed = {name: {"chain": "Timber Foods"} for name in NAMES[:3]}
     edit(
         tmp_path,
-        renamed | {"ALDER MARKET 102": {"chain": "Timber Foods", "size": "30000", "my note": "rang"}},
+        renamed | {"Alder 101": {"chain": "Timber Foods", "size": "30000", "my note": "rang"}},
         sep=";",
     )
     before, saved = read(tmp_path), (tmp_path / "chains.csv").read_bytes()
@@ -119,12 +119,12 @@ def test_no_name_is_a_formula_a_number_or_a_date(chains, load, tmp_path, drops_a
 @pytest.mark.parametrize(
     ("cells", "words"),
     [
-        ({"Alder 103": {"size": "big"}}, 'row 5: size is "big"'),
-        ({"Alder 103": {"keep": "perhaps"}}, 'row 5: keep is "perhaps"'),
-        ({"Alder 103": {"chain": ""}}, 'row 5: "Alder 103" has no chain'),
+        ({"Alder 103": {"size": "big"}}, 'row 6: size is "big"'),
+        ({"Alder 103": {"keep": "perhaps"}}, 'row 6: keep is "perhaps"'),
+        ({"Alder 103": {"chain": ""}}, 'row 6: "Alder 103" has no chain'),
         ({"alder  103": {"chain": "Other"}}, "differ in chain"),
         (
-            {"ALDER MARKET 102": {"owner": "A"}, "Café Olé": {"chain": "Alder", "owner": "B"}},
+            {"Alder 101": {"owner": "A"}, "Café Olé": {"chain": "Alder", "owner": "B"}},
             "differ in owner",
         ),
     ],
@@ -145,13 +145,17 @@ def test_no_other_file_is_overwritten(chains, tmp_path):
 
 def test_a_known_size_outranks_the_files_then_the_chains_then_the_formats(chains, load, tmp_path):
     chains(area=[9, 0, 0, 0, 0, 0], format="grocery")
-    edit(tmp_path, {"Alder 101": {"size": "1"}, "Alder 103": {"size": "2"}, "Café Olé": {"format": "cafe"}})
+    edit(
+        tmp_path,
+        {"ALDER MARKET 102": {"size": "1"}, "Alder 103": {"size": "2"}, "Café Olé": {"format": "cafe"}},
+    )
     stores = load(
         chains="chains.csv",
         compute={"size": "nullif(area, 0)"},
-        assumed_sizes={"ALDER": 3, "grocery": 4, "Birch Clb": 5},
-        fill={"size": 6},
+        assumed_sizes={"ALDER": 7, "BIRCH club": 3, "cafe": 4, "grocery": 8, "Birch Clb": 5},
     )
-    assert stores["size"] == [9, 3, 2, 4, 4, 6]
-    assert stores["size_assumed"] == [False, True, True, True, True, False]
+    assert stores["size"] == [9, 1, 2, 3, 3, 4]
+    assert stores["size_assumed"] == [False, True, True, True, True, True]
     assert 'Did you mean "Birch Club"' in stores.notes
+    filled = load(chains="chains.csv", fill={"size": 6})
+    assert (filled["size"], sum(filled["size_assumed"])) == ([6, 1, 2, 6, 6, 6], 2)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from new_york import prepare_new_york
 from numpy.testing import assert_allclose
 from studies import Study
 
@@ -13,7 +14,10 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 def run_example(name, reference, folder):
     shutil.copy(EXAMPLES / name / "tradearea.toml", folder)
-    shutil.copytree(reference / "data" / name, folder / "data", copy_function=shutil.copyfile)
+    if name == "new-york":
+        prepare_new_york(reference, folder)
+    else:
+        shutil.copytree(reference / "data" / name, folder / "data", copy_function=shutil.copyfile)
     study = Study(folder)
     study.run()
     return study
@@ -34,7 +38,7 @@ def kilometres(tract, lat, lon):
 
 def test_new_york(reference, tmp_path):
     study = run_example("new-york", reference, tmp_path)
-    plain = pd.read_csv(tmp_path / "data/stores.csv")
+    plain = pd.read_csv(reference / "data/new-york/stores.csv")
     points = plain["Georeference"].str.extract(r"\((\S+) (\S+)\)").astype(float).dropna()
     assert study.value("select count(*) from stores where size > 0") == len(points)
     for tract, distances in some_choice_sets(study):

@@ -49,6 +49,7 @@ BASES = dict.fromkeys(WHOLE_STUDIES, "") | {
     "multi-category#margins-by-category": SHOPPING + '[models.shoppers]\nkind = "multi_category"',
     "merger": INPUTS + BASELINE + '[mergers.deal]\nparties = ["Alder", "Birch"]',
     "price-indices": PANEL,
+    "public-files": INPUTS + '[models.baseline]\nparameters = "egk-2019"',
     "store-choice#merger-simulation": files("stores", "households", "trips", "prices"),
 }
 

@@ -1,11 +1,11 @@
 """The New York example on the published files, and the page that walks through it."""
 
-import shutil
 import tomllib
 from pathlib import Path
 
 import numpy as np
 from manual import SECTIONS, blocks
+from new_york import prepare_new_york
 from studies import Study
 
 ROOT = Path(__file__).parents[2]
@@ -32,7 +32,7 @@ def presumed(flows, owners):
 
 
 def test_the_merger_is_flagged_and_the_remedy_clears_it(reference, tmp_path):
-    shutil.copytree(reference / "data/new-york", tmp_path / "data", copy_function=shutil.copyfile)
+    prepare_new_york(reference, tmp_path)
     study = Study(tmp_path)
     study.set(SETTINGS)
     assert "BORROWED" in study.run().out

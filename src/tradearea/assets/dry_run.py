@@ -62,7 +62,7 @@ def dry_run(study: Study, listener: Listener) -> Findings:
                     for name, step in build.steps.items()
                     if step.checks == (_SUITED,) and name not in {*passed, *errors}
                 ]
-            if trial is study or trial.inputs.keys() != study.inputs.keys():
+            if trial.inputs == study.inputs or trial.inputs.keys() != study.inputs.keys():
                 found.summaries = list(overview(Source.of(build.db, trial), passed)) or found.summaries
             trial = _past_faults(trial, passed, errors)
     found.faults, found.warnings = list(dict.fromkeys(found.faults)), list(dict.fromkeys(found.warnings))
@@ -163,6 +163,13 @@ def _past_faults(study: Study, passed: set[str], errors: dict[str, InputError]) 
             )
     if inputs != study.inputs:
         return study.model_copy(update={"inputs": inputs})
+    for name, model in study.revenue_models.items():
+        # The tracts are judged by every model's formulas, so a fault in one holds up all.
+        if str(errors.get("tracts")).startswith(f"[models.{name}]"):
+            plain = model.model_copy(
+                update={"utility": "distance", "outside": "", "nests": None, "fixed": {}}
+            )
+            return study.model_copy(update={"models": study.models | {name: plain}})
     if "stores" in inputs and "stores" not in passed and "stg_tracts" in passed:
         bare = {
             key: {}

@@ -347,13 +347,14 @@ class Loader:
 
         def fill_those_ready() -> None:
             nonlocal to_assume
+            ready = set(db.table(LOADED).columns) - ({"size"} if to_assume else set())
+            for name in [n for n in fills if derive.fill_needs(n, fills[n]) <= ready]:
+                self.notes += derive.fill(db, LOADED, name, fills.pop(name), spec.name)
             if to_assume and not awaited:
                 self.notes += assume_sizes(db, LOADED, settings.assumed_sizes)
                 self._now_has({"size"}.intersection(db.table(LOADED).columns))
                 to_assume = False
-            ready = set(db.table(LOADED).columns) - ({"size"} if to_assume else set())
-            for name in [n for n in fills if derive.fill_needs(n, fills[n]) <= ready]:
-                self.notes += derive.fill(db, LOADED, name, fills.pop(name), spec.name)
+                fill_those_ready()
 
         fill_those_ready()
         for name, text in computed.items():

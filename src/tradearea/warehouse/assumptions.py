@@ -10,7 +10,8 @@ _COUNTS = """
 select model, any_value(state), count(*) filter (size_assumed) as assumed, count(*)
 from model_stores as used
 join fitted_models using (model)
-join stores on stores.store_id = used.store_id and stores.period::varchar is not distinct from used.period
+join (select store_id, period, size_assumed from stores) as stores
+    on stores.store_id = used.store_id and stores.period::varchar is not distinct from used.period
 group by model having assumed > 0 order by model
 """
 

@@ -44,6 +44,15 @@ def apply_chains(db: duckdb.DuckDBPyConnection, table: str, settings: Input, fol
     db.register("_chains", pa.Table.from_pylist(rows, schema))
     columns = db.table(table).columns
 
+    has_formats = "format" in (*columns, *settings.fill, *settings.compute) or any(
+        row.get("format") for row in rows
+    )
+    if not has_formats and "format is not null" in (settings.where or ""):
+        raise InputError(
+            f'{file} gives no chain a format, so  where = "{settings.where}"  under [inputs.stores] leaves no stores. '
+            "In each supermarket chain's first row, write grocery, supercenter or club under format."
+        )
+
     def first_of(setting: str, *others: str) -> str:
         own = [f"_a.{setting}::varchar"] * (setting in columns)
         value = f"coalesce({', '.join([f'_b.{setting}', *own, *others])})"

@@ -59,7 +59,7 @@ class ChainsFile:
         at = {column_name(header): i for i, header in enumerate(self.headers)}
         seen, n_old = set(map(label_key, self.column("chain"))), len(self.rows)
         self.rows = [row + [""] * (len(self.headers) - len(row)) for row in self.rows]
-        for name in sorted(chains, key=lambda name: (-counts[name], name)):
+        for name in sorted(chains, key=lambda name: (-counts[name], name.casefold(), name)):
             row = [""] * len(self.headers)
             row[at["name"]], row[at["chain"]] = _guarded(name), _guarded(chains[name])
             self.rows.append(row)

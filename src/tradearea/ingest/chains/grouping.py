@@ -5,6 +5,7 @@ by a branch's name, or by a slip in spelling. A shared word is never enough: one
 having many stores or numbered ones. A wrong merger hides a competitor, so doubtful names stay apart.
 """
 
+import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -240,9 +241,9 @@ def _labelled(forms: list[_Form], parsed: Mapping[str, Parsed], counts: Mapping[
     taken: set[str] = set()
     for root, members in sorted(groups.items(), key=lambda group: -group[0].total):
         texts: Counter[str] = Counter()
-        for name in root.names:
+        for name in (name for form in members if form.core == root.core for name in form.names):
             texts[parsed[name].text] += counts[name]
-        text = min(texts, key=lambda text: (text.isupper() or text.islower(), -texts[text], text))
+        text = _best_spelt(texts)
         shared = root.words
         for form in members:
             while (
@@ -252,11 +253,23 @@ def _labelled(forms: list[_Form], parsed: Mapping[str, Parsed], counts: Mapping[
             ):
                 shared = shared[:-1]
         # Two chains with one label would be one chain.
-        choices = (_written(text, shared), _written(text, root.words), text, min(root.names))
+        shortened = (_written(text, words) for words in (shared, root.words) if root.total > 1)
+        choices = itertools.chain(shortened, (text, min(root.names)))
         label = next((each for each in choices if label_key(each) not in taken), f"{text} ({len(taken)})")
         taken.add(label_key(label))
         chains.update((name, label) for form in members for name in form.names)
     return chains
+
+
+def _best_spelt(texts: Counter[str]) -> str:
+    """One that starts as most do, and is in mixed case if any is."""
+    starts: Counter[str] = Counter()
+    for text, n in texts.items():
+        starts[text.partition(" ")[0].casefold()] += n
+    return min(
+        texts,
+        key=lambda t: (-starts[t.partition(" ")[0].casefold()], t.isupper() or t.islower(), -texts[t], t),
+    )
 
 
 def _written(text: str, words: Words) -> str:
