@@ -36,18 +36,26 @@ class Deal:
         merger: Merger,
         in_market: np.ndarray | None = None,
         tracts: pd.DataFrame | None = None,
+        known: list[str] | None = None,
     ) -> "Deal":
-        """`in_market` is `merger.market` evaluated. `tracts` give stores a region if they have none."""
-        parties = find_parties(stores, merger.parties)
-        before, owners = pd.factorize(stores["owner"], sort=True)
+        """`in_market` is `merger.market` evaluated. `tracts` give stores a region if they have none.
+
+        `known` is the parties as another model found them. Some may then have no store here.
+        """
+        parties = known or find_parties(stores, merger.parties)
+        owners = pd.Index(sorted({*stores["owner"], parties[0]}))
+        before = owners.get_indexer(stores["owner"])
         party = pd.Index(parties).get_indexer(stores["owner"])
         if merger.bought is not None:
-            party = _bought(stores, parties, party, selected_among(stores, tracts, merger.bought))
+            chosen = selected_among(stores, tracts, merger.bought)
+            if not known:
+                _require_bought(stores, parties, party, chosen)
+            party = np.where((party == 0) | chosen, party, -1)
         if in_market is None and merger.market is not None:
             raise ValueError("The merger has a market, so in_market is needed.")
         counts = np.ones(len(stores), bool) if in_market is None else np.asarray(in_market, bool)
         for position, name in enumerate(parties):
-            if not counts[party == position].any():
+            if not (known or counts[party == position].any()):
                 which = "that is bought from" if position and merger.bought is not None else "of"
                 raise InputError(
                     f'market leaves out every store {which} the party "{name}", so the deal could not change '
@@ -111,7 +119,7 @@ def hhi_change(merging: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return 20_000 * (joined - (merging * kept).sum(axis=1))
 
 
-def _bought(stores: pd.DataFrame, parties: list[str], party: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+def _require_bought(stores: pd.DataFrame, parties: list[str], party: np.ndarray, chosen: np.ndarray) -> None:
     """A condition such as a region may also describe others' stores. Only the sellers' can be bought."""
     for position, seller in enumerate(parties[1:], 1):
         if not chosen[party == position].any():
@@ -120,4 +128,3 @@ def _bought(stores: pd.DataFrame, parties: list[str], party: np.ndarray, chosen:
                 f"{listing(sorted(set(stores['owner'][chosen])), 3)}. The first of parties buys, and the "
                 "others sell: check their order."
             )
-    return np.where((party == 0) | chosen, party, -1)

@@ -97,6 +97,8 @@ def _tracts_step(study: Study) -> Step:
         tables.db.execute(f"create table tract_periods as {query('inputs/tract_periods')}")
         about = "One row for each tract and period, if the tracts have several. The table tracts has each one's latest."
         catalog.describe(tables.db, "tract_periods", about, catalog.comments_of(tables.db, "tracts"))
+        if tracts["period"].isna().all():
+            tables.db.execute("alter table tracts drop column period")
 
     step = split_step(study, "tracts", run)
     step = replace(step, outputs=(*step.outputs, Output("tract_periods")))

@@ -9,8 +9,12 @@ from tradearea.warehouse.tables import Tables
 
 
 def read_deal(
-    tables: Tables, merger: Merger, stores: pd.DataFrame, tracts: pd.DataFrame | None = None
+    tables: Tables,
+    merger: Merger,
+    stores: pd.DataFrame,
+    tracts: pd.DataFrame | None = None,
+    known: list[str] | None = None,
 ) -> Deal:
     """A step that calls this sets `expressions=(merger.market,)`."""
     counts = None if merger.market is None else in_market(tables.db, stores, merger.market)
-    return Deal.of(stores, merger, counts, tracts)
+    return Deal.of(stores, merger, counts, tracts, known)

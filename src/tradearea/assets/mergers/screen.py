@@ -45,7 +45,7 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
             )
         if other is not None:
             flows = read_flows(tables, other)
-            deal = read_deal(tables, merger, flows.market.stores, flows.market.tracts)
+            deal = read_deal(tables, merger, flows.market.stores, flows.market.tracts, deal.parties)
             table = cross_tabulate(found, screen(flows, deal, merger))
             tables.write("merger_comparison", table.assign(model=model, other_model=other))
         return {

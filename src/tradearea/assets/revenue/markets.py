@@ -212,7 +212,7 @@ def _read_places(tables: Tables, model: str) -> tuple[pd.DataFrame, pd.DataFrame
         "select columns(lambda name: name <> 'density'), model_density as density "
         f"from {'tract_periods' if period else 'tracts'} "
         "join (select tract_id, density as model_density from model_tracts where model = $1) using (tract_id) "
-        "where $2::varchar is null or period::varchar = $2",
+        f"where {'period::varchar = $2' if period else '$2::varchar is null'}",
         model,
         period,
     )
