@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from tradearea.study.choice_rule import ChoiceRule
 
 _CANDIDATES_AT_ONCE = 2_000_000
 # The user's own table, roads for drive times in minutes, or None for great circles.
-Distances = pd.DataFrame | Network | None
+Distances: TypeAlias = pd.DataFrame | Network | None
 Ranker = Callable[[np.ndarray, np.ndarray, np.ndarray, int], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 

@@ -66,16 +66,13 @@ def build_graph(ways: Ways) -> Graph:
         links.roads["main_class"].copy(),
     )
     del ways, links, travelled
-    indexes = [
-        *_index(points, first_point, usable & is_core),
-        *_index(points, first_point, usable & ~is_core),
-    ]
+    core, stray = (_index(points, first_point, usable & each) for each in (is_core, ~is_core))
+    leaving, arriving = (_arcs(ends, seconds, metres, n, side) for side in (0, 1))
+    by_link = (ends, seconds, metres, main_class, part[ends[:, 0]])
+    bounds = np.r_[points.min(axis=0), points.max(axis=0)] * DEGREES
+    courses = (first_point, points, along)
     return Graph(
-        *(ends, seconds, metres, main_class, part[ends[:, 0]], np.bincount(part), junction_points),
-        *(first_point, points, along, *indexes),
-        *_arcs(ends, seconds, metres, n, 0),
-        *_arcs(ends, seconds, metres, n, 1),
-        np.r_[points.min(axis=0), points.max(axis=0)] * DEGREES,
+        *by_link, np.bincount(part), junction_points, *courses, *core, *stray, *leaving, *arriving, bounds
     )
 
 

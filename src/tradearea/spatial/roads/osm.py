@@ -37,7 +37,7 @@ def read_osm(files: Mapping[str, Path], speeds: Mapping[str, float], progress: C
     limits.require(size, limits.ROAD_BYTES, f"bytes of roads in {listing(files)}", SMALLER_AREA)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         reader = _Reader(files, Path(folder), progress)
-        marked = reader.read_nodes()
+        barriers, gates, signals = reader.read_nodes()
         roads, ids, sizes, nodes, points = reader.read_ways(speeds)
         if not len(roads):
             raise InputError(
@@ -63,7 +63,9 @@ def read_osm(files: Mapping[str, Path], speeds: Mapping[str, float], progress: C
     piece = np.cumsum(np.r_[True, (way[1:] != way[:-1]) | ~is_known[1:] | ~is_known[:-1]], dtype=np.int32) - 1
     sizes = np.bincount(piece)
     kept, first = (sizes > 1)[piece], (np.cumsum(sizes) - sizes)[sizes > 1]
-    return Ways(roads[way[first]], sizes[sizes > 1], nodes[kept], points[kept], *marked, warnings)
+    return Ways(
+        roads[way[first]], sizes[sizes > 1], nodes[kept], points[kept], barriers, gates, signals, warnings
+    )
 
 
 class _Reader:

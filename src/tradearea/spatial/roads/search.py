@@ -41,13 +41,13 @@ def search(
         limits[wanted == 0] = -1
     target, junction, cost = _to_junctions(graph, targets, not backwards)
     order = np.argsort(junction, kind="stable")
-    exits = (junction[order], target[order].astype(np.int32), cost[order], len(targets))
+    arrays = (*graph.arcs(backwards), junction[order], target[order].astype(np.int32), cost[order])
     by_link, own = np.argsort(targets.link, kind="stable"), threading.local()
     links = targets.link[by_link]
 
     def run(first: int) -> Trips:
         if not hasattr(own, "searcher"):
-            own.searcher = Searcher(*graph.arcs(backwards), *exits)
+            own.searcher = Searcher(*arrays, len(targets))
         rows = slice(first, first + batch)
         some = sources[rows]
         # A target on the source's own link may be reached without passing a junction.
