@@ -21,6 +21,7 @@ from tradearea.study.merger import FOR_PRICES, Merger
 from tradearea.study.price_effects import PriceEffects
 from tradearea.study.remedy import Remedy
 from tradearea.study.revenue import Bootstrap, RevenueModel, Validation
+from tradearea.study.roads import ROAD_INPUT_KEYS
 from tradearea.study.scenarios import Scenario
 from tradearea.study.sites import Sites
 from tradearea.study.store_choice import StoreChoiceModel, StoreDemand
@@ -40,6 +41,7 @@ SETTINGS = {
     "fit": keys(RevenueModel, but={*fitting._STUDY_KEYS, *borrowing._ONLY_BORROWED}),
     "borrow": keys(RevenueModel, but=NOT_BORROWED) | {*fitting._RULE, "workers"},
     "compare": set(),
+    "read_roads": set(ROAD_INPUT_KEYS) - {"path", "max_set_aside"},
     "screen_areas": keys(AreaRule, but={"sales", "times"}) | {"bought", "market", "guidelines", "thresholds"},
     "fit_store_choice": keys(StoreChoiceModel, but=store_choice._STUDY_KEYS),
     "RevenueFit.bootstrap": keys(Bootstrap),

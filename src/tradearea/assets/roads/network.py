@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -104,8 +105,13 @@ def _cached(tables: Tables, study: Study, key: str) -> tuple[Graph, list[str]]:
         study.inputs[ROADS], study.folder, study.distance_unit, tables.progress
     )
     shutil.rmtree(home, ignore_errors=True)
-    (draft := home / "draft").mkdir(parents=True)
-    graph.save(draft)
-    (draft / _WARNINGS).write_text(json.dumps(warnings))
-    draft.rename(home / key)
-    return Graph.load(home / key), warnings
+    # `tradearea check` takes no lock and needs no writable folder. A graph that cannot be kept is still of use.
+    with suppress(OSError):
+        home.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=home) as scratch:
+            (draft := Path(scratch, key)).mkdir()
+            graph.save(draft)
+            (draft / _WARNINGS).write_text(json.dumps(warnings))
+            draft.rename(home / key)
+        graph = Graph.load(home / key)
+    return graph, warnings
