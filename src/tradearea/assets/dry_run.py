@@ -171,7 +171,7 @@ def _past_faults(study: Study, passed: set[str], errors: dict[str, InputError]) 
             )
             return study.model_copy(update={"models": study.models | {name: plain}})
     if "stores" in inputs and "stores" not in passed and "stg_tracts" in passed:
-        bare = {
+        bare: dict[str, object] = {
             key: {}
             for key in (
                 "models",

@@ -19,7 +19,7 @@ def check_study(folder: Path) -> bool:
         print_blocks(summary)
     print(flush=True)
     for message in found.warnings:
-        warn(message)
+        warn(message.replace(" See the table set_aside.", ""))
     for message in found.faults:
         fail(message)
     if found.faults:

@@ -8,7 +8,10 @@ from tradearea.errors import InputError, counted, listing
 from tradearea.ingest.chains.proposal import write_chains
 from tradearea.ingest.drafting.draft import CHAINS_FILE, draft_study
 from tradearea.study.folder import STUDY_FILE, as_typed, study_folder, write_new_study
-from tradearea.study.sections import as_list
+
+
+def _paths(path: object) -> str:
+    return listing(path) if isinstance(path, list) else str(path)
 
 
 def start_study(typed: Path) -> None:
@@ -21,11 +24,7 @@ def start_study(typed: Path) -> None:
             f"Wrote {typed / STUDY_FILE}. Point it at your stores and tracts, then:  tradearea run {as_typed(typed)}"
         )
     else:
-        rows = [
-            (each.heading, listing(as_list(each.keys["path"])))
-            for each in draft.sections
-            if "path" in each.keys
-        ]
+        rows = [(each.heading, _paths(each.keys["path"])) for each in draft.sections if "path" in each.keys]
         rows += [
             (each.heading, next(iter(each.guesses.values()))[0])
             for each in draft.sections

@@ -99,7 +99,10 @@ def _take_chains(
 
 def _models(inputs: dict[str, DraftInput], chains: DataFile | None) -> list[Section]:
     sections = []
-    if {"stores", "tracts"} <= inputs.keys():
+    has_places = {"stores", "tracts"} <= inputs.keys()
+    # Beside a panel, tracts may be there only to place its households.
+    is_panel = not {"purchases", "scanner", "trips"}.isdisjoint(inputs)
+    if has_places and (not is_panel or "income" in inputs["tracts"].columns):
         sections += revenue_sections(inputs["stores"], inputs["tracts"], chains)
     elif len(inputs) == 1 and (name := next(iter(inputs))) in ("stores", "tracts"):
         other = "tracts, with their population" if name == "stores" else "stores"
