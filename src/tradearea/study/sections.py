@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 
-def as_list(value: object) -> object:
+def as_list(value: object) -> list:
     return value if isinstance(value, list) else [value]
 
 

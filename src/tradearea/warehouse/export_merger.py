@@ -53,7 +53,7 @@ def _merger_tables(db: Connection) -> list[str]:
 
 
 def write_merger(db: Connection, merger: str, file: Path) -> list[str]:
-    sheets, contents, meanings, models = {}, [], [], set()
+    sheets, contents, meanings, models = {}, [], [], set[str]()
     query = (
         "select table_name, comment from duckdb_tables() union select view_name, comment from duckdb_views()"
     )

@@ -156,7 +156,7 @@ class _Case:
         self.wanted, self.clears = wanted, wanted.tests(flows is not None)
         self.places = {"tracts": Places.of_tracts(flows, deal, merger)} if flows else {}
         self.places |= {"areas": Places.of_areas(areas, deal, merger)} if areas else {}
-        self.cleared = [kind for kind in self.places if kind in self.clears]
+        self.cleared: list[str] = [kind for kind in self.places if kind in self.clears]
         self.smaller = _smaller_party(deal, [self.places[kind] for kind in self.cleared or ["tracts"]])
         self.offer = Offer.of(stores, deal, wanted, self.smaller)
         self.pricing = Pricing(flows, deal, merger) if flows and merger.prices else None

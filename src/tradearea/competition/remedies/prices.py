@@ -76,7 +76,7 @@ class CapSearch:
         self.pricing, self.offer, self.problem, self.cap, self.effort = pricing, offer, problem, cap, effort
         self.sales, self.over = Sales(problem), pricing.merged.price_change > cap
         self.best = np.zeros(len(offer.offered), int)
-        self.figures = (np.inf,) * 3
+        self.figures: tuple[float, ...] = (np.inf,) * 3
 
     def run(self, incurable: np.ndarray) -> Solution:
         problem, n_offered = self.problem, len(self.best)
@@ -107,7 +107,7 @@ class CapSearch:
         failing = np.r_[self.sales.excesses(package) > 0, rises > self.cap]
         presumed = np.r_[self.problem.tests.presumed, self.over]
         costs = (self.problem.costs * (package > 0)).sum(axis=1)
-        figures = tuple(map(float, ((failing & ~presumed).sum(), (failing & presumed).sum(), *costs)))
+        figures = (float((failing & ~presumed).sum()), float((failing & presumed).sum()), *map(float, costs))
         if figures < self.figures:
             self.best, self.figures = package, figures
         return rises
