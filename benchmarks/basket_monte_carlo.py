@@ -20,7 +20,7 @@ from simulated_households import THREE_STORES, simulate_weeks
 from tradearea.cython_ext import kernel_threads
 from tradearea.estimation.basket.estimate import fit, fit_households
 from tradearea.estimation.basket.parameters import Options
-from tradearea.estimation.basket.simulation.households import listing_only
+from tradearea.estimation.basket.sample import listing_only
 
 HOUSEHOLDS, WEEKS = 80, 208
 A = ([0, 2], [0, 1])

@@ -15,7 +15,7 @@ from tradearea.estimation.basket.objective import Adaptive
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.parameters import Options
 from tradearea.estimation.basket.results import CHECKS
-from tradearea.estimation.basket.simulation.households import listing_only
+from tradearea.estimation.basket.sample import listing_only
 
 SMALL = replace(THREE_STORES, xi=np.array([[3, 1], [1.5, 2]]))
 PLAIN = Options(correction="none")

@@ -10,13 +10,14 @@ from scipy.special import logsumexp, softmax
 from simulated_households import THREE_STORES, simulate_weeks
 
 from tradearea.cython_ext import kernel_threads
-from tradearea.estimation.basket import panel as panel_module
+from tradearea.estimation.basket import sums as sums_module
 from tradearea.estimation.basket.correction import correct
 from tradearea.estimation.basket.objective import Adaptive, evaluate
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.parameters import Options, Tastes
 from tradearea.estimation.basket.quadrature import integrate, modes, place
-from tradearea.estimation.basket.simulation.households import choose_baskets, listing_only
+from tradearea.estimation.basket.sample import listing_only
+from tradearea.estimation.basket.simulation.households import choose_baskets
 
 TRUTH = replace(THREE_STORES, tau=0.2, phi=np.array([0, 0.4, -0.3]))
 CORRECTIONS = list(product(["none", "pooled", "by_basket"], [False, True]))
@@ -126,7 +127,7 @@ def test_stacked_lists_add_their_log_likelihoods():
 
 
 def test_threads_change_no_bit(monkeypatch):
-    monkeypatch.setattr(panel_module, "_WORK_PER_THREAD", 1)
+    monkeypatch.setattr(sums_module, "_WORK_PER_THREAD", 1)
     sample, _ = simulate_weeks(TRUTH, Options(), 40, 20, np.random.default_rng(0), travel=True)
     panel, found = Panel(sample, Options()), []
     for threads in (1, 3):

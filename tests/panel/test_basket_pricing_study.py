@@ -21,6 +21,8 @@ max_distance = 30
 household_fit = false
 fixed = { shopping_cost_sd = 0 }
 equilibrium = true
+ban_draws = 9
+ban_level = 0.8
 """
 
 
@@ -85,7 +87,11 @@ def test_the_loss_leader_is_found_from_purchases(fitted):
     page = (study.folder / "report.html").read_text()
     assert "salmon (below cost)" in result.out and "Crossroads sells salmon below cost" in page
     assert "<Ames>" not in page and "&lt;Ames&gt;" in page
-    assert ".These figures" not in page and "These figures" in page
+    assert ".The intervals" not in page and "from 9 resamples of the households" in page
+    for text in ("the probability that there is a loss leader is", "Price, no ban, 80% interval"):
+        assert text in page and text in " ".join(result.out.split())
+    assert prices["loss_leader_probability"].idxmax() == ("salmon", "Crossroads")
+    assert (prices["price_before_low"] < prices["price_before_high"]).all()
     assert "No household bought anything" not in result.err
     assert "backed out of" not in result.out and "Costs were not given" not in page
 
@@ -112,7 +118,7 @@ def test_weeks_missing_from_the_purchases_are_named(study):
     lines = pd.read_csv(study.folder / "purchases.csv")
     study.save("purchases", lines[~lines["date"].between("2024-03-04", "2024-03-17")])
     study.edit(COSTS, "")
-    study.edit("equilibrium = true", "")
+    study.edit("equilibrium = true\nban_draws = 9\nban_level = 0.8", "")
     assert "No household bought anything in 2 weeks (2024-03-04, 2024-03-11)" in study.run().err
 
 

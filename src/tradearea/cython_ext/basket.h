@@ -23,9 +23,10 @@
 
 typedef double Tile[WEEKS];
 
-/* Pairs are numbered chain * n_products + product. */
+/* Pairs are numbered chain * n_products + product. A product after the first n_listed is the rest of the shop: it
+   has one unit at most and no time effect, and one_chain does not bind it. */
 typedef struct {
-    ptrdiff_t n_products, n_chains, max_units, n_alphas, n_costs, most_baskets;
+    ptrdiff_t n_products, n_chains, max_units, n_alphas, n_costs, most_baskets, n_listed, one_chain;
     const double *price, *xi, *phi;
 } Market;
 
@@ -33,16 +34,24 @@ typedef struct {
 typedef struct {
     ptrdiff_t n_weeks, n_baskets;
     const int64_t *week, *first, *item;
-    const double *extra, *travel, *alpha, *cost, *weight;
+    const double *extra, *travel, *alpha, *cost, *weight, *shift;
     double pooled;
-    double *log_sum, *stops, *spend, *units, *visits, *weekly;
+    double *log_sum, *stops, *spend, *units, *visits, *weekly, *by_week, *by_stops;
 } Household;
 
 typedef struct {
     Tile *price, *base, *v, *slope, *units, *bought, *stay, *go, *scale, *visits, *back, *sum, *power, *partial;
-    Tile *basket, *node, *spend;
+    Tile *basket, *node, *spend, *in_week;
     double *f, *middle, *travel, *stops;
+    /* For one_chain. A set of chains is numbered by its bits. */
+    Tile *buy, *skip, *state, *adjoint;
+    double *reach, *step, *term;
+    int64_t *size;
 } Work;
+
+/* A choice is of one pair at most: a listed product at any chain, or the rest of the shop at one. */
+static inline ptrdiff_t n_choices(const Market *m) { return m->n_listed + (m->n_products - m->n_listed) * m->n_chains; }
+static inline ptrdiff_t n_sets(const Market *m) { return m->one_chain ? (ptrdiff_t)1 << m->n_chains : 0; }
 
 /* Lays `Work` out in `memory`, and returns the doubles that it takes. */
 static inline ptrdiff_t lay_out(const Market *m, double *memory, Work *w) {
@@ -53,6 +62,9 @@ static inline ptrdiff_t lay_out(const Market *m, double *memory, Work *w) {
     TILES(price, P) TILES(base, P) TILES(v, P) TILES(slope, P) TILES(units, P) TILES(bought, P)
     TILES(stay, R) TILES(go, R) TILES(scale, R) TILES(visits, R) TILES(back, R) TILES(sum, R) TILES(power, R)
     TILES(partial, R * R) TILES(basket, m->most_baskets) TILES(node, Q) TILES(spend, m->n_alphas)
+    TILES(in_week, P) TILES(buy, P) TILES(skip, n_choices(m)) TILES(state, (n_choices(m) + 1) * n_sets(m))
+    TILES(adjoint, n_sets(m))
+    TAKE(reach, n_sets(m)) TAKE(term, n_sets(m)) TAKE(size, n_sets(m)) TAKE(step, m->n_alphas * R)
     TAKE(f, Q) TAKE(middle, m->n_alphas) TAKE(travel, m->most_baskets) TAKE(stops, m->most_baskets)
     return used;
 }
@@ -69,16 +81,24 @@ INLINED double total(const double *x) {
     return sum;
 }
 
+static inline ptrdiff_t most_units(const Market *m, ptrdiff_t k) { return k < m->n_listed ? m->max_units : 1; }
+
+#include "basket_one_chain.h"
+
 /* Chain r's factor is exp(added to top) * (stay + go * f). The derivative of go by v is scale * slope. */
 INLINED void chain_factor(const Market *m, const Work *w, ptrdiff_t r, double stop, double *top) {
-    const ptrdiff_t K = m->n_products, M = m->max_units;
+    const ptrdiff_t K = m->n_products;
     Tile *v = w->v + r * K, *slope = w->slope + r * K;
     Tile best, lead, gain, some, none, all, x;
     EACH_WEEK(t) { best[t] = NEVER; gain[t] = some[t] = 0; none[t] = all[t] = 1; }
-    EACH(k, K) EACH_WEEK(t) { best[t] = greater(best[t], v[k][t]); gain[t] += M * greater(0, v[k][t]); }
+    EACH(k, K) {
+        const double M = most_units(m, k);
+        EACH_WEEK(t) { best[t] = greater(best[t], v[k][t]); gain[t] += M * greater(0, v[k][t]); }
+    }
     EACH_WEEK(t) lead[t] = best[t] = lesser(0, best[t]);
     exponentiate(lead);
     EACH(k, K) {
+        const ptrdiff_t M = most_units(m, k);
         Tile y, term, sum, moment;
         EACH_WEEK(t) x[t] = v[k][t] > 0 ? -v[k][t] : v[k][t] - best[t];
         exponentiate(x);
@@ -112,7 +132,8 @@ INLINED void coefficients(const Market *m, const Household *h, const Work *w, pt
     EACH(j, R * m->n_products) EACH_WEEK(t) w->v[j][t] = w->base[j][t] - alpha * w->price[j][t];
     EACH_WEEK(t) { top[t] = 0; w->partial[0][t] = 1; }
     memset(w->sum, 0, (R + 1) * sizeof(Tile));
-    if (pooled > 0) {
+    if (pooled > 0 && m->one_chain) one_chain_coefficients(m, w, a, pooled, top);
+    else if (pooled > 0) {
         EACH(r, R) {
             Tile *before = w->partial + r * (R + 1), *after = before + R + 1;
             chain_factor(m, w, r, middle + h->travel[r], top);
@@ -145,7 +166,8 @@ INLINED void coefficients(const Market *m, const Household *h, const Work *w, pt
 INLINED void expect(const Market *m, const Household *h, const Work *w) {
     const ptrdiff_t K = m->n_products, R = m->n_chains;
     const double pooled = h->pooled;
-    if (pooled > 0) {
+    if (pooled > 0 && m->one_chain) one_chain_expect(m, w);
+    else if (pooled > 0) {
         EACH(n, R + 1) EACH_WEEK(t) w->back[n][t] = n ? pooled * w->power[n][t] : 0;
         for (ptrdiff_t r = R - 1; r >= 0; r--) {
             Tile by_go = {0}, *before = w->partial + r * (R + 1);
@@ -187,6 +209,7 @@ INLINED void prepare(const Market *m, const Household *h, const Work *w) {
             last = r;
         }
     }
+    if (m->one_chain) one_chain_prepare(m, h, w);
     memset(w->node, 0, m->n_alphas * S * sizeof(Tile));
     memset(w->spend, 0, m->n_alphas * sizeof(Tile));
     memset(w->units, 0, m->n_products * m->n_chains * sizeof(Tile));
@@ -195,20 +218,32 @@ INLINED void prepare(const Market *m, const Household *h, const Work *w) {
 
 /* Past the household's last week nothing is on sale, so the sum is 1 and nothing is expected. */
 INLINED void load(const Market *m, const Household *h, const Work *w, ptrdiff_t first) {
-    const ptrdiff_t P = m->n_products * m->n_chains;
+    const ptrdiff_t K = m->n_products, P = K * m->n_chains;
     EACH(t, WEEKS) {
         const int is_real = first + t < h->n_weeks;
         const int64_t week = h->week[is_real ? first + t : first];
-        EACH(j, P) {
+        EACH(r, m->n_chains) EACH(k, K) {
+            const ptrdiff_t j = r * K + k;
             const double price = m->price[week * P + j];
-            const int on_sale = is_real && price == price;
+            const double added = (k < m->n_listed ? m->phi[week] : 0) + (h->shift ? h->shift[j] : 0);
+            const int on_sale = is_real && price == price && h->travel[r] < INFINITY;
             w->price[j][t] = on_sale ? price : 0;
-            w->base[j][t] = on_sale ? greater(NEVER, m->xi[j] + m->phi[week]) : NEVER;
+            w->base[j][t] = on_sale ? greater(NEVER, m->xi[j] + added) : NEVER;
         }
     }
 }
 
-/* Without `weight`, fills `log_sum`. With it, fills the expectations. */
+/* Adds the probabilities of one stop, two stops and so on. `sum` is the polynomial at f. */
+INLINED void add_stops(ptrdiff_t R, const Work *w, double f, const double *sum, double *by_stops) {
+    Tile power, share;
+    EACH_WEEK(t) power[t] = 1 / sum[t];
+    EACH(n, R) {
+        EACH_WEEK(t) { power[t] *= f; share[t] = power[t] * w->sum[n + 1][t]; }
+        by_stops[n] += total(share);
+    }
+}
+
+/* Without `weight`, fills `log_sum` and any `by_stops`. With it, fills the expectations and any `by_week`. */
 CLONED static void household_sums(const Market *m, const Household *h, double *memory) {
     const ptrdiff_t R = m->n_chains, P = R * m->n_products, A = m->n_alphas, S = m->n_costs;
     Work work, *w = &work;
@@ -217,6 +252,7 @@ CLONED static void household_sums(const Market *m, const Household *h, double *m
     for (ptrdiff_t first = 0; first < h->n_weeks; first += WEEKS) {
         Tile top, weekly = {0};
         load(m, h, w, first);
+        memset(w->in_week, 0, P * sizeof(Tile));
         EACH(a, A) {
             coefficients(m, h, w, a, top);
             memset(w->power, 0, (R + 1) * sizeof(Tile));
@@ -229,6 +265,7 @@ CLONED static void household_sums(const Market *m, const Household *h, double *m
                 }
                 if (!h->weight) {
                     EACH_WEEK(t) w->node[q][t] += top[t] + log(sum[t]);
+                    if (h->by_stops) add_stops(R, w, f, sum, h->by_stops + q * R);
                     continue;
                 }
                 const double weight = h->weight[q];
@@ -239,12 +276,17 @@ CLONED static void household_sums(const Market *m, const Household *h, double *m
             if (!h->weight) continue;
             expect(m, h, w);
             EACH(j, P) EACH_WEEK(t) {
-                w->units[j][t] += w->bought[j][t];
+                w->in_week[j][t] += w->bought[j][t];
                 w->spend[a][t] += w->bought[j][t] * w->price[j][t];
-                weekly[t] += w->bought[j][t];
             }
         }
-        if (h->weight) EACH(t, lesser(WEEKS, h->n_weeks - first)) h->weekly[first + t] = weekly[t];
+        if (!h->weight) continue;
+        EACH(j, P) EACH_WEEK(t) w->units[j][t] += w->in_week[j][t];
+        EACH(r, R) EACH(k, m->n_listed) EACH_WEEK(t) weekly[t] += w->in_week[r * m->n_products + k][t];
+        EACH(t, lesser(WEEKS, h->n_weeks - first)) {
+            h->weekly[first + t] = weekly[t];
+            if (h->by_week) EACH(j, P) h->by_week[(first + t) * P + j] = w->in_week[j][t];
+        }
     }
     EACH(q, A * S) (h->weight ? h->stops : h->log_sum)[q] = total(w->node[q]);
     if (!h->weight) return;

@@ -19,4 +19,9 @@ def basket_sums(
     cost: ndarray,
     weight: ndarray | None,
     threads: int,
+    one_chain: bool = ...,
+    has_rest: bool = ...,
+    shift: ndarray | None = ...,
+    by_week: ndarray | None = ...,
+    by_stops: ndarray | None = ...,
 ) -> Any: ...

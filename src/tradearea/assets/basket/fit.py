@@ -1,6 +1,13 @@
 """The steps of a basket model: its sample, its parameters, how well they fit, and each household's own."""
 
-from tradearea.assets.basket.fitted import basket_needs, options_of, read_fit, read_sample, state_of
+from tradearea.assets.basket.fitted import (
+    basket_needs,
+    options_of,
+    read_fit,
+    read_lists,
+    sample_needs,
+    state_of,
+)
 from tradearea.assets.basket.sample import inputs_of, sample_step
 from tradearea.assets.household_models.fit import HouseholdFit, estimates_step
 from tradearea.cython_ext import kernel_threads
@@ -27,11 +34,17 @@ def basket_steps(study: Study) -> list[Step]:
 
 
 def _estimates_step(study: Study, name: str, model: BasketModel) -> Step:
-    settings = {"model": model.model_dump(exclude={*BasketPricing.model_fields, "household_fit"})}
+    keys = model.model_dump(exclude={*BasketPricing.model_fields, "household_fit"})
+    settings = {"model": keys | {"seed": model.seed if model.max_households else 0}}
 
     def run(tables: Tables) -> HouseholdFit:
-        sample = read_sample(tables, name)
-        result = fit(sample, options_of(model), model.fixed, model.max_iterations, tables.progress)
+        result = fit(
+            read_lists(tables, name, model),
+            options_of(model),
+            model.fixed,
+            model.max_iterations,
+            tables.progress,
+        )
         checks = result.checks().assign(method=result.method())
         warnings = [*result.warnings(), *_imputed(tables, name)]
         return HouseholdFit(result.estimates(), result.statistics(), checks, state_of(result), warnings)
@@ -41,7 +54,7 @@ def _estimates_step(study: Study, name: str, model: BasketModel) -> Step:
         name,
         "One row for each parameter of the basket model, by maximum likelihood.",
         run,
-        needs=(f"models/{name}/sample",),
+        needs=sample_needs(study, name),
         inputs=inputs_of(study, model),
         settings=settings,
         checks=CHECKS,

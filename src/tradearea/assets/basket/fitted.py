@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from tradearea.estimation.basket.characteristics import with_characteristics
 from tradearea.estimation.basket.estimate import posterior
+from tradearea.estimation.basket.form import modelled
 from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
-from tradearea.estimation.basket.results import BasketFit
-from tradearea.estimation.basket.sample import Sample
+from tradearea.estimation.basket.results import BasketFit, Sampling
+from tradearea.estimation.basket.sample import Sample, listing_only
 from tradearea.study.basket import BasketModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.tables import Tables
@@ -33,29 +35,46 @@ class Fitted:
     converged: bool
     # Of the quadrature that the fit needed.
     n_nodes: int
+    # The lists that were fitted, of which `sample` is the first.
+    lists: list[Sample]
+    sampling: Sampling | None
 
     @cached_property
     def tastes(self) -> Tastes:
-        """Each household's posterior."""
+        """Each household's posterior. Stacked lists repeat its weeks, so only the first is used."""
         return posterior(self.sample, self.options, self.parameters, self.n_nodes)
 
 
 def options_of(model: BasketModel) -> Options:
-    return Options(model.distribution, model.correction, model.max_units, model.bought_only)
+    return Options(
+        model.distribution,
+        model.correction,
+        model.max_units,
+        model.bought_only,
+        model.one_chain,
+        model.pair_effects,
+    )
 
 
 def basket_needs(study: Study, name: str) -> tuple[str, ...]:
     """The steps that a caller of `read_fit` needs."""
-    return (f"models/{name}/sample", f"models/{name}/estimates")
+    return (*sample_needs(study, name), f"models/{name}/estimates")
+
+
+def sample_needs(study: Study, name: str) -> tuple[str, ...]:
+    """The steps that a caller of `read_lists` needs."""
+    has_utility = bool(study.models_of(BasketModel)[name].utility)
+    return (f"models/{name}/sample", *("households", "products") * has_utility)
 
 
 def state_of(fit: BasketFit) -> str:
     """JSON has no infinity, so xi is null where a chain does not sell a product."""
     parameters = fit.parameters
     xi = [[value if np.isfinite(value) else None for value in row] for row in parameters.xi.tolist()]
-    return json.dumps(
-        asdict(parameters) | {"xi": xi, "phi": parameters.phi.tolist(), "n_nodes": fit.solution.n_nodes}
-    )
+    state = asdict(parameters) | {"xi": xi, "n_nodes": fit.solution.n_nodes}
+    if sampling := fit.sampling():
+        state["sampling"] = [sampling.free, sampling.inverse]
+    return json.dumps(state, default=np.ndarray.tolist)
 
 
 def read_fit(tables: Tables, study: Study, name: str) -> Fitted:
@@ -63,9 +82,30 @@ def read_fit(tables: Tables, study: Study, name: str) -> Fitted:
     [(text, converged)] = tables.db.execute(query, [name]).fetchall()
     state = json.loads(text)
     xi, n_nodes = np.array(state["xi"], float), state.pop("n_nodes")
-    arrays = {"xi": np.where(np.isnan(xi), -np.inf, xi), "phi": np.array(state["phi"], float)}
-    options = options_of(study.models_of(BasketModel)[name])
-    return Fitted(read_sample(tables, name), options, Parameters(**state | arrays), converged, n_nodes)
+    arrays = {key: np.array(state[key], float) for key in ("phi", "beta")} | {
+        "xi": np.where(np.isnan(xi), -np.inf, xi)
+    }
+    sampling = None
+    if stored := state.pop("sampling", None):
+        free = np.array(stored[0], int)
+        sampling = Sampling(free, np.reshape(stored[1], (len(free),) * 2), n_nodes)
+    model = study.models_of(BasketModel)[name]
+    lists = read_lists(tables, name, model)
+    return Fitted(
+        lists[0], options_of(model), Parameters(**state | arrays), converged, n_nodes, lists, sampling
+    )
+
+
+def read_lists(tables: Tables, name: str, model: BasketModel) -> list[Sample]:
+    """The model's own list, and then those of its stack."""
+    sample = read_sample(tables, name)
+    if model.utility:
+        products = tables.read("from products where list_contains(?, product_id)", sample.products)
+        households = tables.read("from households")
+        sample = with_characteristics(sample, model.utility, households, products, model.pair_effects)
+    # A week that one_chain rules out is left out of every list.
+    whole = modelled(sample, options_of(model)) if model.stack else sample
+    return [sample, *(listing_only(whole, *each.positions(model)) for each in model.stack)]
 
 
 def read_sample(tables: Tables, name: str) -> Sample:
@@ -92,6 +132,13 @@ def read_sample(tables: Tables, name: str) -> Sample:
     )
     units[np.searchsorted(household * len(labels) + week, i * len(labels) + t), k, r] = values
 
+    unlisted_at = np.zeros((len(week), len(chains)), bool)
+    i, t, r = columns(
+        "select i, t, r from basket_unlisted join i using (household_id) join t using (week) join r using (chain) "
+        "where model = $1"
+    )
+    unlisted_at[np.searchsorted(household * len(labels) + week, i * len(labels) + t), r] = True
+
     distance = None
     if reach is not None:
         distance = np.full((len(households), len(chains)), np.inf)
@@ -112,4 +159,5 @@ def read_sample(tables: Tables, name: str) -> Sample:
         week=week,
         units=units,
         unlisted=unlisted.astype(bool),
+        unlisted_at=unlisted_at,
     )

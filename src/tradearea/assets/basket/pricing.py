@@ -4,13 +4,22 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tradearea.assets.basket.fitted import basket_needs, read_fit
+from tradearea.assets.basket.fitted import Fitted, basket_needs, read_fit
 from tradearea.assets.household_models.owners import read_owners
 from tradearea.assets.reliability import rests_on
-from tradearea.estimation.basket.pricing.ban import pair_costs, simulate_ban
-from tradearea.estimation.basket.pricing.demand import Demand, at_mean_prices
+from tradearea.cython_ext import kernel_threads
+from tradearea.estimation.basket.panel import Panel
+from tradearea.estimation.basket.pricing.ban import Ban, pair_costs, simulate_ban
+from tradearea.estimation.basket.pricing.demand import Demand, at_mean_prices, invented_substitution
+from tradearea.estimation.basket.pricing.intervals import ban_intervals, resampled
 from tradearea.estimation.basket.pricing.stops import stop_tables
-from tradearea.estimation.basket.warnings import cost_warnings, range_warnings, search_warnings
+from tradearea.estimation.basket.warnings import (
+    cost_warnings,
+    draw_warnings,
+    range_warnings,
+    search_warnings,
+    substitution_warnings,
+)
 from tradearea.study.basket import BasketModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Step, owned_by
@@ -20,6 +29,10 @@ _SOLVED = Check("prices_converged", "The prices are an equilibrium, against larg
 _COSTS = Check("costs_plausible", "No cost is negative, no price is zero, and observed losses are explained.")
 _CHAINS_KNOWN = Check("cost_chains_known", "Every chain in the listed products' costs is known.")
 _IN_RANGE = Check("prices_in_range", "The equilibrium prices are within the range that was observed.")
+_DRAWS = Check("draws_converged", "Prices were found for nearly all of the resamples behind the intervals.")
+_SUBSTITUTION = Check(
+    "substitution_real", "The weights on baskets add little to the elasticities between chains."
+)
 
 
 def basket_demand_steps(study: Study) -> list[Step]:
@@ -30,11 +43,14 @@ def basket_demand_steps(study: Study) -> list[Step]:
 
 def _demand_step(study: Study, name: str) -> Step:
     def run(tables: Tables) -> None:
-        demand, converged = _read(tables, study, name)
-        with threadpool_limits(1, "blas"):
+        demand, fit = _read(tables, study, name)
+        with threadpool_limits(1, "blas"), kernel_threads(study.workers.cores):
+            invented = invented_substitution(demand)
             row, quantities, elasticities = at_mean_prices(demand)
             stops, thresholds = stop_tables(demand)
-        tables.write("basket_demand", pd.DataFrame([row | {"fit_converged": converged}]))
+        row |= {"invented_elasticity": invented.abs().max(), "fit_converged": fit.converged}
+        tables.write("basket_demand", pd.DataFrame([row]))
+        tables.warn(_SUBSTITUTION.name, *substitution_warnings(row, fit.options.bought_only))
         tables.write("basket_quantities", quantities)
         tables.write("basket_elasticities", elasticities)
         tables.write("basket_stops", stops)
@@ -50,7 +66,7 @@ def _demand_step(study: Study, name: str) -> Step:
             *(f"basket_{each}" for each in ("demand", "quantities", "elasticities", "stops", "thresholds")),
         ),
         needs=basket_needs(study, name),
-        checks=rests_on("its elasticities", name),
+        checks=(*rests_on("its elasticities", name), _SUBSTITUTION),
         section=f"[models.{name}]",
     )
 
@@ -59,14 +75,15 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
     has_costs, has_stores = "costs" in study.inputs, "stores" in study.inputs
 
     def run(tables: Tables) -> dict[str, object]:
-        demand, converged = _read(tables, study, name)
+        demand, fit = _read(tables, study, name)
         costs = _read_costs(tables, demand.pairs) if has_costs else None
         owner = _read_owners(tables, demand.pairs) if has_stores else None
-        with threadpool_limits(1, "blas"):
+        with threadpool_limits(1, "blas"), kernel_threads(study.workers.cores):
             ban = simulate_ban(demand, owner, costs, keys.max_evaluations, tables.progress)
-        summary = ban.summary()
-        tables.write("basket_equilibria", pd.DataFrame([summary | {"fit_converged": converged}]))
-        tables.write("basket_prices", ban.prices())
+            summary, prices = _with_intervals(tables, ban, fit, keys)
+        tables.write("basket_equilibria", pd.DataFrame([summary | {"fit_converged": fit.converged}]))
+        tables.write("basket_prices", prices)
+        tables.warn(_DRAWS.name, *draw_warnings(summary))
         tables.warn(_SOLVED.name, *search_warnings(summary))
         tables.warn(_COSTS.name, *cost_warnings(summary))
         tables.warn(_IN_RANGE.name, *range_warnings(summary))
@@ -79,15 +96,36 @@ def _ban_step(study: Study, name: str, keys: BasketModel) -> Step:
         run,
         owned_by(name, "basket_equilibria", "basket_prices"),
         needs=(*basket_needs(study, name), *("costs", "purchases") * has_costs, *("stores",) * has_stores),
-        settings=[keys.max_evaluations, has_costs],
-        checks=(*rests_on("its prices", name), _SOLVED, _COSTS, _IN_RANGE, *(_CHAINS_KNOWN,) * has_costs),
+        settings=[keys.max_evaluations, has_costs, keys.ban_draws, keys.ban_level, keys.seed],
+        checks=(
+            *rests_on("its prices", name),
+            _SOLVED,
+            _DRAWS,
+            _COSTS,
+            _IN_RANGE,
+            *(_CHAINS_KNOWN,) * has_costs,
+        ),
         section=f"[models.{name}]",
     )
 
 
-def _read(tables: Tables, study: Study, name: str) -> tuple[Demand, bool]:
+def _with_intervals(
+    tables: Tables, ban: Ban, fit: Fitted, keys: BasketModel
+) -> tuple[dict[str, object], pd.DataFrame]:
+    """There are none around estimates or prices that did not converge."""
+    if not (keys.ban_draws and fit.sampling and ban.free.solved.converged and ban.banned.solved.converged):
+        return ban.summary() | {"n_draws": 0}, ban.prices()
+    stack = Panel(fit.lists, fit.options) if keys.stack else None
+    draws = resampled(
+        ban.demand, Panel(fit.sample, fit.options), fit.sampling, keys.ban_draws, keys.seed, stack
+    )
+    found = ban_intervals(ban, draws, keys.ban_level, tables.progress)
+    return ban.summary() | found.summary, ban.prices().join(found.prices)
+
+
+def _read(tables: Tables, study: Study, name: str) -> tuple[Demand, Fitted]:
     fit = read_fit(tables, study, name)
-    return Demand(fit.sample, fit.options, fit.parameters, fit.tastes), fit.converged
+    return Demand(fit.sample, fit.options, fit.parameters, fit.tastes), fit
 
 
 def _read_costs(tables: Tables, pairs: pd.DataFrame) -> np.ndarray:

@@ -25,7 +25,7 @@ _CHECKS = (
     Check("weeks_seen", "The purchases have no week that seems to be missing."),
     Check("prices_seen", "Most prices were seen in their own week, and their sources agree."),
 )
-_WRITTEN = ("samples", "weeks", "units", "week_prices", "distances", "pairs")
+_WRITTEN = ("samples", "weeks", "units", "unlisted", "week_prices", "distances", "pairs")
 
 
 def inputs_of(study: Study, model: BasketModel) -> tuple[str, ...]:
@@ -45,6 +45,8 @@ def sample_step(study: Study, name: str, model: BasketModel) -> Step:
         return {"households": summary["n_households"], "household-weeks": summary["n_household_weeks"]}
 
     keys = model.model_dump(exclude={*ESTIMATION_KEYS, *BasketPricing.model_fields, "household_fit"})
+    # It also seeds the ban's intervals, and then does not bear on the sample.
+    keys["seed"] = model.seed if model.max_households else 0
     return Step(
         f"models/{name}/sample",
         "demand",
@@ -103,6 +105,7 @@ def _build(tables: Tables, study: Study, name: str, model: BasketModel, limit: f
     kept = "from _weeks where not is_unknown and not is_idle order by household_id, week"
     tables.insert("basket_weeks", f"select * exclude (is_unknown, is_idle) {kept}")
     tables.insert("basket_units", query("basket/units"), max_units=model.max_units)
+    tables.insert("basket_unlisted", query("basket/unlisted"), model=name)
     tables.insert("basket_distances", "from _distances where isfinite(distance) order by household_id, chain")
     periods = tables.value("select count(distinct period) from basket_weeks where model = ?", name)
     pairs = tables.value("select count(distinct (product_id, chain)) from basket_units where model = ?", name)

@@ -5,7 +5,12 @@ from collections.abc import Iterator
 from tradearea.assets.basket.results import TASTES, sample_in_words, spreads
 from tradearea.assets.household_models.wording import fitted
 from tradearea.errors import counted
-from tradearea.estimation.basket.warnings import cost_warnings, search_warnings
+from tradearea.estimation.basket.warnings import (
+    cost_warnings,
+    draw_warnings,
+    search_warnings,
+    substitution_warnings,
+)
 from tradearea.report.source import Part, Row, Source
 from tradearea.report.summary import Block, Bold, Summary, Table, Text, alarms, filled
 from tradearea.report.wording import in_words, moves, number, percent
@@ -19,6 +24,12 @@ select *, product_id || if(below_cost, ' (below cost)', '') as product,
 from basket_prices where model = ?
 order by bool_or(below_cost) over (partition by chain) desc, chain, below_cost desc, product_id
 """
+_INTERVALS = {
+    "Backed-out cost": ("cost", "z.2f"),
+    "Price, no ban": ("price_before", "z.2f"),
+    "Change in price": ("price_change", "+z.1%"),
+    "Change in quantity": ("quantity_change", "+z.1%"),
+}
 _STOPS = {
     "Stops": "{label}",
     "Weeks": "{observed_weeks:.1%}",
@@ -38,6 +49,7 @@ def summaries(source: Source) -> Iterator[Summary]:
         details = [
             *tastes(source, name, model),
             *(demand(source, name) if source.has("basket_demand") else []),
+            *alarms([] if model.equilibrium else invented(source, name)),
         ]
         yield Summary(
             "The cost of a stop", Part.ANSWER, _cost_of_a_stop(source, name, model, sample), details, name
@@ -121,6 +133,7 @@ def demand(source: Source, name: str) -> list[Block]:
 
 def ban(source: Source, name: str) -> Summary:
     row, prices = source.row("from basket_equilibria where model = ?", name), source.rows(PRICES, name)
+    has_intervals = row.get("loss_leader_probability") is not None
     verdict: list[object] = [Bold("no listed product is sold below cost, so a ban changes nothing"), "."]
     if leaders := [each for each in prices if each["below_cost"]]:
         verdict, surplus, profit = [], row["surplus_change"], row["profit_change"]
@@ -146,7 +159,10 @@ def ban(source: Source, name: str) -> Summary:
         "Profit on products that are not listed is not counted, so a loss leader that pays through them is missed. ",
         row["n_extrapolated"]
         and f"Of the {row['n_prices']} prices, {row['n_extrapolated']} would be outside the range that was observed. ",
-        "These figures make no allowance for sampling error.",
+        f"The intervals and probabilities come from {row['n_draws']:,} resamples of the households, each with its own "
+        "parameters. They take the model as right."
+        if has_intervals
+        else "These figures make no allowance for sampling error.",
         style="aside",
     )
     columns = {
@@ -161,9 +177,56 @@ def ban(source: Source, name: str) -> Summary:
     }
     columns |= {"Change in price": "{price_change:+z.1%}", "Change in quantity": "{quantity_change:+z.1%}"}
     found = [
-        *alarms(search_warnings(row) + cost_warnings(row)),
+        *alarms(search_warnings(row) + cost_warnings(row) + draw_warnings(row) + invented(source, name)),
         Text("In the simulation, ", *verdict, style="lead"),
+        *([_uncertainty(row, prices)] if has_intervals else []),
         limits,
     ]
-    table = Table(prices, columns, ["Product", "Chain"], "basket_prices")
-    return Summary("A ban on selling below cost", Part.ANSWER, found, [table], name)
+    tables = [Table(prices, columns, ["Product", "Chain"], "basket_prices")]
+    if has_intervals:
+        columns = {
+            "Product": "{product_id}",
+            "Chain": "{chain}",
+            "Probability below cost": "{loss_leader_probability:.0%}",
+        }
+        for heading, (key, spec) in list(_INTERVALS.items())[row["costs_given"] :]:
+            columns[f"{heading}, {100 * row['level']:g}% interval"] = (
+                f"{{{key}_low:{spec}}} to {{{key}_high:{spec}}}"
+            )
+        tables.append(Table(prices, columns, ["Product", "Chain"], "basket_prices"))
+    return Summary("A ban on selling below cost", Part.ANSWER, found, tables, name)
+
+
+def _uncertainty(row: Row, prices: list[Row]) -> Text:
+    likely = sorted(
+        (each for each in prices if each["loss_leader_probability"]),
+        key=lambda each: -each["loss_leader_probability"],
+    )
+    if not likely:
+        return Text(
+            f"No product is below cost in any of {row['n_draws'] - row['n_failed_draws']:,} resamples."
+        )
+    each = (
+        f"{one['product_id']} at {one['chain']} {one['loss_leader_probability']:.0%}" for one in likely[:3]
+    )
+    return Text(
+        "Allowing for sampling error, ",
+        Bold(f"the probability that there is a loss leader is {row['loss_leader_probability']:.0%}"),
+        f" ({'; '.join(each)}). The {100 * row['level']:g}% intervals for a ban's effects are ",
+        filled(
+            "{price_change_low:+z.2%} to {price_change_high:+z.2%} for prices, {surplus_change_low:+z.3f} to "
+            "{surplus_change_high:+z.3f} a week for a household's surplus, and {profit_change_low:+z.3f} to "
+            "{profit_change_high:+z.3f} for profit.",
+            row,
+        ),
+    )
+
+
+def invented(source: Source, name: str) -> list[str]:
+    if not source.has("basket_demand"):
+        return []
+    rows, model = (
+        source.rows("from basket_demand where model = ?", name),
+        source.study.models_of(BasketModel)[name],
+    )
+    return [text for row in rows for text in substitution_warnings(row, model.bought_only)]

@@ -36,7 +36,8 @@ def correct(sample: Sample, options: Options) -> Correction:
         above, below = (np.bincount(sample.household[each], minlength=n) for each in (weeks, weeks & alone))
         return np.where(below > 0, above / np.maximum(below, 1), above + 1.0)
 
-    g1, pool = (np.ones(n),) * 2 if options.correction == "none" else (ratio(~bought), ratio(bought))
+    is_weighted = options.correction in ("by_basket", "pooled")
+    g1, pool = (ratio(~bought), ratio(bought)) if is_weighted else (np.ones(n),) * 2
     g2 = pool[owner]
     if options.correction == "by_basket":
         g2 = (np.bincount(basket, minlength=len(keys)) + g2) / (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from tradearea.estimation.basket.form import form_warnings
 from tradearea.estimation.basket.objective import unpack
 from tradearea.estimation.basket.panel import Panel
 from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
@@ -36,7 +37,11 @@ def fit(
         parameters = unpack(panel, solution.optimum.x)
         tastes = _posterior(panel, parameters, solution.n_nodes)
     seconds = time.perf_counter() - began
-    return BasketFit(panel.sample, options, parameters, tastes, spec, solution, panel.n_weeks, seconds)
+    lists = [sample] if isinstance(sample, Sample) else sample
+    of_form = form_warnings(lists[0], options)
+    return BasketFit(
+        panel.sample, options, parameters, tastes, spec, solution, panel.n_weeks, seconds, len(lists), of_form
+    )
 
 
 def posterior(

@@ -16,10 +16,15 @@ VARIANCES = [ALPHA_VARIANCE, COST_VARIANCE]
 
 def unpack(panel: Panel, x: np.ndarray) -> Parameters:
     """The optimiser steps a hair outside its bounds, so a variance can be negative."""
-    xi, phi = np.split(x[FIRST_XI:].copy(), [panel.on_sale.size])
+    xi, phi, beta = np.split(x[FIRST_XI:].copy(), np.cumsum([panel.on_sale.size, len(panel.sample.periods)]))
     alpha_sd, cost_sd = np.sqrt(np.abs(x[VARIANCES])).tolist()
     alpha, cost, tau = x[[ALPHA, COST, TAU]].tolist()
-    return Parameters(alpha, alpha_sd, cost, cost_sd, tau, xi.reshape(panel.on_sale.shape), phi)
+    return Parameters(alpha, alpha_sd, cost, cost_sd, tau, xi.reshape(panel.on_sale.shape), phi, beta)
+
+
+def pack(p: Parameters) -> np.ndarray:
+    tastes = [p.alpha, p.alpha_sd**2, p.shopping_cost, p.shopping_cost_sd**2]
+    return np.r_[tastes, p.tau, p.xi.ravel(), p.phi, p.beta]
 
 
 def evaluate(panel: Panel, nodes: Nodes, x: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,7 +1,7 @@
 """Each household's log likelihood at given tastes, over all its weeks and lists, and the derivatives.
 
 Tastes come as a grid: `alpha` is (N, A) and `cost` is (N, A, S). The common parameters are in one order everywhere:
-tau, xi by product and then chain, and phi.
+tau, xi by product and then chain, phi, and beta.
 """
 
 from collections.abc import Sequence
@@ -10,19 +10,21 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tradearea.cython_ext import default_threads
-from tradearea.cython_ext.basket import basket_sums
+from tradearea.errors import InputError
 from tradearea.estimation.basket.correction import correct
+from tradearea.estimation.basket.form import modelled
 from tradearea.estimation.basket.parameters import Options, Parameters
 from tradearea.estimation.basket.sample import Sample, aligned, check_sample
-
-# Weeks times pairs times alpha nodes. With less, waking a thread costs more than it saves.
-_WORK_PER_THREAD = 1_000_000
+from tradearea.estimation.basket.sums import Sums
 
 
 class Panel:
     def __init__(self, lists: Sample | Sequence[Sample], options: Options) -> None:
-        samples = aligned(lists)
+        given = [lists] if isinstance(lists, Sample) else lists
+        if len(given) > 1 and options.correction == "rest_of_shop":
+            raise InputError("Stacked lists have no one rest of the shop. Choose another correction.")
+        samples = [modelled(each, options) for each in given]
+        samples = aligned(samples) if len(samples) > 1 else samples
         self.options, self.sample = options, samples[0]
         self._lists = [_List(each, options) for each in samples]
         self.n_weeks = np.max([each.n_weeks for each in self._lists], axis=0)
@@ -36,11 +38,12 @@ class Panel:
         on_sale = ~np.isnan(prices)
         self.on_sale = on_sale.any(axis=0)
         self.mean_price = np.nansum(prices, axis=0) / np.maximum(on_sale.sum(axis=0), 1)
+        on_sale[:, self.sample.n_listed :] = False
         # The unit in which alpha is a utility.
         self.price_level = float(np.abs(prices[on_sale]).sum() / max(on_sale.sum(), 1)) or 1.0
 
     def log_likelihood(self, parameters: Parameters, alpha: np.ndarray, cost: np.ndarray) -> np.ndarray:
-        common = np.r_[parameters.tau, parameters.xi.ravel(), parameters.phi]
+        common = np.r_[parameters.tau, parameters.xi.ravel(), parameters.phi, parameters.beta]
         level = self._log_weight + self.totals[:, 2:] @ np.maximum(common, -1e30)
         chosen = (level[:, None] + self.totals[:, :1] * alpha)[:, :, None] + self.totals[:, 1:2, None] * cost
         return chosen - sum(each.sums(parameters, alpha, cost, None) for each in self._lists)
@@ -59,7 +62,12 @@ class Panel:
             listed = 1 + np.arange(pairs).reshape(self.on_sale.shape)[each.products].ravel()
             common[:, 0] += (visits * each.distance).sum(axis=1)
             common[:, listed] -= units.transpose(0, 2, 1).reshape(n, -1)
-            common[:, 1 + pairs :] -= np.bincount(each.cell, weekly, n * len(parameters.phi)).reshape(n, -1)
+            end = 1 + pairs + len(parameters.phi)
+            common[:, 1 + pairs : end] -= np.bincount(each.cell, weekly, n * len(parameters.phi)).reshape(
+                n, -1
+            )
+            if (values := self.sample.characteristics) is not None:
+                common[:, end:] -= np.einsum("nrk,nkrf->nf", units, values[:, each.products])
         return by_alpha, by_cost, common
 
 
@@ -69,9 +77,12 @@ class _List:
     def __init__(self, sample: Sample, options: Options) -> None:
         check_sample(sample, options.max_units)
         n, correction = len(sample.households), correct(sample, options)
-        distance = np.zeros((n, len(sample.chains))) if sample.distance is None else sample.distance
-        self._is_far, self._period = np.isinf(distance), sample.period
-        self.distance = np.where(self._is_far, 0.0, distance)
+        self.kernel, self._period = Sums(sample, options, correction), sample.period
+        self._weeks, self.distance, self.products = (
+            self.kernel.observed(),
+            self.kernel.distance,
+            self.kernel.products,
+        )
         self.n_weeks = np.bincount(sample.household, minlength=n)
         self.cell = sample.household.astype(np.int64) * len(sample.periods) + sample.period[sample.week]
         self.log_weight = np.bincount(sample.household, np.log(correction.chosen), n)
@@ -79,38 +90,11 @@ class _List:
         rows = np.arange(len(sample.week))
         owners = sparse.csr_array((np.ones(len(rows)), (sample.household, rows)), (n, len(rows)))
         self.totals = (owners @ self.chosen).toarray()
-        # A list in a stack sells only some of the products.
-        is_sold = ~np.isnan(sample.price).all(axis=(0, 2))
-        self.products = np.flatnonzero(is_sold) if is_sold.any() else np.arange(1)
-        pairs = len(self.products) * len(sample.chains)
-        self._work = len(sample.week) * pairs
-        units = correction.units[:, self.products].transpose(0, 2, 1).reshape(-1, pairs).astype(np.int64)
-        basket, pair = np.nonzero(units)
-        self._arrays = (
-            np.ascontiguousarray(sample.price[:, self.products].transpose(0, 2, 1), float),
-            _starts(self.n_weeks),
-            np.ascontiguousarray(sample.week, np.int64),
-            correction.pooled,
-            _starts(np.bincount(correction.household, minlength=n)),
-            correction.weight - correction.pooled[correction.household],
-            _starts(units.sum(axis=1)),
-            np.repeat(pair, units[basket, pair]).astype(np.int64),
-            options.max_units,
-        )
 
     def sums(
         self, parameters: Parameters, alpha: np.ndarray, cost: np.ndarray, weight: np.ndarray | None
     ) -> Any:
-        return basket_sums(
-            *self._arrays,
-            np.ascontiguousarray(parameters.xi[self.products].T, float),
-            np.ascontiguousarray(parameters.phi[self._period], float),
-            np.ascontiguousarray(np.where(self._is_far, np.inf, parameters.tau * self.distance), float),
-            np.ascontiguousarray(alpha, float),
-            np.ascontiguousarray(cost, float),
-            None if weight is None else np.ascontiguousarray(weight, float),
-            min(default_threads(), max(1, self._work * alpha.shape[1] // _WORK_PER_THREAD)),
-        )
+        return self.kernel(self._weeks, parameters.phi[self._period], parameters, alpha, cost, weight)
 
     def _describe(self, sample: Sample) -> sparse.csr_array:
         w, k, r = np.nonzero(sample.units)
@@ -122,13 +106,14 @@ class _List:
             (-np.ones(len(trip)), trip, 0 * trip + 1),
             (-self.distance[sample.household[trip], chain], trip, 0 * trip + 2),
             (units, w, 3 + k * len(sample.chains) + r),
-            (units, w, first_phi + sample.period[week].astype(np.int64)),
+            (units * (k < sample.n_listed), w, first_phi + sample.period[week].astype(np.int64)),
         ]
         values, rows, columns = (np.concatenate(each) for each in zip(*entries, strict=True))
-        return sparse.csr_array(
+        described = sparse.csr_array(
             (values, (rows, columns)), (len(sample.week), first_phi + len(sample.periods))
         )
-
-
-def _starts(counts: np.ndarray) -> np.ndarray:
-    return np.r_[0, np.cumsum(counts)].astype(np.int64)
+        if sample.characteristics is None:
+            return described
+        weeks = sparse.csr_array((units, (w, np.arange(len(w)))), (len(sample.week), len(w)))
+        terms = weeks @ sparse.csr_array(sample.characteristics[sample.household[w], k, r])
+        return sparse.hstack([described, terms], format="csr")

@@ -1,5 +1,6 @@
 """A fitted basket model: its tables and what to be careful of."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
 from tradearea.estimation.basket.sample import Sample
 from tradearea.estimation.basket.search import ACCURATE, Solution
 from tradearea.estimation.basket.specification import NO_SALES, Specification
+from tradearea.estimation.core import inference
 from tradearea.estimation.core.likelihood_results import failure, fit_statistics, optimum_checks, statuses
 
 CHECKS = {
@@ -18,13 +20,26 @@ CHECKS = {
     "identified": "The data determine every parameter.",
     "quadrature_accurate": "More quadrature nodes would not move the estimates.",
     "enough_households": "There are enough households for standard errors.",
+    "suits_form": "Households buy a product at two chains in one week about as often as one_chain says.",
+    "correction_holds": "The data have the weeks that the correction for unlisted purchases needs.",
 }
 _FEWEST_HOUSEHOLDS = 30
 _CORRECTIONS = {
     "by_basket": "corrected for unlisted purchases basket by basket",
     "pooled": "with one correction for unlisted purchases over all of a household's baskets",
+    "rest_of_shop": "with the rest of the shop as one more product at each chain",
     "none": "with no correction for unlisted purchases",
 }
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How the estimates move with the sample."""
+
+    # The parameters that were estimated, as positions in the objective's vector, and the inverse of minus the Hessian.
+    free: np.ndarray
+    inverse: np.ndarray
+    n_nodes: int
 
 
 @dataclass(frozen=True)
@@ -40,6 +55,9 @@ class BasketFit:
     # (N,)
     n_weeks: np.ndarray
     seconds: float
+    n_lists: int = 1
+    # Those of `form_warnings`.
+    of_form: Sequence[tuple[str, str]] = ()
 
     @property
     def converged(self) -> bool:
@@ -49,13 +67,25 @@ class BasketFit:
     def log_likelihood(self) -> float:
         return self.solution.optimum.log_likelihood
 
+    def sampling(self) -> Sampling | None:
+        """None if the fit did not converge."""
+        optimum = self.solution.optimum
+        if not self.converged:
+            return None
+        inverse = inference.inverse(optimum.information) if optimum.free.any() else np.empty((0, 0))
+        return Sampling(np.flatnonzero(optimum.free), inverse, self.solution.n_nodes)
+
     def method(self) -> str:
         sample, options = self.sample, self.options
         text = (
-            f"Maximum likelihood on weekly baskets of {counted(len(sample.products), 'product')} at "
+            f"Maximum likelihood on weekly baskets of {counted(sample.n_listed, 'product')} at "
             f"{counted(len(sample.chains), 'chain')}, {_CORRECTIONS[options.correction]}. Across households, price "
             f"sensitivity (alpha) is {options.distribution} and the shopping cost is normal."
         )
+        if options.one_chain:
+            text += " In a week, each product is bought at one chain at most."
+        if self.n_lists > 1:
+            text += f" The likelihoods of {self.n_lists} lists of products are stacked."
         if options.max_units > 1:
             text += f" A basket holds up to {options.max_units} packs of a product from a chain."
         return text + " A household chooses among the baskets that it ever bought." * options.bought_only
@@ -96,7 +126,7 @@ class BasketFit:
 
     def warnings(self) -> list[tuple[str, str]]:
         """Each with its check."""
-        found = [("identified", text) for text in self._undetermined()]
+        found = [*self.of_form, *(("identified", text) for text in self._undetermined())]
         if not self.converged:
             remedy = "Raise max_iterations, or give a parameter, such as alpha_sd, a value in fixed."
             flat = self.spec.names[self.solution.optimum.unidentified].tolist()

@@ -31,18 +31,48 @@ class Sample:
     units: np.ndarray
     # (W,) whether anything that is not listed was bought.
     unlisted: np.ndarray
+    # (W, R) whether it was bought at each listed chain. Only the rest of the shop needs it.
+    unlisted_at: np.ndarray | None = None
+    # Whether the last product is the rest of the shop, which `form.modelled` adds.
+    has_rest: bool = False
+    # The F terms of a utility formula, and their values (N, K, R, F).
+    terms: Sequence[str] = ()
+    characteristics: np.ndarray | None = None
+
+    @property
+    def n_listed(self) -> int:
+        return len(self.products) - self.has_rest
 
 
-def aligned(lists: Sample | Sequence[Sample]) -> list[Sample]:
+def listing_only(sample: Sample, products: list[int], chains: list[int]) -> Sample:
+    """What a researcher who lists only these products and chains sees."""
+    units = sample.units[:, products][:, :, chains]
+    values = sample.characteristics
+    return replace(
+        sample,
+        products=[sample.products[k] for k in products],
+        chains=[sample.chains[r] for r in chains],
+        price=sample.price[:, products][:, :, chains],
+        distance=None if sample.distance is None else sample.distance[:, chains],
+        units=units,
+        unlisted_at=None,
+        characteristics=None if values is None else values[:, products][:, :, chains],
+        unlisted=sample.unlisted | (sample.units.sum(axis=(1, 2)) > units.sum(axis=(1, 2))),
+    )
+
+
+def aligned(lists: Sequence[Sample]) -> list[Sample]:
     """Each list over the products and chains of all of them. What it does not list is never on sale."""
-    if isinstance(lists, Sample):
-        return [lists]
     first = lists[0]
+    if len({tuple(each.terms) for each in lists}) > 1:
+        raise InputError("Stacked lists need the same terms of utility.")
     if len({(tuple(each.households), tuple(each.periods), each.distance is None) for each in lists}) > 1:
         raise InputError("Stacked lists need the same households and periods, and distances in all or none.")
     products = list(dict.fromkeys(name for each in lists for name in each.products))
     chains = list(dict.fromkeys(name for each in lists for name in each.chains))
     distance = None if first.distance is None else np.empty((len(first.households), len(chains)))
+    shape = (len(first.households), len(products), len(chains), len(first.terms))
+    values = np.zeros(shape) if first.terms else None
     found = []
     for each in lists:
         k = np.array([products.index(name) for name in each.products])[:, None]
@@ -52,9 +82,10 @@ def aligned(lists: Sample | Sequence[Sample]) -> list[Sample]:
         price[:, k, r], units[:, k, r] = each.price, each.units
         if distance is not None:
             distance[:, r] = each.distance
-        found.append(
-            replace(each, products=products, chains=chains, price=price, units=units, distance=distance)
-        )
+        if values is not None:
+            values[:, k, r] = each.characteristics
+        wider = replace(each, products=products, chains=chains, price=price, units=units)
+        found.append(replace(wider, distance=distance, characteristics=values))
     return found
 
 

@@ -37,26 +37,35 @@ def specify(panel: Panel, fixed: Mapping[str, float]) -> Specification:
             *("alpha", "alpha_sd", "shopping_cost", "shopping_cost_sd", "tau"),
             *(f"xi[{product}, {chain}]" for product in sample.products for chain in sample.chains),
             *(f"phi[{period}]" for period in sample.periods),
+            *sample.terms,
         ],
         object,
     )
     shown = np.ones(len(names), bool)
     shown[TAU], shown[first_phi] = sample.distance is not None, False
     shown[FIRST_XI:first_phi] = panel.on_sale.ravel()
+    position = np.arange(len(names))
+    is_xi, is_term = (
+        (position >= FIRST_XI) & (position < first_phi),
+        position >= len(names) - len(sample.terms),
+    )
+    # Without pair effects, xi says only whether a pair is sold.
+    is_zero = is_xi & shown & (position < FIRST_XI + sample.n_listed * len(sample.chains))
+    is_zero &= not panel.options.pair_effects
+    shown &= ~is_zero
     _check(fixed, list(names[shown]), panel)
 
     lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
     lower[VARIANCES] = (_SMALLEST_SD / np.array([panel.price_level, 1])) ** 2
     if panel.options.distribution == "lognormal":
         lower[ALPHA] = _SMALLEST_ALPHA / panel.price_level
-    is_xi = (np.arange(len(names)) >= FIRST_XI) & (np.arange(len(names)) < first_phi)
     is_given = np.array([name in fixed for name in names])
-    never = np.r_[np.zeros(FIRST_XI, bool), panel.totals[:, 3:].sum(axis=0) == 0] & ~is_given
+    never = np.r_[np.zeros(FIRST_XI, bool), panel.totals[:, 3:].sum(axis=0) == 0] & ~is_given & ~is_term
     _refuse_empty(panel, never[first_phi:])
     unsold, idle = never & shown & is_xi, never & shown & ~is_xi
     shown &= ~unsold
     lower[idle] = upper[idle] = NO_SALES
-    lower[~shown] = upper[~shown] = np.where(is_xi, -np.inf, 0.0)[~shown]
+    lower[~shown] = upper[~shown] = np.where(is_xi & ~is_zero, -np.inf, 0.0)[~shown]
     for j in np.flatnonzero(is_given):
         lower[j] = upper[j] = fixed[names[j]] ** (2 if j in VARIANCES else 1)
     _refuse_confounded(panel, names, lower < upper)
@@ -104,13 +113,20 @@ def _refuse_confounded(panel: Panel, names: np.ndarray, is_free: np.ndarray) -> 
     linear, gram = np.delete(np.arange(len(names)), VARIANCES), panel.gram
     for group in confounded(gram[np.ix_(is_free[linear], is_free[linear])]):
         first, *others = names[linear[is_free[linear]][group]]
-        culprit = "tau" if "tau" in others else first
+        terms = [name for name in (first, *others) if name in panel.sample.terms]
+        culprit = terms[-1] if terms else "tau" if "tau" in others else first
         cause = {
             "alpha": "The prices paid vary only as those effects do. Use prices that change from week to week at "
             "some chains and not at others",
             "shopping_cost": "Nobody bought two listed units at one chain in one week. List more products",
             "tau": "The distance to a chain is the same for all who shop there. Leave distances out",
         }.get(culprit, "They are too rarely bought apart. Use longer periods or fewer products")
+        if terms:
+            cause = "That term adds nothing to the others. Take it out of utility"
+        elif culprit == "shopping_cost" and panel.sample.has_rest:
+            cause = (
+                "No listed product was bought at a chain without anything else. Use more households or weeks"
+            )
         problem = f"tell {first} from {listing(others)}" if others else f"determine {first}"
         raise InputError(
             f'The data cannot {problem}. {cause}, or take a value from elsewhere:  fixed = {{ "{culprit}" = ... }}.'

@@ -17,6 +17,8 @@ _APART = 1.25
 _SELDOM, _FEW = 0.2, 0.02
 # A week in which this many households were expected to shop, and none did, is no accident.
 _EXPECTED = 10
+# An elasticity between chains that is large enough to be read as competition.
+_INVENTED = 0.05
 
 
 def sample_warnings(
@@ -66,6 +68,34 @@ def search_warnings(summary: Mapping[str, Any]) -> list[str]:
                 f"{summary[f'deviation_gain_{when}']:.2%} of its revenue by other prices. Treat the results with care."
             )
     return found
+
+
+def draw_warnings(summary: Mapping[str, Any]) -> list[str]:
+    """A share of the draws as large as one tail of the interval could have moved its end anywhere."""
+    n, found = summary.get("n_draws"), []
+    faults = {
+        "n_failed_draws": "no prices were found, and they are left out",
+        "n_local_draws": "the prices are only a local equilibrium",
+    }
+    for key, fault in faults.items():
+        if n and (summary.get(key) or 0) > n * (1 - summary["level"]) / 2:
+            found.append(
+                f"In {summary[key]:,} of the {n:,} resamples behind the intervals, {fault}. The intervals and "
+                "probabilities are only a rough guide. More households would steady them."
+            )
+    return found
+
+
+def substitution_warnings(totals: Mapping[str, Any], bought_only: bool) -> list[str]:
+    """`totals` is a row of basket_demand."""
+    if not (invented := totals.get("invented_elasticity") or 0) > _INVENTED:
+        return []
+    remedy = 'correction = "rest_of_shop"' + "  and  bought_only = false" * bought_only
+    return [
+        f"The weights on baskets move an elasticity between chains by as much as {invented:.2f}. They come from counts of "
+        "weeks, and say nothing of how households respond to prices, so do not read those elasticities, or rivals' "
+        f"responses to a ban, as competition. Set  {remedy}."
+    ]
 
 
 def cost_warnings(summary: Mapping[str, Any]) -> list[str]:

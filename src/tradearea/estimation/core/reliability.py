@@ -25,6 +25,8 @@ REASONS = {
     "not_matched": Reason("has store effects that were not found", "revenues_matched"),
     "failed_backtest": Reason("fails its backtest", "backtest_slope"),
     "imputed_prices": Reason("rests on prices that were imputed and not seen", "prices_observed"),
+    "other_form": Reason("has the wrong one_chain for its data", "suits_form"),
+    "failed_correction": Reason("cannot correct for unlisted purchases", "correction_holds"),
 }
 # The share of pairs, households or values from which a fault is the result's and not a few rows'.
 MATERIAL = 0.10

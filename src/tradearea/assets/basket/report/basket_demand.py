@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from tradearea.assets.basket.summary import PRICES, ban, demand
+from tradearea.assets.basket.summary import PRICES, ban, demand, invented
 from tradearea.report.source import Part, Row, Section, Source
+from tradearea.report.summary import alarms
+from tradearea.study.basket import BasketModel
 
 _OWNERS = """
 select owner, list(distinct chain order by chain) as chains, sum(profit_before) as before, sum(profit_after) as after
@@ -23,6 +25,8 @@ def _read(source: Source) -> dict[str, Any]:
     for model in models:
         name = model["model"]
         model["pairs"], model["demand"] = source.rows(_ELASTICITIES, name), demand(source, name)
+        model["one_chain"] = source.study.models_of(BasketModel)[name].one_chain
+        model["invented"] = alarms(invented(source, name))
         found = (
             source.rows("from basket_equilibria where model = ?", name)
             if source.has("basket_equilibria")
@@ -33,16 +37,20 @@ def _read(source: Source) -> dict[str, Any]:
             | {
                 "summary": ban(source, name),
                 "owners": source.rows(_OWNERS, name),
-                "chart": _chart(source.rows(PRICES, name)),
+                "chart": _chart(source.rows(PRICES, name), row["costs_given"]),
             }
             for row in found
         ]
     return {"models": models}
 
 
-def _chart(prices: list[Row]) -> Row:
+def _chart(prices: list[Row], costs_given: bool) -> Row:
     def margins(price: str) -> list[list[float | None]]:
-        return [[1 - row["cost"] / row[price] if row[price] else None, None, None] for row in prices]
+        # With backed-out costs, it is the cost that is uncertain.
+        keys = [price, *(f"{price}_{end}" if costs_given else None for end in ("low", "high"))]
+        return [
+            [1 - row["cost"] / row[key] if key and row.get(key) else None for key in keys] for row in prices
+        ]
 
     return {
         "rows": [f"{row['product_id']}, {row['chain']}" for row in prices],

@@ -53,6 +53,16 @@ class Ban:
         outside = (both < np.nanmin(seen, axis=0) - slack) | (both > np.nanmax(seen, axis=0) + slack)
         return table.assign(below_cost=self.free.prices < self.costs, extrapolated=outside.any(axis=0))
 
+    def changes(self) -> dict[str, float]:
+        before, after = self.free, self.banned
+        bought = before.sales.quantities
+        profit = [(each.prices - self.costs) @ each.sales.quantities for each in (before, after)]
+        return {
+            "price_change": (after.prices - before.prices) @ bought / (before.prices @ bought),
+            "profit_change": profit[1] - profit[0],
+            "surplus_change": after.sales.surplus - before.sales.surplus,
+        }
+
     def summary(self) -> dict[str, object]:
         table, before = self.prices(), self.free.sales
         spend = self.free.prices @ before.quantities
@@ -65,10 +75,8 @@ class Ban:
             "n_at_zero": ((self.free.prices <= 0) | (self.banned.prices <= 0)).sum(),
             "n_extrapolated": table["extrapolated"].sum(),
             "spend": spend,
-            "price_change": (self.banned.prices - self.free.prices) @ before.quantities / spend,
             "profit": table["profit_before"].sum(),
-            "profit_change": (table["profit_after"] - table["profit_before"]).sum(),
-            "surplus_change": self.banned.sales.surplus - before.surplus,
+            **self.changes(),
         }
         for when, regime in self._regimes().items():
             row |= {
@@ -89,9 +97,12 @@ def simulate_ban(
     costs: np.ndarray | None = None,
     max_evaluations: int = 2000,
     progress: Callable[[str], None] = lambda message: None,
+    near: Ban | None = None,
 ) -> Ban:
     """`owner` and `costs` follow `demand.pairs`. Unless given, each chain is its own owner, and costs are those at
     which mean observed prices meet the first-order conditions with no ban. No price goes below zero.
+
+    `near` is the ban for a demand much like this one. The search then starts from its prices, and is a quicker one.
     """
     if demand.options.distribution != "lognormal":
         raise InputError(NEEDS_LOGNORMAL)
@@ -100,6 +111,7 @@ def simulate_ban(
     owners = np.asarray(demand.pairs["chain"] if owner is None else owner, dtype=str)
     start = demand.mean_prices
     quantities, slopes = demand(start)
+    tolerance = 1e-10 if near is None else 1e-5
     if (idle := np.flatnonzero(~(slopes.diagonal() < 0))).size:
         product, chain = demand.pairs.iloc[idle[0]]
         raise InputError(
@@ -111,8 +123,8 @@ def simulate_ban(
         raise InputError(f"costs needs a number for each of the {len(start)} rows of demand.pairs.")
 
     def solve(start: np.ndarray, floors: np.ndarray) -> Regime:
-        solved = equilibrium_prices(demand, known, owners, start, floors, max_evaluations=max_evaluations)
-        deviation = best_deviation(demand, solved.prices, known, owners, floors, progress)
+        solved = equilibrium_prices(demand, known, owners, start, floors, tolerance, max_evaluations)
+        deviation = best_deviation(demand, solved.prices, known, owners, floors, progress, near is not None)
         return Regime(solved, demand.at(solved.prices), deviation)
 
     def settle(start: np.ndarray, floors: np.ndarray, restarts: int) -> Regime:
@@ -126,7 +138,11 @@ def simulate_ban(
     restarts = len(set(owners)) + 1
     progress("prices with no ban")
     # Backed-out costs mean something only at the prices that they came from.
-    free = settle(start, np.zeros(len(known)), 0 if costs is None else restarts)
+    free = settle(
+        start if near is None or costs is None else near.free.prices,
+        np.zeros(len(known)),
+        0 if costs is None else restarts,
+    )
     banned = free
     if (free.prices < known).any():
         progress("prices under the ban")

@@ -33,15 +33,23 @@ def best_deviation(
     owner: np.ndarray,
     floors: np.ndarray,
     progress: Callable[[str], None],
+    quick: bool = False,
 ) -> Deviation:
-    """The most profitable move by one owner that is found, small or large. Finding none is no proof."""
-    best = Deviation(max(deviation_gain(demand, prices, costs, owner, floors), 0.0), None, prices)
-    quantities = demand(prices)[0]
+    """The most profitable move by one owner that is found, small or large. Finding none is no proof.
+
+    A `quick` search tries no small moves, and climbs only from where profit shows another peak.
+    """
+
+    def sales(prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return demand.quantities(prices[None])[0], np.empty(0)
+
+    small = 0.0 if quick else max(deviation_gain(sales, prices, costs, owner, floors), 0.0)
+    best, quantities = Deviation(small, None, prices), sales(prices)[0]
     for each in np.unique(owner):
         progress(f"looking for better prices for {each}")
         own = owner == each
         if (revenue := prices[own] @ quantities[own]) > 0:
-            profit, moved = _best_response(demand, prices, costs, own, floors, revenue)
+            profit, moved = _best_response(demand, prices, costs, own, floors, revenue, quick)
             gain = profit - (prices - costs)[own] @ quantities[own] / revenue
             if gain > max(best.gain, NO_GAIN):
                 best = Deviation(float(gain), str(each), moved)
@@ -49,7 +57,13 @@ def best_deviation(
 
 
 def _best_response(
-    demand: Demand, prices: np.ndarray, costs: np.ndarray, own: np.ndarray, floors: np.ndarray, revenue: float
+    demand: Demand,
+    prices: np.ndarray,
+    costs: np.ndarray,
+    own: np.ndarray,
+    floors: np.ndarray,
+    revenue: float,
+    quick: bool,
 ) -> tuple[float, np.ndarray]:
     """Profit over `revenue`, and all prices, at the best point reached by climbing from several starts."""
     scale = np.maximum(prices, demand.mean_prices)[own]
@@ -57,19 +71,24 @@ def _best_response(
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         trial = prices.copy()
         trial[own] = point * scale
-        quantities, slopes = demand(trial)
-        markups = (trial - costs)[own]
-        gradient = quantities[own] + slopes[np.ix_(own, own)] @ markups
-        return -markups @ quantities[own] / revenue, -gradient * scale / revenue
+        markups = (trial - costs) * own
+        # Slopes are symmetric, so one derivative along the markups gives the whole gradient.
+        quantities, [slopes] = demand.along(trial, markups[None])
+        return -markups @ quantities / revenue, -(quantities + slopes)[own] * scale / revenue
+
+    def losses(points: list[np.ndarray]) -> np.ndarray:
+        trials = np.tile(prices, (len(points), 1))
+        trials[:, own] = points * scale
+        return -((trials - costs) * demand.quantities(trials))[:, own].sum(axis=1) / revenue
 
     # Up to where even the least sensitive point of taste has stopped buying.
-    limit = (np.maximum(demand.appeal[demand.sold][own], 0) + 3) / demand.tastes.alpha.min()
+    limit = (np.maximum(demand.appeal.max(axis=0)[demand.sold][own], 0) + 3) / demand.tastes.alpha.min()
     least, here = floors[own] / scale, prices[own] / scale
     top = max((limit / scale).max(), 2.0)
     rungs = np.geomspace(1.15, top, min(int(np.log(top) / np.log(1.25)) + 2, _MOST_RUNGS))
     ladder = [np.maximum(each, least) for each in (least, 0.6 * here, 0.85 * here, here)]
     ladder += [rung * np.maximum(here, 0.5) for rung in rungs]
-    heights = np.array([np.inf, *(loss(each)[0] for each in ladder), np.inf])
+    heights = np.array([np.inf, *losses(ladder), np.inf])
     # The ladder's own peaks come first, then its best other rungs. The present prices need no climb.
     is_peak = (heights[1:-1] < heights[:-2]) & (heights[1:-1] < heights[2:])
     order = [i for i in np.lexsort((heights[1:-1], ~is_peak)) if i != 3]
@@ -77,7 +96,13 @@ def _best_response(
     baits = [
         np.where(np.arange(len(here)) == j, least, np.maximum(1.3 * here, least)) for j in range(len(here))
     ]
-    starts = [*(ladder[i] for i in order[:_CLIMBS]), min(baits, key=lambda each: loss(each)[0])]
+    with_bait = losses(baits)
+    starts = [*(ladder[i] for i in order[:_CLIMBS]), baits[with_bait.argmin()]]
+    if quick:
+        bait = starts[-1:] if with_bait.min() < heights[4] else []
+        starts = [*(ladder[i] for i in order[:_CLIMBS] if is_peak[i]), *bait]
+        if not starts:
+            return -heights[4], prices
     bounds, options = optimize.Bounds(least, np.inf), {"maxfun": 40, "ftol": 1e-8}
     climbs = (
         optimize.minimize(loss, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from tradearea.estimation.basket.pricing.demand import Demand
-from tradearea.estimation.basket.pricing.probabilities import Households, households, probabilities
 
 # The last class is this many stops or more.
 MOST_STOPS = 3
@@ -21,15 +20,15 @@ def stop_shares(demand: Demand) -> pd.DataFrame:
     sample, parameters, n = demand.sample, demand.parameters, len(demand.sample.households)
     seen = np.zeros((n, MOST_STOPS + 1))
     np.add.at(seen, (sample.household, _stops(sample.units)), 1)
-    bounds = np.searchsorted(sample.household, np.arange(n + 1))
-    weeks, shoppers = np.zeros((2, MOST_STOPS + 1))
-    for i in range(n):
-        own = sample.week[bounds[i] : bounds[i + 1]]
-        group = households(i, i + 1, demand.tastes, demand.travel, demand.correction)
-        appeal = parameters.xi + parameters.phi[sample.period[own], None, None]
-        each = _by_stops(group, appeal, sample.price[own], demand.options.max_units)
-        weeks += group.tastes.weight[0] @ each.sum(axis=0)
-        shoppers += group.tastes.weight[0] @ _class_of(each.sum(axis=0), each[:, :, 0].prod(axis=0))
+    alpha, cost, weight = demand.tastes.grid()
+    by_stops, phi = np.zeros((*cost.shape, len(sample.chains))), parameters.phi[sample.period]
+    log_sum = demand.sums(demand.sums.observed(), phi, parameters, alpha, cost, None, by_stops=by_stops)
+    each = (
+        by_stops.reshape(weight.size, -1)
+        @ _CLASSES[np.minimum(np.arange(len(sample.chains)) + 1, MOST_STOPS)]
+    )
+    each[:, 0] = np.repeat(seen.sum(axis=1), weight[0].size) - each.sum(axis=1)
+    weeks, shoppers = weight.ravel() @ each, weight.ravel() @ _class_of(each, np.exp(-log_sum.ravel()))
     return pd.DataFrame(
         {
             "stops": np.arange(MOST_STOPS + 1),
@@ -57,7 +56,7 @@ def stop_thresholds(demand: Demand, prices: np.ndarray) -> tuple[np.ndarray, np.
     for i, (alpha, cost, weight) in enumerate(
         zip(tastes.alpha, tastes.shopping_cost, tastes.weight, strict=True)
     ):
-        value = np.where(demand.sold, demand.appeal - alpha[:, None, None] * price, -np.inf).T
+        value = np.where(demand.sold, demand.appeal[i] - alpha[:, None, None] * price, -np.inf).T
         best = [np.zeros(len(alpha))]
         for each, covered in zip(sets, coverage, strict=True):
             travel = demand.travel[i, each].sum(axis=1)
@@ -74,20 +73,6 @@ def stop_thresholds(demand: Demand, prices: np.ndarray) -> tuple[np.ndarray, np.
 
 def _stops(units: np.ndarray) -> np.ndarray:
     return np.minimum(units.any(axis=-2).sum(axis=-1), MOST_STOPS)
-
-
-def _by_stops(group: Households, appeal: np.ndarray, price: np.ndarray, max_units: int) -> np.ndarray:
-    """(weeks, Q, 4) the probability of each number of stops."""
-    found = probabilities(group, appeal, price, max_units)
-    counts = np.zeros((MOST_STOPS + 1, *found.formula.shape))
-    counts[0] = found.formula
-    for passes in np.moveaxis(found.passes, 2, 0):
-        moved = counts[:-1] * (1 - passes)
-        counts[:-1] -= moved
-        counts[1:] += moved
-    each = np.moveaxis(counts, 0, 2) + found.baskets @ _CLASSES[_stops(group.units[0])]
-    each[:, :, 0] = np.exp(-found.log_sum)
-    return each
 
 
 def _class_of(weeks: np.ndarray, never: np.ndarray) -> np.ndarray:

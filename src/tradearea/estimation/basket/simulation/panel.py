@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
-from tradearea.estimation.basket.sample import Sample
+from tradearea.estimation.basket.sample import Sample, listing_only
 from tradearea.estimation.basket.simulation import loss_leader as market
-from tradearea.estimation.basket.simulation.households import choose_baskets, listing_only
+from tradearea.estimation.basket.simulation.households import choose_baskets
 from tradearea.estimation.core.simulated_region import locate
 from tradearea.spatial.sphere import nearest
 
