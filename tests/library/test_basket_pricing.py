@@ -25,6 +25,7 @@ OPTIONS = [
     Options(correction="none", max_units=2),
     Options(max_units=3),
     Options(bought_only=True),
+    Options(one_chain=True),
 ]
 
 
@@ -53,6 +54,9 @@ class Enumerated:
         )
         grid = np.zeros((len(self.units), *self.sold.shape), int)
         grid[:, self.sold] = self.units
+        if demand.options.one_chain:
+            allowed = (np.count_nonzero(grid, axis=2) <= 1).all(axis=1)
+            self.units, grid = self.units[allowed], grid[allowed]
         self.stops, found = grid.any(axis=1).sum(axis=1), correct(sample, demand.options)
         self.weight = np.repeat(found.pooled[:, None], len(grid), axis=1)
         for i, units, weight in zip(found.household, found.units, found.weight, strict=True):
@@ -179,7 +183,13 @@ def test_backed_out_costs_give_the_observed_prices_back():
 def test_the_ban_binds_in_the_built_market_and_nobody_gains_by_deviating():
     rng = np.random.default_rng(0)
     sample, tastes = market.simulate_market(market.draw_homes(120, rng), 2, rng)
-    demand, costs = Demand(sample, Options(), market.TRUTH, tastes), market.COSTS.ravel()
+    # Without the milk, whose chance is worth log 2 at each stop.
+    truth, options = (
+        replace(market.TRUTH, xi=market.TRUTH.xi[:-1]),
+        Options(correction="none", one_chain=True),
+    )
+    tastes = replace(tastes, shopping_cost=tastes.shopping_cost - np.log(2))
+    demand, costs = Demand(sample, options, truth, tastes), market.COSTS.ravel()
     ban, plain = simulate_ban(demand, None, costs), Enumerated(demand)
     table, summary = ban.prices(), ban.summary()
     assert table.loc[table["below_cost"], ["product_id", "chain"]].values.tolist() == [
@@ -187,6 +197,7 @@ def test_the_ban_binds_in_the_built_market_and_nobody_gains_by_deviating():
     ]
     assert (market.market_prices().ravel() < costs).tolist() == table["below_cost"].tolist()
     assert ban.banned.prices[0] == costs[0] and (ban.banned.prices >= costs).all()
+    assert (np.abs(ban.banned.prices - ban.free.prices)[ban.owner != "Crossroads"] > 1e-4).all()
     for regime, floors in ((ban.free, np.zeros(9)), (ban.banned, costs)):
         assert regime.status == "equilibrium"
         assert plain.best_gain(regime.prices, costs, ban.owner, floors) < 1e-10

@@ -1,10 +1,16 @@
 """A study of the market with a loss leader, from files to the report."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from studies import Study
 
+from tradearea.estimation.basket.estimate import fit
+from tradearea.estimation.basket.form import modelled
+from tradearea.estimation.basket.parameters import Options
+from tradearea.estimation.basket.sample import listing_only
 from tradearea.estimation.basket.simulation import loss_leader as market
 from tradearea.estimation.core.simulated_region import locate
 
@@ -13,8 +19,9 @@ MODEL = """
 [models.weekly]
 kind = "basket"
 products = ["salmon", "coffee", "detergent"]
-chains = ["Crossroads", "Townline"]
-correction = "pooled"
+chains = ["Crossroads", "Townline", "Pantry"]
+correction = "rest_of_shop"
+one_chain = true
 time_effects = "none"
 balanced = true
 max_distance = 30
@@ -36,25 +43,31 @@ def costs(*more):
     return pd.DataFrame([*rows, *more], columns=["product_id", "chain", "cost"])
 
 
+HOMES = market.draw_homes(120, np.random.default_rng(0))
+NAMES = [*market.PRODUCTS, "milk"]
+
+
+def simulated():
+    return market.simulate_market(HOMES, 26, np.random.default_rng(0))[0]
+
+
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
-    rng = np.random.default_rng(0)
-    homes = market.draw_homes(120, rng)
-    sample, _ = market.simulate_market(homes, 26, rng)
-    w, k, r = np.nonzero(sample.units[:, :, :2])
+    sample = modelled(simulated(), market.OPTIONS)
+    w, k, r = np.nonzero(sample.units)
     purchases = {
         "household_id": np.array(sample.households)[sample.household[w]],
         "date": pd.Timestamp("2024-01-01") + pd.to_timedelta(7 * sample.week[w], unit="D"),
         "store_id": r,
-        "product_id": np.array(market.PRODUCTS)[k],
+        "product_id": np.array(NAMES)[k],
         "quantity": 1,
-        "spend": sample.price[sample.week[w], k, r],
+        "spend": sample.price[sample.week[w], k, r] + (k == 3),
     }
     tables = {
-        "stores": {"store_id": range(3), "chain": market.CHAINS, "owner": ["<Ames>", "Bell", "Bell"]}
+        "stores": {"store_id": range(3), "chain": market.CHAINS, "owner": ["<Ames>", "Bell", "Cole"]}
         | locate(*market.STORES.T),
-        "households": {"household_id": sample.households} | locate(*homes.T),
-        "products": dict.fromkeys(("product_id", "product_group", "category"), market.PRODUCTS),
+        "households": {"household_id": sample.households} | locate(*HOMES.T),
+        "products": dict.fromkeys(("product_id", "product_group", "category"), NAMES),
         "purchases": purchases,
     }
     inputs = "".join(f'[inputs.{name}]\npath = "{name}.csv"\n' for name in tables)
@@ -72,9 +85,9 @@ def test_the_loss_leader_is_found_from_purchases(fitted):
     study, result = fitted
     prices = study.sql("from basket_prices order by chain, product_id").set_index(["product_id", "chain"])
     assert prices.index[prices["below_cost"]].tolist() == [("salmon", "Crossroads")]
-    assert prices.loc["salmon", "cost"].tolist() == market.COSTS[0, :2].tolist()
+    assert prices.loc["salmon", "cost"].tolist() == market.COSTS[0, [0, 1, 1]].tolist()
     assert prices.loc[("salmon", "Crossroads"), "price_after"] == market.COSTS[0, 0]
-    assert prices.loc["coffee", "owner"].tolist() == ["<Ames>", "Bell"]
+    assert prices.loc["coffee", "owner"].tolist() == ["<Ames>", "Cole", "Bell"]
     stops = study.sql("from basket_stops order by stops")
     assert stops["predicted_weeks"].tolist() == pytest.approx(stops["observed_weeks"].tolist(), abs=0.02)
     assert (
@@ -82,7 +95,7 @@ def test_the_loss_leader_is_found_from_purchases(fitted):
             "select count(*) from basket_quantities join basket_elasticities using (product_id, chain, elasticity) "
             "where price_chain = chain and price_product_id = product_id"
         )
-        == 6
+        == 9
     )
     page = (study.folder / "report.html").read_text()
     assert "salmon (below cost)" in result.out and "Crossroads sells salmon below cost" in page
@@ -129,3 +142,24 @@ def test_refusals(study):
     assert "Keep one of the rows" in study.run(expect=2).err
     study.add('distribution = "normal"')
     assert "profit has no maximum" in study.run(expect=2).err
+
+
+def test_stacked_lists_and_characteristics_are_fitted_as_the_library_fits_them(study):
+    homes = pd.read_csv(study.folder / "households.csv").assign(income=lambda rows: 1.0 + rows.index % 7)
+    study.save("households", homes)
+    study.edit("equilibrium = true\nban_draws = 9\nban_level = 0.8", 'utility = "log(income)"')
+    study.edit("shopping_cost_sd = 0", "shopping_cost_sd = 0, alpha_sd = 0")
+    study.add('stack = [{ products = ["coffee"], chains = ["TOWNLINE"] }]')
+    assert "stack cannot go with" in study.run(expect=2).err
+    study.edit('"rest_of_shop"', '"pooled"')
+    assert "2 lists of products are stacked" in " ".join(study.run().out.split())
+    sample, income = simulated(), np.log(homes["income"].to_numpy())
+    values = np.broadcast_to((income - income.mean())[:, None, None, None], (len(homes), 3, 3, 1))
+    sample = replace(sample, terms=["log(income)"], characteristics=values)
+    lists, fixed = [sample, listing_only(sample, [1], [1])], {"shopping_cost_sd": 0, "alpha_sd": 0}
+    wanted = fit(lists, Options(correction="pooled", one_chain=True), fixed).estimates()
+    found = study.sql("from estimates order by position")
+    assert found["parameter"].tolist() == wanted["parameter"].tolist()
+    assert found["estimate"].tolist() == pytest.approx(wanted["estimate"].tolist(), abs=0.02)
+    study.edit('chains = ["TOWNLINE"]', 'chains = ["Elsewhere"]')
+    assert "not among the model's chains" in study.run(expect=2).err

@@ -35,6 +35,7 @@ def demo(panel, tmp_path_factory):
     write_new_study(
         study.folder, loss_leader_files(panel, simulate_scanner(n_stores=48, n_chains=12, n_weeks=16))
     )
+    study.edit("equilibrium = true", "equilibrium = true\nban_draws = 0")
     return study, study.run()
 
 
@@ -45,7 +46,7 @@ def fitted(demo):
 
 
 def test_purchase_lines_give_back_the_baskets_that_made_them(panel, fitted):
-    for name in ("households", "products", "chains", "household", "week", "units", "unlisted"):
+    for name in ("households", "products", "chains", "household", "week", "units", "unlisted", "unlisted_at"):
         assert_array_equal(getattr(fitted.sample, name), getattr(panel.sample, name))
     assert_allclose(fitted.sample.price, panel.sample.price)
     assert_allclose(fitted.sample.distance, panel.sample.distance)
@@ -55,7 +56,7 @@ def test_the_study_recovers_the_truth_and_shows_the_bias(demo):
     truth = pd.read_csv(demo[0].folder / "truth.csv").drop(columns="segment")
     found = demo[0].sql("from estimates where converged").merge(truth).set_index(["model", "parameter"])
     errors = (found["estimate"] - found["value"]) / found["std_error"]
-    assert len(errors["baskets"]) == 14
+    assert len(errors["baskets"]) == 17
     assert (errors["baskets"].abs() < 4).all()
     assert errors["uncorrected", "shopping_cost"] < -4
 
@@ -80,8 +81,9 @@ def test_predictions_by_price_match_simulated_choices_of_several_units(panel):
     options, rows = Options(correction="none", max_units=2), np.repeat(np.arange(50 * 52), 10)
     weeks = {name: getattr(panel.sample, name)[rows] for name in ("household", "week", "units", "unlisted")}
     rng = np.random.default_rng(0)
-    sample = choose_baskets(replace(panel.sample, **weeks), panel.parameters, options, panel.tastes, rng)
-    found = by_price(sample, options, panel.parameters, panel.tastes)
+    truth = replace(panel.parameters, xi=panel.parameters.xi[:-1])
+    sample = choose_baskets(replace(panel.sample, **weeks), truth, options, panel.tastes, rng)
+    found = by_price(sample, options, truth, panel.tastes)
     # The variance of a count from 0 to 2 is at most twice its mean.
     error = np.sqrt(2 * found["predicted"] / found["n_household_weeks"])
     assert ((found["observed"] - found["predicted"]).abs() < 4 * error).all()
@@ -105,7 +107,7 @@ def test_every_part_is_printed_and_reported(demo):
         "tau for each mile",
     ):
         assert text in report
-    assert study.value("select count(*) from estimate_history where model = 'baskets'") == 14
+    assert study.value("select count(*) from estimate_history where model = 'baskets'") == 17
 
 
 def test_the_manuals_example_runs_and_a_fit_cut_short_says_so(demo, tmp_path):

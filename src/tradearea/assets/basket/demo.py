@@ -5,6 +5,7 @@ import json
 import pandas as pd
 
 from tradearea.assets.demos import as_csv, study_text
+from tradearea.estimation.basket.form import REST
 from tradearea.estimation.basket.simulation.panel import BasketPanel, simulate_basket_panel
 from tradearea.estimation.price_regressions.simulation import (
     STUDY_SECTIONS,
@@ -21,7 +22,11 @@ def loss_leader_files(panel: BasketPanel, sales: SimulatedScanner) -> dict[str, 
         lists=f"products = {json.dumps(panel.sample.products)}\nchains = {json.dumps(panel.sample.chains)}",
     )
     town = panel.stores.assign(county="Town", state="Heartland")
-    truths = [panel.truth.assign(model=name, segment=None) for name in ("baskets", "uncorrected")]
+    listed = panel.truth[~panel.truth["parameter"].str.contains(REST, regex=False)]
+    truths = [
+        panel.truth.assign(model="baskets", segment=None),
+        listed.assign(model="uncorrected", segment=None),
+    ]
     return {
         STUDY_FILE: study,
         "data/stores.csv": as_csv(pd.concat([town, sales.stores])),

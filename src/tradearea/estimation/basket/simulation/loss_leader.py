@@ -1,17 +1,18 @@
 """A simulated market in which one chain sells below cost at equilibrium.
 
-Utility adds over chains, so a chain's demand does not depend on its rivals' prices, and a loss leader has to come from
-the mix of its own customers. Crossroads stands in a village, whose few households come whatever it charges. From the
-town, only those that mind prices least will make the drive, and they are also the ones that buy salmon. So Crossroads
-draws them with salmon below cost, and earns on coffee and detergent. With one settlement, every markup is positive.
+Crossroads stands in a village, whose households come whatever it charges. From the town, those that mind prices least
+will make the drive, and they are also the ones that buy salmon. So Crossroads draws them from Townline and Pantry with
+salmon below cost, and earns on coffee and detergent. Households also buy milk, which is the rest of their shop.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import ndtri
 
+from tradearea.estimation.basket.form import modelled
 from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
 from tradearea.estimation.basket.pricing.demand import Demand
 from tradearea.estimation.basket.sample import Sample
@@ -21,24 +22,28 @@ from tradearea.estimation.core.bertrand import equilibrium_prices
 PRODUCTS = ["salmon", "coffee", "detergent"]
 CHAINS = ["Crossroads", "Townline", "Pantry"]
 # By product and chain, as is xi.
-COSTS = np.array([[11.3, 11.0, 11.5], [1.8, 2.8, 3.0], [1.5, 2.6, 2.4]])
+COSTS = np.array([[10.4, 11.5, 11.6], [3.8, 4.9, 5.0], [3.8, 5.0, 4.9]])
+OPTIONS = Options(correction="rest_of_shop", one_chain=True)
 TRUTH = Parameters(
     alpha=1.0,
     alpha_sd=0.28,
-    shopping_cost=3.0,
+    shopping_cost=3.7,
     shopping_cost_sd=0.6,
     tau=1.2,
-    xi=np.array([[9.4, 10.5, 10.0], [13.1, 6.2, 5.6], [12.8, 5.4, 5.8]]),
+    # The last row is the milk's: a household that is there anyway buys it half of the time.
+    xi=np.array([[11.9, 11.6, 11.4], [15.0, 6.0, 5.8], [15.0, 5.8, 6.0], [0.0, 0.0, 0.0]]),
     phi=np.zeros(1),
 )
+# Profit has a second, lower peak, at which Crossroads serves only the village. The search starts near the higher one.
+_START = np.array([[10.0, 12.0, 12.0], [7.0, 5.5, 5.5], [7.0, 5.5, 5.5]])
 # Miles east and north of the town's centre: each chain's one store, and the village.
-STORES = np.array([[15.4, 0.0], [0.0, 0.6], [0.0, -0.6]])
-_VILLAGE = np.array([15.4, 0.3])
-_VILLAGERS, _SPREAD = 0.1, 0.3
+STORES = np.array([[13.8, 0.0], [0.0, 0.6], [0.0, -0.6]])
+_VILLAGE = np.array([13.8, 0.3])
+_VILLAGERS, _SPREAD = 0.2, 0.3
 
 
 def draw_homes(n_households: int, rng: np.random.Generator) -> np.ndarray:
-    """(N, 2) in the miles of `STORES`. The first tenth are in the village."""
+    """(N, 2) in the miles of `STORES`. The first fifth are in the village."""
     in_village = np.arange(n_households)[:, None] < round(_VILLAGERS * n_households)
     return in_village * _VILLAGE + rng.normal(0, _SPREAD, (n_households, 2))
 
@@ -50,39 +55,46 @@ def population() -> Demand:
     weight = np.outer(np.exp(-z * z / 2), weights).ravel()
     alpha = TRUTH.alpha_at(np.repeat(z, len(nodes)), "lognormal")
     cost = TRUTH.shopping_cost + TRUTH.shopping_cost_sd * np.tile(nodes, len(z))
-    # Four homes with a settlement's mean and variance, for each tenth of the households.
+    # Four homes with a settlement's mean and variance, for each fifth of the households.
     corners = _SPREAD * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
     homes = np.vstack([_VILLAGE + corners, *[corners] * (round(1 / _VILLAGERS) - 1)])
     tastes = Tastes(*(np.tile(each, (len(homes), 1)) for each in (alpha, cost, weight / weight.sum())))
-    return Demand(_no_purchases(homes, COSTS[None]), Options(correction="none"), TRUTH, tastes)
+    return Demand(only_milk(homes, _START[None]), OPTIONS, TRUTH, tastes)
 
 
 @cache
 def market_prices() -> np.ndarray:
     """(K, R) the Bertrand prices with no ban."""
     demand, costs = population(), COSTS.ravel()
-    solved = equilibrium_prices(
-        demand, costs, demand.pairs["chain"].to_numpy(str), costs + 3 / TRUTH.alpha, 0.0
-    )
+    solved = equilibrium_prices(demand, costs, demand.pairs["chain"].to_numpy(str), demand.mean_prices, 0.0)
     if not solved.converged:
         raise RuntimeError("The simulated market's prices did not converge.")
-    prices = demand.spread(solved.prices)
+    prices = solved.prices.reshape(COSTS.shape)
     prices.flags.writeable = False
     return prices
 
 
-def simulate_market(homes: np.ndarray, n_weeks: int, rng: np.random.Generator) -> tuple[Sample, Tastes]:
+def simulate_market(
+    homes: np.ndarray, n_weeks: int, rng: np.random.Generator, tastes: Tastes | None = None
+) -> tuple[Sample, Tastes]:
     """Weekly baskets, at prices that move by up to a quarter around `market_prices`, and the households' tastes."""
     moves = rng.uniform(0.75, 1.25, (n_weeks, *COSTS.shape))
-    sample = _no_purchases(homes, (market_prices() * moves / moves.mean(axis=0)).round(2))
-    tastes = spread_tastes(homes, rng)
-    return choose_baskets(sample, TRUTH, Options(), tastes, rng), tastes
+    sample = only_milk(homes, (market_prices() * moves / moves.mean(axis=0)).round(2))
+    tastes = spread_tastes(homes, rng) if tastes is None else tastes
+    return shop(sample, tastes, rng), tastes
+
+
+def shop(sample: Sample, tastes: Tastes, rng: np.random.Generator) -> Sample:
+    """The listed purchases, and the milk, of households with these tastes. `sample` is from `only_milk`."""
+    units = choose_baskets(modelled(sample, OPTIONS), TRUTH, OPTIONS, tastes, rng).units
+    milk = units[:, -1] > 0
+    return replace(sample, units=units[:, :-1], unlisted=milk.any(axis=1), unlisted_at=milk)
 
 
 def spread_tastes(homes: np.ndarray, rng: np.random.Generator) -> Tastes:
     """Evenly spaced quantiles in each settlement, in random order.
 
-    The loss leader rests on a tail of the town's households, which a few hundred independent draws can miss.
+    A few hundred independent draws would make a market whose equilibrium is further from the prices charged.
     """
     z, in_village = np.zeros((2, len(homes), 1)), homes[:, 0] > _VILLAGE[0] / 2
     for settlement in (in_village, ~in_village):
@@ -92,7 +104,8 @@ def spread_tastes(homes: np.ndarray, rng: np.random.Generator) -> Tastes:
     return Tastes(TRUTH.alpha_at(z[0], "lognormal"), cost, np.ones_like(cost))
 
 
-def _no_purchases(homes: np.ndarray, price: np.ndarray) -> Sample:
+def only_milk(homes: np.ndarray, price: np.ndarray) -> Sample:
+    """Weeks in which every household buys milk at every chain, and nothing else."""
     household, week = np.divmod(np.arange(len(homes) * len(price)), len(price))
     return Sample(
         products=PRODUCTS,
@@ -105,5 +118,6 @@ def _no_purchases(homes: np.ndarray, price: np.ndarray) -> Sample:
         household=household,
         week=week,
         units=np.zeros((len(week), *COSTS.shape), np.int8),
-        unlisted=np.zeros(len(week), bool),
+        unlisted=np.ones(len(week), bool),
+        unlisted_at=np.ones((len(week), len(CHAINS)), bool),
     )

@@ -5,18 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tradearea.estimation.basket.parameters import Options, Parameters, Tastes
-from tradearea.estimation.basket.sample import Sample, listing_only
+from tradearea.estimation.basket.form import modelled
+from tradearea.estimation.basket.parameters import Parameters, Tastes
+from tradearea.estimation.basket.sample import Sample
 from tradearea.estimation.basket.simulation import loss_leader as market
-from tradearea.estimation.basket.simulation.households import choose_baskets
 from tradearea.estimation.core.simulated_region import locate
 from tradearea.spatial.sphere import nearest
 
 FIRST_WEEK = pd.Timestamp("2023-01-02")
-# Every chain sells it at one price, and a household that is there anyway buys it about half of the time.
 _UNLISTED, _UNLISTED_PRICE = "milk", 1.2
-# That probability is worth log 2 at each stop. Stops cost as much more, so that demand for the rest is about the market's.
-_DRAW = 0.7
 _CATEGORIES = {"salmon": "fish", "coffee": "drinks", "detergent": "household", _UNLISTED: "dairy"}
 # The share of weeks with a promotion, the range of its discounts, and the s.d. of log regular prices.
 _PROMOTED, _DISCOUNTS, _DRIFT = 0.25, (0.1, 0.3), 0.04
@@ -38,12 +35,12 @@ class BasketPanel:
 
     @property
     def truth(self) -> pd.DataFrame:
-        return self.parameters.named(self.sample).round(6).reset_index()
+        return self.parameters.named(modelled(self.sample, market.OPTIONS)).round(6).reset_index()
 
 
 def simulate_basket_panel(households: int = 300, weeks: int = 104, seed: int = 0) -> BasketPanel:
     """The market with a loss leader. Its prices are those of the equilibrium, on average over the weeks."""
-    rng, (n_products, n_chains) = np.random.default_rng(seed), market.COSTS.shape
+    rng, n_chains = np.random.default_rng(seed), len(market.CHAINS)
     ids = [f"H{number + 1:04}" for number in range(households)]
     places = market.draw_homes(households, rng)
     homes = pd.DataFrame({"household_id": ids, **locate(*places.T)})
@@ -54,26 +51,15 @@ def simulate_basket_panel(households: int = 300, weeks: int = 104, seed: int = 0
             **locate(*market.STORES.T),
         }
     )
-    household, week = np.divmod(np.arange(households * weeks), weeks)
-    everything = Sample(
-        products=[*market.PRODUCTS, _UNLISTED],
-        chains=market.CHAINS,
-        households=ids,
-        price=np.concatenate([_prices(weeks, rng), np.full((weeks, 1, n_chains), _UNLISTED_PRICE)], axis=1),
-        period=np.zeros(weeks, int),
-        periods=["all"],
-        distance=np.column_stack([nearest(homes, stores.iloc[[r]], "mi")[0] for r in range(n_chains)]),
-        household=household,
-        week=week,
-        units=np.zeros((len(week), n_products + 1, n_chains), np.int8),
-        unlisted=np.zeros(len(week), bool),
+    distance = np.column_stack([nearest(homes, stores.iloc[[r]], "mi")[0] for r in range(n_chains)])
+    tastes = market.spread_tastes(places, rng)
+    sample = market.shop(
+        replace(market.only_milk(places, _prices(weeks, rng)), distance=distance), tastes, rng
     )
-    truth = replace(market.TRUTH, shopping_cost=market.TRUTH.shopping_cost + _DRAW)
-    with_milk = replace(truth, xi=np.vstack([truth.xi, np.full(n_chains, truth.alpha * _UNLISTED_PRICE)]))
-    _, tastes = market.simulate_market(places, 1, rng)
-    tastes = replace(tastes, shopping_cost=tastes.shopping_cost + _DRAW)
-    everything = choose_baskets(everything, with_milk, Options(), tastes, rng)
-    sample = listing_only(everything, list(range(n_products)), list(range(n_chains)))
+    everything = modelled(sample, market.OPTIONS)
+    price = everything.price.copy()
+    price[:, -1] = _UNLISTED_PRICE
+    everything = replace(everything, products=[*market.PRODUCTS, _UNLISTED], price=price)
     names = everything.products
     products = pd.DataFrame(
         {"product_id": names, "product_group": names, "category": map(_CATEGORIES.get, names)}
@@ -83,7 +69,7 @@ def simulate_basket_panel(households: int = 300, weeks: int = 104, seed: int = 0
         {"product_id": np.array(names)[k], "chain": np.array(market.CHAINS)[r], "cost": market.COSTS.ravel()}
     )
     lines, sales = _lines(everything, stores, rng), _sales(sample, stores, rng)
-    return BasketPanel(stores, homes, products, lines, sales, costs, sample, truth, tastes)
+    return BasketPanel(stores, homes, products, lines, sales, costs, sample, market.TRUTH, tastes)
 
 
 def _prices(weeks: int, rng: np.random.Generator) -> np.ndarray:
