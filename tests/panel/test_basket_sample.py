@@ -209,7 +209,7 @@ def test_names_stay_text(messy):
 def only_the_sample(study):
     with patch.object(basket, "fit", side_effect=InputError("stopped before the fit")) as fit:
         assert "stopped before the fit" in study.run(2).err
-    return fit.call_args.args[0]
+    return fit.call_args.args[0][0]
 
 
 def test_a_balanced_subsample_has_every_week_but_those_that_are_not_known(messy, tmp_path):

@@ -35,7 +35,7 @@ def demo(panel, tmp_path_factory):
     write_new_study(
         study.folder, loss_leader_files(panel, simulate_scanner(n_stores=48, n_chains=12, n_weeks=16))
     )
-    study.edit("equilibrium = true", "equilibrium = true\nban_draws = 0")
+    study.edit("ban_draws = 39", "ban_draws = 0")
     return study, study.run()
 
 
