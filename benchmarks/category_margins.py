@@ -14,7 +14,7 @@ from pyproj import Transformer
 
 from tradearea.estimation.multi_category import published as paper
 from tradearea.estimation.multi_category.calibration import preset
-from tradearea.estimation.multi_category.demand import FIXED_DRAWS, Demand
+from tradearea.estimation.multi_category.demand import Demand
 from tradearea.estimation.multi_category.predictions import predictions
 from tradearea.estimation.multi_category.pricing.equilibria import new_prices
 from tradearea.estimation.multi_category.pricing.power import ALL, market_power
@@ -120,13 +120,9 @@ def calibrated(sample: Sample, seed: int) -> Demand:
     return Demand(sample, preset(sample, spend=spend, seed=seed), paper.published_variant(), seed=seed)
 
 
-def at_fixed_draws(demand: Demand) -> Demand:
-    return Demand(demand.sample, demand.parameters, demand.variant, seed=demand.seed, smoothing=FIXED_DRAWS)
-
-
-def figures(demand: Demand) -> dict[str, float]:
+def figures(demand: Demand, fixed_draws: bool = False) -> dict[str, float]:
     """Ours, under the names of PAPER."""
-    found = market_power(demand, demand.sample.chains)
+    found = market_power(demand, demand.sample.chains, fixed_draws=fixed_draws)
     weeks = predictions(demand.sample, demand.parameters, demand.variant, seed=demand.seed)
     bought = np.concatenate([part.bought.sum(axis=2) for part in weeks]).mean(axis=(0, 1))
     asda = found.elasticities.query("chain == price_chain == 'Asda'").set_index(
@@ -161,7 +157,7 @@ def main() -> None:
         calibrated(england_wales(folder, options.households, seed), seed) for seed in range(options.seeds)
     ]
     ours = pd.DataFrame(map(figures, demands)).agg(["mean", "min", "max"]).T
-    fixed = pd.DataFrame(figures(at_fixed_draws(demand)) for demand in demands).mean()
+    fixed = pd.DataFrame(figures(demand, fixed_draws=True) for demand in demands).mean()
     print(ours.assign(fixed_draws=fixed, paper=pd.Series(PAPER)).round(3).to_string())
     for label, terms in {
         "independent sellers": {"conduct": "independent"},

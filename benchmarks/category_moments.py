@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from dataclasses import replace
 from collections.abc import Callable
 
 import numpy as np
@@ -37,8 +38,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--households", type=int, default=2000)
     sample, truth = simulate_sample(parser.parse_args().households)
-    variant = Variant(interactions_among(sample.categories))
-    moments = Moments(sample, variant, simulate_choices(sample, truth, variant, seed=0))
+    variant = Variant(interactions_among(sample.categories), all_visits=True)
+    shoppers = simulate_choices(sample, truth, variant, seed=0)
+    moments = Moments(sample, variant, shoppers)
     values, draws = moments.layout.pack(truth), make_draws(sample, 0, stream=ESTIMATION)
     n, weeks, stores, k = sample.price.shape
     print(f"Simulated: {n:,} households, {weeks} weeks, {stores} stores, {k} categories.")
@@ -58,6 +60,9 @@ def main() -> None:
     threads = default_threads()
     kernel = timed(f"kernel, {threads} threads", lambda: moments.expect(values, [draws]), 15)
     timed(f"with derivatives, {threads} threads", lambda: moments.linearise(values, [draws]), 5)
+    usual = Moments(replace(sample, unseen=1.0), replace(variant, all_visits=False), shoppers)
+    timed(f"recorded visits, {threads} threads", lambda: usual.expect(values, [draws]), 15)
+    timed(f"with derivatives, {threads} threads", lambda: usual.linearise(values, [draws]), 5)
     print(f"One evaluation takes {kernel[0]:.3f} s (target {TARGET_SECONDS}).")
     print(f"It is {plain[0] / kernel[0]:.1f} times as fast as NumPy (target {TARGET_RATIO}).")
     print(f"On one thread it is {plain[0] / single[0]:.1f} times as fast.")

@@ -92,14 +92,17 @@ def assert_near(ours, each):
 
 def test_quantities_and_buyers_are_those_of_simulated_shoppers(market):
     sample, truth, crowd, response = market
-    bought, _ = crowd.shop()
+    bought, places = crowd.shop()
     assert_near(response.quantity.sum(axis=0), bought)
     assert_near(response.shoppers.sum(axis=0), bought > 0)
     [part] = predictions(sample, truth, VARIANT, draws=COPIES)
     at_chain = sample.store_chain[sample.store][..., None] == np.arange(2)
     for ours, theirs in ((part.quantity, bought), (part.bought, bought > 0)):
         assert_near(np.einsum("ntjk,ntjf->fk", ours, at_chain).ravel() / 750, theirs)
-    np.testing.assert_allclose(part.probability.sum(axis=-1), 1)
+    stores_used = np.where(bought.reshape(-1, 2, 2).any(axis=1), places, np.nan)
+    low, high = np.fmin.reduce(stores_used, axis=1), np.fmax.reduce(stores_used, axis=1)
+    recorded = (high * (high + 1) / 2 + low)[:, None] == np.arange(6)
+    assert_near(part.probability.mean(axis=(0, 1)), recorded)
 
 
 @pytest.mark.parametrize("moved", [0, 3])

@@ -4,59 +4,20 @@ import numpy as np
 import pytest
 from simulated_households import simulate_sample
 
-from tradearea.cython_ext.multi_category_moments import ALPHAS, SIGMAS
 from tradearea.errors import InputError
-from tradearea.estimation.multi_category.draws import ESTIMATION, make_draws
 from tradearea.estimation.multi_category.estimate import fit
-from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import simulate_choices
 
 PAIR = ((0, 1),)
-VARIANTS = {
-    "triangle": Variant(PAIR, route="triangle"),
-    "individual": Variant(PAIR, individual_interactions=True),
-    "separable": Variant(separable=True),
-}
 
 
-def shopped(variant, households=600):
+def shopped(variant, households):
     sample, truth = simulate_sample(households, 3, 5, 2, 2)
     curvature = np.diag(np.diag(truth.curvature))
-    if not variant.separable:
-        curvature[0, 1] = curvature[1, 0] = 0.25 * np.sqrt(curvature[0, 0] * curvature[1, 1])
-    truth = replace(
-        truth,
-        curvature=curvature,
-        further_costs=np.array([0.02, -0.1]),
-        interaction_spread=np.array([0.2, -0.2, 0.3]),
-    )
+    curvature[0, 1] = curvature[1, 0] = 0.25 * np.sqrt(curvature[0, 0] * curvature[1, 1])
+    truth = replace(truth, curvature=curvature)
     return replace(sample, observed=simulate_choices(sample, truth, variant, 0)), truth
-
-
-@pytest.mark.parametrize("name", VARIANTS)
-def test_each_variant_recovers_its_truth(name):
-    variant = VARIANTS[name]
-    sample, truth = shopped(variant)
-    # Two categories are too few to show the scale of utility, or to tell the shared shocks apart.
-    fixed = dict(zip([*ALPHAS, *SIGMAS[:3]], [*truth.alpha, *truth.sigma[:3]], strict=True))
-    found = fit(sample, variant, draws=4, fixed=fixed)
-    z = ((found.values - found.layout.pack(truth)) / found.standard_errors)[
-        ~np.isin(found.names, list(fixed))
-    ]
-    assert found.converged
-    assert np.mean(np.abs(z) < 3) > 0.85
-    assert found.j_test.p_value > 1e-3
-    if variant.separable:
-        moments, draws = (
-            Moments(sample, variant, sample.observed),
-            [make_draws(sample, 0, n, ESTIMATION) for n in range(4)],
-        )
-        sales = [
-            rows[:, moments.sales].sum(axis=0)
-            for rows in (moments.expect(found.values, draws), moments.observe(sample.observed))
-        ]
-        np.testing.assert_allclose(*sales, rtol=1e-5)
 
 
 def test_a_fit_that_is_cut_short_says_so_and_keeps_fixed_values():

@@ -20,6 +20,9 @@ VARIANTS = {
     "triangle": {"route": "triangle"},
     "individual": {"individual_interactions": True},
     "separable": {"separable": True},
+    "slides": {"slides": True},
+    "all visits": {"all_visits": True},
+    "shared effect": {"shared_effects": (("Both", (0, 2)),)},
 }
 
 
@@ -82,18 +85,20 @@ def test_a_shopper_takes_the_choice_at_their_quantile_and_its_best_quantities(k)
 
 
 def model(name, households, categories=4, weeks=3, band=BAND, chains=3, dense=False):
-    """Choice sets differ in length and order between weeks, and no parameter is zero."""
+    """Choice sets differ in length and order between weeks, no parameter is zero, and many weeks buy nothing."""
     sample, truth = simulate_sample(households, weeks, stores=5, categories=categories, chains=chains)
     rng = np.random.default_rng(1)
     order = rng.random(sample.store.shape).argsort(axis=2)
     store, distance = (np.take_along_axis(each, order, 2) for each in (sample.store, sample.distance))
     store[np.arange(5) >= rng.choice([1, 3, 4, 5, 5, 5], (households, weeks, 1))] = -1
     price = np.take_along_axis(sample.price, order[..., None], 2)
-    sample = replace(sample, store=store, distance=distance, price=price)
+    sample = replace(sample, store=store, distance=distance, price=price, unseen=0.8)
     pairs = tuple(combinations(range(categories), 2)) if dense else interactions_among(sample.categories)
     truth = replace(
         truth,
         curvature=truth.curvature + dense * 0.1 * (1 - np.eye(categories)),
+        xi=truth.xi - 1.5 * truth.beta0,
+        by_category=np.outer([0.03, 0.5, 0.001, 1.2], truth.beta0),
         gamma=truth.gamma * [0.2, 0.1, 1, 0.5],
         further_costs=np.array([0.02, -0.1]),
         interaction_spread=np.array([0.2, -0.3, 0.4]),
@@ -131,12 +136,14 @@ def test_derivatives_equal_numerical_ones(name):
     [
         {"categories": 8, "chains": 9},
         {"categories": 6, "dense": True, "weeks": 2},
-        {"categories": 1, "weeks": 1},
+        {"categories": 2, "weeks": 1},
+        # With one category, two stops are never recorded.
+        {"categories": 1, "weeks": 1, "name": "all visits"},
     ],
-    ids=["the paper's blocks", "one large block", "one category and week"],
+    ids=["the paper's blocks", "one large block", "one week", "one category and week"],
 )
 def test_derivatives_hold_in_other_shapes(shape):
-    assert_derivatives_are_numerical(*model("individual", 20, **shape))
+    assert_derivatives_are_numerical(*model(**{"name": "individual", "households": 20} | shape))
 
 
 def test_derivatives_hold_where_a_households_interactions_are_scaled_down():
@@ -160,12 +167,25 @@ def test_expected_moments_are_the_mean_over_simulated_shoppers(name):
     sample, truth, rng = moments.sample, moments.layout.unpack(values), np.random.default_rng(4)
     draws, means = make_draws(sample, 3), []
     for _ in range(100):
-        again = replace(draws, uniform=rng.random(draws.uniform.shape))
+        again = replace(
+            draws,
+            **{key: rng.random(getattr(draws, key).shape) for key in ("uniform", "later_uniform", "missing")},
+        )
         choices = choices_at(sample, truth, moments.variant, again, moments.route)
         means.append(moments.observe(choices).mean(axis=0))
     error = np.mean(means, axis=0) - moments.expect(values, [draws]).mean(axis=0)
     # Some 120 moments: one in a hundred seeds would exceed four standard errors.
     assert (np.abs(error) < 4 * np.std(means, axis=0, ddof=1) / np.sqrt(len(means)) + 1e-7).all()
+
+
+def test_a_stop_that_buys_nothing_leaves_no_trace_in_the_moments():
+    moments, values = model("individual", 200)
+    made = simulate_choices(moments.sample, moments.layout.unpack(values), moments.variant, 0)
+    stops = made.recorded_stops()
+    assert (stops != made.stops).any(axis=2).mean() > 0.02
+    stops[..., 0] = np.maximum(stops[..., 0], 0)
+    every = Moments(moments.sample, replace(moments.variant, all_visits=True), made)
+    np.testing.assert_allclose(moments.observe(made), every.observe(replace(made, stops=stops)))
 
 
 def test_results_do_not_depend_on_the_number_of_threads():

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from simulated_households import simulate_sample
 
 from tradearea.errors import InputError
-from tradearea.estimation.multi_category.assembly import Records, assemble
+from tradearea.estimation.multi_category.assembly import Records, assemble, in_one_week
 from tradearea.estimation.multi_category.goodness import goodness
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.sample import time_dummies
@@ -69,6 +69,35 @@ def test_losing_many_households_stops_the_run_and_names_the_chain():
         assemble(replace(given, prices=given.prices.query("chain != 'C'")), ["milk"], 10.0, 1 / 3)
 
 
+def test_the_last_digits_of_a_sum_do_not_reach_the_sample():
+    rng, given = np.random.default_rng(0), records()
+    for frame, column in ((given.prices, "price"), (given.bought, "spend"), (given.households, "income")):
+        frame[column] *= rng.lognormal(0, 0.1, len(frame))
+    one = assemble(given, ["milk"], 10.0, 0.5).estimation
+    for frame, column in ((given.prices, "price"), (given.bought, "spend"), (given.households, "income")):
+        frame[column] *= 1 + 4e-16 * rng.choice([-1, 1], len(frame))
+    other = assemble(given, ["milk"], 10.0, 0.5).estimation
+    assert_array_equal(one.price, other.price)
+    assert_array_equal(one.income_per_head, other.income_per_head)
+    assert_array_equal(one.observed.quantity, other.observed.quantity)
+
+
+def test_empty_weeks_are_taken_to_be_seen_as_often_as_other_things_are_bought():
+    given = records()
+    assert assemble(given, ["milk"], 10.0, 0.5).estimation.unseen == 1
+    bought = pd.concat([given.bought, given.bought[:1].assign(category="bags")])
+    assert assemble(replace(given, bought=bought), ["milk"], 10.0, 0.5).estimation.unseen == pytest.approx(
+        2 / 3
+    )
+
+
+def test_a_week_in_which_a_chain_has_no_price_cannot_be_priced():
+    given = records()
+    fitted = assemble(given, ["milk"], 10.0, 0.5).estimation
+    with pytest.raises(InputError, match="2024-01-01, the index lacks a price at C"):
+        in_one_week(replace(given, prices=given.prices.query("chain != 'C'")), fitted)
+
+
 @given(st.lists(st.integers(0, 200), min_size=1, max_size=12))
 def test_time_effects_can_always_be_told_from_a_constant_and_each_other(weeks):
     mondays = np.datetime64("2022-01-03") + 7 * np.array(weeks)[:, None]
@@ -89,16 +118,18 @@ def test_the_observed_side_of_the_fit_is_a_plain_count(shoppers):
     found = goodness(*shoppers, unit="mi", draws=1)
     spend, pairs, miles = np.zeros((3, 4)), np.zeros((3, 3)), []
     for i, t in np.ndindex(3000, 2):
-        chain, stops = sample.store_chain[sample.store[i, t]], [j for j in seen.stops[i, t] if j >= 0]
-        pairs[min(chain[stops]), max(chain[stops])] += 1 / 6000
+        chain, stops = sample.store_chain[sample.store[i, t]], sorted(set(seen.place[i, t]) - {-1})
+        if not stops:
+            continue
+        pairs[min(chain[stops]), max(chain[stops])] += 1
         miles.append(2 * sample.distance[i, t, stops].sum() / 1.609344)
         for k, j in enumerate(seen.place[i, t]):
             spend[chain[j], k] += (j >= 0) * 10 * seen.quantity[i, t, k] * sample.price[i, t, j, k]
     assert_allclose(found.cells["observed_spend"], spend.ravel())
     assert_allclose(found.chains["observed_revenue_share"], spend.sum(axis=1) / spend.sum())
-    assert_allclose(found.pairs["observed"], pairs[np.triu_indices(3)])
+    assert_allclose(found.pairs["observed"], pairs[np.triu_indices(3)] / len(miles))
     assert_allclose(
-        found.distances["observed"], np.histogram(miles, [*found.distances["low"], 1e9])[0] / 6000
+        found.distances["observed"], np.histogram(miles, [*found.distances["low"], 1e9])[0] / len(miles)
     )
 
 

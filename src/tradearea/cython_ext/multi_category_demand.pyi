@@ -1,7 +1,11 @@
 import numpy as np
 
 def add_by_store(
-    weeks: tuple[np.ndarray, ...], probability: np.ndarray, by_store: np.ndarray, one_stop: np.ndarray
+    weeks: tuple[np.ndarray, ...],
+    recorded: bool,
+    probability: np.ndarray,
+    by_store: np.ndarray,
+    one_stop: np.ndarray,
 ) -> None: ...
 def add_by_chain(
     weeks: tuple[np.ndarray, ...],

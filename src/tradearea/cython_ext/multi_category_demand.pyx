@@ -61,11 +61,14 @@ cdef class _Weeks:
         return to_probabilities(&self.probability[0], n_choices(n))
 
 
-def add_by_store(tuple weeks, double[:, :, ::1] probability, double[:, :, :, :, ::1] by_store,
+def add_by_store(tuple weeks, bint recorded, double[:, :, ::1] probability, double[:, :, :, :, ::1] by_store,
                  double[:, :, :, ::1] one_stop):
-    """Adds each choice's probability; and quantity (0) and the probability of buying (1), by place and from one stop."""
+    """Adds each choice's probability; and quantity (0) and the probability of buying (1), by place and from one stop.
+
+    With `recorded` a choice counts as one of only the stores where it buys something, and as none if it buys nothing.
+    """
     cdef _Weeks w = _Weeks(*weeks)
-    cdef Py_ssize_t i, t, k, c, first, second, j
+    cdef Py_ssize_t i, t, k, c, first, second, j, low, high
     cdef double p
     with nogil:
         for i in range(w.N):
@@ -75,15 +78,18 @@ def add_by_store(tuple weeks, double[:, :, ::1] probability, double[:, :, :, :, 
                     for first in range(second + 1):
                         c = n_choices(second) + first
                         p = w.probability[c]
-                        probability[i, t, c] += p
+                        low, high = w.J if recorded else first, -1 if recorded else second
                         for k in range(w.K):
                             if w.q[k, c] > 0:
                                 j = first if w.net[i, t, first, k] >= w.net[i, t, second, k] else second
+                                low, high = min(low, j), max(high, j)
                                 by_store[0, i, t, j, k] += p * w.q[k, c]
                                 by_store[1, i, t, j, k] += p
-                                if first == second:
-                                    one_stop[0, i, t, k] += p * w.q[k, c]
-                                    one_stop[1, i, t, k] += p
+                        if high >= 0:
+                            probability[i, t, n_choices(high) + low] += p
+                        for k in range(w.K if low == high else 0):
+                            one_stop[0, i, t, k] += p * w.q[k, c]
+                            one_stop[1, i, t, k] += p * (w.q[k, c] > 0)
 
 
 cdef inline double ramp(double u) noexcept nogil:

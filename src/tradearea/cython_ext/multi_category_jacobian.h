@@ -11,17 +11,29 @@ in single precision, which halves the work and is ample for a search direction a
 
 #define LANES 16
 
-/* The sums for each kind and category: over one-stop weeks, over two-stop weeks, and times price.
-Whether a choice has two stops indexes the first two. */
-enum { SUM_ONE_STOP, SUM_TWO_STOPS, SUM_SPEND, N_SUMS };
+/* The sums for each kind and category: over all weeks, over two-stop weeks, and times price. */
+enum { SUM_ALL, SUM_TWO_STOPS, SUM_SPEND, N_SUMS };
 
-/* Vectors of `width`. `da` is by place and category, and `values` has dV by choice. */
+/* Vectors of `width`. `da` is by place and category, and `values` has dV by choice. Those from `sums` to `growth`,
+the derivative of the log of a try's mass, are sums over a week. */
 #define TANGENTS(X, K)                                                                                \
-    X(da, p->J * K) X(values, n_choices(p->J)) X(sums, N_KINDS * K * N_SUMS) X(mean, 1)      \
-    X(term, 1) X(shift, 1) X(dy, 1) X(pull, K) X(dz, K)
+    X(da, p->J * K) X(values, n_choices(p->J))                                                        \
+    X(sums, N_KINDS * K * N_SUMS) X(by_choice, N_I) X(one_stop, p->J) X(by_place, p->n_extra ? p->J * K : 0) X(growth, 1) \
+    X(mean, 1) X(empty, 1) X(term, 1) X(dy, 1) X(pull, K) X(dz, K) X(shift, K) X(logs, 2 * (K + 1)) X(alone, 2) X(moved, 3)
 #define SCRATCH(X, K)                                                                                 \
-    X(scale, 2 * K) X(q, K) X(purchase, K) X(store, K) X(r, K)                      \
+    X(scale, 2 * K) X(q, K) X(purchase, K) X(store, K) X(r, K) X(bought, K) X(share, K) X(rest, 2 * K) \
     X(adjacent, p->J * K) X(choice, n_choices(p->J)) X(weight, n_choices(p->J))
+
+#define NUMBERS(name, length) double* name;
+#define VECTORS(name, length) float* name;
+typedef struct {
+    SCRATCH(NUMBERS, 0) TANGENTS(VECTORS, 0)
+    float* out;
+    /* By side: whether its `logs` are set for the present choice. */
+    int turning[2];
+} Work;
+#undef NUMBERS
+#undef VECTORS
 
 static inline ptrdiff_t tangents_size(const Panel* p) { return (TANGENTS(PLUS, p->K)) * p->width; }
 static inline ptrdiff_t scratch_size(const Panel* p) { return SCRATCH(PLUS, p->K); }
@@ -52,10 +64,14 @@ INLINED void net_tangents(const Panel* p, const Week* w, float* da) {
             da[p->chain[place] * K + k] = 1, da[p->beta0 + k] = w->taste[j * K + k];
             da[p->beta + B_HOUSEHOLD] = beta0 * facts[SIZE], da[p->beta + B_AREA] = beta0 * p->area[place];
             for (ptrdiff_t i = 0; i < p->n_time; i++) da[p->time + i] = beta0 * facts[TIME + i];
-            da[p->sigma + S_HOUSEHOLD] = beta0 * nu[NU_HOUSEHOLD], da[p->sigma + S_WEEK] = beta0 * nu[NU_WEEK];
+            da[p->sigma + S_HOUSEHOLD] = beta0 * nu[NU_HOUSEHOLD], da[p->sigma + S_WEEK] = beta0 * w->nu_week;
             da[p->sigma + S_CATEGORY] = beta0 * nu[NU_CATEGORY + k];
             da[p->sigma + S_STORE_CATEGORY] = beta0 * p->nu[place * K + k];
             da[p->alpha + A_LEVEL] = cost, da[p->alpha + A_INCOME] = cost * facts[PER_INCOME];
+            if (!p->slides) continue;
+            float* own = da + p->by_category + k;
+            own[C_AREA * K] = p->area[place], own[C_HOUSEHOLD * K] = facts[SIZE];
+            own[C_INCOME * K] = facts[INCOME], own[C_SIGMA * K] = nu[NU_CATEGORY + k];
         }
 }
 
@@ -127,92 +143,200 @@ INLINED ptrdiff_t thinned(const Panel* p, const Week* w, double thin, double* ch
     return n;
 }
 
-INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff_t t, double thin, double* scratch,
-                           float* tangents, float* out, const ptrdiff_t W) {
-    const Week* w = weeks + t;
+/* For a choice of two stores: by side, the derivative of the log of each `not_opposite`, and then of their product. */
+INLINED void opposite_tangents(const Panel* p, Work* s, const ptrdiff_t W) {
+    const ptrdiff_t K = p->K;
+    for (int side = 0; side < 2; side++) {
+        float *logs = s->logs + side * (K + 1) * W, *all = logs + K * W;
+        double any = 0;
+        for (ptrdiff_t k = 0; k < K; k++) any += s->rest[side * K + k];
+        for (ptrdiff_t k = 0; k < K && any > 0; k++) {
+            const double x = not_opposite(side, s->bought[k], s->share[k]);
+            const double by_purchase = smooth_slope(s->purchase[k]) / p->band[k] * (side ? s->share[k] : 1 - s->share[k]);
+            const int moving = s->bought[k] > 0 && smooth_slope(s->store[k]) > 0;
+            if (!(by_purchase > 0 || moving)) continue;
+            if (!s->turning[side]++) memset(logs, 0, (K + 1) * W * sizeof(float));
+            if (x <= TINY) continue;
+            add_to(logs + k * W, -by_purchase / x, s->dz + k * W, W);
+            if (moving) add_to(logs + k * W, (side ? -1 : 1) * s->bought[k] / x, s->shift + k * W, W);
+            add_to(all, 1, logs + k * W, W);
+        }
+    }
+}
+
+/* Adds the derivatives of P times each of `visits`. */
+INLINED void visit_tangents(const Panel* p, const Week* w, ptrdiff_t c, Visits visits, double P, const float* dV, Work* s,
+                            const ptrdiff_t W) {
+    const ptrdiff_t K = p->K, stop[2] = {p->first[c], p->second[c]}, two = stop[0] != stop[1];
+    /* `whole` is what is left of the choice when the empty week and single stops have been taken from it. */
+    float *empty = s->moved, *only = empty + W, *whole = only + W;
+    double z[N_I];
+    EACH((empty[v] = P * visits.empty * dV[v], whole[v] = P * dV[v]);)
+    if (visits.empty > 0) {
+        for (ptrdiff_t k = 0; k < K; k++)
+            add_to(empty, -P * visits.empty / (1 - s->bought[k]) * smooth_slope(s->purchase[k]) / p->band[k], s->dz + k * W, W);
+        add_to(s->empty, 1, empty, W), add_to(whole, -1, empty, W);
+    }
+    if (!two) {
+        add_to(s->one_stop + stop[0] * W, 1, whole, W);
+        return;
+    }
+    for (int side = 0; side < 2; side++) {
+        if (visits.only[side] == 0) continue;
+        const float clear = P * (visits.only[side] + visits.empty);
+        EACH(only[v] = clear * dV[v] - empty[v];)
+        if (s->turning[side]) add_to(only, clear, s->logs + (side * (K + 1) + K) * W, W);
+        add_to(s->one_stop + stop[side] * W, 1, only, W), add_to(whole, -1, only, W);
+    }
+    choice_instruments(p, w, c, z);
+    for (int j = 0; j < N_I; j++) add_to(s->by_choice + j * W, z[j], whole, W);
+}
+
+/* Into `alone`, by side: the derivative of the probability that category k, if bought, has that store as the only one. */
+INLINED void alone_tangents(const Panel* p, ptrdiff_t k, int moving, Work* s, const ptrdiff_t W) {
+    for (int side = 0; side < 2; side++) {
+        const float rest = s->rest[side * p->K + k], here = rest * (side ? 1 - s->share[k] : s->share[k]);
+        float *to = s->alone + side * W, *logs = s->logs + side * (p->K + 1) * W;
+        EACH(to[v] = 0;)
+        if (s->turning[side]) EACH(to[v] = here * (logs[p->K * W + v] - logs[k * W + v]);)
+        if (moving) add_to(to, side ? -rest : rest, s->shift + k * W, W);
+    }
+}
+
+/* Adds to `row` the derivative of y times an instrument that is averaged over the recorded stores. */
+INLINED void add_shared(float* row, double one, double other, double first, float y, const Work* s, int turning,
+                        const ptrdiff_t W) {
+    add_to(row, other + first * (one - other), s->dy, W);
+    if (turning) add_to(row, y * (one - other) / 2, s->alone, W), add_to(row, y * (other - one) / 2, s->alone + W, W);
+}
+
+/* Adds choice c of week t, whose weight is P and has the derivative P dV. */
+INLINED void choice_jacobian(const Panel* p, Demand* d, const Week* w, ptrdiff_t t, ptrdiff_t c, double P, const float* dV,
+                             Work* s, const ptrdiff_t W) {
     const ptrdiff_t K = p->K, L = n_instruments(p), place = w->at * p->J;
-    const double *price = p->price + place * K, *facts = p->facts + w->at * (TIME + p->n_time);
-#define TAKE_NUMBERS(name, length) double* name = scratch; scratch += (length);
-#define TAKE_VECTORS(name, length) float* name = tangents; tangents += (length) * W;
+    const ptrdiff_t stop[2] = {p->first[c], p->second[c]}, two = stop[0] != stop[1];
+    const double *price = p->price + place * K, size = p->facts[w->at * (TIME + p->n_time) + SIZE];
+    const double within = within_weight(t, p->T), *one = price + stop[0] * K, *other = price + stop[1] * K;
+    double *q = s->q, *r = s->r, *share = s->share, spend = 0, squares = 0;
+    float *last = s->out + N_KINDS * K * L * W, *dy = s->dy, *term = s->term;
+    steps_of(p, K, d, w, c, s->scale, q, s->purchase, s->store);
+    quantity_tangents(p, d, w, c, q, s->purchase, s->da, s->pull, s->dz, W);
+    for (ptrdiff_t k = 0; k < K; k++) {
+        s->bought[k] = smooth_step(s->purchase[k]), share[k] = two ? smooth_step(s->store[k]) : 1;
+        r[k] = q[k] * (other[k] + share[k] * (one[k] - other[k])), spend += r[k], squares += r[k] * r[k];
+        const double moving = two ? smooth_slope(s->store[k]) : 0;
+        if (moving == 0) continue;
+        const float *a = s->da + (stop[0] * K + k) * W, *b = s->da + (stop[1] * K + k) * W, by = moving * s->scale[K + k];
+        float* shift = s->shift + k * W;
+        EACH(shift[v] = by * (a[v] - b[v]);)
+        shift[p->diagonal + k] = -moving * s->store[k] / d->lambda[k * K + k];
+    }
+    const Visits visits = visits_of(p, K, two, s->bought, share, s->rest);
+    s->turning[0] = s->turning[1] = 0;
+    if (two) opposite_tangents(p, s, W);
+    visit_tangents(p, w, c, visits, P, dV, s, W);
+    /* The loop below counts each pair of categories' share of dP twice. */
+    add_to(last + X_WITHIN * W, -within * P * (spend * spend - squares) / 2, dV, W);
+    for (ptrdiff_t k = 0; k < K; k++) {
+        const int moving = two && smooth_slope(s->store[k]) > 0, turning = s->turning[0] || s->turning[1];
+        const double alone[2] = {s->rest[k] * share[k], s->rest[K + k] * (1 - share[k])}, first = (1 + alone[0] - alone[1]) / 2;
+        const float *shift = s->shift + k * W, *dz = s->dz + k * W, both = 1 - alone[0] - alone[1];
+        if (turning) alone_tangents(p, k, moving, s, W);
+        for (int kind = 0; kind < N_KINDS; kind++) {
+            const float y = P * (kind == PURCHASE ? s->bought[k] : q[k]);
+            const float slope = P * (kind == PURCHASE ? smooth_slope(s->purchase[k]) / p->band[k] : 1);
+            if (y == 0) continue;
+            float *by_chain = s->out + (kind * K + k) * L * W, *row = by_chain + p->F * W;
+            float *sum = s->sums + (kind * K + k) * N_SUMS * W, *two_stops = sum + SUM_TWO_STOPS * W;
+            EACH((dy[v] = y * dV[v] + slope * dz[v], sum[SUM_ALL * W + v] += dy[v], two_stops[v] += both * dy[v]);)
+            if (turning) add_to(two_stops, -y, s->alone, W), add_to(two_stops, -y, s->alone + W, W);
+            for (ptrdiff_t e = 0; e < 2 * p->n_pairs; e++) {
+                const ptrdiff_t l = p->pairs[e ^ 1];
+                if (p->pairs[e] == k) add_shared(row + (Z_OTHER + l) * W, one[l], other[l], first, y, s, turning, W);
+            }
+            if (p->individual && size >= 2)
+                add_shared(row + (size == 2 ? Z_SIZE_2 : Z_SIZE_3) * W, (K * w->mean_price[stop[0]] - one[k]) / (K - 1),
+                           (K * w->mean_price[stop[1]] - other[k]) / (K - 1), first, y, s, turning, W);
+            for (int side = 0; side < 2; side++) {
+                const float here = side ? 1 - share[k] : share[k], sign = side ? -y : y, *from = dy;
+                const ptrdiff_t j = stop[side];
+                if (here == 0 && !moving) continue;
+                if (moving) {
+                    EACH(term[v] = here * dy[v] + sign * shift[v];)
+                    from = term;
+                }
+                const float area = p->area[place + j], cost = price[j * K + k];
+                const float product = kind == PURCHASE ? s->adjacent[j * K + k] : within * cost * (spend - r[k]);
+                float *chain = by_chain + p->chain[place + j] * W, *across = last + (kind == PURCHASE ? X_STORE : X_WITHIN) * W;
+                EACH({
+                    const float x = from[v];
+                    chain[v] += x, row[Z_AREA * W + v] += area * x, sum[SUM_SPEND * W + v] += cost * x, across[v] += product * x;
+                })
+                if (p->n_extra && kind == QUANTITY) add_to(s->by_place + (j * K + k) * W, 1, from, W);
+            }
+        }
+    }
+}
+
+INLINED void try_jacobian(const Panel* p, Demand* d, Week* w, ptrdiff_t t, ptrdiff_t number, double thin, Work* s,
+                          const ptrdiff_t W) {
+    float *mean = s->mean, *growth = s->growth, *empty = s->empty;
+    select_try(p, w, number);
+    net_tangents(p, w, s->da);
+    EACH((mean[v] = -growth[v], empty[v] = 0);)
+    const ptrdiff_t n = thinned(p, w, thin, s->choice, s->weight);
+    for (ptrdiff_t i = 0; i < n; i++) value_tangent(p, d, w, s->choice[i], s->da, s->values + i * W, W);
+    for (ptrdiff_t i = 0; i < n; i++) add_to(mean, s->weight[i], s->values + i * W, W);
+    for (ptrdiff_t i = 0; i < n; i++) {
+        add_to(s->values + i * W, -1, mean, W);
+        choice_jacobian(p, d, w, t, s->choice[i], w->mass[number] * s->weight[i], s->values + i * W, s, W);
+    }
+    const int again = number + 1 < w->n_tries;
+    add_to(s->one_stop, 1 - again * p->unseen, empty, W);
+    const float by = again ? p->unseen / w->mass[number + 1] : 0;
+    EACH(growth[v] = by * empty[v];)
+}
+
+INLINED void week_jacobian(const Panel* p, Demand* d, Week* weeks, ptrdiff_t t, double thin, double* scratch,
+                           float* tangents, float* out, const ptrdiff_t W) {
+    Week* w = weeks + t;
+    const ptrdiff_t K = p->K, L = n_instruments(p), place = w->at * p->J;
+    const double* facts = p->facts + w->at * (TIME + p->n_time);
+    Work s = {.out = out};
+#define TAKE_NUMBERS(name, length) s.name = scratch; scratch += (length);
+#define TAKE_VECTORS(name, length) s.name = tangents; tangents += (length) * W;
     SCRATCH(TAKE_NUMBERS, K) TANGENTS(TAKE_VECTORS, K)
     float* last = out + N_KINDS * K * L * W;
-    double z[N_I];
     const Week* near[2] = {t ? w - 1 : NULL, t + 1 < p->T ? w + 1 : NULL};
-    double near_one_stop = 0, near_route = 0;
-    memset(adjacent, 0, p->J * K * sizeof(double));
+    double near_one_stop = 0, near_route = 0, z[N_I];
+    memset(s.adjacent, 0, p->J * K * sizeof(double));
     for (int side = 0; side < 2; side++) {
         if (!near[side]) continue;
         near_one_stop += 1 - near[side]->choice[I_TWO], near_route += near[side]->choice[I_ROUTE];
         for (ptrdiff_t j = 0; j < p->J; j++)
             for (ptrdiff_t k = 0, was = p->earlier[place + side * p->J + j]; was >= 0 && k < K; k++)
-                adjacent[(side ? was : j) * K + k] += near[side]->by_place[PURCHASE][(side ? j : was) * K + k];
+                s.adjacent[(side ? was : j) * K + k] += near[side]->by_place[PURCHASE][(side ? j : was) * K + k];
     }
-    set_scale(p, d, scale);
-    net_tangents(p, w, da);
-    memset(sums, 0, (term - sums) * sizeof(float)); /* and `mean` */
-    const ptrdiff_t n = thinned(p, w, thin, choice, weight);
-    for (ptrdiff_t i = 0; i < n; i++) value_tangent(p, d, w, choice[i], da, values + i * W, W);
-    for (ptrdiff_t i = 0; i < n; i++) add_to(mean, weight[i], values + i * W, W);
+    set_scale(p, d, s.scale);
+    memset(s.sums, 0, (s.mean - s.sums) * sizeof(float));
+    for (ptrdiff_t number = 0; number < w->n_tries; number++) try_jacobian(p, d, w, t, number, thin, &s, W);
 
-    for (ptrdiff_t i = 0; i < n; i++) {
-        const ptrdiff_t c = choice[i], stop[2] = {p->first[c], p->second[c]}, two = stop[0] != stop[1];
-        const double P = weight[i], within = within_weight(t, p->T), *one = price + stop[0] * K, *other = price + stop[1] * K;
-        float* dV = values + i * W;
-        double spend = 0, squares = 0;
-        EACH(dV[v] -= mean[v];)
-        steps_of(p, K, d, w, c, scale, q, purchase, store);
-        quantity_tangents(p, d, w, c, q, purchase, da, pull, dz, W);
-        for (ptrdiff_t k = 0; k < K; k++)
-            r[k] = q[k] * (other[k] + smooth_step(store[k]) * (one[k] - other[k])), spend += r[k], squares += r[k] * r[k];
-        choice_instruments(p, w, c, z);
-        for (int j = 0; j < N_I; j++) add_to(last + j * W, P * z[j], dV, W);
-        add_to(last + X_ONE_STOP * W, P * !two * near_one_stop, dV, W);
-        add_to(last + X_ROUTE * W, P * z[I_ROUTE] * near_route, dV, W);
-        /* The loop below counts each pair of categories' share of dP twice. */
-        add_to(last + X_WITHIN * W, -within * P * (spend * spend - squares) / 2, dV, W);
-        for (ptrdiff_t k = 0; k < K; k++) {
-            const double share = two ? smooth_step(store[k]) : 1, moving = two ? smooth_slope(store[k]) : 0;
-            if (moving > 0) {
-                const float *a = da + (stop[0] * K + k) * W, *b = da + (stop[1] * K + k) * W, by = moving * scale[K + k];
-                EACH(shift[v] = by * (a[v] - b[v]);)
-                shift[p->diagonal + k] = -moving * store[k] / d->lambda[k * K + k];
-            }
-            for (int kind = 0; kind < N_KINDS; kind++) {
-                const float y = P * (kind == PURCHASE ? smooth_step(purchase[k]) : q[k]);
-                const float slope = P * (kind == PURCHASE ? smooth_slope(purchase[k]) / p->band[k] : 1);
-                if (y == 0) continue;
-                float *by_chain = out + (kind * K + k) * L * W, *row = by_chain + p->F * W, *sum = sums + (kind * K + k) * N_SUMS * W;
-                EACH((dy[v] = y * dV[v] + slope * dz[k * W + v], sum[two * W + v] += dy[v]);)
-                for (ptrdiff_t e = 0; e < 2 * p->n_pairs; e++) {
-                    const ptrdiff_t l = p->pairs[e ^ 1];
-                    if (p->pairs[e] == k) add_to(row + (Z_OTHER + l) * W, (one[l] + other[l]) / 2, dy, W);
-                }
-                if (p->individual && facts[SIZE] >= 2)
-                    add_to(row + (facts[SIZE] == 2 ? Z_SIZE_2 : Z_SIZE_3) * W,
-                           (K * z[I_PRICE] - (one[k] + other[k]) / 2) / (K - 1), dy, W);
-                for (int side = 0; side < 2; side++) {
-                    const float here = side ? 1 - share : share, sign = side ? -y : y, *from = dy;
-                    const ptrdiff_t j = stop[side];
-                    if (here == 0 && moving == 0) continue;
-                    if (moving > 0) {
-                        EACH(term[v] = here * dy[v] + sign * shift[v];)
-                        from = term;
-                    }
-                    const float area = p->area[place + j], cost = price[j * K + k];
-                    const float product = kind == PURCHASE ? adjacent[j * K + k] : within * cost * (spend - r[k]);
-                    float *chain = by_chain + p->chain[place + j] * W, *across = last + (kind == PURCHASE ? X_STORE : X_WITHIN) * W;
-                    EACH({
-                        const float x = from[v];
-                        chain[v] += x, row[Z_AREA * W + v] += area * x, sum[SUM_SPEND * W + v] += cost * x, across[v] += product * x;
-                    })
-                }
-            }
-        }
+    for (ptrdiff_t j = 0; j < p->n_places[w->at]; j++) {
+        choice_instruments(p, w, n_choices(j) + j, z);
+        for (int i = 0; i < N_I; i++)
+            if (z[i] != 0) add_to(s.by_choice + i * W, z[i], s.one_stop + j * W, W);
+        for (ptrdiff_t k = 0; k < K && p->n_extra; k++)
+            for (ptrdiff_t e = 0; e < p->n_extra; e++)
+                add_to(last + (N_LAST + k * p->n_extra + e) * W, extra_instrument(p, place + j, k, e),
+                       s.by_place + (j * K + k) * W, W);
     }
+    for (int i = 0; i < N_I; i++) add_to(last + i * W, 1, s.by_choice + i * W, W);
+    add_to(last + X_ONE_STOP * W, -near_one_stop, s.by_choice + I_TWO * W, W);
+    add_to(last + X_ROUTE * W, near_route, s.by_choice + I_ROUTE * W, W);
     for (ptrdiff_t i = 0; i < N_KINDS * K; i++) {
-        float *row = out + (i * L + p->F) * W, *sum = sums + i * N_SUMS * W;
-        float *total = sum + SUM_ONE_STOP * W, *two_stops = sum + SUM_TWO_STOPS * W, *spend = sum + SUM_SPEND * W;
-        add_to(total, 1, two_stops, W), add_to(row + Z_TWO * W, 1, two_stops, W);
+        float *row = out + (i * L + p->F) * W, *sum = s.sums + i * N_SUMS * W;
+        float *total = sum + SUM_ALL * W, *spend = sum + SUM_SPEND * W;
+        add_to(row + Z_TWO * W, 1, sum + SUM_TWO_STOPS * W, W);
         add_to(row + Z_PRICE * W, 1, spend, W), add_to(row + Z_SIZE * W, facts[SIZE], total, W);
         if (i >= K) continue;
         for (ptrdiff_t j = 0; j < p->n_time; j++) add_to(row + (Z_OTHER + K + j) * W, facts[TIME + j], total, W);
@@ -226,7 +350,7 @@ INLINED void week_jacobian(const Panel* p, Demand* d, const Week* weeks, ptrdiff
 }
 
 /* Adds to `out`, a row of `width` for each moment. All the household's weeks have been closed. */
-CLONED static void add_jacobian(const Panel* p, Demand* d, const Week* weeks, double thin, double* scratch,
+CLONED static void add_jacobian(const Panel* p, Demand* d, Week* weeks, double thin, double* scratch,
                                 float* tangents, float* out) {
     for (ptrdiff_t t = 0; t < p->T; t++)
         if (p->width == 3 * LANES) week_jacobian(p, d, weeks, t, thin, scratch, tangents, out, 3 * LANES);

@@ -7,10 +7,12 @@ SIGMAS: list[str]
 ALPHAS: list[str]
 GAMMAS: list[str]
 FURTHER_COSTS: list[str]
+BY_CATEGORY: list[str]
 KINDS: list[str]
 OWN_INSTRUMENTS: list[str]
 LAST_ROWS: list[tuple[str, str]]
 PAIR_TERMS: int
+TRIES: int
 
 class Households:
     def __init__(
@@ -27,7 +29,12 @@ class Households:
         pairs: Array,
         n_chains: int,
         individual: bool,
+        slides: bool,
         start: dict[str, int],
+        recorded: bool,
+        unseen: float,
+        extra: Array,
+        n_priced: int,
     ) -> None: ...
     def observe(
         self, choice: Array, quantity: Array, bought: Array, at_first: Array, moments: Array
@@ -37,6 +44,7 @@ class Households:
         theta: Array,
         shocks: Array,
         nu: Array,
+        nu_week: Array,
         curvature: Array,
         pair_terms: Array,
         shrinkage: Array | None,

@@ -1,6 +1,7 @@
 """The keys of a model of the kind `multi_category`."""
 
 import math
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -14,11 +15,16 @@ from tradearea.study.price_effects import PriceEffects
 from tradearea.study.sections import Count, Number, Positive, Section
 
 _Pair = Annotated[list[str], Field(min_length=2, max_length=2)]
+_Bounds = Annotated[list[Number], Field(min_length=2, max_length=2)]
+_Groups = dict[str, Annotated[list[str], Field(min_length=1)]]
 _ESTIMATION = (
     "interactions",
     "route",
     "individual_interactions",
     "separable",
+    "form",
+    "shared_effects",
+    "weights",
     "fixed",
     "max_iterations",
 )
@@ -32,6 +38,14 @@ class CategoryPricing(Section):
     margin_level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
     # Simulated tastes for each household. Unless given, small samples get more.
     pricing_draws: Annotated[Count, Field(le=1000)] | None = None
+    # Any day of the one week in which to price. Unless given, prices are for all the sampled weeks together.
+    pricing_week: date | None = None
+    chain_groups: _Groups = {}
+    # The least and the most that margins can be, by category or for "(all)".
+    margin_bounds: dict[str, _Bounds] = {}
+    shopper_derivatives: Literal["full", "fixed_draws"] = "full"
+    # By column of the households.
+    population_means: dict[str, Number] = {}
 
     def draws_for(self, n_households: int) -> int:
         return self.pricing_draws or min(4, math.ceil(4000 / n_households))
@@ -43,6 +57,11 @@ class CategoryPricing(Section):
                 f"margin_level = {self.margin_level:g} needs at least {least:,} draws. "
                 "Raise margin_draws, or set it to 0 for no intervals"
             )
+        for name, (lower, upper) in self.margin_bounds.items():
+            if not -1 <= lower <= upper <= 1:
+                raise ValueError(
+                    f'margin_bounds for "{name}" must be two fractions of price, the lower first, as in [0.2, 0.34]'
+                )
         return self
 
 
@@ -55,6 +74,13 @@ class MultiCategoryModel(HouseholdModel, CategoryPricing):
     individual_interactions: bool = False
     individual_prices: bool = False
     separable: bool = False
+    form: Literal["tsss-2017", "smith-thomassen-2011"] = "tsss-2017"
+    shared_effects: _Groups = {}
+    # Whether the panel also shows the visits that buy none of the categories.
+    empty_visits: bool = False
+    all_moments: bool = False
+    # Unless given, "instruments" for the slides' own moments and otherwise "simulated".
+    weights: Literal["simulated", "sample", "instruments"] | None = None
     draws: Annotated[Count, Field(le=1000)] = 10
     spend_unit: Positive = 10.0
     income_period: Literal["week", "month", "year"] = "week"
@@ -77,13 +103,30 @@ class MultiCategoryModel(HouseholdModel, CategoryPricing):
                     )
         elif self.published_categories:
             raise ValueError('published_categories is read only with  parameters = "tsss-2017". Remove it')
-        if self.separable and (self.interactions or self.individual_interactions):
+        sharing = [chain for chains in self.shared_effects.values() for chain in chains]
+        if twice := sorted({chain for chain in sharing if sharing.count(chain) > 1}):
+            raise ValueError(f'shared_effects names "{twice[0]}" twice. A chain can have only one effect')
+        if self.all_moments and not self.is_slides:
+            raise ValueError('all_moments is read only with  form = "smith-thomassen-2011". Remove it')
+        if self.weights == "instruments" and (self.all_moments or not self.is_slides):
+            raise ValueError(
+                'weights = "instruments" is only for the slides\' own moments. The paper\'s weights are "sample"'
+            )
+        if self.is_separable and (self.interactions or self.individual_interactions):
             raise ValueError(
                 "a separable model has no interactions between categories. Remove one or the other"
             )
         if self.individual_interactions and not self.interactions:
             raise ValueError('individual_interactions needs some, as in  interactions = [["drink", "dry"]]')
         return self
+
+    @property
+    def is_slides(self) -> bool:
+        return self.form == "smith-thomassen-2011"
+
+    @property
+    def is_separable(self) -> bool:
+        return self.separable or self.is_slides
 
     def index_in(self, study: StudyData) -> str | None:
         """The price index that it uses; None if there is no one candidate."""

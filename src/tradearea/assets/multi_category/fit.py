@@ -17,9 +17,11 @@ from tradearea.errors import counted, listing
 from tradearea.estimation.multi_category.assembly import Samples
 from tradearea.estimation.multi_category.goodness import goodness
 from tradearea.estimation.multi_category.model import borrowed, estimated
+from tradearea.estimation.multi_category.representativeness import compare_samples
 from tradearea.study.folder import PRIVATE
 from tradearea.study.multi_category import CategoryPricing, MultiCategoryModel
 from tradearea.study.schema import Study
+from tradearea.subjects import query
 from tradearea.warehouse.fingerprints import code_hash, digest
 from tradearea.warehouse.steps import Step, owned_by
 from tradearea.warehouse.tables import Tables
@@ -41,7 +43,11 @@ _FIT_TABLES = {
 
 def multi_category_steps(study: Study) -> list[Step]:
     models = study.models_of(MultiCategoryModel)
-    return [step(study, name, models[name]) for name in models for step in (_estimates_step, _fit_step)]
+    return [
+        step(study, name, models[name])
+        for name in models
+        for step in (_estimates_step, _fit_step, _samples_step)
+    ]
 
 
 def _estimates_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
@@ -144,5 +150,25 @@ def _fit_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
         run,
         owned_by(name, *_FIT_TABLES.values()),
         needs=(f"models/{name}/estimates",),
+        section=f"[models.{name}]",
+    )
+
+
+def _samples_step(study: Study, name: str, model: MultiCategoryModel) -> Step:
+    def run(tables: Tables) -> None:
+        samples = read_samples(tables, study, name)
+        both = {"estimation": samples.estimation, "validation": samples.validation}
+        ids = {label: sample.household_ids for label, sample in both.items() if sample}
+        panel = tables.read(query("multi_category/panel"))
+        tables.write("category_samples", compare_samples(panel, ids, model.population_means))
+
+    return Step(
+        f"models/{name}/category_samples",
+        "demand",
+        "The households of each sample, beside those of the whole panel and the population.",
+        run,
+        owned_by(name, "category_samples"),
+        needs=(f"models/{name}/estimates", "households", "shopping/incomes"),
+        settings=model.population_means,
         section=f"[models.{name}]",
     )

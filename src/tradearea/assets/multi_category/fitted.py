@@ -21,7 +21,8 @@ def read_model(tables: Tables, study: Study, name: str) -> CategoryModel:
     [(text, converged, borrowed_from)] = tables.db.execute(query, [name]).fetchall()
     state, sample = json.loads(text), read_samples(tables, study, name).estimation
     pairs = tuple((one, other) for one, other in state["variant"].pop("interactions"))
-    variant = Variant(interactions=pairs, **state["variant"])
+    shared = tuple((group, tuple(chains)) for group, chains in state["variant"].pop("shared_effects", []))
+    variant = Variant(interactions=pairs, shared_effects=shared, **state["variant"])
     undetermined = tables.db.execute(
         "select parameter from estimates where model = ? and status = 'not identified' "
         "and not starts_with(parameter, 'xi[') order by position",

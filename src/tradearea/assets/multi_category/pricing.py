@@ -1,16 +1,21 @@
 """The multi-category model's elasticities, margins and equilibrium prices."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from tradearea.assets.multi_category.fitted import read_model
+from tradearea.assets.multi_category.sample import read_pricing_week
 from tradearea.assets.reliability import rests_on
 from tradearea.cython_ext import kernel_threads
+from tradearea.estimation.multi_category.chain_groups import find_groups
 from tradearea.estimation.multi_category.model import CategoryModel
+from tradearea.estimation.multi_category.pricing.bounds import check_bounds, margin_tests
 from tradearea.estimation.multi_category.pricing.equilibria import NewPrices, new_prices
 from tradearea.estimation.multi_category.pricing.power import market_power
 from tradearea.estimation.multi_category.pricing.warnings import cost_warnings, margin_warnings
 from tradearea.study.merger import Merger
-from tradearea.study.multi_category import MultiCategoryModel
+from tradearea.study.multi_category import CategoryPricing, MultiCategoryModel
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step, owned_by
 from tradearea.warehouse.tables import Tables
@@ -20,6 +25,7 @@ _DRAWS = Check("draws_usable", "Every draw of the parameters gives margins.")
 _BUYERS = Check("enough_buyers", "Every chain's category has enough simulated buyers.")
 _BASKET = Check("whole_basket", "Borrowed parameters are used with all of their categories.")
 _SOLVED = Check("prices_converged", "The new prices are an equilibrium.")
+_MARGIN_TABLES = ("pricing", "elasticities", "semi_elasticities", "margins", "margin_tests", "measures")
 
 
 def category_pricing_steps(study: Study) -> list[Step]:
@@ -35,14 +41,24 @@ def category_pricing_steps(study: Study) -> list[Step]:
 
 def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
     def run(tables: Tables) -> dict[str, float]:
-        model = read_model(tables, study, name)
+        model = _priced(tables, study, name, keys)
+        check_bounds(keys.margin_bounds, model.sample.categories)
         with kernel_threads(study.workers.cores):
             found = market_power(
-                model.demand(keys), model.owners, model.drawn(keys), keys.margin_level, tables.progress
+                model.demand(keys),
+                model.owners,
+                model.drawn(keys),
+                keys.margin_level,
+                tables.progress,
+                groups=find_groups("chain_groups", keys.chain_groups, model.sample.chains),
+                fixed_draws=keys.shopper_derivatives == "fixed_draws",
             )
         row = found.headline
         tables.write("category_pricing", pd.DataFrame([row | _basis(model) | {"level": keys.margin_level}]))
         tables.write("category_elasticities", found.elasticities)
+        tables.write("category_semi_elasticities", found.semi_elasticities)
+        if keys.margin_bounds:
+            tables.write("category_margin_tests", margin_tests(found.measures, keys.margin_bounds))
         tables.write("category_margins", found.margins)
         tables.write("category_measures", found.measures)
         for check, messages in margin_warnings(model, row).items():
@@ -54,9 +70,12 @@ def _margins_step(study: Study, name: str, keys: MultiCategoryModel) -> Step:
         "competition",
         "Elasticities, margins and externalities by chain and category, and the part that each type of shopper plays.",
         run,
-        owned_by(name, "category_pricing", "category_elasticities", "category_margins", "category_measures"),
-        needs=(f"models/{name}/estimates", "stores"),
-        settings=[keys.pricing_draws, keys.seed, keys.margin_draws, keys.margin_level],
+        owned_by(name, *(f"category_{table}" for table in _MARGIN_TABLES)),
+        needs=_needs(study, name, keys),
+        settings=[
+            keys.seed,
+            keys.model_dump(mode="json", include=set(CategoryPricing.model_fields) - {"population_means"}),
+        ],
         checks=(*rests_on("its margins", name), _COSTS, _DRAWS, _BUYERS, _BASKET),
         section=f"[models.{name}]",
     )
@@ -75,7 +94,7 @@ def _prices_step(
         return new_prices(demand, model.owners, "supermarket", *terms, progress=tables.progress)
 
     def run(tables: Tables) -> dict[str, object]:
-        model = read_model(tables, study, name)
+        model = _priced(tables, study, name, keys)
         with kernel_threads(study.workers.cores):
             found = solve(tables, model)
         tables.write("category_equilibria", pd.DataFrame([found.summary | _basis(model)]))
@@ -100,11 +119,23 @@ def _prices_step(
             Output(table, {"model": name, "merger": label})
             for table in ("category_equilibria", "category_prices")
         ),
-        needs=(f"models/{name}/estimates", "stores"),
-        settings=[name, keys.pricing_draws, keys.seed, merger],
+        needs=_needs(study, name, keys),
+        settings=[name, keys.pricing_draws, keys.seed, str(keys.pricing_week), merger],
         checks=(*rests_on("these prices", name), _COSTS, _SOLVED) if merger else (_SOLVED,),
         section=f"[mergers.{label}]" if merger else f"[models.{name}]",
     )
+
+
+def _priced(tables: Tables, study: Study, name: str, keys: MultiCategoryModel) -> CategoryModel:
+    model = read_model(tables, study, name)
+    if keys.pricing_week is None:
+        return model
+    return replace(model, sample=read_pricing_week(tables, study, name, keys.pricing_week))
+
+
+def _needs(study: Study, name: str, keys: MultiCategoryModel) -> tuple[str, ...]:
+    week = ("shopping/choice_sets", f"price_indices/{keys.index_in(study)}") if keys.pricing_week else ()
+    return (f"models/{name}/estimates", "stores", *week)
 
 
 def _basis(model: CategoryModel) -> dict[str, object]:

@@ -19,6 +19,13 @@ select if(category = '(all)', 'All', category) as name,
 from category_measures where model = ? and chain = '(all)' and statistic = 'mean'
 group by category order by category = '(all)', category
 """
+_TESTS = """
+select if(category = '(all)', 'All', category) as name, if(conduct = 'supermarket', 'Supermarket', 'Independent') as conduct,
+    replace(statistic, '_', ' ') as statistic, value, low, high, lower_bound, upper_bound,
+    case rejected when true then 'rejected' when false then 'not rejected' else 'no interval' end as verdict
+from category_margin_tests where model = ? and statistic <> 'mean'
+order by category <> '(all)', category, conduct desc, statistic
+"""
 _CHAINS = """
 select chain || if(is_party, ' (party)', '') as name, weighted_avg(price_change, revenue_before) as price,
     sum(revenue_after) / sum(revenue_before) - 1 as revenue, sum(profit_after) / nullif(sum(profit_before), 0) - 1 as profit
@@ -69,7 +76,11 @@ def margins(source: Source, row: Row) -> Summary:
     one_stop = (
         "A price rise loses money on one-stop types in {one_stop_negative:.0%} of the chains' categories."
     )
-    details: list[Block] = [Table(means, columns), Text(filled(one_stop, row))]
+    details: list[Block] = [
+        Table(means, columns),
+        Text(filled(one_stop, row)),
+        *against_bounds(source, row["model"]),
+    ]
     return Summary(
         "Margins by category",
         Part.ANSWER,
@@ -78,6 +89,24 @@ def margins(source: Source, row: Row) -> Summary:
         row["model"],
         faults=price_faults(row),
     )
+
+
+def against_bounds(source: Source, name: str) -> list[Block]:
+    if not source.has("category_margin_tests") or not (rows := source.rows(_TESTS, name)):
+        return []
+    columns = {
+        "Category": "{name}",
+        "Pricing": "{conduct}",
+        "Over chains": "{statistic}",
+        "Margin": "{value:.1%}",
+        "Interval": "{low:.1%} to {high:.1%}",
+        "Bounds": "{lower_bound:.1%} to {upper_bound:.1%}",
+        "Verdict": "{verdict}",
+    }
+    said = Text(
+        "A way of pricing is rejected if its interval lies wholly outside the bounds in margin_bounds."
+    )
+    return [said, Table(rows, columns, text=("Category", "Pricing", "Over chains", "Verdict"))]
 
 
 def equilibrium(source: Source, row: Row) -> Summary:

@@ -1,7 +1,7 @@
 """From tables of households, choice sets, prices and purchases to the model's samples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,7 @@ class Samples:
 
 def weekly_households(households: pd.DataFrame, model: MultiCategoryModel) -> pd.DataFrame:
     """With weekly income, and with cars only in a separable model."""
-    if not model.separable:
+    if not model.is_separable:
         households = households.assign(cars=0.0)
     elif "cars" not in households or not pd.api.types.is_numeric_dtype(households["cars"]):
         raise InputError(
@@ -78,9 +78,7 @@ def choose_categories(model: MultiCategoryModel, priced: set[str]) -> list[str]:
 def assemble(records: Records, categories: Sequence[str], spend_unit: float, max_set_aside: float) -> Samples:
     """A store that cannot be used leaves the choice set, and a household that went there leaves the sample."""
     households, options = records.households.set_index("household_id"), records.options
-    wide = records.prices.pivot(index=[*_WEEK, "chain"], columns="category", values="price")
-    faced = pd.MultiIndex.from_frame(options[[*_WEEK, "chain"]])
-    price = wide.reindex(index=faced, columns=categories).to_numpy(float)
+    price = _prices_faced(records.prices, options, categories)
 
     fault = pd.Series(None, options.index, object)
     fault[np.isnan(price).any(axis=1)] = _UNPRICED
@@ -107,6 +105,37 @@ def assemble(records: Records, categories: Sequence[str], spend_unit: float, max
         raise InputError("No household of the estimation sample can be used: " + _tally(reasons) + ".")
     dropped = options[["store_id", "chain"]].assign(reason=fault).dropna().drop_duplicates("store_id")
     return Samples(estimation, sample("validation", estimation.time_terms), reasons, dropped)
+
+
+def in_one_week(records: Records, fitted: Sample) -> Sample:
+    """The households of `fitted` and its chains, with the stores and prices of `records`, which has one wave."""
+    options, monday = records.options, f"{records.weeks['week'].min():%Y-%m-%d}"
+    options = options[
+        options["household_id"].isin(fitted.household_ids)
+        & options["chain"].isin(fitted.chains)
+        & (options["size"] > 0)
+    ]
+    price = _prices_faced(records.prices, options, fitted.categories)
+    if len(unpriced := options["chain"][np.isnan(price).any(axis=1)]):
+        raise InputError(
+            f"In the pricing_week that starts on {monday}, the index lacks a price at {listing(sorted(set(unpriced)))}. "
+            "Choose another week; see price_indices."
+        )
+    homes = records.households.set_index("household_id").loc[options["household_id"].unique()]
+    names = fitted.chains, fitted.categories, fitted.spend_unit, fitted.time_terms
+    return replace(_sample(records, homes, options.assign(stop=0), price, *names), observed=None)
+
+
+def _steady(values: np.ndarray | pd.Series) -> np.ndarray:
+    """Rounded to single precision. The last digits of a sum in DuckDB depend on how its threads ran, and the kinks of
+    simulated moments can turn those into a fraction of a standard error."""
+    return np.asarray(values, np.float32).astype(float)
+
+
+def _prices_faced(prices: pd.DataFrame, options: pd.DataFrame, categories: Sequence[str]) -> np.ndarray:
+    wide = prices.pivot(index=[*_WEEK, "chain"], columns="category", values="price")
+    faced = pd.MultiIndex.from_frame(options[[*_WEEK, "chain"]])
+    return _steady(wide.reindex(index=faced, columns=categories).to_numpy(float))
 
 
 def _household_faults(households: pd.DataFrame) -> pd.Series:
@@ -188,7 +217,7 @@ def _sample(
         store_point=unit_vectors(stores),
         household_ids=homes.index.to_numpy(object),
         household_size=homes["household_size"].to_numpy(float),
-        income_per_head=(homes["income"] / homes["household_size"]).to_numpy(float),
+        income_per_head=_steady(homes["income"] / homes["household_size"]),
         cars=(homes["cars"] > 0).to_numpy(float),
         store=spread(by_store.ngroup().to_numpy(np.int64), -1),
         distance=spread(options["distance"].to_numpy(float), 0.0),
@@ -196,7 +225,18 @@ def _sample(
         time=time,
         spend_unit=spend_unit,
         observed=_choices(options, records.bought, categories, prices * spend_unit),
+        unseen=_unseen(records.bought[records.bought["household_id"].isin(homes.index)], categories),
     )
+
+
+def _unseen(bought: pd.DataFrame, categories: list[str]) -> float:
+    """A week with none of the categories is in the panel only if it has another purchase. That is taken to be as
+    likely as in the weeks that do have one of them."""
+    modelled = bought["category"].isin(categories)
+    weeks = (
+        bought.assign(modelled=modelled)[bought["spend"] > 0].groupby(_WEEK)["modelled"].agg(["any", "all"])
+    )
+    return float(weeks["all"].sum() / max(weeks["any"].sum(), 1))
 
 
 def _choices(options: pd.DataFrame, bought: pd.DataFrame, categories: list[str], cost: np.ndarray) -> Choices:
@@ -209,6 +249,6 @@ def _choices(options: pd.DataFrame, bought: pd.DataFrame, categories: list[str],
     i, t, j = (lines[axis].to_numpy() for axis in "itj")
     category = pd.Index(categories).get_indexer(lines["category"])
     place, quantity = np.full((n, weeks, k), -1), np.zeros((n, weeks, k))
-    quantity[i, t, category] = lines["spend"].to_numpy(float) / cost[i, t, j, category]
+    quantity[i, t, category] = _steady(lines["spend"]) / cost[i, t, j, category]
     place[i, t, category] = j
     return Choices(stops, np.where(quantity > 0, place, -1), quantity)

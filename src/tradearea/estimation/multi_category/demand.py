@@ -83,6 +83,11 @@ class Demand:
         vars(other).pop("_widths", None)
         return other
 
+    def at_fixed_draws(self) -> "Demand":
+        other = self.at(self.parameters)
+        other._smoothing = FIXED_DRAWS
+        return other
+
     def respond(
         self,
         shift: np.ndarray | None = None,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from tradearea.cython_ext.multi_category_moments import TRIES
 from tradearea.estimation.multi_category.sample import Sample
 
 # Separate streams, so that a fit never uses the tastes that simulated its data, even with the same seed.
@@ -22,6 +23,10 @@ class Draws:
     interaction: np.ndarray  # nu_ikl, (N, K, K), symmetric
     # (N, T): stands for the logit shocks when a choice is simulated.
     uniform: np.ndarray
+    # (N, T, TRIES - 1): the same two for the weeks that replace an unseen one, and what decides that it is unseen.
+    later_week: np.ndarray
+    later_uniform: np.ndarray
+    missing: np.ndarray
 
 
 def make_draws(sample: Sample, seed: int, number: int = 0, stream: int = PREDICTION) -> Draws:
@@ -39,6 +44,9 @@ def make_draws(sample: Sample, seed: int, number: int = 0, stream: int = PREDICT
         interaction=upper + upper.transpose(0, 2, 1),
         week=rng.standard_normal((n, weeks)),
         uniform=rng.random((n, weeks)),
+        later_week=rng.standard_normal((n, weeks, TRIES - 1)),
+        later_uniform=rng.random((n, weeks, TRIES - 1)),
+        missing=rng.random((n, weeks, TRIES - 1)),
     )
 
 

@@ -19,9 +19,9 @@ from tradearea.estimation.multi_category.sample import Choices, Sample
 from tradearea.estimation.multi_category.standard_errors import infer, match_sales
 from tradearea.estimation.multi_category.starts import starting_values
 from tradearea.estimation.multi_category.tastes import is_definite
-from tradearea.estimation.multi_category.vector import SPREADS, Layout
+from tradearea.estimation.multi_category.vector import Layout
 from tradearea.estimation.multi_category.warnings import fit_warnings, refuse_constants
-from tradearea.estimation.multi_category.weights import instrument_covariance, whitener
+from tradearea.estimation.multi_category.weights import concentrated_whitener, instrument_covariance, whitener
 
 # Converged: a full step would move no combination of the estimates by this many standard errors.
 TOLERANCE = 0.1
@@ -44,11 +44,12 @@ def fit(
     progress: Callable[[str, int, float], None] | None = None,
     start: Parameters | None = None,
     checkpoint: Path | None = None,
-    weights: Literal["simulated", "sample"] = "simulated",
+    weights: Literal["simulated", "sample", "instruments"] = "simulated",
 ) -> Fit:
     """`progress` is given the step's name, its iteration and the objective. `fixed` is by `Layout.names`.
 
     `weights` says whose covariance of the moments weights them: the model's, or as in the paper the sample's.
+    The slides' model can also be weighted as they weight it, by its instruments alone.
     """
     choices, fixed = _checked(sample, draws), fixed or {}
     refuse_constants(sample, variant, fixed)
@@ -77,10 +78,20 @@ def fit(
 
         # The moments within a week say little about the spread of tastes, which waits for the others.
         matrix = whitener(instrument_covariance(moments, conditions.observed), usable & moments.within_week)
-        means = free & ~np.isin(layout.names, SPREADS) & ~np.isin(layout.group, ["interactions", "spread"])
+        means = free & ~layout.is_spread & ~np.isin(layout.group, ["interactions", "spread"])
         steps = [step("preliminary", matrix * np.sqrt(len(conditions.observed)), values, means, True)]
-        for name in ("first stage", "second stage"):
-            matrix = whitener(conditions.covariance(steps[-1].values, weights), usable)
+        matched, plain = (
+            np.flatnonzero(free & (layout.group == "xi") & variant.separable),
+            weights == "instruments",
+        )
+        # The slides' weights are exact only where they were worked out, so they are worked out once more.
+        for name in ("first stage", "second stage", "third stage")[: 2 + variant.quantities_only]:
+            covariance = conditions.covariance(steps[-1].values, weights)
+            if variant.quantities_only:
+                jacobian = conditions.linearise(steps[-1].values, draws)[1]
+                matrix = concentrated_whitener(moments, covariance, jacobian, usable, matched, plain)
+            else:
+                matrix = whitener(covariance, usable)
             if len(matrix) < free.sum():
                 raise InputError(
                     f"The data give {counted(len(matrix), 'independent moment')} for {free.sum()} parameters. "
@@ -124,7 +135,6 @@ def fit(
                 f"The fit did not converge in {counted(best.iterations, 'iteration')}: do not rely on it. "
                 "Allow more iterations or draws, or fix the parameters that the data say little about."
             )
-        matched = np.flatnonzero(free & (layout.group == "xi") & variant.separable)
         if len(matched):
             values, met = match_sales(conditions, best.values, matched)
             best = replace(best, values=values, converged=best.converged and met)
@@ -137,7 +147,7 @@ def fit(
         names = listing(layout.names[i] for i in unsold)
         warnings.append(f"Nobody bought these, so each is set so low that nobody does: {names}.")
     degrees = len(matrix) - inference.rank
-    j_test = ChiSquared(best.objective, degrees) if degrees > 0 else None
+    j_test = ChiSquared(best.objective, degrees) if degrees > 0 and not plain else None
     return Fit(
         layout=layout,
         values=best.values,
@@ -149,7 +159,11 @@ def fit(
         n_moments=len(matrix),
         j_test=j_test,
         distance_test=distance_test,
-        warnings=[*warnings, *inference.warnings, *fit_warnings(conditions, best, j_test)],
+        warnings=[
+            *warnings,
+            *inference.warnings,
+            *fit_warnings(conditions, best, j_test, inference.covariance),
+        ],
     )
 
 

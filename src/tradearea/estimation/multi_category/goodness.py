@@ -32,17 +32,21 @@ def goodness(
     sample: Sample, parameters: Parameters, variant: Variant, unit: str = "km", draws: int = 10, seed: int = 0
 ) -> Goodness:
     """Predictions are means over `draws` of each household's tastes. Distances are in `unit`."""
-    travelled = [routes(part, variant)[_chosen(part)] for part in chunks(sample)]
+    travelled = [routes(part, variant)[_chosen(_stops(part, variant), part)] for part in chunks(sample)]
     edges = _bands(np.concatenate(travelled) / KM_PER_UNIT[unit])
     counts = [
-        [_count(side, edges * KM_PER_UNIT[unit]) for side in (_as_observed(predicted), predicted)]
+        [_count(side, edges * KM_PER_UNIT[unit]) for side in (_as_observed(predicted, variant), predicted)]
         for predicted in predictions(sample, parameters, variant, draws, seed)
     ]
     # Each is first by side, observed or predicted.
     totals, one_stop, pairs, bands = (
         np.sum([[side[part] for side in chunk] for chunk in counts], axis=0) for part in range(4)
     )
-    pairs, bands = (each / sample.store[..., 0].size for each in (pairs, bands))
+    # The sample lacks some of the weeks in which the model buys nothing.
+    shopped = bands.sum(axis=1)
+    seen = 1 - sample.unseen * (1 - shopped[1] / sample.store[..., 0].size)
+    totals[1], one_stop[1] = totals[1] / seen, one_stop[1] / seen
+    pairs, bands = pairs / shopped[:, None, None], bands / shopped[:, None]
 
     cells = pd.MultiIndex.from_product([sample.chains, sample.categories], names=["chain", "category"])
     columns = {
@@ -78,22 +82,26 @@ def _shares(values: np.ndarray) -> np.ndarray:
         return values / values.sum(axis=1, keepdims=True)
 
 
-def _chosen(sample: Sample) -> np.ndarray:
-    """(N, T, choices): true for the one that was made."""
+def _stops(sample: Sample, variant: Variant) -> np.ndarray:
     assert sample.observed
+    return sample.observed.stops if variant.all_visits else sample.observed.recorded_stops()
+
+
+def _chosen(stops: np.ndarray, sample: Sample) -> np.ndarray:
+    """(N, T, choices): true for the one that was made."""
     first, second = choice_places(sample.store.shape[2])
-    stops = sample.observed.stops
     return (first == stops[..., :1]) & (second == stops.max(axis=2, keepdims=True))
 
 
-def _as_observed(predicted: Prediction) -> Prediction:
+def _as_observed(predicted: Prediction, variant: Variant) -> Prediction:
     sample, seen = predicted.sample, predicted.sample.observed
     assert seen
     bought = seen.place[:, :, None, :] == np.arange(sample.store.shape[2])[:, None]
-    one_stop = seen.stops[..., 1:] < 0
+    stops = _stops(sample, variant)
+    one_stop = stops[..., 1:] < 0
     return Prediction(
         sample,
-        probability=_chosen(sample).astype(float),
+        probability=_chosen(stops, sample).astype(float),
         route=predicted.route,
         quantity=bought * seen.quantity[:, :, None, :],
         bought=bought.astype(float),

@@ -1,7 +1,7 @@
 """A multi-category model, with parameters from a fit that can be resumed or from the published values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from tradearea.errors import counted
 from tradearea.estimation.core.draws import draw_within
 from tradearea.estimation.multi_category.calibration import preset, preset_variant
+from tradearea.estimation.multi_category.chain_groups import find_groups
 from tradearea.estimation.multi_category.demand import Demand
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
@@ -80,17 +81,22 @@ def estimated(
         model.route,
         model.individual_interactions,
         model.separable,
+        model.is_slides,
+        model.all_moments,
+        model.empty_visits,
+        tuple(find_groups("shared_effects", model.shared_effects, sample.chains).items()),
     )
     options = model.model_dump(include={"fixed", "draws", "seed", "max_iterations"})
     found = fit(
         sample,
         variant,
         **options,
+        weights=model.weights or ("instruments" if variant.quantities_only else "simulated"),
         progress=lambda stage, step, objective: progress(f"{stage}, step {step}: objective {objective:,.2f}"),
         checkpoint=checkpoint,
     )
     warnings = [("sound" if found.converged else "converged", warning) for warning in found.warnings]
-    warnings += wrong_signs(sample, dict(zip(found.names, found.values, strict=True)))
+    warnings += wrong_signs(sample, dict(zip(found.names, found.values, strict=True)), variant)
     tests = [
         {"test": label, "statistic": test.statistic, "df": test.degrees, "p_value": test.p_value}
         for label, test in (("distance", found.distance_test), ("overidentification", found.j_test))
@@ -108,7 +114,7 @@ def estimated(
 
 
 def borrowed(sample: Sample, model: MultiCategoryModel) -> Estimates:
-    variant = preset_variant(sample, model.published_categories)
+    variant = replace(preset_variant(sample, model.published_categories), all_visits=model.empty_visits)
     parameters = preset(sample, model.published_categories, draws=model.draws, seed=model.seed)
     layout = Layout(sample, variant)
     status = np.select([layout.group == "xi", layout.group == "time"], ["calibrated", "fixed"], "borrowed")

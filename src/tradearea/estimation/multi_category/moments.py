@@ -1,4 +1,4 @@
-"""The moments of the paper's equations 25, 37 and 43, with the instruments of its appendix F."""
+"""The moments of the paper's equations 25, 37 and 43, with the instruments of its appendix F; or the slides'."""
 
 from collections.abc import Iterable
 
@@ -14,10 +14,18 @@ from tradearea.cython_ext.multi_category_moments import (
     SHOCKS,
     Households,
 )
+from tradearea.estimation.multi_category import slides
 from tradearea.estimation.multi_category.draws import Draws
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.sample import Choices, Sample
-from tradearea.estimation.multi_category.tastes import count_places, curvatures, interaction_slopes, routes
+from tradearea.estimation.multi_category.tastes import (
+    count_places,
+    curvatures,
+    interaction_slopes,
+    price_income,
+    price_shock,
+    routes,
+)
 from tradearea.estimation.multi_category.vector import Layout
 
 # Half the width over which a step is smoothed, as a share of the category's mean purchase.
@@ -46,24 +54,31 @@ class Moments:
         )
         household = {
             "size": sample.household_size,
-            "per_income": 1 / sample.income_per_head,
+            "per_income": 1 / price_income(sample, variant),
+            "income": sample.income,
             "car": sample.cars,
         }
         facts = {name: column[:, None, None] for name, column in household.items()}
+        area = sample.log_area[sample.store]
         self._kernel = Households(
             count_places(sample),
-            np.ascontiguousarray(sample.store_chain[sample.store], np.int32),
+            np.ascontiguousarray(self.layout.effect_of[sample.store_chain[sample.store]], np.int32),
             _earlier_places(sample.store),
             self._by_week(FACTS, **facts, time=sample.time),
-            np.ascontiguousarray(sample.log_area[sample.store], float),
+            np.ascontiguousarray(np.exp(area) if variant.slides else area, float),
             np.ascontiguousarray(sample.distance, float),
             self.route,
             np.ascontiguousarray(sample.price, float),
             self.band,
             self._pairs,
-            len(sample.chains),
+            len(self.layout.effects),
             self.layout.individual,
+            variant.slides,
             self.layout.start,
+            not variant.all_visits,
+            sample.unseen,
+            slides.instruments(sample) if variant.slides else np.empty((*area.shape, 0)),
+            slides.N_PRICED * variant.slides,
         )
         rows = self._rows()
         self._n_rows, self._used = len(rows), np.flatnonzero([used for *_, used in rows])
@@ -72,12 +87,15 @@ class Moments:
         self.outcome = np.array([rows[i][0] for i in self._used])
         self.within_week = ~np.isin(self.outcome, ["across weeks", "across categories"])
         # In the order of xi: the rows that hold each chain's sales and purchases of each category.
-        n_chains, k = len(sample.chains), len(sample.categories)
+        # The slides have no moments of purchase, so there both are those of sales.
+        n_chains, k = len(self.layout.effects), len(sample.categories)
         first = np.arange(2 * k).reshape(2, 1, k) * (
             n_chains + len(OWN_INSTRUMENTS) + k + len(sample.time_terms)
         )
         by_chain = (first + np.arange(n_chains)[:, None]).reshape(2, -1)
-        self.sales, self.purchases = np.searchsorted(self._used, by_chain)
+        self.sales, self.purchases = np.searchsorted(
+            self._used, by_chain[[0, 0] if variant.quantities_only else [0, 1]]
+        )
 
     def observe(self, choices: Choices) -> np.ndarray:
         low, high = choices.stops[..., 0], choices.stops.max(axis=2)
@@ -86,7 +104,7 @@ class Moments:
         quantity, bought, at_first = (np.ascontiguousarray(part, float) for part in parts)
         choice = np.ascontiguousarray(high.astype(int) * (high + 1) // 2 + low, np.int32)
         self._kernel.observe(choice, quantity, bought, at_first, out)
-        return out[:, self._used]
+        return self._in_use(out)
 
     def expect(self, values: np.ndarray, draws: Iterable[Draws]) -> np.ndarray:
         return self._evaluate(values, draws, None)[0]
@@ -108,8 +126,7 @@ class Moments:
             shocks = self._by_week(
                 SHOCKS,
                 household=draw.household[:, None, None],
-                week=draw.week[..., None],
-                rayleigh=draw.rayleigh[:, None, None],
+                rayleigh=price_shock(self.variant, draw)[:, None, None],
                 stop=draw.cost[:, None, :1],
                 travel=draw.cost[:, None, 1:],
                 uniform=draw.uniform[..., None],
@@ -118,13 +135,22 @@ class Moments:
             curvature = curvatures(self.sample, p, self.variant, draw)
             if self.layout.individual and thin is not None:
                 pair_terms, shrinkage = interaction_slopes(self.sample, p, draw, self._pairs)
-            drawn = shocks, draw.store_category, curvature, pair_terms, shrinkage
+            weeks = np.concatenate([draw.week[..., None], draw.later_week], axis=2)
+            drawn = shocks, draw.store_category, weeks, curvature, pair_terms, shrinkage
             jacobians.append(
                 self._kernel.expect(theta, *drawn, out, thin is not None, thin or 0.0, default_threads())
             )
-        expected = out.take(self._used, axis=1)
+        expected = self._in_use(out)
         expected /= len(jacobians)
-        return expected, np.mean(jacobians, axis=0)[self._used]
+        return expected, self._in_use(np.mean(jacobians, axis=0).T).T
+
+    def _in_use(self, columns: np.ndarray) -> np.ndarray:
+        """From a column for each of the kernel's rows. The slides' pooled moments are summed in the last category's."""
+        if self.variant.slides:
+            each, pooled = len(slides.OWN) + len(slides.POOLED), len(slides.POOLED)
+            for k in range(1, len(self.sample.categories)):
+                columns[:, -pooled:] += columns[:, -k * each - pooled : -k * each]
+        return columns.take(self._used, axis=1)
 
     def _by_week(self, order: list[str], **parts: np.ndarray) -> np.ndarray:
         spread = [
@@ -135,17 +161,18 @@ class Moments:
 
     def _rows(self) -> list[tuple[str, str, bool]]:
         """Each of the kernel's rows: its outcome, its instrument, and whether the variant uses it."""
-        sample, rows = self.sample, []
+        sample, rows, paper = self.sample, [], not self.variant.quantities_only
         for kind in KINDS:
             for k, category in enumerate(sample.categories):
                 linked = {m for pair in self.layout.pairs if k in pair for m in pair} - {k}
                 instruments = [
-                    *((chain, True) for chain in sample.chains),
                     *((name, self.layout.individual or name not in _INDIVIDUAL) for name in OWN_INSTRUMENTS),
                     *((f"price of {name}", m in linked) for m, name in enumerate(sample.categories)),
                     *((term, kind == "quantity") for term in sample.time_terms),
                 ]
-                rows += [(f"{kind} of {category}", name, used) for name, used in instruments]
+                outcome = f"{kind} of {category}"
+                rows += [(outcome, chain, paper or kind == "quantity") for chain in self.layout.effects]
+                rows += [(outcome, name, used and paper) for name, used in instruments]
         panel, several = sample.store.shape[1] > 1, len(sample.categories) > 1
         for outcome, name in LAST_ROWS:
             used = {
@@ -153,7 +180,10 @@ class Moments:
                 "across weeks": panel,
                 "across categories": several and (panel or name == "same week"),
             }
-            rows.append((outcome, name, used[outcome]))
+            rows.append((outcome, name, used[outcome] and paper))
+        for category in sample.categories if self.variant.slides else []:
+            rows += [(f"quantity of {category}", name, True) for name in slides.OWN]
+            rows += [("quantity", name, category == sample.categories[-1]) for name in slides.POOLED]
         return rows
 
 

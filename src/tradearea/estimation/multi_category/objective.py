@@ -55,7 +55,7 @@ class MomentConditions:
 
     def covariance(self, values: np.ndarray, source: str) -> np.ndarray:
         """Of the mean, with the noise of simulation."""
-        if source == "sample":
+        if source != "simulated":
             compute = partial(weights.sample_covariance, self.moments, self.observed, values, self._seed)
         else:
             compute = partial(weights.simulated_covariance, self.moments, values, self._seed)

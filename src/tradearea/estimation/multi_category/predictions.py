@@ -1,27 +1,17 @@
 """Each week's expected choices and purchases, a few households at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from tradearea.cython_ext import multi_category_demand
 from tradearea.estimation.multi_category.draws import make_draws
 from tradearea.estimation.multi_category.parameters import Parameters, Variant
-from tradearea.estimation.multi_category.sample import Choices, Sample
+from tradearea.estimation.multi_category.sample import Sample
 from tradearea.estimation.multi_category.tastes import Tastes, count_places, routes, tastes
 
 _WEEKS_AT_ONCE = 750
-_BY_HOUSEHOLD = (
-    "household_ids",
-    "household_size",
-    "income_per_head",
-    "cars",
-    "store",
-    "distance",
-    "price",
-    "time",
-)
 
 
 @dataclass(frozen=True)
@@ -30,6 +20,7 @@ class Prediction:
 
     sample: Sample
     # (N, T, choices), in the order of `choice_places`: the probability of each choice, and its dist(c) in km.
+    # Unless all visits are seen, a choice has only the stops that buy something, and an empty week has none.
     probability: np.ndarray
     route: np.ndarray
     # (N, T, J, K): the expected quantity at each place, and the probability of buying any there.
@@ -50,7 +41,7 @@ def predictions(
         sums = np.zeros(route.shape), np.zeros((2, *part.price.shape)), np.zeros((2, n, weeks, k))
         for number in range(index * draws, (index + 1) * draws):
             own = tastes(part, parameters, variant, make_draws(part, seed, number))
-            multi_category_demand.add_by_store(kernel_weeks(part, own, route), *sums)
+            multi_category_demand.add_by_store(kernel_weeks(part, own, route), not variant.all_visits, *sums)
         probability, by_store, one_stop = (each / draws for each in sums)
         yield Prediction(part, probability, route, by_store[0], by_store[1], one_stop[0], one_stop[1])
 
@@ -58,14 +49,9 @@ def predictions(
 def chunks(sample: Sample) -> list[Sample]:
     n, weeks = sample.store.shape[:2]
     size = -(-n // -(-n * weeks // _WEEKS_AT_ONCE))
-    return [_households(sample, slice(first, first + size)) for first in range(0, n, size)]
+    return [sample.households(slice(first, first + size)) for first in range(0, n, size)]
 
 
 def kernel_weeks(sample: Sample, own: Tastes, route: np.ndarray) -> tuple[np.ndarray, ...]:
     distance = np.ascontiguousarray(sample.distance, float)
     return own.net, own.curvature, own.cost, route, distance, count_places(sample)
-
-
-def _households(sample: Sample, rows: slice) -> Sample:
-    seen = sample.observed and Choices(*(each[rows] for each in vars(sample.observed).values()))
-    return replace(sample, observed=seen, **{name: getattr(sample, name)[rows] for name in _BY_HOUSEHOLD})

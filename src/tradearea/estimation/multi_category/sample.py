@@ -1,10 +1,21 @@
 """The household-weeks that the model sees: N households, T weeks each, J places in a choice set, K categories."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+
+_BY_HOUSEHOLD = (
+    "household_ids",
+    "household_size",
+    "income_per_head",
+    "cars",
+    "store",
+    "distance",
+    "price",
+    "time",
+)
 
 
 @dataclass(frozen=True)
@@ -14,6 +25,12 @@ class Choices:
     # (N, T, K): the place where each category was bought, or -1, and how much of it.
     place: np.ndarray
     quantity: np.ndarray
+
+    def recorded_stops(self) -> np.ndarray:
+        """`stops` without those that buy nothing. Both are -1 in a week that buys nothing at all."""
+        used = (self.stops[..., None] == self.place[:, :, None]).any(axis=3)
+        kept = np.where(used, self.stops, -1)
+        return np.where(kept[..., :1] < 0, kept[..., ::-1], kept)
 
 
 @dataclass(frozen=True)
@@ -43,6 +60,16 @@ class Sample:
     time: np.ndarray
     spend_unit: float
     observed: Choices | None = None
+    # The share of weeks with none of the categories that the panel lacks, because nothing else is bought either.
+    unseen: float = 0.0
+
+    @property
+    def income(self) -> np.ndarray:
+        return self.income_per_head * self.household_size
+
+    def households(self, rows: slice | np.ndarray) -> "Sample":
+        seen = self.observed and Choices(*(each[rows] for each in vars(self.observed).values()))
+        return replace(self, observed=seen, **{name: getattr(self, name)[rows] for name in _BY_HOUSEHOLD})
 
 
 def time_dummies(mondays: np.ndarray, terms: Sequence[str] | None = None) -> tuple[list[str], np.ndarray]:

@@ -1,5 +1,7 @@
 """Simulated shoppers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tradearea.cython_ext import multi_category
@@ -15,6 +17,24 @@ def simulate_choices(sample: Sample, parameters: Parameters, variant: Variant, s
 
 
 def choices_at(
+    sample: Sample, parameters: Parameters, variant: Variant, draws: Draws, route: np.ndarray
+) -> Choices:
+    """An empty week that the panel would lack is replaced by another of the same household, as in the moments."""
+    found = _choose(sample, parameters, variant, draws, route)
+    again = np.full(draws.week.shape, not variant.all_visits)
+    for number in range(draws.missing.shape[2]):
+        again &= (found.place < 0).all(axis=2) & (draws.missing[..., number] < sample.unseen)
+        if not len(who := np.flatnonzero(again.any(axis=1))):
+            break
+        own = Draws(*(each[who] for each in vars(draws).values()))
+        own = replace(own, week=own.later_week[..., number], uniform=own.later_uniform[..., number].copy())
+        later = _choose(sample.households(who), parameters, variant, own, route[who])
+        for old, new in zip(vars(found).values(), vars(later).values(), strict=True):
+            old[again] = new[again[who]]
+    return found
+
+
+def _choose(
     sample: Sample, parameters: Parameters, variant: Variant, draws: Draws, route: np.ndarray
 ) -> Choices:
     own = tastes(sample, parameters, variant, draws)

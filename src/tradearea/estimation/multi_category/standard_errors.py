@@ -45,7 +45,7 @@ def infer(
         influence[matched] = 0.0
         unmet = np.eye(len(jacobian))[rows] + jacobian[rows] @ influence
         influence[matched] = -np.linalg.lstsq(jacobian[np.ix_(rows, matched)], unmet)[0]
-    if conditions.moments.sample.store.shape[1] == 1:
+    if conditions.moments.sample.store.shape[1] == 1 and not conditions.moments.variant.slides:
         # In one week the two shocks differ only by the accidents of their draws.
         pair = [i for i in live if layout.names[i] in SIGMAS[:2]]
         groups += [pair] if free[[layout.names.index(name) for name in SIGMAS[:2]]].all() and pair else []

@@ -1,5 +1,7 @@
 """Starting values from the data alone."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import stats
 
@@ -43,7 +45,7 @@ def starting_values(sample: Sample, variant: Variant, observed: Choices) -> Para
     # Where stores are spread evenly, the mean trip is about twice the reciprocal of a kilometre's cost.
     trip = 2 * np.take_along_axis(sample.distance, first, axis=2).mean()
     travel = 3 / max(trip, 0.1)
-    return Parameters(
+    start = Parameters(
         xi=curvature * spread * ratio + alpha * chain_price - beta0 * usual,
         beta0=beta0,
         beta_household=float(beta_household),
@@ -54,4 +56,16 @@ def starting_values(sample: Sample, variant: Variant, observed: Choices) -> Para
         alpha=np.array([alpha / _MEAN_RAYLEIGH, 0.0]),
         gamma=np.array([4.0, 5.0, travel, travel / 2]),
         interaction_spread=np.array([0.0, 0.0, 0.3]),
+    )
+    if not variant.slides:
+        return start
+    # The same tastes, with a straight line in floor area.
+    floor = np.exp(area)
+    terms = [beta_area / floor, beta_household, 0.0, 0.8 * unit]
+    return replace(
+        start,
+        xi=start.xi + beta0 * beta_area * (area - 1),
+        alpha=np.array([alpha, 0.0]),
+        gamma=np.array([1.0, 0.0, travel, 0.0]),
+        by_category=np.outer(terms, beta0),
     )

@@ -26,11 +26,16 @@ class Tastes:
 
 
 def tastes(sample: Sample, parameters: Parameters, variant: Variant, draws: Draws) -> Tastes:
-    p, alpha = parameters, price_sensitivity(sample, parameters, draws)
-    net = draws.store_category * (0.0 if variant.separable else p.sigma[3])
-    net += common_taste(sample, p, draws)[:, :, None, :]
-    net += p.beta_area * sample.log_area[sample.store][..., None]
-    net *= p.beta0
+    p, alpha = parameters, price_sensitivity(sample, parameters, variant) * price_shock(variant, draws)
+    if variant.slides:
+        area, size, income, sigma = p.by_category
+        own = np.outer(sample.household_size, size) + np.outer(sample.income, income) + sigma * draws.category
+        net = np.exp(sample.log_area[sample.store])[..., None] * area + own[:, None, None]
+    else:
+        net = draws.store_category * (0.0 if variant.separable else p.sigma[3])
+        net += common_taste(sample, p, draws)[:, :, None, :]
+        net += p.beta_area * sample.log_area[sample.store][..., None]
+        net *= p.beta0
     net += p.xi[sample.store_chain[sample.store]]
     net -= alpha[:, None, None, None] * sample.price
     return Tastes(net, alpha, curvatures(sample, p, variant, draws), costs(sample, p, variant, draws))
@@ -43,14 +48,24 @@ def common_taste(sample: Sample, p: Parameters, draws: Draws) -> np.ndarray:
     return week[:, :, None] + p.sigma[2] * draws.category[:, None, :]
 
 
-def price_sensitivity(sample: Sample, p: Parameters, draws: Draws) -> np.ndarray:
-    return (p.alpha[0] + p.alpha[1] / sample.income_per_head) * draws.rayleigh
+def price_sensitivity(sample: Sample, p: Parameters, variant: Variant) -> np.ndarray:
+    """Before its shock."""
+    return p.alpha[0] + p.alpha[1] / price_income(sample, variant)
+
+
+def price_income(sample: Sample, variant: Variant) -> np.ndarray:
+    return sample.income if variant.slides else sample.income_per_head
+
+
+def price_shock(variant: Variant, draws: Draws) -> np.ndarray:
+    return np.ones_like(draws.rayleigh) if variant.slides else draws.rayleigh
 
 
 def costs(sample: Sample, p: Parameters, variant: Variant, draws: Draws) -> np.ndarray:
     product, car = p.further_costs if variant.separable else (0.0, 0.0)
-    stop = p.gamma[0] + p.gamma[1] * draws.cost[:, 0]
-    travel = p.gamma[2] + p.gamma[3] * draws.cost[:, 1] + car * sample.cars
+    nu = draws.cost * (not variant.slides)
+    stop = p.gamma[0] + p.gamma[1] * nu[:, 0]
+    travel = p.gamma[2] + p.gamma[3] * nu[:, 1] + car * sample.cars
     return np.column_stack([stop, travel, np.full(len(stop), product)])
 
 

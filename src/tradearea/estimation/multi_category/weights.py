@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg
 
+from tradearea.estimation.multi_category import slides
 from tradearea.estimation.multi_category.draws import WEIGHTING, Draws, make_draws
 from tradearea.estimation.multi_category.moments import Moments
 from tradearea.estimation.multi_category.shoppers import choices_at
@@ -31,6 +32,37 @@ def whitener(covariance: np.ndarray, usable: np.ndarray) -> np.ndarray:
         factor[np.ix_(kept, kept)], np.diag(1 / norm[kept]), lower=True
     )
     return matrix
+
+
+def concentrated_whitener(
+    moments: Moments,
+    covariance: np.ndarray,
+    jacobian: np.ndarray,
+    usable: np.ndarray,
+    matched: np.ndarray,
+    plain: bool,
+) -> np.ndarray:
+    """For the slides' estimator, in which the `matched` xi are whatever makes each chain's sales the observed ones.
+
+    Each other moment is taken as it would be, to first order, once xi had moved to match. Then xi does nothing but
+    match sales, and no inner loop is needed. With `plain`, the weights are those of equation 16, and otherwise efficient.
+    """
+    sales, every = moments.sales[matched], np.eye(len(covariance))
+    adjusted = (
+        every - jacobian[:, matched] @ np.linalg.lstsq(jacobian[np.ix_(sales, matched)], every[sales])[0]
+    )
+    is_sales, left = np.isin(np.arange(len(every)), sales), adjusted @ covariance @ adjusted.T
+    own = np.setdiff1d(np.arange(len(every)), moments.sales)
+    if plain:
+        matrix = whitener(slides.instrument_products(moments.sample), usable[own]) @ every[own]
+        # The scale moves no estimate. It makes the optimiser's tolerances mean about what they do with other weights.
+        matrix *= np.sqrt(len(matrix) / np.trace(matrix @ left @ matrix.T))
+    else:
+        others = usable & ~is_sales
+        # A category's constant is the sum of its chains' sales.
+        others[own[: -len(slides.POOLED) : len(slides.OWN)]] = False
+        matrix = whitener(left, others)
+    return np.vstack([matrix @ adjusted, whitener(covariance, is_sales)])
 
 
 def instrument_covariance(moments: Moments, observed: np.ndarray) -> np.ndarray:

@@ -3,13 +3,33 @@
 from typing import Any
 
 from tradearea.report.source import Part, Row, Section, Source
+from tradearea.report.summary import Table
+from tradearea.report.wording import figure
 from tradearea.study.multi_category import MultiCategoryModel
 
 SAMPLES = {"estimation": "In sample", "validation": "Out of sample"}
 
 
 def _read(source: Source) -> dict[str, Any]:
-    return {"models": {name: _model(source, name) for name in source.study.models_of(MultiCategoryModel)}}
+    names = source.study.models_of(MultiCategoryModel)
+    return {
+        "models": {name: _model(source, name) for name in names},
+        "households": {name: _households(source, name) for name in names},
+    }
+
+
+def _households(source: Source, name: str) -> Table:
+    rows: dict[str, Row] = {}
+    columns = {"Mean (standard deviation)": "{variable}"}
+    for row in source.rows("from category_samples where model = ? order by variable, sample", name):
+        spread = "" if row["std_dev"] is None else f" ({figure(row['std_dev'])})"
+        rows.setdefault(row["variable"], {"variable": row["variable"]})[row["sample"]] = (
+            figure(row["mean"]) + spread
+        )
+    for sample in ("panel", "estimation", "validation", "population"):
+        if any(sample in row for row in rows.values()):
+            columns[sample.capitalize()] = f"{{{sample}}}"
+    return Table(list(rows.values()), columns)
 
 
 def _model(source: Source, name: str) -> list[Row]:
@@ -45,5 +65,9 @@ def _shares(source: Source, name: str, sample: str) -> list[Row]:
 
 
 SECTION = Section(
-    "category_fit", "How well the multi-category model fits", ("category_fit",), _read, Part.EVIDENCE
+    "category_fit",
+    "How well the multi-category model fits",
+    ("category_fit", "category_samples"),
+    _read,
+    Part.EVIDENCE,
 )

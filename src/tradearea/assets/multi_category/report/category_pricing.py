@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from tradearea.assets.multi_category.summary import equilibrium, margins
+from tradearea.assets.multi_category.summary import against_bounds, equilibrium, margins
 from tradearea.report.source import Part, Row, Section, Source
+from tradearea.study.multi_category import MultiCategoryModel
 
 ALL = "(all)"
 _TABLES = (
@@ -11,6 +12,7 @@ _TABLES = (
     "category_margins",
     "category_measures",
     "category_elasticities",
+    "category_semi_elasticities",
     "category_equilibria",
     "category_prices",
 )
@@ -57,7 +59,11 @@ def _model(source: Source, model: Row) -> Row:
         chains[0],
     )
     equilibria = source.rows("from category_equilibria where model = ? order by merger nulls last", name)
+    between = source.rows("from category_semi_elasticities where model = ? and category = ?", name, ALL)
     return model | {
+        "keys_given": source.study.models_of(MultiCategoryModel)[name],
+        "bounds": against_bounds(source, name),
+        "between_chains": {(row["price_chain"], row["chain"]): row["semi_elasticity"] for row in between},
         "summary": margins(source, model),
         "chains": chains,
         "categories": categories,

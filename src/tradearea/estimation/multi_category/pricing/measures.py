@@ -1,7 +1,7 @@
 """Market power by product, and its summaries: tables 8 to 10 of Thomassen, Smith, Seiler and Schiraldi (2017)."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,8 +14,8 @@ STATISTICS = ("mean", "median", "weighted_median", "share_negative")
 Measure = tuple[str, str]
 
 
-def measures(response: Response, owners: Sequence[str]) -> dict[Measure, np.ndarray]:
-    """Each is by product, and NaN where nothing is sold."""
+def measures(response: Response, owners: Sequence[str], counts: Response) -> dict[Measure, np.ndarray]:
+    """Each is by product, and NaN where nothing is sold. `counts` supplies the shoppers and their slopes."""
     prices, quantity = response.prices, response.quantity.sum(axis=0)
     n_categories = len(prices) // len(owners)
     margin = {conduct: 1 - costs(response, owners, conduct) / prices for conduct in CONDUCTS}
@@ -30,20 +30,21 @@ def measures(response: Response, owners: Sequence[str]) -> dict[Measure, np.ndar
             if kind != "all":
                 gain = response.quantity[groups].sum(0) + (response.slopes[groups].sum(0) * markups).sum(1)
                 found["profit_effect", kind] = gain / quantity
-            lost = response.shopper_slopes[groups].sum(axis=0)
-            found["shopper_elasticity", kind] = lost.diagonal() * prices / response.shoppers[groups].sum(0)
+            lost = counts.shopper_slopes[groups].sum(axis=0)
+            found["shopper_elasticity", kind] = lost.diagonal() * prices / counts.shoppers[groups].sum(0)
             found["diversion", kind] = (lost * (chain[:, None] == chain)).sum(axis=1) / lost.diagonal() - 1
     return {key: np.where(response.sold & np.isfinite(each), each, np.nan) for key, each in found.items()}
 
 
-def summaries(values: np.ndarray, revenue: np.ndarray) -> np.ndarray:
-    """From (measures, chains, K) to (statistics, measures, chains + K + 1): each chain, each category, and all."""
-    n = len(values)
-    parts = (
-        (values, revenue),
-        (values.transpose(0, 2, 1), revenue.T),
-        (values.reshape(n, 1, -1), revenue.reshape(1, -1)),
-    )
+def summaries(values: np.ndarray, revenue: np.ndarray, groups: Iterable[Sequence[int]] = ()) -> np.ndarray:
+    """From (measures, chains, K) to (statistics, measures, summaries).
+
+    First comes each chain. Then, for all chains and for each of `groups` of them, each category and all categories.
+    """
+    parts = [(values, revenue)]
+    for chains in (range(len(revenue)), *groups):
+        own, weights = values[:, list(chains)], revenue[list(chains)]
+        parts += [(own.transpose(0, 2, 1), weights.T), (own.reshape(len(own), 1, -1), weights.reshape(1, -1))]
     with warnings.catch_warnings():
         # A chain that sells nothing has no summary.
         warnings.simplefilter("ignore", RuntimeWarning)

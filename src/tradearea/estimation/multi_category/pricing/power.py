@@ -1,6 +1,6 @@
 """A model's elasticities, margins and externalities as tables, with intervals from draws of its parameters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from tradearea.estimation.multi_category.pricing.measures import STATISTICS, Mea
 from tradearea.estimation.multi_category.sample import Sample
 
 ALL = "(all)"
+CONDUCT_OF = {f"{each}_margin": each for each in CONDUCTS}
 # With fewer simulated buyers than this, a product's figures depend much on the draws of taste.
 FEW_BUYERS = 40
 
@@ -22,6 +23,7 @@ FEW_BUYERS = 40
 @dataclass(frozen=True)
 class MarketPower:
     elasticities: pd.DataFrame
+    semi_elasticities: pd.DataFrame
     margins: pd.DataFrame
     # Every measure, by product and in summary.
     measures: pd.DataFrame
@@ -40,24 +42,48 @@ def market_power(
     drawn: Sequence[Parameters | None] = (),
     level: float = 0.95,
     progress: Callable[[str], None] = lambda message: None,
+    groups: Mapping[str, Sequence[int]] | None = None,
+    fixed_draws: bool = False,
 ) -> MarketPower:
-    """`owners` is by chain. A draw that is None, or that no costs fit, counts as beyond both ends of an interval."""
-    sample, response = demand.sample, demand.respond(shoppers=True, held=True)
+    """`owners` is by chain. A draw that is None, or that no costs fit, counts as beyond both ends of an interval.
+
+    `groups` has positions among the chains. With `fixed_draws`, the derivatives of the number of shoppers leave out
+    those who drop a category or move it to their other store.
+    """
+    sample, response, groups = (
+        demand.sample,
+        demand.respond(shoppers=not fixed_draws, held=True),
+        groups or {},
+    )
+
+    def measured(demand: Demand, response: Response) -> tuple[list[Measure], np.ndarray]:
+        counts = demand.at_fixed_draws().respond(shoppers=True) if fixed_draws else response
+        found, shape = measures(response, owners, counts), demand.parameters.xi.shape
+        values, revenue = (
+            np.array(list(found.values())).reshape(-1, *shape),
+            response.spend.sum(axis=0).reshape(shape),
+        )
+        return list(found), np.r_[values.ravel(), summaries(values, revenue, groups.values()).ravel()]
+
+    def at_draw(other: Demand) -> np.ndarray | None:
+        try:
+            return measured(other, other.respond(shoppers=not fixed_draws))[1]
+        except InputError:
+            return None
+
     if not response.sold.any():
         raise InputError(
             "Demand does not respond to price at these parameters, so no margin explains the prices charged. "
             "Check the price index, and any fixed value of alpha and alpha_income."
         )
-    found = measures(response, owners)
-    table = _labels(sample, list(found)).assign(
-        value=_figures(found, response, sample), low=np.nan, high=np.nan
-    )
+    keys, values = measured(demand, response)
+    table = _labels(sample, keys, list(groups)).assign(value=values, low=np.nan, high=np.nan)
     n_failed = 0
     if len(drawn):
         tails = Tails(len(table), len(drawn), level)
         for number, parameters in enumerate(drawn, 1):
             progress(f"margins at draw {number} of {len(drawn)}")
-            figures = None if parameters is None else _at_draw(demand, parameters, owners)
+            figures = None if parameters is None else at_draw(demand.at(parameters))
             n_failed += figures is None
             tails.add([np.full(len(table), np.nan) if figures is None else figures])
         table["low"], table["high"] = (np.where(np.isfinite(end), end, np.nan) for end in tails.ends())
@@ -77,7 +103,9 @@ def market_power(
         "n_draws": len(drawn),
         "n_failed_draws": n_failed,
     }
-    return MarketPower(elasticities(response, sample), margins, table, headline)
+    return MarketPower(
+        elasticities(response, sample), semi_elasticities(response, sample), margins, table, headline
+    )
 
 
 def elasticities(response: Response, sample: Sample) -> pd.DataFrame:
@@ -96,26 +124,26 @@ def elasticities(response: Response, sample: Sample) -> pd.DataFrame:
     )
 
 
-def _at_draw(demand: Demand, parameters: Parameters, owners: Sequence[str]) -> np.ndarray | None:
-    response = demand.at(parameters).respond(shoppers=True)
-    try:
-        return _figures(measures(response, owners), response, demand.sample)
-    except InputError:
-        return None
+def semi_elasticities(response: Response, sample: Sample) -> pd.DataFrame:
+    """Between chains and between products: slides 24 and 25 of Smith and Thomassen (2011)."""
+    by_chain = np.repeat(np.eye(len(sample.chains)), len(sample.categories), axis=1)
+    chains, parts = pd.DataFrame({"chain": sample.chains, "category": ALL}), []
+    for names, sums in ((chains, by_chain), (products(sample), np.eye(len(response.sold)))):
+        sold = sums @ response.sold > 0
+        names, sums = names[sold], sums[sold]
+        values = sums @ response.slopes.sum(axis=0) @ sums.T / (sums @ response.quantity.sum(axis=0))
+        parts.append(
+            names.add_prefix("price_").merge(names, how="cross").assign(semi_elasticity=values.ravel())
+        )
+    return pd.concat(parts, ignore_index=True)
 
 
-def _figures(found: dict[Measure, np.ndarray], response: Response, sample: Sample) -> np.ndarray:
-    shape = len(sample.chains), len(sample.categories)
-    values = np.array(list(found.values())).reshape(-1, *shape)
-    return np.r_[values.ravel(), summaries(values, response.spend.sum(axis=0).reshape(shape)).ravel()]
-
-
-def _labels(sample: Sample, keys: list[Measure]) -> pd.DataFrame:
-    """What each of `_figures` is."""
+def _labels(sample: Sample, keys: list[Measure], named: list[str]) -> pd.DataFrame:
+    """What each figure is: those by product, and then the `summaries`."""
     kinds = pd.DataFrame(keys, columns=["measure", "shopper_type"])
+    across = [(chains, name) for chains in [ALL, *named] for name in [*sample.categories, ALL]]
     groups = pd.DataFrame(
-        [*((chain, ALL) for chain in sample.chains), *((ALL, name) for name in [*sample.categories, ALL])],
-        columns=["chain", "category"],
+        [*((chain, ALL) for chain in sample.chains), *across], columns=["chain", "category"]
     )
     statistics = pd.DataFrame({"statistic": STATISTICS})
     return pd.concat(
@@ -133,7 +161,7 @@ def _margins(table: pd.DataFrame, response: Response, sample: Sample, owners: Se
         price=response.prices,
         revenue=response.spend.sum(axis=0),
     )
-    conduct = table["measure"].map({f"{each}_margin": each for each in CONDUCTS})
+    conduct = table["measure"].map(CONDUCT_OF)
     cells = table.assign(conduct=conduct)[conduct.notna() & (table["statistic"] == "value")]
     margins = cells[["conduct", "chain", "category", "value", "low", "high"]].merge(sales)
     return margins.rename(columns={"value": "margin"}).assign(cost=margins["price"] * (1 - margins["value"]))
