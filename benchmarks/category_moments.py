@@ -3,8 +3,8 @@
 import argparse
 import sys
 import time
-from dataclasses import replace
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from plain_moments import plain_moments

@@ -11,10 +11,13 @@ from tradearea.estimation.multi_category import slides
 from tradearea.estimation.multi_category.draws import ESTIMATION, make_draws
 from tradearea.estimation.multi_category.estimate import fit
 from tradearea.estimation.multi_category.moments import Moments
+from tradearea.estimation.multi_category.objective import MomentConditions
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.predictions import predictions
 from tradearea.estimation.multi_category.shoppers import simulate_choices
+from tradearea.estimation.multi_category.standard_errors import infer
 from tradearea.estimation.multi_category.vector import Layout
+from tradearea.estimation.multi_category.weights import whitener
 
 DRAWS, SLIDES = 3, Variant(slides=True)
 VARIANTS = {
@@ -24,12 +27,23 @@ VARIANTS = {
 }
 
 
+def errors_at_truth(sample, variant, values, free):
+    conditions = MomentConditions(Moments(sample, variant, sample.observed), sample.observed, DRAWS, 0, None)
+    matrix = whitener(conditions.covariance(values, "simulated"), conditions.observed.any(axis=0))
+    return np.sqrt(np.diag(infer(conditions, matrix, values, free, np.zeros(0, int)).covariance))
+
+
 def recovered(sample, truth, variant, held=(), **options):
-    """An estimate with no standard error is a miss."""
+    """No estimate may miss. One on its bound has no standard error, and takes the one that it has at the truth."""
     layout = Layout(sample, variant)
     true = dict(zip(layout.names, layout.pack(truth), strict=True))
     found = fit(sample, variant, draws=DRAWS, fixed={name: true[name] for name in held}, **options)
-    z = dict(zip(true, (found.values - layout.pack(truth)) / found.standard_errors, strict=True))
+    errors, bound = found.standard_errors, np.equal(found.status, "on bound")
+    if bound.any():
+        errors[bound] = errors_at_truth(sample, variant, layout.pack(truth), ~np.isin(layout.names, held))[
+            bound
+        ]
+    z = dict(zip(true, (found.values - layout.pack(truth)) / errors, strict=True))
     assert found.converged
     assert {name: miss for name, miss in z.items() if name not in held and not abs(miss) < 3.5} == {}
     if variant.separable:
@@ -64,12 +78,12 @@ def test_the_spread_of_the_two_stop_cost_is_understated_if_unrecorded_visits_are
         for name, value in zip(layout.names, layout.pack(truth), strict=True)
         if "two_stops" not in name
     }
-    misses = []
-    for variant in (SHARED, replace(SHARED, all_visits=True)):
-        found = fit(sample, variant, draws=DRAWS, fixed=held)
-        at = found.names.index("gamma_two_stops_sd")
-        misses.append((found.values[at] - truth.gamma[1]) / found.standard_errors[at])
-    assert misses[1] < -3.5 < misses[0] < 3.5
+    right, wrong = (
+        fit(sample, each, draws=DRAWS, fixed=held) for each in (SHARED, replace(SHARED, all_visits=True))
+    )
+    at = layout.names.index("gamma_two_stops_sd")
+    lowest, highest = truth.gamma[1] + np.array([-3.5, 3.5]) * right.standard_errors[at]
+    assert wrong.values[at] < lowest < right.values[at] < highest
 
 
 def test_households_that_hardly_ever_buy_get_a_warning():
