@@ -106,6 +106,14 @@ def fit(
             again = step("second start", matrix, values, free, False)
             if again.objective < steps[-1].objective - _BETTER:
                 steps.append(again)
+        # The objective is flat in a standard deviation at 0, so nothing draws one off its bound once it is there.
+        if (
+            steps[-1].converged
+            and (stuck := free & layout.is_spread & (steps[-1].values <= layout.lower)).any()
+        ):
+            again = step("third start", matrix, np.where(stuck, values, steps[-1].values), free, False)
+            if again.converged and again.objective < steps[-1].objective:
+                steps.append(again)
         best, distance_test, warnings = steps[-1], None, []
 
         tested = free & (layout.group == "interactions")
