@@ -44,7 +44,7 @@ def replicate(n_draws: int, seed: int) -> dict:
         | {"price_before": ban.free.prices[0]}
     )
     row["salmon_probability"] = intervals.prices.iloc[0].get("loss_leader_probability")
-    print({key: round(value, 4) for key, value in row.items() if value is not None}, flush=True)
+    print(f"Sample {seed}: salmon at Crossroads is priced at {ban.free.prices[0]:.2f}", flush=True)
     return row
 
 

@@ -7,12 +7,16 @@ import pandas as pd
 import pytest
 from studies import Study
 
+from tradearea.assets.basket.fitted import read_sample
 from tradearea.estimation.basket.estimate import fit
 from tradearea.estimation.basket.form import modelled
 from tradearea.estimation.basket.parameters import Options
 from tradearea.estimation.basket.sample import listing_only
 from tradearea.estimation.basket.simulation import loss_leader as market
 from tradearea.estimation.core.simulated_region import locate
+from tradearea.warehouse.connection import reading
+from tradearea.warehouse.steps import Listener
+from tradearea.warehouse.tables import Tables
 
 COSTS = '[inputs.costs]\npath = "costs.csv"\n'
 MODEL = """
@@ -47,13 +51,9 @@ HOMES = market.draw_homes(120, np.random.default_rng(0))
 NAMES = [*market.PRODUCTS, "milk"]
 
 
-def simulated():
-    return market.simulate_market(HOMES, 26, np.random.default_rng(0))[0]
-
-
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
-    sample = modelled(simulated(), market.OPTIONS)
+    sample = modelled(market.simulate_market(HOMES, 26, np.random.default_rng(0))[0], market.OPTIONS)
     w, k, r = np.nonzero(sample.units)
     purchases = {
         "household_id": np.array(sample.households)[sample.household[w]],
@@ -137,7 +137,7 @@ def test_weeks_missing_from_the_purchases_are_named(study):
 
 def test_refusals(study):
     study.save("costs", costs().iloc[:-1])
-    assert "costs.csv: there is no cost for detergent at Townline. Add a row" in study.run(expect=2).err
+    assert "costs.csv: there is no cost for detergent at Townline" in study.run(expect=2).err
     study.save("costs", costs(("salmon", "Crossroads", 1.0)))
     assert "Keep one of the rows" in study.run(expect=2).err
     study.add('distribution = "normal"')
@@ -153,13 +153,15 @@ def test_stacked_lists_and_characteristics_are_fitted_as_the_library_fits_them(s
     assert "stack cannot go with" in study.run(expect=2).err
     study.edit('"rest_of_shop"', '"pooled"')
     assert "2 lists of products are stacked" in " ".join(study.run().out.split())
-    sample, income = simulated(), np.log(homes["income"].to_numpy())
+    with reading(study.folder) as db:
+        sample = read_sample(Tables(db, None, None, Listener(), {}), "weekly")
+    income = np.log(homes["income"].to_numpy())
     values = np.broadcast_to((income - income.mean())[:, None, None, None], (len(homes), 3, 3, 1))
     sample = replace(sample, terms=["log(income)"], characteristics=values)
     lists, fixed = [sample, listing_only(sample, [1], [1])], {"shopping_cost_sd": 0, "alpha_sd": 0}
     wanted = fit(lists, Options(correction="pooled", one_chain=True), fixed).estimates()
     found = study.sql("from estimates order by position")
     assert found["parameter"].tolist() == wanted["parameter"].tolist()
-    assert found["estimate"].tolist() == pytest.approx(wanted["estimate"].tolist(), abs=0.02)
+    assert found["estimate"].tolist() == pytest.approx(wanted["estimate"].tolist(), abs=1e-6)
     study.edit('chains = ["TOWNLINE"]', 'chains = ["Elsewhere"]')
     assert "not among the model's chains" in study.run(expect=2).err

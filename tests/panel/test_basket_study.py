@@ -58,7 +58,9 @@ def test_the_study_recovers_the_truth_and_shows_the_bias(demo):
     errors = (found["estimate"] - found["value"]) / found["std_error"]
     assert len(errors["baskets"]) == 17
     assert (errors["baskets"].abs() < 4).all()
-    assert errors["uncorrected", "shopping_cost"] < -4
+    # Milk that is bought at half of the stops is worth log 2 at each, which a model without it takes off the cost.
+    costs = found["estimate"].xs("shopping_cost", level="parameter")
+    assert costs["baskets"] - costs["uncorrected"] == pytest.approx(np.log(2), abs=0.2)
 
 
 def test_households_own_estimates_follow_their_tastes(panel, demo):

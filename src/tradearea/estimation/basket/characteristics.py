@@ -78,7 +78,7 @@ def _columns(factors: Factors, expression: Expression) -> Mapping[str, np.ndarra
     if factor.kind != "text":
         return {expression.text: factor.values.reshape(_AXES[level])}
     return {
-        f"{expression.text}[{value}]": (factor.codes == np.intp(code)).astype(float).reshape(_AXES[level])
+        f"{expression.text}[{value}]": np.asarray(factor.codes == code, float).reshape(_AXES[level])
         for code, value in enumerate(factor.levels)
     }
 

@@ -17,6 +17,7 @@ from tradearea.estimation.basket.pricing.ban import Ban, simulate_ban
 from tradearea.estimation.basket.pricing.demand import Demand
 from tradearea.estimation.basket.quadrature import integrate, modes, place
 from tradearea.estimation.basket.results import Sampling
+from tradearea.estimation.basket.search import NODES
 from tradearea.study.intervals import fewest_draws
 
 TOTALS = ("price_change", "profit_change", "surplus_change")
@@ -46,7 +47,8 @@ def resampled(
         # A lognormal alpha is positive.
         drawn[ALPHA] = max(drawn[ALPHA], x[ALPHA] / 100)
         p = unpack(panel, drawn)
-        nodes = place(modes(panel, p, centre, 1.0), p, sampling.n_nodes)
+        # The coarsest rule: its error is small beside the sampling error that the draws measure.
+        nodes = place(modes(panel, p, centre, 1.0), p, NODES[0])
         yield demand.redrawn(p, integrate(panel, p, nodes).tastes(), counts)
 
 

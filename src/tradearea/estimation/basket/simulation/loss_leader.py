@@ -88,7 +88,7 @@ def shop(sample: Sample, tastes: Tastes, rng: np.random.Generator) -> Sample:
     """The listed purchases, and the milk, of households with these tastes. `sample` is from `only_milk`."""
     units = choose_baskets(modelled(sample, OPTIONS), TRUTH, OPTIONS, tastes, rng).units
     milk = units[:, -1] > 0
-    return replace(sample, units=units[:, :-1], unlisted=milk.any(axis=1), unlisted_at=milk)
+    return replace(sample, units=units[:, :-1], unlisted=milk.sum(axis=1) > 0, unlisted_at=milk)
 
 
 def spread_tastes(homes: np.ndarray, rng: np.random.Generator) -> Tastes:

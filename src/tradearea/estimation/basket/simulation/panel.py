@@ -38,7 +38,7 @@ class BasketPanel:
         return self.parameters.named(modelled(self.sample, market.OPTIONS)).round(6).reset_index()
 
 
-def simulate_basket_panel(households: int = 300, weeks: int = 52, seed: int = 0) -> BasketPanel:
+def simulate_basket_panel(households: int = 200, weeks: int = 104, seed: int = 0) -> BasketPanel:
     """The market with a loss leader. Its prices are those of the equilibrium, on average over the weeks."""
     rng, n_chains = np.random.default_rng(seed), len(market.CHAINS)
     ids = [f"H{number + 1:04}" for number in range(households)]
