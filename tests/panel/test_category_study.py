@@ -115,3 +115,30 @@ def test_one_category_or_one_chain_is_refused(panel, tmp_path):
     assert 'only the chain "Alder"' in study.run(expect=2).err
     with pytest.raises(InputError, match='two or more categories, and has only "dry"'):
         choose_categories(MultiCategoryModel(categories=["dry"]), {"dry", "milk"})
+
+
+def test_a_shared_effect_and_the_slides_form_go_from_purchases_alone_to_margins(tmp_path):
+    panel = simulate_category_panel(households=300, weeks=5, nearest=4, categories=2, chains=3)
+    study = write(panel, tmp_path)
+    study.save("data/purchases", panel.purchases.query("product_id != 'bags'"))
+    keys = """
+[models.shoppers]
+kind = "multi_category"
+form = "smith-thomassen-2011"
+shared_effects = { Small = ["Birch", "Cedar"] }
+margin_bounds = { "(all)" = [-1, -0.9] }
+draws = 1
+max_iterations = 2
+pricing_draws = 1
+margin_draws = 0
+"""
+    study.set(study.settings().partition("[models.")[0] + keys)
+    study.run()
+    names = set(study.sql("from estimates")["parameter"])
+    assert {"xi[Small, milk]", "xi[Alder, milk]", "beta_income[meat]"} < names and len(names) == 20
+    margins = study.sql(
+        "from category_margins where conduct = 'supermarket' and category = 'milk' order by chain"
+    )
+    assert list(margins["owner"]) == ["Alder", "Birch", "Cedar"]
+    assert margins["price"].nunique() == margins["margin"].nunique() == 3
+    assert study.value("select count(*) from category_margin_tests") == 6

@@ -46,6 +46,8 @@ BASES = dict.fromkeys(WHOLE_STUDIES, "") | {
     "basket#prices-under-a-ban": files("products", "purchases"),
     "household-panels#shopping-choices": PANEL,
     "multi-category": SHOPPING,
+    "multi-category#chains-that-share-an-effect": SHOPPING,
+    "multi-category#testing-against-outside-figures": SHOPPING,
     "multi-category#margins-by-category": SHOPPING + '[models.shoppers]\nkind = "multi_category"',
     "merger": INPUTS + BASELINE + '[mergers.deal]\nparties = ["Alder", "Birch"]',
     "price-indices": PANEL,
