@@ -41,7 +41,11 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     sample, truth = simulate_sample(*(getattr(options, name) for name in SIZES))
-    variant, began, rows = Variant(interactions_among(sample.categories)), time.perf_counter(), []
+    variant, began, rows = (
+        Variant(interactions_among(sample.categories), all_visits=True),
+        time.perf_counter(),
+        [],
+    )
 
     def progress(step: str, iteration: int, objective: float) -> None:
         if options.replications == 1:
