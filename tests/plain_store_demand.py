@@ -63,8 +63,9 @@ class Map(StoreDemandMethods):
 class Plain:
     """Arrays are tracts by their 8 nearest stores, and then by 9 nodes."""
 
-    def __init__(self, world, kind):
+    def __init__(self, world, kind, closed=()):
         self.t, stores, tracts = world._tastes[kind], world._stores, world.tracts
+        stores = stores[~stores["store_id"].isin(closed)]
         lat, lon = np.radians(tracts[["lat", "lon"]].to_numpy().T)[:, :, None]
         to_lat, to_lon = np.radians(stores[["lat", "lon"]].to_numpy().T)
         half = (

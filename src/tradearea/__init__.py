@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tradearea.api.remedies import remedy_areas
     from tradearea.api.revenue import RevenueFit
     from tradearea.api.roads import Roads
+    from tradearea.api.store_baskets import trip_category_shares
     from tradearea.api.store_choice import StoreChoiceFit, fit_store_choice
     from tradearea.estimation.revenue.panel.simulation import simulate_periods
     from tradearea.estimation.revenue.simulation import simulate_market
@@ -39,6 +40,7 @@ __all__ = [
     "screen_areas",
     "simulate_market",
     "simulate_periods",
+    "trip_category_shares",
 ]
 
 # Loaded on first use, so that `tradearea --help` does not wait for pandas and SciPy.
@@ -57,6 +59,7 @@ _HOMES = {
     "screen_areas": "api.areas",
     "simulate_periods": "estimation.revenue.panel.simulation",
     "simulate_market": "estimation.revenue.simulation",
+    "trip_category_shares": "api.store_baskets",
 }
 
 

@@ -98,16 +98,77 @@ def test_selling_a_party_whole_undoes_the_merger_and_a_split_lowers_prices():
     assert split.stores.query("owner == 'AB'")["price_change"].max() < 0 < split.summary["welfare_low"]
 
 
-def test_closed_stores_sell_nothing_and_void_the_bounds(costs):
+def test_closed_stores_give_way_to_the_next_nearest_and_void_the_bounds(costs):
     with pytest.warns(UserWarning, match="hold for price changes only"):
         found = merge("AB", "C", close=["s02", "s05"])
-    plain, rows = Plain(WORLD, "small"), by_cell(found.prices)
-    plain.distance = np.where(np.isin(plain.store_id, ["s02", "s05"]), 1000.0, plain.distance)
+    plain, rows = Plain(WORLD, "small", closed=["s02", "s05"]), by_cell(found.prices)
     owner = np.where(plain.owner == "C", "AB", plain.owner)
     assert_no_owner_gains(
         plain, plain.look_up(rows["price_after"]), plain.look_up(costs), owner, regional(plain, rows)
     )
     assert list(found.stores.query("revenue_after == 0")["store_id"]) == ["s02", "s05"]
+    price = plain.look_up(rows["price_after"])
+    assert rows["revenue_after"].sum() == pytest.approx((price * plain.quantity(price)).sum())
+
+
+@pytest.mark.parametrize("pricing", ["regional", "national", "store"])
+def test_a_chain_that_a_closure_brings_within_reach_sells_at_a_profit(pricing):
+    with pytest.warns(UserWarning):
+        found = merge(close=WORLD._stores["store_id"][:13].tolist(), pricing=pricing)
+    row = by_cell(found.prices).loc["E", "west"]
+    assert found.converged
+    assert row["revenue_before"] == 0 < row["profit_after"] < row["revenue_after"]
+
+
+@pytest.mark.parametrize("pricing", ["regional", "national", "store"])
+def test_a_merger_from_the_baseline_of_its_undoing_returns_to_the_observed_market(pricing):
+    undone = {"split": {"stores": {"chain": "B"}, "chain": "Old B"}}
+    before = merge(**undone, pricing=pricing).stores
+    for found in (
+        merge("AB", "Old B", baseline=undone, pricing=pricing),
+        merge(instead_of=undone, pricing=pricing),
+    ):
+        assert found.converged and found.summary["prices_only"] and found.summary["welfare_high"] < 0
+        np.testing.assert_allclose(found.stores["revenue_after"], before["revenue_before"], rtol=1e-7)
+        np.testing.assert_allclose(found.stores["profit_before"], before["profit_after"])
+        np.testing.assert_allclose(found.stores["profit_after"], before["profit_before"], rtol=1e-7)
+
+
+def test_two_mergers_in_turn_end_where_one_of_all_three_does():
+    found, whole = merge("C", "D", baseline={"parties": ["E", "C"]}), merge("E", "C", "D")
+    np.testing.assert_allclose(found.stores["profit_after"], whole.stores["profit_after"], rtol=1e-7)
+    assert found.summary["parties"] == ["E + C", "D"]
+
+
+def test_welfare_between_rival_deals_equals_the_formula_at_their_prices():
+    found, plain = merge("D", "C", instead_of={"parties": ["AB", "C"]}), Plain(WORLD, "small")
+    plain.price, after = (
+        plain.look_up(by_cell(merge(buyer, "C").prices)["price_after"]) for buyer in ("AB", "D")
+    )
+    bounds = found.welfare.query("household_type == 'small' and region == '(all)'").iloc[0]
+    for bound, price in (("welfare_low", plain.price), ("welfare_high", after)):
+        assert bounds[bound] == pytest.approx(
+            (plain.n * ((plain.shares(price) * plain.c(after)) @ plain.weight)).sum()
+        )
+
+
+def test_a_baselines_closures_last_and_its_failure_is_the_mergers():
+    found = merge("AB", "C", baseline={"close": ["s02", "s05"]})
+    with pytest.warns(UserWarning):
+        whole = merge("AB", "C", close=["s02", "s05"]).stores.query("revenue_after > 0")
+    np.testing.assert_allclose(found.stores["profit_after"], whole["profit_after"], rtol=1e-7)
+    assert found.summary["prices_only"]
+    with pytest.warns(UserWarning, match="Prices did not converge"):
+        assert not merge("D", "E", baseline={"parties": ["AB", "C"], "max_evaluations": 2}).converged
+
+
+def test_distances_equal_those_of_the_nearest_stores():
+    found, plain = WORLD.distances(*WORLD.frames).set_index("region"), Plain(WORLD, "small")
+    for name, values in (("(all)", plain.distance.ravel()), ("west", plain.distance[plain.region == "west"])):
+        expected = [len(values) / 8, values.mean(), *np.percentile(values, [50, 75]), values.std(ddof=1), 0]
+        assert list(
+            found.loc[name, ["n_tracts", "mean", "median", "q75", "std_dev", "share_far"]]
+        ) == pytest.approx(expected)
 
 
 def test_simulated_compensating_variation_lies_between_the_bounds():
@@ -179,17 +240,43 @@ def test_only_a_simulation_that_changes_something_can_do_without_two_parties():
         check(model="r", close="s01")
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ({}, {"baseline": "frist"}, "not another merger"),
+        ({}, {"instead_of": "second"}, "not another merger"),
+        ({"baseline": "second"}, {"baseline": "first"}, "in a circle"),
+        ({"pricing": "store"}, {"instead_of": "first"}, "another pricing"),
+        ({"model": "r"}, {"baseline": "first"}, "another model"),
+        ({"model": "r"}, {"model": "r", "baseline": "first"}, "for simulating prices"),
+    ],
+)
+def test_a_baseline_that_cannot_be_one_is_refused(first, second, message):
+    names, deal = (
+        ("stores", "households", "trips", "prices", "tracts", "tract_households"),
+        {"model": "m", "parties": ["A", "B"]},
+    )
+    content = {
+        "inputs": {name: {"path": "x.csv"} for name in names},
+        "models": {"m": {"kind": "store_choice"}, "r": {"utility": "distance"}},
+        "mergers": {"first": deal | first, "second": deal | second},
+    }
+    with pytest.raises(InputError, match=message):
+        check_references(validated(Study, content))
+
+
 def test_bounds_do_not_cross_when_stores_close_and_households_left_with_none_are_counted():
     with pytest.warns(UserWarning, match="price changes only"):
         tracts = merge(close={"chain": "C"}).tracts
     assert (tracts["welfare_low"] <= tracts["welfare_high"] + 1e-9).all()
 
-    shut = WORLD._stores["store_id"][:10].tolist()
-    lost = WORLD.tracts["tract_id"][np.isin(Plain(WORLD, "small").store_id, shut).all(axis=1)]
+    world, shut = Map(), WORLD._stores["store_id"][:10].tolist()
+    world._rule = world._rule.model_copy(update={"radius": 6})
+    lost = WORLD.tracts["tract_id"][Plain(WORLD, "small", shut).distance.min(axis=1) > 6]
     n = WORLD.households["households"][WORLD.households["tract_id"].isin(lost)].sum()
     with pytest.warns(UserWarning):
-        found = merge(close=shut, max_evaluations=2)
-    assert found.warnings["welfare_bounds_hold"][1].startswith(f"{n:,} households lose every store")
+        found = merge(close=shut, max_evaluations=2, world=world)
+    assert found.warnings["welfare_bounds_hold"][1].startswith(f"{n:,} households have no store left")
 
 
 @pytest.mark.parametrize(

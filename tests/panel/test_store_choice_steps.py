@@ -5,7 +5,7 @@ import pytest
 from simulated_households import simulate_shoppers
 from studies import Study
 
-from tradearea import fit_store_choice
+from tradearea import fit_store_choice, trip_category_shares
 
 INPUTS = "".join(f'[inputs.{n}]\npath = "{n}.csv"\n' for n in ("stores", "households", "trips", "prices"))
 MODEL = '[models.choice]\nkind = "store_choice"\nstarts = 2\n'
@@ -73,10 +73,17 @@ def test_purchases_need_no_shopping_section_and_the_index_is_weighted_by_each_ty
     }
     inputs = "".join(f'[inputs.{name}]\npath = "{name}.csv"\n' for name in tables)
     study = Study.create(tmp_path, inputs + '[price_indices.main]\nmethod = "hedonic"\n' + MODEL, **tables)
-    assert "recorded spend in 28 days" in study.run().err
+    study.run()
 
-    assert '"budgets_derived":true' in study.value("select state from fitted_models")
-    assert study.sql("from fits order by segment")["n_observations"].sum() == 200
+    assert all("integrated out" in method for method in study.sql("from household_fits")["method"])
+    assert study.value("select sum(n_observations) from fits") == study.value(
+        "select count(*) from shopping_trips"
+    )
+    assert study.value("select df from pooling_tests") == 10
+    expected = trip_category_shares(lines[[*tables["purchases"], "chain"]], products, tables["households"])
+    pd.testing.assert_frame_equal(
+        study.sql("from trip_category_shares order by all"), expected, check_dtype=False, atol=1e-6
+    )
     found = study.sql(
         "select household_type, m.value, i.value as milk from model_prices as m join price_indices as i "
         "using (chain, region, household_type, period) where category = 'milk'"
@@ -84,3 +91,21 @@ def test_purchases_need_no_shopping_section_and_the_index_is_weighted_by_each_ty
     weight = found["household_type"].map({"couple": 0.75, "family": 0.25})
     assert len(found) == 120
     assert found["value"].tolist() == pytest.approx((weight * found["milk"] + 1 - weight).tolist(), rel=1e-5)
+
+
+def test_a_trip_without_a_category_counts_as_a_share_of_nothing():
+    lines = [
+        (1, "A", "wine", 6),
+        (1, "A", "milk", 2),
+        (2, "A", "milk", 5),
+        (2, "B", "milk", 1),
+        (2, "B", "?", 1),
+    ]
+    purchases = pd.DataFrame(lines, columns=["household_id", "chain", "product_id", "spend"])
+    products = pd.DataFrame(dict.fromkeys(["product_id", "product_group", "category"], ("milk", "wine")))
+    with pytest.warns(UserWarning, match="1 purchase set aside: an unknown product"):
+        found = trip_category_shares(
+            purchases.assign(date="2024-01-01", quantity=1), products, pd.DataFrame({"household_id": [1, 2]})
+        )
+    assert found["mean"].tolist() == [0.625, 0.375, 1, 0]
+    assert found["std_dev"].tolist() == pytest.approx([0.75 / 2**0.5] * 2 + [float("nan")] * 2, nan_ok=True)

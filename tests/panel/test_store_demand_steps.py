@@ -39,10 +39,20 @@ def test_a_study_equals_the_library_and_warns_of_prices_that_did_not_converge(tm
         max_evaluations = 2
         [mergers.shut]
         close = "{sold}"
+        [mergers.then]
+        parties = {parties}
+        baseline = "shut"
     """
     study = Study.create(tmp_path, INPUTS + settings, **dict(zip(NAMES, frames, strict=True)))
-    assert "Prices did not converge" in study.run().err
-    assert study.sql("from merger_simulations order by merger")["converged"].tolist() == [True, False, True]
+    result = study.run()
+    assert "Prices did not converge" in result.err
+    assert "from the outcome of shut" in " ".join(result.out.split())
+    assert study.sql("from merger_simulations order by merger")["converged"].tolist() == [
+        True,
+        False,
+        True,
+        True,
+    ]
     for model in (None, "choice"):
         with pytest.raises(InputError, match="only from a revenue model"):
             read_lent(Lender(study=".", model=model), tmp_path)
@@ -52,5 +62,12 @@ def test_a_study_equals_the_library_and_warns_of_prices_that_did_not_converge(tm
     expected = fit.merger(tracts, counts, parties, savings=0.01, pricing="national", sell=sale).tracts
     found = study.sql("from merger_tract_welfare where merger = 'deal' order by tract_id")[list(expected)]
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-4)
+    expected = fit.merger(tracts, counts, parties, baseline={"close": sold}).summary["welfare_low"]
+    assert study.value("select welfare_low from merger_simulations where baseline = 'shut'") == pytest.approx(
+        expected, rel=1e-4
+    )
+    expected = fit.distances(tracts, counts)
+    found = study.sql("from choice_set_distances order by region")[list(expected)]
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False)
     profits = study.sql("from store_profits order by store_id")["profit"]
     np.testing.assert_allclose(profits, fit.margins(tracts, counts).stores["profit"], rtol=1e-4)

@@ -140,6 +140,8 @@ def fit_store_choice(
         Parameters to hold at a value, such as {"parking": 0}.
     store_period : int, date or str, optional
         One period of the stores, for every trip and for the map.
+    budgets : {"estimated", "spend"}
+        For households with no budget column: integrate budgets out, or take spend in 28 days, which biases gamma.
     chain_effects : bool, default False
         Whether utility has an effect for each chain.
     base_chain : str, optional
@@ -166,7 +168,7 @@ def fit_store_choice(
         warn(EQUAL_WEIGHTS)
     prices = over_categories(prices)
     trips = examined_frame(checked(trips, "trips"), "trips")
-    households = _households(households)
+    households = checked_households(households)
     network = network_for(distances, store=stores, household=households)
     sample = build_sample(stores, households, trips, prices, model, rule, unit, None, max_set_aside, network)
     result = estimate(sample, model)
@@ -189,7 +191,7 @@ def _stores(stores: pd.DataFrame) -> pd.DataFrame:
     return stores.assign(owner=owner.fillna(stores["chain"] + " (" + stores["store_id"] + ")"))[located]
 
 
-def _households(households: pd.DataFrame) -> pd.DataFrame:
+def checked_households(households: pd.DataFrame) -> pd.DataFrame:
     households = examined_frame(checked(households, "households"), "households")
     if "period" in households:
         households = households.sort_values("period").drop_duplicates("household_id", keep="last")

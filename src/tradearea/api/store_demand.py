@@ -9,6 +9,8 @@ from tradearea.api.frames import examined_frame, warn
 from tradearea.errors import InputError, counted
 from tradearea.estimation.core.frames import checked
 from tradearea.estimation.core.reliability import do_not_rely
+from tradearea.estimation.store_choice.pricing.deal import Proposal
+from tradearea.estimation.store_choice.pricing.distances import distances
 from tradearea.estimation.store_choice.pricing.effects import SimulatedMerger
 from tradearea.estimation.store_choice.pricing.elasticities import Elasticities, elasticities
 from tradearea.estimation.store_choice.pricing.margins import Margins, fit_warnings, margins
@@ -23,8 +25,14 @@ from tradearea.study.price_effects import PriceEffects
 from tradearea.study.store_choice import StoreDemand
 
 
-class _Terms(PriceEffects, StoreDemand):  # type: ignore[misc]
-    parties: list[str]
+class _Deal(PriceEffects):
+    parties: Sequence[str] = ()
+    # A study names another merger. Here it is written out.
+    baseline: "_Deal | None" = None  # type: ignore[assignment]
+
+
+class _Terms(_Deal, StoreDemand):  # type: ignore[misc]
+    instead_of: _Deal | None = None  # type: ignore[assignment]
 
 
 class StoreDemandMethods:
@@ -132,6 +140,11 @@ class StoreDemandMethods:
             Each has stores and a buyer, and may have their new chain.
         split : dict or list of dict
             Each has stores and the new chain that they become, and may have its owner.
+        baseline : dict, optional
+            An earlier deal, with its parties and the keys above. This one starts from its outcome, and is
+            compared with it. It may have a baseline of its own.
+        instead_of : dict, optional
+            Another deal, written likewise, whose outcome this one is compared with.
         max_evaluations : int, default 200
             The most evaluations of demand that the solver takes for each type.
         pricing, price_period, budget_nodes, taste_nodes
@@ -140,9 +153,29 @@ class StoreDemandMethods:
         terms = validated(_Terms, {"parties": parties, **settings})
         keys = StoreDemand(**terms.model_dump(include=set(StoreDemand.model_fields), exclude_none=True))
         land = self._territory(tracts, tract_households, keys)
-        found = simulate_merger(recover_costs(land, keys.pricing), terms.parties, terms)
+        others = [_leading_to(each, keys.pricing) for each in (terms.baseline, terms.instead_of)]
+        found = simulate_merger(recover_costs(land, keys.pricing), terms.parties, terms, *others)
         _warn_of(land.warnings | found.warnings)
         return found
+
+    def distances(self, tracts: pd.DataFrame, tract_households: pd.DataFrame) -> pd.DataFrame:
+        """How far the stores in the tracts' choice sets are.
+
+        Parameters
+        ----------
+        tracts : DataFrame
+            tract_id, lat and lon, and optionally region.
+        tract_households : DataFrame
+            tract_id, household_type and the number of households.
+
+        Returns
+        -------
+        DataFrame
+            One row for each region, and all, with the columns of the table `choice_set_distances`.
+        """
+        land = self._territory(tracts, tract_households, StoreDemand())
+        _warn_of(land.warnings)
+        return distances(land)
 
     def _territory(self, tracts: pd.DataFrame, households: pd.DataFrame, settings: StoreDemand) -> Territory:
         if self._reasons:
@@ -166,6 +199,14 @@ class StoreDemandMethods:
             settings,
             self._network,
         )
+
+
+def _leading_to(deal: _Deal | None, pricing: str) -> list[Proposal]:
+    if deal is None:
+        return []
+    if deal.pricing not in (None, pricing) or deal.instead_of is not None:
+        raise InputError("pricing and instead_of are for the whole comparison. Pass them to merger itself.")
+    return [*_leading_to(deal.baseline, pricing), Proposal(deal.parties, deal)]
 
 
 def _warn_of(by_check: Mapping[str, list[str]]) -> None:

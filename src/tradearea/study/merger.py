@@ -45,7 +45,7 @@ class Merger(OnModel, PriceEffects):
     @model_validator(mode="after")
     def _is_complete(self) -> "Merger":
         changes = self.rebrand or self.sell or self.split or self.close or (self.parties and self.savings)
-        if len(self.parties) < 2 and not changes:
+        if len(self.parties) < 2 and not (changes or self.instead_of):
             raise ValueError("parties must name two or more owners")
         if self.guidelines == "custom" and self.thresholds == Thresholds():
             raise ValueError('guidelines = "custom" needs thresholds, such as { presumed_delta = 150 }')

@@ -36,3 +36,6 @@ class PriceEffects(Section):
     split: Annotated[list[Split], BeforeValidator(as_list)] = []
     close: Selection = []
     max_evaluations: Count = 200
+    # Other mergers: the one whose outcome this one starts from, and the one that it is compared with.
+    baseline: str | None = None
+    instead_of: str | None = None

@@ -69,6 +69,9 @@ def check_references(study: Study) -> None:
                 )
         if fault := _fault_of_kind(study, section):
             raise InputError(f"{STUDY_FILE}: {heading} {fault}")
+    for name in study.mergers:
+        if fault := _baseline_fault(study, name):
+            raise InputError(f"{STUDY_FILE}: [mergers.{name}] {fault}")
     for name, model in study.models.items():
         if fault := model.fault(study):
             raise InputError(f"{STUDY_FILE}: [models.{name}] {fault}")
@@ -128,6 +131,29 @@ def _fault_of_kind(study: Study, section: OnModel) -> str | None:
     if (other := section.compare_with) is not None and (fault := study.models[other].comparison_fault(other)):
         return fault
     return study.models[name].merger_fault(name, section, study)
+
+
+def _baseline_fault(study: Study, name: str) -> str | None:
+    def pricing(merger: Merger) -> str | None:
+        return merger.pricing or getattr(study.models[study.model_of(merger)], "pricing", None)
+
+    merger = study.mergers[name]
+    for key in ("baseline", "instead_of"):
+        if (other := getattr(merger, key)) is None:
+            continue
+        if other == name or other not in study.mergers:
+            hint = suggestion(other, [each for each in study.mergers if each != name])
+            return f'has {key} = "{other}", which is not another merger of this study. {hint}'
+        if study.model_of(study.mergers[other]) != study.model_of(merger):
+            return f'has {key} = "{other}", which is on another model. Give both the same model.'
+        if pricing(study.mergers[other]) != pricing(merger):
+            return f'has {key} = "{other}", which has another pricing. Give both the same pricing.'
+    path = [name]
+    while path[-1] in study.mergers and (earlier := study.mergers[path[-1]].baseline) is not None:
+        if earlier in path:
+            return f"has baselines that go round in a circle ({', '.join([*path, earlier])}). Remove one."
+        path.append(earlier)
+    return None
 
 
 def _require_inputs(study: Study, section: str, *names: str) -> None:

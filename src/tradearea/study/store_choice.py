@@ -31,6 +31,7 @@ class StoreChoiceModel(HouseholdModel, StoreDemand):
     choice_sets: HouseholdChoiceRule | None = None
     store_period: int | date | str | None = None
     all_trips: bool = False
+    budgets: Literal["estimated", "spend"] = "estimated"
     chain_effects: bool = False
     base_chain: str | None = None
     pool_types: bool = False

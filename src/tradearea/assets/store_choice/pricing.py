@@ -7,6 +7,8 @@ import pandas as pd
 from tradearea.assets.reliability import rests_on
 from tradearea.assets.roads.network import network_for
 from tradearea.assets.store_choice.fit import choice_rule, read_prices, read_tastes, stores_for
+from tradearea.estimation.store_choice.pricing.deal import Proposal
+from tradearea.estimation.store_choice.pricing.distances import distances
 from tradearea.estimation.store_choice.pricing.elasticities import elasticities
 from tradearea.estimation.store_choice.pricing.margins import margins
 from tradearea.estimation.store_choice.pricing.merger import simulate_merger
@@ -20,7 +22,7 @@ from tradearea.warehouse.tables import Tables
 
 _SOUND = (
     Check("cheaper_preferred", "The figures stand on a fit in which households prefer cheaper stores."),
-    Check("budgets_given", "The figures stand on households' own budgets."),
+    Check("budgets_given", "The figures stand on budgets that are given, or estimated free of bias."),
     Check("costs_positive", "No marginal cost is negative."),
     Check("margins_positive", "No marginal cost is above its price."),
     Check("quantities_positive", "The model's quantity is positive on every trip."),
@@ -63,6 +65,7 @@ def _demand_step(study: Study, name: str) -> Step:
         tables.write("store_profits", found.stores)
         tables.write("demand_elasticities", slopes.own)
         tables.write("price_elasticities", slopes.price)
+        tables.write("choice_set_distances", distances(land))
         _warn(tables, found.warnings)
         return {"tracts": len(land.market.tracts), "stores": len(found.stores)}
 
@@ -78,6 +81,7 @@ def _demand_step(study: Study, name: str) -> Step:
             "store_profits",
             "demand_elasticities",
             "price_elasticities",
+            "choice_set_distances",
         ),
         needs=_needs(name),
         settings=_settings(study, name),
@@ -88,13 +92,14 @@ def _demand_step(study: Study, name: str) -> Step:
 
 def _merger_step(study: Study, name: str, merger: Merger) -> Step:
     model = study.model_of(merger)
+    baseline, instead_of = _leading_to(study, merger.baseline), _leading_to(study, merger.instead_of)
 
     def run(tables: Tables) -> dict[str, object]:
         land = _read_territory(tables, study, model)
-        found = simulate_merger(
-            recover_costs(land, merger.pricing or land.settings.pricing), merger.parties, merger
-        )
-        tables.write("merger_simulations", pd.DataFrame([found.summary | {"model": model}]))
+        supply = recover_costs(land, merger.pricing or land.settings.pricing)
+        found = simulate_merger(supply, merger.parties, merger, baseline, instead_of)
+        named = {"model": model, "baseline": merger.baseline, "instead_of": merger.instead_of}
+        tables.write("merger_simulations", pd.DataFrame([found.summary | named]))
         for table, part in _MERGER_TABLES.items():
             tables.write(table, getattr(found, part))
         _warn(tables, found.warnings)
@@ -107,10 +112,18 @@ def _merger_step(study: Study, name: str, merger: Merger) -> Step:
         run,
         tuple(Output(table, {"merger": name}) for table in ("merger_simulations", *_MERGER_TABLES)),
         needs=_needs(model),
-        settings=[merger, model, *_settings(study, model)],
-        checks=(*rests_on("these figures", model), *_SOUND, *_SOLVED),
+        settings=[merger, *(each.terms for each in baseline + instead_of), model, *_settings(study, model)],
+        checks=(*rests_on("these figures", model), *_SOUND, *_SOLVED, _COMPLETE[1]),
         section=f"[mergers.{name}]",
     )
+
+
+def _leading_to(study: Study, name: str | None) -> list[Proposal]:
+    """A merger's baselines, the earliest first, and then the merger."""
+    if name is None:
+        return []
+    merger = study.mergers[name]
+    return [*_leading_to(study, merger.baseline), Proposal(merger.parties, merger)]
 
 
 def _needs(model: str) -> tuple[str, ...]:

@@ -15,12 +15,15 @@ from tradearea.subjects import query
 from tradearea.warehouse.tables import Tables
 
 _TRIP_ID = "concat_ws(', ', household_id, date::date, store_id)"
+# Estimating budgets takes several trips from each household: the fewest and the most, and the aim for their total.
+_TRIPS_EACH, _TRIPS_IN_ALL = (4, 30), 200_000
 
 
 class Sources:
     def __init__(self, study: Study, model: StoreChoiceModel) -> None:
         self.study, self.model, self.index = study, model, model.index_in(study)
         self.shopping = None if "trips" in study.inputs else shopping_for(study)
+        self._each = 1
         panel = ("purchases", "products")
         inputs = [
             "stores",
@@ -41,9 +44,8 @@ class Sources:
 
     @property
     def in_words(self) -> str:
-        trips = (
-            "every trip" if self.model.all_trips or not self.shopping else "one random trip of each household"
-        )
+        drawn = f"up to {self._each} random trips" if self._each > 1 else "one random trip"
+        trips = "every trip" if self.model.all_trips or not self.shopping else f"{drawn} of each household"
         return f"{trips}, with prices from {f'the index {self.index}' if self.index else 'the prices input'}"
 
     def sample(self, tables: Tables) -> Sample:
@@ -60,7 +62,7 @@ class Sources:
         sample = build_sample(
             stores,
             households,
-            self._trips(tables),
+            self._trips(tables, households),
             prices,
             self.model,
             rule_of(self.model, self.study),
@@ -81,13 +83,17 @@ class Sources:
             tables.insert("set_aside", f"select {_TRIP_ID} as id, {rest} from left_out")
         return sample
 
-    def _trips(self, tables: Tables) -> pd.DataFrame:
+    def _trips(self, tables: Tables, households: pd.DataFrame) -> pd.DataFrame:
         if not self.shopping:
             return tables.read("from trips")
         left_out = "from shopping_trips where left_out_because is not null order by id"
         tables.insert("set_aside", f"select {_TRIP_ID} as id, ? as reason {left_out}", OUTSIDE)
         if self.model.all_trips:
             return tables.read("from shopping_trips where left_out_because is null")
+        if self.model.budgets == "estimated" and not households.reindex(columns=["budget"])["budget"].count():
+            self._each = int(np.clip(_TRIPS_IN_ALL // max(len(households), 1), *_TRIPS_EACH))
+            return tables.read(query("store_choice/several_trips"), self.shopping.seed, self._each)
+        self._each = 1
         drawn = tables.db.sql(query("shopping/sample_trips"), params={"seed": self.shopping.seed})
         return drawn.to_arrow_table().to_pandas(date_as_object=False)
 

@@ -52,8 +52,8 @@ def summaries(source: Source) -> Iterator[Summary]:
 def _alarms(row: Row) -> list[Block]:
     derived = Text(
         Bold("The households have no budgets of their own."),
-        " Each one's is derived from its spend, which also reflects how often it shops. That biases the estimates of "
-        "how spending responds to budgets and prices, and these figures with them.",
+        " Each one's is derived from its spend, which could not be done free of bias here. That can move the estimates "
+        "of how spending responds to budgets and prices, and these figures with them. The fit's warning says why.",
         style="aside",
     )
     return [*price_alarms(row), *[derived] * bool(row["budgets_derived"])]
@@ -83,6 +83,16 @@ def merger(row: Row) -> Summary:
     if not row["prices_only"]:
         words = " They count price changes only, and stores also close or change in appeal."
         found.append(Text(Bold("The welfare bounds do not hold here."), words, style="aside"))
+    baseline, other = row.get("baseline"), row.get("instead_of")
+    if baseline or other:
+        found.append(
+            Text(
+                Bold(f"Changes are measured from the outcome of {other or baseline},"),
+                " and not from the observed market.",
+                baseline and f" This merger takes place after {baseline}.",
+                style="aside",
+            )
+        )
     overall = f"prices at all stores {moves(row['price_change'])}"
     prices = [Bold(f"the parties' prices {moves(row['party_price_change'])}"), f", and {overall}"]
     found.append(

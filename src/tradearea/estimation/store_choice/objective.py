@@ -105,6 +105,12 @@ class Objective:
         with np.errstate(invalid="ignore", over="ignore"):
             return float(self.by_trip.sum()), self._scores[:, : self._n].T
 
+    def set_budgets(self, share: np.ndarray, log_budget: np.ndarray) -> None:
+        """In place of the trips' own."""
+        trips = self._arrays[0]
+        for row, values in enumerate((share, log_budget)):
+            trips[:, row] = np.r_[values, values[-1:].repeat(-self._n % TILE)].reshape(-1, TILE)
+
     @property
     def by_trip(self) -> np.ndarray:
         """The last call's log likelihoods."""

@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 
 from tradearea.errors import InputError
 from tradearea.estimation.core.likelihood import maximise
+from tradearea.estimation.store_choice.budgets import UnknownBudgets
 from tradearea.estimation.store_choice.objective import Choices
 from tradearea.estimation.store_choice.results import GroupFit
 from tradearea.estimation.store_choice.specification import specify, starts
@@ -33,9 +34,11 @@ def pooling_tests(
     """One row for all the types together and, if there are more than two, one for each pair.
 
     The statistic is chi-squared only for independent observations, so it uses one random trip of each household.
+    With estimated budgets, an observation is all of a household's trips.
     """
     rng = np.random.default_rng(model.seed)
-    if has_repeats := choices.n_households < len(choices):
+    has_repeats, is_unknown = choices.n_households < len(choices), any(fit.budgets for fit in fits.values())
+    if has_repeats and not is_unknown:
         order = rng.permutation(len(choices))
         drawn = order[np.unique(choices.household[order], return_index=True)[1]]
         choices = choices.where(np.isin(np.arange(len(choices)), drawn))
@@ -47,15 +50,24 @@ def pooling_tests(
             spec = specify(part, model, base_chain)
         except InputError:
             return np.full(2, np.nan)
-        for start in [*starts(part, spec, 1, rng), *(fits[name].optimum.x for name in types)]:
-            if (found := maximise(spec.problem, start, model.max_iterations)).converged:
-                return np.array([found.log_likelihood, np.sum(spec.problem.lower < spec.problem.upper)])
+        if is_unknown:
+            likelihood = UnknownBudgets(part, model.chain_effects)
+            problem, points = likelihood.problem(spec), likelihood.starts(spec, 2, rng)
+        else:
+            problem = spec.problem
+            points = [*starts(part, spec, 1, rng), *(fits[name].optimum.x for name in types)]
+        for start in points:
+            if (found := maximise(problem, start, model.max_iterations)).converged:
+                return np.array([found.log_likelihood, np.sum(problem.lower < problem.upper)])
         return np.full(2, np.nan)
+
+    def is_comparable(fit: GroupFit) -> bool:
+        return fit.budgets.likelihood.share is None if fit.budgets else not has_repeats
 
     groups = [tuple(fits)] if len(fits) > 1 else []
     groups += combinations(fits, 2) if 2 < len(fits) <= _MOST_PAIRED else []
     apart = {
-        name: refit(name) if has_repeats else np.array([fit.log_likelihood, fit.n_parameters])
+        name: np.array([fit.log_likelihood, fit.n_parameters]) if is_comparable(fit) else refit(name)
         for name, fit in (fits.items() if groups else ())
     }
     rows = []

@@ -9,6 +9,7 @@ from tradearea.cython_ext.store_choice import PARAMETERS
 from tradearea.errors import counted, listing
 from tradearea.estimation.core.likelihood import Optimum
 from tradearea.estimation.core.likelihood_results import failure, fit_statistics, optimum_checks, statuses
+from tradearea.estimation.store_choice.budgets import Budgets, UnknownBudgets
 from tradearea.estimation.store_choice.objective import Choices, Objective
 from tradearea.estimation.store_choice.sample import BUDGET_DAYS, Sample
 from tradearea.estimation.store_choice.specification import Specification
@@ -23,7 +24,7 @@ CHECKS = {
     "all_priced": "Every store in a choice set has a price.",
     "categories_weighted": "The price over all categories has weights.",
     "sets_cover_rule": "The panel's trips were kept wherever the model's choice sets reach.",
-    "budgets_given": "The households have budgets of their own.",
+    "budgets_given": "The households have budgets of their own, or their trips show them.",
     "shares_possible": "No trip spends more than its household's budget.",
 }
 
@@ -41,12 +42,28 @@ class GroupFit:
     seconds: float
     # True if `optimum` is that of all types together, of which `choices` are one.
     pooled: bool = False
+    # For households without budgets: those that were estimated, or else why they are derived from spend.
+    budgets: Budgets | None = None
+    derived_because: str | None = None
 
     def lent_to(self, choices: Choices) -> "GroupFit":
-        value = Objective(choices, len(self.spec.names) > len(PARAMETERS))(self.optimum.x)[0]
-        return replace(
-            self, choices=choices, optimum=replace(self.optimum, log_likelihood=value), pooled=True
-        )
+        has_effects, budgets = len(self.spec.names) > len(PARAMETERS), self.budgets
+        if budgets:
+            own = UnknownBudgets(choices, has_effects, budgets.likelihood.share, budgets.likelihood.centre)
+            value, budgets = own(budgets.terms)[0], own.budgets(budgets.terms, budgets.doubt)
+        else:
+            value = Objective(choices, has_effects)(self.optimum.x)[0]
+        optimum = replace(self.optimum, log_likelihood=value)
+        return replace(self, choices=choices, optimum=optimum, pooled=True, budgets=budgets)
+
+    @property
+    def budget_doubt(self) -> str | None:
+        if self.derived_because:
+            return (
+                f"each household's budget is its recorded spend in {BUDGET_DAYS} days, because {self.derived_because}. "
+                "That also reflects how often it shops, which can move gamma far, even below 0."
+            )
+        return self.budgets.doubt if self.budgets else None
 
     @property
     def log_likelihood(self) -> float:
@@ -54,7 +71,8 @@ class GroupFit:
 
     @property
     def n_parameters(self) -> int:
-        return int(np.sum(self.spec.problem.lower < self.spec.problem.upper))
+        problem = self.budgets.likelihood.problem(self.spec) if self.budgets else self.spec.problem
+        return int(np.sum(problem.lower < problem.upper))
 
     def table(self) -> pd.DataFrame:
         problem, optimum = self.spec.problem, self.optimum
@@ -85,16 +103,17 @@ class GroupFit:
             self.optimum, self.n_starts, self.n_same, self.probe_gain
         )
 
-    def tastes(self, budgets_derived: bool) -> Tastes:
+    def tastes(self) -> Tastes:
         values, effects = np.split(self.optimum.x, [len(PARAMETERS)])
         budgets = self.choices.trips.drop_duplicates("household_id")["log_budget"]
+        mean, sd = budgets.mean(), budgets.std() if len(budgets) > 1 else 0.0
         return Tastes(
             **dict(zip(PARAMETERS, values.tolist(), strict=True)),
             chain_effects=dict(zip(self.choices.chains, effects.tolist(), strict=False)),
-            log_budget_mean=budgets.mean(),
-            log_budget_sd=budgets.std() if len(budgets) > 1 else 0.0,
+            log_budget_mean=self.budgets.log_mean if self.budgets else mean,
+            log_budget_sd=self.budgets.log_sd if self.budgets else sd,
             converged=self.optimum.converged,
-            budgets_derived=budgets_derived,
+            budgets_derived=self.budget_doubt is not None,
         )
 
 
@@ -117,12 +136,19 @@ class StoreChoiceEstimate:
         return pd.DataFrame([{"segment": name} | fit.checks() for name, fit in self.fits.items()])
 
     def tastes(self) -> dict[str, Tastes]:
-        return {name: fit.tastes(self.sample.budget_derived) for name, fit in self.fits.items()}
+        return {name: fit.tastes() for name, fit in self.fits.items()}
 
     @property
     def budget_in_words(self) -> str:
+        derived = [name for name, fit in self.fits.items() if fit.derived_because]
+        spend = f"mean recorded spend in {BUDGET_DAYS} days."
+        if len(derived) == len(self.fits):
+            return f"Each household's budget is its {spend}"
         if self.sample.budget_derived:
-            return f"Each household's budget is its mean recorded spend in {BUDGET_DAYS} days."
+            rest = f" For {listing(derived)}, they are the {spend}" * bool(derived)
+            return (
+                f"Budgets are unknown and log-normal, and are integrated out of each household's trips.{rest}"
+            )
         return "Budgets are the households' own."
 
     def warnings(self) -> list[tuple[str, str]]:
@@ -149,6 +175,8 @@ def _warnings(fit: GroupFit, model: StoreChoiceModel) -> list[tuple[str, str]]:
     elif 2 * fit.n_same <= fit.n_starts:
         text = "no more than half of the starts reached the best optimum, so a better one may exist. Raise starts."
         found.append(("one_optimum", text))
+    if doubt := fit.budget_doubt:
+        found.append(("budgets_given", f"{doubt} Give the households a budget column if you can."))
     for name in fit.spec.constant:
         found.append(
             (

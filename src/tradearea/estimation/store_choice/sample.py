@@ -24,8 +24,9 @@ _REMEDIES = {
     NO_PRICE: "The prices need the chains, regions and household types as the other inputs spell them, "
     "and periods that cover the trips.",
     "no location": "Give the households lat and lon, x and y with a crs, or a geometry.",
-    "no budget": "Fill in the households' budget or, to derive every budget from spend, drop that column.",
-    "no budget and one day's spend": "Give the households a budget column: one trip cannot be a share of itself.",
+    "no budget": "Fill in the households' budget or, to have every budget estimated, drop that column.",
+    "no budget and one day's spend": "One trip cannot be a share of itself. Give more trips from each household, or a "
+    'budget column, as with  columns = { budget = "income" }.',
 }
 
 
@@ -105,12 +106,7 @@ def build_sample(
     pairs = is_kept & (price > 0)
     kept = trips[reason == ""].reset_index(drop=True)
     kept = kept.assign(share=kept["spend"] / kept["budget"], log_budget=np.log(kept["budget"]))
-    if is_derived:
-        warnings["budgets_given"] = (
-            f"The households have no budget, so each one's is its recorded spend in {BUDGET_DAYS} days. That also "
-            "reflects how often it shops, which can move gamma far, even below 0. Give a budget column if you can."
-        )
-    if above := int((kept["share"] > 1).sum()):
+    if (above := int((kept["share"] > 1).sum())) and not (is_derived and model.budgets == "estimated"):
         warnings["shares_possible"] = (
             f"On {counted(above, 'trip')} ({above / len(kept):.1%}) the spend is above the household's budget, by up "
             f"to {kept['share'].max():.3g} times. They are fitted as they are, since the taste shock is unbounded. "

@@ -1,7 +1,7 @@
 """What a merger does to each store: its owner, its chain, and whose price and cost it starts from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,36 @@ class Deal:
     merged: str
     # By store: chain_after, owner_after, action, is_party, and brand (the chain of today that shoppers take it for).
     stores: pd.DataFrame
+    terms: PriceEffects
+    # The market afterwards, and which of its stores this deal or an earlier one has closed.
+    market: Market
+    closed: np.ndarray
 
 
-def deal(market: Market, names: Sequence[str], terms: PriceEffects) -> Deal:
-    before = market.stores
-    parties = find_parties(before, names)
+@dataclass(frozen=True)
+class Proposal:
+    parties: Sequence[str]
+    terms: PriceEffects
+
+
+def deals(market: Market, proposals: Sequence[Proposal]) -> list[Deal]:
+    """Each is made in the market that the last one leaves. An owner that has merged still answers to its name."""
+    found, closed = [], np.zeros(len(market.stores), bool)
+    heirs: dict[str, str] = {}
+    for proposal in proposals:
+        found.append(agreed := _deal(market, proposal, closed, heirs))
+        market, closed = agreed.market, agreed.closed
+        heirs = {name: agreed.merged if heir in agreed.parties else heir for name, heir in heirs.items()}
+        heirs |= dict.fromkeys(agreed.parties, agreed.merged)
+    return found
+
+
+def _deal(market: Market, proposal: Proposal, closed: np.ndarray, heirs: Mapping[str, str]) -> Deal:
+    def heir(name: str) -> str:
+        return heirs.get(spelling(name, list(heirs)) or name, name)
+
+    before, terms = market.stores, proposal.terms
+    parties = find_parties(before, [heir(name) for name in proposal.parties])
     if terms.savings and not parties:
         raise InputError("savings cuts the costs of the parties, and there are none. Name them in parties.")
     merged, is_party = " + ".join(parties), before["owner"].isin(parties)
@@ -37,6 +62,7 @@ def deal(market: Market, names: Sequence[str], terms: PriceEffects) -> Deal:
     )
 
     def change(chosen: np.ndarray, action: str, **columns: str) -> None:
+        chosen = chosen & ~closed
         if len(twice := stores[chosen & stores["action"].notna()]):
             raise InputError(
                 f"A store cannot be both {twice['action'].iloc[0]} and {action}: {listing(twice['store_id'])}. "
@@ -50,7 +76,7 @@ def deal(market: Market, names: Sequence[str], terms: PriceEffects) -> Deal:
         return {"chain_after": known, "brand": known}
 
     def outsider(name: str) -> str:
-        if (owner := spelling(name, owners) or name) in parties:
+        if (owner := spelling(heir(name), owners) or name) in parties:
             raise InputError(
                 f'"{owner}" is one of the parties, so it cannot take stores from them. Name another.'
             )
@@ -75,9 +101,11 @@ def deal(market: Market, names: Sequence[str], terms: PriceEffects) -> Deal:
         chosen = selected(market, renaming.stores) & ~stores["action"].isin(["sold", "split", "closed"])
         brand = named(renaming.chain)
         change((chosen & (stores["chain"] != brand["brand"])).to_numpy(), "rebranded", **brand)
-    if (stores["action"][market.reached] == "closed").all():
+    closed = closed | (stores["action"] == "closed").to_numpy()
+    if closed.all():
         raise InputError("close leaves no store open. Select fewer.")
-    return Deal(parties, merged, stores)
+    after = replace(market, stores=before.assign(chain=stores["chain_after"], owner=stores["owner_after"]))
+    return Deal(parties, merged, stores, terms, after, closed)
 
 
 class Successors:
@@ -86,9 +114,8 @@ class Successors:
     def __init__(self, supply: Supply, agreed: Deal) -> None:
         self.supply, before = supply, supply.land.outlets
         after = agreed.stores.iloc[before["store"]].reset_index(drop=True)
-        self.open = (after["action"] != "closed").to_numpy()
+        self.open = ~agreed.closed[before["store"]]
         self.saves = (after["owner_after"] == agreed.merged).to_numpy()
-        self.brand = after["brand"]
         self._moved = (after["brand"] != before["chain"]).to_numpy()
         # A chain may have several owners. Peers are the new owner's if it has any.
         today = before[["chain", "region"]].assign(owner=after["owner_after"].mask(after["action"] == "sold"))
@@ -97,7 +124,12 @@ class Successors:
         self._price_peers = [_matching(today, wanted, ["chain", "region"])]
         self._cost_peers = [_matching(today, wanted, ["chain", *where, *more]) for more in ([], ["owner"])]
         has_peers = self._moved & (self._cost_peers[0][1] >= 0)
-        outlets = before.assign(chain=after["chain_after"], owner=after["owner_after"])
+        # A chain that an earlier deal split off has the effect of the chain that most of its stores came from.
+        fitted = before.groupby("chain")["brand"].agg(lambda brands: brands.mode().iloc[0])
+        brand = after["brand"].map(fitted).where(self._moved, before["brand"]).fillna(after["brand"])
+        outlets = before.assign(
+            chain=after["chain_after"], owner=after["owner_after"], brand=brand, open=self.open
+        )
         # Stores that keep a cost of their own keep a price of their own.
         keys = LINE_KEYS[supply.pricing]
         line = outlets[[*keys]].assign(source=supply.line)
@@ -108,8 +140,14 @@ class Successors:
 
     def start(self, kind: str, revenue: np.ndarray, savings: float) -> tuple[np.ndarray, np.ndarray]:
         """By outlet, the base price and the cost as a fraction of it. `revenue` is today's, to weight the peers."""
-        base = self._inherited(self.supply.land.prices[kind], self._price_peers, np.ones(len(revenue)))
-        ratio = self._inherited(self.supply.cost_ratio[kind][self.supply.line], self._cost_peers, revenue)
+        land, ratio = self.supply.land, self.supply.cost_ratio[kind][self.supply.line]
+        base = self._inherited(land.prices[kind], self._price_peers, land.outlets["open"].to_numpy(float))
+        # A store that only a closure brings within reach has shown no cost. It takes the nearest margin there is.
+        unseen = np.bincount(land.pairs.store, minlength=len(ratio)) == 0
+        for keys in (["chain", "region"], ["chain"], ["open"]) if unseen.any() else ():
+            group = land.outlets.groupby(keys).ngroup().to_numpy()
+            ratio = np.where(unseen & np.isnan(ratio), weighted_mean(group, ratio, revenue)[group], ratio)
+        ratio = self._inherited(ratio, self._cost_peers, revenue)
         return base, ratio * (1 - savings * self.saves)
 
     def _inherited(

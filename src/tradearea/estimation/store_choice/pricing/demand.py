@@ -72,7 +72,7 @@ class TypeDemand:
     @classmethod
     def of(cls, land: Territory, kind: str) -> "TypeDemand":
         tastes, outlets = land.tastes[kind], land.outlets
-        appeal = tastes.parking * outlets["parking"].to_numpy() + chain_effects(tastes, outlets["chain"])
+        appeal = tastes.parking * outlets["parking"].to_numpy() + chain_effects(tastes, outlets["brand"])
         nodes = quadrature(tastes, land.settings.budget_nodes, land.settings.taste_nodes)
         size_term = tastes.size * outlets["size"].to_numpy()
         return cls(tastes, land.households[kind], land.pairs, nodes, appeal, size_term)

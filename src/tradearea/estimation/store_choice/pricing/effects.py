@@ -1,6 +1,6 @@
 """A simulated merger's tables: prices, profits and welfare, added up over types."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -16,7 +16,6 @@ from tradearea.estimation.store_choice.pricing.margins import (
     with_totals,
 )
 from tradearea.estimation.store_choice.pricing.supply import Supply
-from tradearea.study.price_effects import PriceEffects
 
 # A gain below this fraction of revenue is rounding.
 _ROUNDING = 1e-11
@@ -64,8 +63,13 @@ class SimulatedMerger(HasWarnings):
         return self.summary["converged"]
 
 
-def effects(supply: Supply, agreed: Deal, terms: PriceEffects, by_type: list[TypeEffects]) -> SimulatedMerger:
-    land = supply.land
+def effects(
+    supply: Supply, agreed: Deal, by_type: list[TypeEffects], warnings: dict[str, list[str]]
+) -> SimulatedMerger:
+    """`supply` is what the deal is compared with, which need not be what it was made in."""
+    land, terms = supply.land, agreed.terms
+    n_rebranded = int((agreed.stores["brand"] != agreed.stores["chain"]).sum())
+    agreed = replace(agreed, stores=agreed.stores.assign(**land.market.stores[["chain", "owner"]]))
     rows = pd.concat([each.outlets for each in by_type], ignore_index=True).join(agreed.stores, on="store")
     places = land.market.tracts[["tract_id", "region"]]
     homes = pd.concat([places.join(each.tracts).assign(household_type=each.kind) for each in by_type])
@@ -84,7 +88,7 @@ def effects(supply: Supply, agreed: Deal, terms: PriceEffects, by_type: list[Typ
         "pricing": supply.pricing,
         "savings": terms.savings,
         **{f"n_{verb}": int((agreed.stores["action"] == verb).sum()) for verb in ("sold", "split", "closed")},
-        "n_rebranded": int((agreed.stores["brand"] != agreed.stores["chain"]).sum()),
+        "n_rebranded": n_rebranded,
         "fit_converged": land.fit_converged,
         "budgets_derived": land.budgets_derived,
         "converged": failed.empty,
@@ -98,7 +102,8 @@ def effects(supply: Supply, agreed: Deal, terms: PriceEffects, by_type: list[Typ
         "profit_change": float(rows["profit_after"].sum() - rows["profit_before"].sum()),
         **{key: float(tracts[key].sum()) for key in ("welfare_low", "welfare_high")},
     }
-    found = pricing_warnings(land, totals, rows.assign(chain=rows["chain_after"]))
+    found = {check: messages for check, messages in warnings.items() if messages}
+    found |= pricing_warnings(land, totals, rows.assign(chain=rows["chain_after"]))
     found |= {
         "prices_converged": _failures(failed),
         "welfare_bounds_hold": _limits(summary, totals["stranded"]),
@@ -163,11 +168,11 @@ def _failures(failed: pd.DataFrame) -> list[str]:
 def _limits(summary: dict[str, Any], stranded: float) -> list[str]:
     if summary["prices_only"]:
         return []
-    cause = "close" if summary["n_closed"] else "take another chain's effect"
+    cause = "close" if summary["n_closed"] else "change in chain effect or in being open"
     found = [f"The welfare bounds hold for price changes only, and stores also {cause}. They leave that out."]
     if stranded:
         found.append(
-            f"{stranded:,.0f} households lose every store of their choice set. They buy nothing afterwards, and "
+            f"{stranded:,.0f} households have no store left within the radius. They buy nothing afterwards, and "
             "no loss is counted for them. Widen the choice sets."
         )
     return found

@@ -148,7 +148,7 @@ def fit_warnings(land: Territory) -> dict[str, list[str]]:
         and f"mu is not positive for {listing(perverse)}: they seem to prefer dearer stores, so do not rely on "
         "these figures.",
         "budgets_given": land.budgets_derived
-        and "These figures stand on budgets derived from spend, which bias gamma and the response to budgets. "
+        and "These figures stand on budgets derived from spend, which can bias gamma and the response to budgets. "
         "Give the households a budget column if you can.",
     }
     return {check: [message] if isinstance(message, str) else [] for check, message in found.items()}

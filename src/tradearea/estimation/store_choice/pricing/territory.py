@@ -1,7 +1,7 @@
 """Who lives where, which stores they can reach, and the prices that they face."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from tradearea.estimation.core.placement import placement_fault
 from tradearea.estimation.store_choice.prices import period_of
 from tradearea.estimation.store_choice.tastes import Tastes
 from tradearea.names import label_key
-from tradearea.spatial.choice_sets import ChoiceSets
+from tradearea.spatial.choice_sets import ChoiceSets, choice_sets
 from tradearea.spatial.regions import regions
 from tradearea.spatial.roads.network import Network
 from tradearea.study.choice_rule import ChoiceRule
@@ -26,7 +26,8 @@ class Territory:
     """An outlet is a store as one region's shoppers see it: they face their own region's prices everywhere."""
 
     market: Market
-    # store (a position), region, chain, owner, size, parking.
+    # store (a position), region, chain, owner, size, parking, whether it is open, and brand (the fitted chain whose
+    # effect it has).
     outlets: pd.DataFrame
     # The market's pairs, with outlets in place of stores.
     pairs: ChoiceSets
@@ -38,6 +39,11 @@ class Territory:
     settings: StoreDemand
     # What was left out or filled in, by the name of its check.
     warnings: dict[str, list[str]]
+    # What the choice sets and the outlets' prices were made from.
+    rule: ChoiceRule
+    unit: str
+    network: Network | None
+    listed: pd.DataFrame
 
     @property
     def fit_converged(self) -> bool:
@@ -81,8 +87,7 @@ def territory(
         )
     region, names = pd.factorize(market.tracts["region"], sort=True)
     outlet, keys = pd.factorize(market.pairs.store.astype(np.int64) * len(names) + region[market.pairs.tract])
-    outlets = market.stores[["chain", "owner", "size", "parking"]].iloc[keys // len(names)]
-    outlets = outlets.assign(store=keys // len(names), region=names[keys % len(names)]).reset_index(drop=True)
+    outlets = _outlets(market, keys, names)
     kinds = [kind for kind in counts if counts[kind][served].sum() > 0]
     return Territory(
         market,
@@ -94,7 +99,43 @@ def territory(
         period,
         settings,
         {"every_household_counted": left_out, "every_chain_priced": filled},
+        rule,
+        unit,
+        network,
+        prices,
     )
+
+
+def refilled(land: Territory, closures: Sequence[np.ndarray]) -> tuple[Territory, list[ChoiceSets]]:
+    """The pairs when each mask of stores is closed, and today's territory with the outlets that those bring in.
+
+    Its warnings are only those that the new outlets add.
+    """
+    market, found = land.market, []
+    known, land = land.warnings["every_chain_priced"], replace(land, warnings={})
+    region, names = pd.factorize(market.tracts["region"], sort=True)
+    keys = pd.Index(land.outlets["store"] * len(names) + names.get_indexer(land.outlets["region"]))
+    for closed in closures:
+        if not closed.any():
+            found.append(land.pairs)
+            continue
+        sets = choice_sets(market.tracts, market.stores[~closed], land.rule, land.unit, land.network)
+        wanted = np.flatnonzero(~closed)[sets.store] * len(names) + region[sets.tract]
+        keys = keys.append(pd.Index(pd.unique(wanted)).difference(keys))
+        found.append(ChoiceSets(sets.start, keys.get_indexer(wanted).astype(np.int32), sets.distance))
+    if len(keys) == len(land.outlets):
+        return land, found
+    filled: list[str] = []
+    outlets = _outlets(market, keys.to_numpy(), names)
+    prices = _outlet_prices(outlets, list(land.tastes), land.listed, land.period, filled)
+    new = [message for message in filled if message not in known]
+    return replace(land, outlets=outlets, prices=prices, warnings={"every_chain_priced": new}), found
+
+
+def _outlets(market: Market, keys: np.ndarray, names: pd.Index) -> pd.DataFrame:
+    store, region = np.divmod(keys, len(names))
+    outlets = market.stores[["chain", "owner", "size", "parking"]].iloc[store].reset_index(drop=True)
+    return outlets.assign(store=store, region=names[region], open=True, brand=outlets["chain"])
 
 
 def _latest(prices: pd.DataFrame, settings: StoreDemand) -> tuple[pd.DataFrame, pd.Timestamp]:
