@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 
 from tradearea import limits
 from tradearea.errors import InputError, listing, suggestion
@@ -30,8 +31,10 @@ from tradearea.ingest.headers import (
 )
 from tradearea.ingest.joins import Join, group_files, require_ids
 from tradearea.ingest.locations import add_lat_lon
+from tradearea.ingest.outlines import read_outlines
 from tradearea.ingest.sheet import Sheet
 from tradearea.ingest.staging import stage
+from tradearea.ingest.store_names import add_store_names
 from tradearea.ingest.unknown_codes import code_warnings
 from tradearea.ingest.value_labels import apply_value_labels
 from tradearea.names import column_name
@@ -71,6 +74,8 @@ class Loader:
         self._study_uses = is_used
         self.db, self.spec, self.settings, self.folder, self.scratch = db, spec, settings, folder, scratch
         self.notes: list[str] = []
+        # The polygons that each file of tracts has.
+        self.outlines: list[pd.DataFrame] = []
         # Where files are read one at a time: the faults that stop the run only if every file has them.
         self.deferred_faults: dict[str, str] = {}
         self._columns_by_file: dict[str, list[str]] = {}
@@ -123,6 +128,8 @@ class Loader:
         for join in joins:
             self.notes += join.unmatched(LOADED, spec.name, settings.where is not None)
             join.finish(LOADED, computed)
+        if spec.name == "stores":
+            add_store_names(db, LOADED)
         if spec.name == "tracts":
             self.notes += tract_ids.overlap_warning(db, LOADED)
         if (amount := _ADDED_UP.get(spec.name)) in db.table(LOADED).columns:
@@ -263,6 +270,8 @@ class Loader:
                 if kinds[name] == "text" and name not in spec.columns and name in names:
                     self.notes += column.stray_text(name, spec.name)
             db.execute(f"drop table staged_{i}")
+            if self.spec.name == "tracts" and "geometry" in columns:
+                self.outlines.append(read_outlines(db, part, sheet, sheet.crs or source.crs))
             if spec.location != "none":
                 add_lat_lon(db, part, source, spec.name, sheet.crs)
             self.notes += sheet.notes

@@ -82,17 +82,18 @@ def _require_degrees(
     )
 
 
-def _shapes(rows: pd.DataFrame, section: str) -> np.ndarray:
-    text = (
-        rows["geometry"]
-        .astype("str")
-        .str.replace(r"^SRID=\d+;", "", regex=True)
-        .to_numpy(object, na_value=None)
-    )
+def parse_shapes(written: pd.Series) -> np.ndarray:
+    """From WKT or hexadecimal WKB; None for anything else."""
+    text = written.astype("str").str.replace(r"^SRID=\d+;", "", regex=True).to_numpy(object, na_value=None)
     shapes = shapely.from_wkt(text, on_invalid="ignore")
     failed = pd.isna(shapes) & ~pd.isna(text)
     shapes[failed] = shapely.from_wkb(text[failed], on_invalid="ignore")
-    if (failed := pd.isna(shapes) & ~pd.isna(text)).any():
+    return shapes
+
+
+def _shapes(rows: pd.DataFrame, section: str) -> np.ndarray:
+    shapes = parse_shapes(rows["geometry"])
+    if (failed := pd.isna(shapes) & rows["geometry"].notna().to_numpy()).any():
         first = rows[failed].iloc[0]
         raise InputError(
             f'{first["source_file"]}, row {first["source_row"]}: geometry is "{first["geometry"][:60]}", '

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -35,6 +36,8 @@ class Sheet:
     delimiter: str | None = None
     # Set when the file records its own, which then outranks the study's.
     crs: str | None = None
+    # In a spatial file: each row's whole geometry, of which `data` has only the centroid.
+    shapes: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
     # Rows of another width than the header, as (row, cells); filled as `data` is read.
     ragged: list[tuple[int, list[str]]] = field(default_factory=list)

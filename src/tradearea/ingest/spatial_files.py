@@ -67,5 +67,5 @@ def with_centroids(
         None if np.isnan(y) else f"POINT ({x!r} {y!r})" for x, y in zip(xs.tolist(), ys.tolist(), strict=True)
     ]
     sheet = from_frame(frame.assign(geometry=pd.Series(points, index=frame.index, dtype="str")), label)
-    sheet.crs = crs
+    sheet.crs, sheet.shapes = crs, shapes
     return sheet

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from tradearea.errors import InputError
-from tradearea.ingest import contradictions
+from tradearea.ingest import contradictions, outlines
 from tradearea.ingest.loading import LOADED, Loader
 from tradearea.ingest.nielsen import NielsenLoader, with_layout
 from tradearea.study.columns_used import SELDOM_USED, column_is_used
@@ -46,6 +46,8 @@ def raw_step(study: Study, name: str) -> Step:
         tables.db.execute(
             f"create table {table} as from {LOADED} order by source_file, source_row; drop table {LOADED}"
         )
+        if name == "tracts":
+            tables.write("tract_outlines", outlines.by_tract(tables.db, table, loader.outlines))
         describe_raw(tables, study, name, about, hashes)
         tables.warn(READ_AS_WRITTEN.name, *loader.notes)
         return {"files": ", ".join(hashes)}
@@ -59,7 +61,11 @@ def raw_step(study: Study, name: str) -> Step:
         "inputs",
         about,
         load,
-        (Output(table), Output("input_files", {"input": name})),
+        (
+            Output(table),
+            Output("input_files", {"input": name}),
+            *[Output("tract_outlines")] * (name == "tracts"),
+        ),
         settings=settings,
         expressions=tuple(
             text for each in (study.inputs[name], *study.inputs[name].join) for text in each.expressions
