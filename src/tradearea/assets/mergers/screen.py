@@ -9,13 +9,14 @@ from tradearea.assets.revenue.competition import read_flows
 from tradearea.competition.far_tracts import far_flagged
 from tradearea.competition.guidelines import PRESUMED, thresholds_of
 from tradearea.competition.merger import cross_tabulate, screen
+from tradearea.competition.store_shares import store_shares
 from tradearea.competition.substitution import price_weights
 from tradearea.study.merger import Merger
 from tradearea.study.schema import Study
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
-_TABLES = ("merger_tracts", "merger_stores", "mergers", "merger_comparison")
+_TABLES = ("merger_tracts", "merger_stores", "merger_store_shares", "mergers", "merger_comparison")
 
 
 def merger_step(study: Study, name: str, merger: Merger) -> Step:
@@ -28,6 +29,7 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
         found = screen(flows, deal, merger, price_weights(flows, slope))
         tables.write("merger_tracts", found.tracts)
         tables.write("merger_stores", found.stores)
+        tables.write("merger_store_shares", store_shares(flows, deal))
         tables.write(
             "mergers",
             pd.DataFrame(
