@@ -114,10 +114,10 @@ class Study:
     def save(self, name, table):
         table.to_csv(self.folder / f"{name}.csv", index=False)
 
-    def run(self, expect=0, dagster=False):
+    def run(self, expect=0, dagster=False, details=True):
         """Without `dagster` the same steps run directly, in half the time."""
         with nullcontext() if dagster else patch("tradearea.orchestration.run.run_study", run_directly):
-            result = tradearea("run", self.folder)
+            result = tradearea("run", self.folder, *["--details"] * details)
         assert result.code == expect, result.err
         return result
 

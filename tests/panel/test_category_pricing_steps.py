@@ -118,5 +118,9 @@ def test_doubts_are_shown_with_the_numbers(run):
     page = (study.folder / "report.html").read_text()
     section = page.split('id="category_pricing"')[1].split("</section>")[0]
     assert section.count("No equilibrium was found") == 1
-    assert all("borrowed parameters" in heading.split("</h4>")[0] for heading in section.split("<h4>")[1:])
+    assert (
+        section.split("<h3>")[0].count("has borrowed parameters")
+        == section.count("has borrowed parameters")
+        > 0
+    )
     assert 'id="price_effects"' not in page

@@ -9,7 +9,7 @@ from studies import Study, stores, tracts, tradearea
 
 
 def test_demo_recovers_its_truth(tmp_path):
-    result = tradearea("demo", tmp_path / "demo")
+    result = tradearea("demo", tmp_path / "demo", "--details")
     assert result.code == 0
     assert "mu[grocery]" in result.out
     assert "raw_stores" in result.err

@@ -100,7 +100,7 @@ def shown(folder, capsys, **faults):
     page = render(source)
     (folder / "report.html").write_text(page, "utf-8")
     for summary in summaries(source):
-        print_summary(source, summary)
+        print_summary(source, summary, True, set())
     return SimpleNamespace(folder=folder, text=page, out=" ".join(capsys.readouterr().out.split()))
 
 

@@ -18,6 +18,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The study folder.", show_default=False)]
+Details = Annotated[bool, typer.Option("--details", help="Also print the estimates and the long tables.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -39,13 +40,14 @@ def _options(
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the study.")] = DEMO_FOLDER,
     study: Annotated[str, typer.Option(metavar="NAME", help="Which demo study.")] = "revenue",
+    details: Details = False,
 ) -> None:
     """Write a simulated study, with its truth.csv, and run it."""
     from tradearea.assets.demos import write_demo
 
     write_demo(study_folder(folder), study)
     say(f"Wrote a simulated study in {folder}. Its true parameters are in truth.csv.")
-    run(folder)
+    run(folder, details)
 
 
 @app.command()
@@ -79,8 +81,8 @@ def chains(
 
 
 @app.command()
-def run(folder: Folder) -> None:
-    """Bring the warehouse and the report up to date, and print the estimates."""
+def run(folder: Folder, details: Details = False) -> None:
+    """Bring the warehouse and the report up to date, and print the findings."""
     from tradearea.cli.progress import Progress
     from tradearea.cli.results import print_results
     from tradearea.study.loading import load_study
@@ -94,7 +96,7 @@ def run(folder: Folder) -> None:
             from tradearea.orchestration.run import run_study
 
             run_study(study, progress)
-    print_results(study, folder)
+    print_results(study, folder, details)
 
 
 @app.command()

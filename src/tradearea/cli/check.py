@@ -16,7 +16,7 @@ def check_study(folder: Path) -> bool:
     found = dry_run(load_study(folder), Listener())
     for summary in found.summaries:
         print(f"\n{summary.title}")
-        print_blocks(summary)
+        print_blocks((*summary.findings, *summary.details), {})
     print(flush=True)
     for message in found.warnings:
         warn(message.replace(" See the table set_aside.", ""))

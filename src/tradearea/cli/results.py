@@ -3,30 +3,46 @@
 import shutil
 import sys
 import textwrap
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from tradearea.cli.console import print_table, say, warn
 from tradearea.report.source import Source
-from tradearea.report.summary import Bold, Summary, Table, Text, summaries
+from tradearea.report.stores import store_labels
+from tradearea.report.summary import Block, Bold, Summary, Table, Text, summaries
 from tradearea.study.folder import REPORT_FILE, WAREHOUSE_FILE, as_typed
 from tradearea.study.schema import Study
 from tradearea.warehouse.connection import reading
 
 
-def print_results(study: Study, folder: Path) -> None:
+def print_results(study: Study, folder: Path, details: bool = False) -> None:
     with reading(study.folder) as db:
         source = Source.of(db, study)
-        for summary in summaries(source):
-            print_summary(source, summary)
+        found, introduced = summaries(source), set[str]()
+        for summary in found:
+            print_summary(source, summary, details, introduced)
         print(flush=True)
         for row in source.rows("select message from checks where not passed order by step, name"):
             warn(row["message"])
     folder = folder if folder.is_dir() else folder.parent
+    if not details and any(summary.details for summary in found):
+        say(
+            f"Tables:     tradearea run {as_typed(folder)} --details  (prints the estimates and the long tables)"
+        )
     say(f"Report:     {folder / REPORT_FILE}")
     say(f'Warehouse:  {folder / WAREHOUSE_FILE}  (try:  tradearea sql {as_typed(folder)} "show tables")')
 
 
-def print_summary(source: Source, summary: Summary) -> None:
+def print_summary(source: Source, summary: Summary, details: bool, introduced: set[str]) -> None:
+    """`introduced` has the models whose assumptions have been printed, and is added to."""
+    kept = (
+        block for block in summary.details if details or (isinstance(block, Text) and block.style == "alarm")
+    )
+    blocks = list(filter(None, (*summary.findings, *kept)))
+    # A result with nothing else to print still says that it is not to be relied on.
+    if not (blocks or details or summary.faults or (summary.about and source.reasons(*summary.about))):
+        return
+
     def faults(kind: str, name: str) -> str:
         reasons = " and ".join(source.reasons(kind, name)).upper()
         return reasons and f", which {reasons}"
@@ -36,22 +52,24 @@ def print_summary(source: Source, summary: Summary) -> None:
         title = f"{summary.title}: {faults(*summary.about).removeprefix(', which ')}; do not rely on these numbers"
     if model := summary.model:
         title += f", on model {model}{faults('model', model)}"
-        title += (
-            f", with parameters BORROWED from {source.borrowed[model]}" if model in source.borrowed else ""
-        )
-    for kind, name in {("model", summary.model), summary.about or ("", "")}:
-        if kind == "model" and name in source.assumed_sizes:
-            title += f"; sizes ASSUMED for {source.assumed_sizes[name]}"
+        if model in source.borrowed and model not in introduced:
+            title += f", with parameters BORROWED from {source.borrowed[model]}"
+    for kind, name in dict.fromkeys([("model", summary.model or ""), summary.about or ("", "")]):
+        if kind == "model" and name not in introduced:
+            title += (
+                f"; sizes ASSUMED for {source.assumed_sizes[name]}" if name in source.assumed_sizes else ""
+            )
+            introduced.add(name)
     print(f"\n{title}")
-    print_blocks(summary)
+    print_blocks(blocks, store_labels(source))
 
 
-def print_blocks(summary: Summary) -> None:
-    for block in filter(None, (*summary.findings, *summary.details)):
+def print_blocks(blocks: Iterable[Block], labels: Mapping[str, str]) -> None:
+    for block in filter(None, blocks):
         if isinstance(block, Text):
             _print_text(block)
         elif block.rows:
-            _print_rows(block)
+            _print_rows(block, labels)
 
 
 def _print_text(text: Text) -> None:
@@ -64,8 +82,8 @@ def _print_text(text: Text) -> None:
     )
 
 
-def _print_rows(table: Table) -> None:
+def _print_rows(table: Table, labels: Mapping[str, str]) -> None:
     rows = table.rows[: table.printed] if table.source else table.rows
     print()
-    print_table(list(table.columns), map(table.cells, rows), table.numeric)
+    print_table(list(table.columns), (table.cells(row, labels) for row in rows), table.numeric)
     print(f"{rest}\n" if (rest := table.rest(len(rows))) else "")

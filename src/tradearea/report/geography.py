@@ -8,25 +8,35 @@ from h3.api import basic_int as h3
 
 from tradearea.report.source import Source
 from tradearea.spatial.cells import cells
-from tradearea.spatial.sphere import EARTH_RADIUS_KM, KM_PER_UNIT
+from tradearea.spatial.sphere import EARTH_RADIUS_KM
 
 # With more places than this, a map shows H3 cells until it is zoomed in.
 MOST_POINTS = 5000
 _RESOLUTIONS = range(3, 9)
 _MOST_CELLS = 5000
+_SHORT = 2000
 # What the warehouse calls tracts that have no region.
 UNNAMED_REGIONS = ("(all)", "(none)")
 # The tables whose tracts some map shows.
 _MAPPED = ("model_tracts", "merger_tract_welfare")
 
 
-def columns(frame: pd.DataFrame, **places: int) -> dict[str, list]:
-    """The frame as JSON columns, rounded to `places` decimals."""
-    found = {}
+def columns(frame: pd.DataFrame, **places: int) -> dict[str, Any]:
+    """The frame as JSON columns, rounded to `places` decimals. Long ones are packed for the page's `dataOf`."""
+    found: dict[str, Any] = {}
     for name, values in frame.round({"lat": 4, "lon": 4} | places).items():
         if values.dtype.kind == "f":
             values = values.where(np.isfinite(values))
-        found[str(name)] = values.astype(object).where(values.notna(), None).tolist()
+        if len(values) > _SHORT and pd.api.types.is_string_dtype(values.dtype):
+            found[str(name)] = _coded(values)
+        elif len(values) > _SHORT and name in ("lat", "lon") and values.notna().all():
+            scale = 10 ** places.get(str(name), 4)
+            found[str(name)] = {
+                "scale": scale,
+                "steps": np.diff(np.round(scale * values), prepend=0).astype(int).tolist(),
+            }
+        else:
+            found[str(name)] = _listed(values)
     return found
 
 
@@ -37,38 +47,32 @@ def western_edge(lon: np.ndarray) -> float:
     return float(ordered[gaps.argmax()] + gaps.max() / 2 - 360)
 
 
-def backdrop(source: Source) -> dict[str, Any] | None:
-    """What all maps share: every tract as a dot, and a label for each region, the most populous first."""
+def mapped_tracts(source: Source) -> pd.DataFrame:
+    """The tracts that some map shows, in order of id."""
     mapped = [f"select tract_id, region from {table}" for table in _MAPPED if source.has(table)]
-    if mapped:
-        tracts = source.frame(
-            "select lat, lon, population, m.region from tracts join (select tract_id, min(region) as region "
-            f"from ({' union all '.join(mapped)}) group by tract_id) as m using (tract_id) "
-            "order by tract_id"
-        )
-    elif source.has("merger_areas"):
-        # With no model, the parties' stores place the labels.
-        tracts = source.frame(
-            "select distinct lat, lon, 1 as population, region from merger_areas order by all"
-        )
-    else:
-        return None
-    if tracts.empty:
-        return None
-    west = western_edge(tracts["lon"].to_numpy())
-    tracts["lon"] = (tracts["lon"] - west) % 360 + west
-    named = tracts[~tracts["region"].isin(UNNAMED_REGIONS)]
-    labels = named.groupby("region", as_index=False).agg(
-        lat=("lat", "median"), lon=("lon", "median"), population=("population", "sum")
+    if not (mapped and source.has("tracts")):
+        kinds = {"tract_id": "str", "lat": float, "lon": float, "population": float, "region": "str"}
+        return pd.DataFrame(columns=list(kinds)).astype(kinds)
+    return source.frame(
+        "select tract_id, lat, lon, population, m.region from tracts join (select tract_id, min(region) as region "
+        f"from ({' union all '.join(mapped)}) group by tract_id) as m using (tract_id) order by tract_id"
     )
-    labels = labels.sort_values("population", ascending=False, kind="stable")
-    return {
-        "west": west,
-        "unit": source.study.distance_unit,
-        "earth_radius": EARTH_RADIUS_KM / KM_PER_UNIT[source.study.distance_unit],
-        "tracts": columns(tracts[["lat", "lon"]], lat=3, lon=3),
-        "regions": columns(labels[["region", "lat", "lon"]]),
-    }
+
+
+def _listed(values: pd.Series) -> list:
+    if values.dtype.kind == "f" and (values.abs() < 2**53).all() and (values % 1 == 0).all():
+        return values.astype(int).tolist()
+    return values.astype(object).where(values.notna(), None).tolist()
+
+
+def _coded(values: pd.Series) -> dict[str, Any] | list:
+    """A column of text with few distinct values, each written once."""
+    codes, distinct = pd.factorize(values)
+    if not len(distinct):
+        return {"blanks": len(values)}
+    if 2 * len(distinct) > len(values):
+        return _listed(values)
+    return {"distinct": distinct.tolist(), "codes": codes.tolist()}
 
 
 def cell_levels(places: pd.DataFrame, amounts: pd.DataFrame) -> list[dict[str, Any]]:
@@ -87,11 +91,16 @@ def cell_levels(places: pd.DataFrame, amounts: pd.DataFrame) -> list[dict[str, A
 
 
 def outlines(numbers: list[int], places: int | None = None) -> list[list[float]]:
-    """For each H3 cell: lat, lon, lat, lon... in thousandths of a degree, rounded to `places` decimals."""
-    return [
-        [round(degrees * 1000, places) for corner in h3.cell_to_boundary(cell) for degrees in corner]
-        for cell in numbers
-    ]
+    """For each H3 cell: lat, lon, lat, lon... in thousandths of a degree, rounded to `places` decimals.
+
+    Corners after the first are given from the first.
+    """
+    found = []
+    for cell in numbers:
+        first, *rest = 1000 * np.array(h3.cell_to_boundary(cell))
+        first = first.round(places or 0)
+        found.append([round(each, places) for each in np.ravel([first, *(rest - first)]).tolist()])
+    return found
 
 
 def best_in_cells(ranked: pd.DataFrame, most: int) -> tuple[pd.DataFrame, list[list[float]]]:

@@ -11,9 +11,10 @@ from markupsafe import Markup
 from tradearea import __version__, subjects
 from tradearea.errors import counted
 from tradearea.report import wording
+from tradearea.report.base_map.backdrop import backdrop
 from tradearea.report.frame import FINDINGS, METHOD
-from tradearea.report.geography import backdrop
 from tradearea.report.source import Source
+from tradearea.report.stores import store_labels
 from tradearea.report.summary import Bold
 from tradearea.subjects import SUBJECTS
 
@@ -22,7 +23,9 @@ _FOLDERS = [
     *(subject.folder / "report" for subject in SUBJECTS),
 ]
 # The scripts become one, which begins and ends with these.
-_FIRST, _LAST = ("drawing.js", "map.js", "merger_map.js"), "start.js"
+_FIRST, _LAST = ("drawing.js", "base_map.js", "map.js", "merger_map.js"), "start.js"
+# Users' text is escaped, so only the macro for a map writes this.
+_MAP = '<canvas class="map-canvas"'
 
 
 def render(source: Source) -> str:
@@ -32,15 +35,20 @@ def render(source: Source) -> str:
         METHOD,
     ]
     templates = _templates(source)
+    # The models that a section's figures rest on, which its template reports as it is rendered.
+    models: list[str] = []
+    templates.globals["rests_on"] = lambda model: models.append(model) or ""  # type: ignore[func-returns-value]
     shown = []
     for section in sorted(sections, key=lambda section: section.part):
-        if source.has(*section.needs):
-            body = templates.get_template(f"{section.name}.html").render(section.read(source))
-            shown.append((section, Markup(body)))
+        if source.has(*section.needs) and (variables := section.read(source)) is not None:
+            models.clear()
+            body = templates.get_template(f"{section.name}.html").render(variables)
+            # The findings open with the same, at length.
+            shown.append((section, Markup(body), [] if section is FINDINGS else list(dict.fromkeys(models))))
     style, script = _joined("*.css", ["report.css"], []), _joined("*.js", _FIRST, [_LAST])
     return templates.get_template("page.html").render(
         sections=shown,
-        backdrop=backdrop(source),
+        backdrop=backdrop(source) if any(_MAP in body for _, body, _ in shown) else None,
         style=Markup(style),
         script=Markup(script),
         policy=f"default-src 'none'; style-src {_allowed(style)}; script-src {_allowed(script)}; "
@@ -87,6 +95,7 @@ def _templates(source: Source) -> Environment:
         do_not_rely=source.do_not_rely,
         borrowed=source.borrowed,
         assumed_sizes=source.assumed_sizes,
+        store_labels=store_labels(source),
         verdicts=wording.VERDICTS,
         methods=wording.METHODS,
         version=__version__,

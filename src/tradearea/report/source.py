@@ -107,6 +107,6 @@ class Section:
     name: str
     title: str
     needs: tuple[str, ...]
-    # The template's variables.
-    read: Callable[[Source], Mapping[str, Any]]
+    # The template's variables, or None if there is nothing to show after all.
+    read: Callable[[Source], Mapping[str, Any] | None]
     part: Part

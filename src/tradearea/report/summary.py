@@ -44,7 +44,10 @@ class Table:
         text = list(self.columns)[:1] if self.text is None else self.text
         return [heading not in text for heading in self.columns]
 
-    def cells(self, row: Row) -> list[str]:
+    def cells(self, row: Row, store_labels: Mapping[str, str]) -> list[str]:
+        """A template's `store_id` is written with the store's name, if it has one."""
+        if row.get("store_id") in store_labels:
+            row = row | {"store_id": store_labels[row["store_id"]]}
         return [
             filled(column, row) if isinstance(column, str) else column(row)
             for column in self.columns.values()
@@ -64,7 +67,7 @@ class Summary:
     part: Part
     # What the findings show.
     findings: Sequence[Block]
-    # What only the terminal and the subject's own section show.
+    # What only the subject's own section shows, and the terminal with --details.
     details: Sequence[Block] = ()
     # The model that the result rests on, and the kind and name of the result itself. Their warnings go with it.
     model: str | None = None

@@ -4,6 +4,7 @@ from tradearea.competition.prices.monopolist import RISE
 from tradearea.errors import counted
 from tradearea.report.geography import UNNAMED_REGIONS
 from tradearea.report.source import Part, Row, Source
+from tradearea.report.stores import store_label
 from tradearea.report.summary import Block, Bold, Summary, Table, Text
 from tradearea.report.wording import exact, moves, number, percent
 
@@ -42,7 +43,7 @@ def prices(source: Source, name: str) -> Summary:
     row = totals(source, name)
     findings: list[Block] = [
         _lead(row),
-        _spread(row),
+        _spread(source, row),
         _saving(row),
         _monopolist(source, name),
         _assumed(source, row),
@@ -93,13 +94,14 @@ def _lead(row: Row) -> Text:
     )
 
 
-def _spread(row: Row) -> Text:
+def _spread(source: Source, row: Row) -> Text:
     if (row["most"] or 0) < 5e-5:
         return Text()
     return Text(
         Bold("Which stores."),
         f" Prices rise by more than 1% at {row['over_1']:,} of the {counted(row['n_stores'], 'merging store')}, and by "
-        f"more than 5% at {row['over_5']:,}. The largest rise is {percent(row['most'])}, at store {row['store_id']}.",
+        f"more than 5% at {row['over_5']:,}. The largest rise is {percent(row['most'])}, at store "
+        f"{store_label(source, row['store_id'])}.",
     )
 
 

@@ -3,6 +3,7 @@
 from tradearea.competition.remedies.wording import LEFT, findings
 from tradearea.errors import counted, listing
 from tradearea.report.source import Part, Source
+from tradearea.report.stores import store_label
 from tradearea.report.summary import Block, Bold, Summary, Table, Text
 
 _SOLD = """
@@ -40,10 +41,11 @@ def remedy(source: Source, name: str) -> Summary:
         query = f"select list({key} order by {key}) from remedy_{unit}s where merger = ? and outcome = ?"
         for outcome, reason in LEFT.items() if f"{unit}s" in clears else ():
             if ids := source.value(query, name, outcome):
+                ids = [store_label(source, each) for each in ids] if unit == "area" else ids
                 words = f", {counted(len(ids), unit)} ({lead}{listing(ids, 4)}): {reason}."
                 details.append(Text(Bold(outcome.capitalize()), words, style="note"))
     if row["n_over_cap_after"]:
-        ids = source.value(_OVER_CAP, name, row["max_price_rise"])
+        ids = [store_label(source, each) for each in source.value(_OVER_CAP, name, row["max_price_rise"])]
         words = f", {counted(len(ids), 'store')}, from the highest rise down: {listing(ids, 4)}."
         details.append(Text(Bold("Over the cap"), words, style="note"))
     said = [Text(" ".join(paragraph)) for paragraph in findings(row)]

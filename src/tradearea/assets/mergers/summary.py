@@ -10,6 +10,7 @@ from tradearea.assets.mergers.results import screens
 from tradearea.assets.mergers.sensitivity_summary import dependence, sensitivity
 from tradearea.errors import counted
 from tradearea.report.source import Part, Row, Source
+from tradearea.report.stores import store_label
 from tradearea.report.summary import Block, Bold, Summary, Table, Text
 from tradearea.report.wording import exact, in_words, number, percent
 
@@ -164,7 +165,9 @@ def _particulars(source: Source, screen: Row) -> Iterator[Block]:
             f"{row['owner']} has {_total(row, 'n'):,} of {row['n_stores']:,} flagged"
             for row in screen["by_party"]
         )
-        named = (f"{row['store_id']} ({row['owner']}, {percent(row['diversion'])})" for row in stores)
+        named = (
+            store_label(source, row["store_id"], row["owner"], percent(row["diversion"])) for row in stores
+        )
         yield Text(
             Bold("Which stores."),
             f" {in_words(parties)}. Among them, the share of lost sales that would go to the other "

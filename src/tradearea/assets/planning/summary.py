@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from tradearea.errors import counted
 from tradearea.report.geography import UNNAMED_REGIONS
 from tradearea.report.source import Part, Source
+from tradearea.report.stores import store_label
 from tradearea.report.summary import Block, Summary, Table, Text, filled
 from tradearea.report.wording import exact, in_words, moves
 
@@ -88,8 +89,8 @@ def scenario(source: Source, name: str) -> Summary:
     details.append(Table(assumed, about, list(about), "scenario_assumptions"))
     rivals = [each for each in stores if not each["action"]]
     most = [
-        f"The largest change at another store is at {each['store_id']} ({each['chain']}), whose revenue would "
-        f"{moves(each['relative_change'], 1)}."
+        f"The largest change at another store is at {store_label(source, each['store_id'], each['chain'])}, "
+        f"whose revenue would {moves(each['relative_change'], 1)}."
         for each in rivals[:1]
     ]
     said = Text(f"The revenue of {counted(len(rivals), 'other store')} would change. ", *most)

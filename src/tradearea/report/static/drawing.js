@@ -11,7 +11,20 @@ const FIGURES = {};
 const whole = (value) => (value === null ? "–" : Math.round(value).toLocaleString("en-US"));
 const percent = (value) => (value === null ? "–" : `${(100 * value).toFixed(1)}%`);
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
-const dataOf = (node) => JSON.parse(node.querySelector("script[type='application/json']").textContent);
+const dataOf = (node) => restored(JSON.parse(node.querySelector("script[type='application/json']").textContent));
+
+// Unpacks the long columns that `columns` in geography.py has packed.
+function restored(data) {
+  if (data?.constructor !== Object) return data;
+  if (Array.isArray(data.distinct) && Array.isArray(data.codes)) return data.codes.map((code) => data.distinct[code] ?? null);
+  if (Number.isInteger(data.blanks)) return Array(data.blanks).fill(null);
+  if (Array.isArray(data.steps) && data.scale) {
+    let sum = 0;
+    return data.steps.map((step) => (sum += step) / data.scale);
+  }
+  for (const name in data) data[name] = restored(data[name]);
+  return data;
+}
 
 // Text goes in as text, never as markup.
 function element(tag, className, ...children) {
@@ -68,14 +81,13 @@ function haloedText(pen, text, x, y, colour) {
   pen.fillText(text, x, y);
 }
 
-function legendRow(title, entries) {
-  const keys = entries.map(([label, shape, fill, stroke]) => {
-    const swatch = element("canvas", "swatch");
-    marker(penFor(swatch, 16, 16), shape, 8, 8, 5, fill, stroke);
-    return element("span", "key", swatch, label);
-  });
-  return element("div", "keys", element("b", "", title), ...keys);
+function legendKey(label, shape, fill, stroke) {
+  const swatch = element("canvas", "swatch");
+  marker(penFor(swatch, 16, 16), shape, 8, 8, 5, fill, stroke);
+  return element("span", "key", swatch, label);
 }
+
+const legendRow = (title, entries) => element("div", "keys", element("b", "", title), ...entries.map((entry) => legendKey(...entry)));
 
 function nearest(count, place, x, y, within) {
   let found = -1;

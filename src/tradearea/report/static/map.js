@@ -6,36 +6,45 @@ const LONGEST_EDGE = 11;
 // Views are at least this wide, in radians: about 10 km when fitted, and 600 m when zoomed by hand.
 const NARROWEST_FIT = 0.0016, NARROWEST_VIEW = 0.0001;
 
+const RIVAL = "#39424f", MOST_RIVALS = 3000;
+
+const easting = (lon, west) => ((((lon - west) % 360) + 360) % 360) * RADIANS;
 const northing = (lat) => -Math.asinh(Math.tan(Math.max(-89, Math.min(89, lat)) * RADIANS));
 
 function project(places, west) {
-  places.x = places.lon.map((lon) => ((((lon - west) % 360) + 360) % 360) * RADIANS);
+  places.x = places.lon.map((lon) => easting(lon, west));
   places.y = places.lat.map(northing);
   return places;
 }
 
 class MapView {
   // `theme` has draw(pen, map), describe(map, x, y), legend(map), the `extent` to open on, and H3 `levels`.
+  // It may list the ids of the `stores` that it draws, and call `drawRivals` for the rest.
   constructor(figure, backdrop, theme) {
     Object.assign(this, { backdrop, theme, canvas: figure.querySelector("canvas") });
     this.legend = figure.querySelector(".legend");
     for (const level of theme.levels) {
       level.corners = level.outline.map((flat) => {
-        const degrees = (odd) => flat.filter((_, i) => i % 2 === odd).map((value) => value / 1000);
+        const degrees = (odd) => flat.filter((_, i) => i % 2 === odd).map((value, i) => (i ? value + flat[odd] : value) / 1000);
         return project({ lat: degrees(0), lon: degrees(1) }, backdrop.west);
       });
     }
-    this.showTooltip = addTooltip(this.canvas, (x, y) => theme.describe(this, x, y));
+    this.showTooltip = addTooltip(this.canvas, (x, y) => this.describe(x, y));
     this.addControls();
+    this.show(theme);
+    new ResizeObserver(() => this.canvas.clientWidth && this.resize()).observe(this.canvas);
+  }
+
+  show(theme) {
+    Object.assign(this, { theme, own: theme.stores && new Set(theme.stores) });
     this.fit();
-    new ResizeObserver(() => this.resize()).observe(this.canvas);
   }
 
   fit() {
     [this.width, this.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
     const filled = this.theme.extent.filter((places) => places.x.length);
     const span = (axis) => {
-      const values = (filled.length ? filled : [this.backdrop.tracts]).flatMap((places) => places[axis]);
+      const values = (filled.length ? filled : [this.backdrop.tracts, this.backdrop.stores]).flatMap((places) => places[axis]);
       const low = values.reduce((a, b) => Math.min(a, b)), high = values.reduce((a, b) => Math.max(a, b));
       return [(low + high) / 2, Math.max(high - low, NARROWEST_FIT)];
     };
@@ -137,32 +146,75 @@ class MapView {
     );
   }
 
-  draw() {
-    const pen = penFor(this.canvas), dots = this.inView(this.backdrop.tracts);
-    const radius = this.radiusFor(4 * dots.length, 0.6, 2);
-    pen.fillStyle = "#c3c9d1";
-    for (const [, x, y] of dots) {
-      if (radius < 1) pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
-      else marker(pen, "circle", x, y, radius, "#c3c9d1");
+  // Fills the outline of each of the `shown` tracts that has one, and marks the others.
+  drawTracts(pen, tracts, shown, radius, colourOf, strokeOf) {
+    for (const [i, x, y] of shown) {
+      const shape = this.backdrop.outlineOf(tracts.tract_id[i]);
+      if (!shape) marker(pen, "circle", x, y, radius, colourOf(i), strokeOf(i));
+      else fillTract(pen, this, shape, colourOf(i));
     }
-    this.canvas.parentNode.querySelector(".tooltip").hidden = true;
-    this.theme.draw(pen, this);
-    this.drawLabels(pen);
-    this.drawScale(pen);
-    this.legend.replaceChildren(...this.theme.legend(this));
+    if (!this.backdrop.outlines) return;
+    // Filled tracts would hide the roads and borders.
+    pen.save();
+    drawLines(pen, this);
+    pen.restore();
   }
 
-  drawLabels(pen) {
-    const regions = this.backdrop.regions, taken = [];
-    pen.font = `600 11px ${FONT}`;
-    pen.textAlign = "center";
-    for (const [i, x, y] of this.inView(regions)) {
-      const name = regions.region[i], half = pen.measureText(name).width / 2;
-      const crowded = taken.some(([tx, ty, other]) => Math.abs(tx - x) < half + other + 36 && Math.abs(ty - y) < 44);
-      if (crowded || x < half || x > this.width - half || y < 28) continue;
-      haloedText(pen, name, x, y - 14, "#3d4756");
-      if (taken.push([x, y, half]) === 30) break;
+  // As `inView`, and with the tracts whose outline alone is in view.
+  tractsInView(tracts) {
+    if (!this.backdrop.outlines) return this.inView(tracts);
+    return tracts.x.flatMap((x, i) => {
+      const y = tracts.y[i], shape = this.backdrop.outlineOf(tracts.tract_id[i]) ?? { left: x, right: x, top: y, bottom: y };
+      return this.meets(shape) ? [[i, ...this.at(tracts, i)]] : [];
+    });
+  }
+
+  tractAt(tracts, x, y) {
+    const point = [this.x + (x - this.width / 2) / this.scale, this.y + (y - this.height / 2) / this.scale];
+    const inside = this.backdrop.outlines ? tracts.tract_id.findIndex((id) => holds(this.backdrop.outlineOf(id), ...point)) : -1;
+    return inside >= 0 ? inside : this.pointAt(tracts, x, y);
+  }
+
+  meets({ left, right, top, bottom }) {
+    const across = (this.width / 2 + 10) / this.scale, down = (this.height / 2 + 10) / this.scale;
+    return right >= this.x - across && left <= this.x + across && bottom >= this.y - down && top <= this.y + down;
+  }
+
+  // The stores that the theme does not draw itself, unless they are too many to tell apart.
+  drawRivals(pen) {
+    const stores = this.backdrop.stores, shown = this.own && !this.level?.edge ? this.inView(stores).filter(([i]) => !this.own.has(stores.store_id[i])) : [];
+    this.rivals = shown.length > MOST_RIVALS ? [] : shown;
+    const radius = this.radiusFor(10 * shown.length, 1.1, 3.6);
+    pen.lineWidth = Math.min(1, radius / 3);
+    for (const [, x, y] of this.rivals) marker(pen, "circle", x, y, radius, RIVAL, "#fff");
+  }
+
+  // The id of the store that is drawn at a point.
+  storeAt(x, y) {
+    const stores = this.backdrop.stores, own = this.own ? this.inView(stores).filter(([i]) => this.own.has(stores.store_id[i])) : [];
+    for (const [shown, within] of [[own, this.level ? 3 : 7], [this.rivals, 4]]) {
+      const found = nearest(shown.length, (i) => shown[i].slice(1), x, y, within);
+      if (found >= 0) return stores.store_id[shown[found][0]];
     }
+  }
+
+  describe(x, y) {
+    const id = this.storeAt(x, y), stores = this.backdrop.stores, i = stores.row.get(id);
+    if (id === undefined || this.own.has(id)) return this.theme.describe(this, x, y);
+    return [storeLabel(id), ownedBy(stores.chain[i], stores.owner[i])];
+  }
+
+  draw() {
+    const pen = penFor(this.canvas);
+    this.canvas.parentNode.querySelector(".tooltip").hidden = true;
+    this.rivals = [];
+    drawGround(pen, this);
+    this.theme.draw(pen, this);
+    drawNames(pen, this);
+    this.drawScale(pen);
+    const rows = this.theme.legend(this);
+    if (this.rivals.length) rows.at(-1).append(legendKey(this.theme.others ?? "Rivals", "dot", RIVAL));
+    this.legend.replaceChildren(...rows, element("div", "credit", this.backdrop.credit));
   }
 
   drawScale(pen) {
@@ -183,7 +235,9 @@ class MapView {
 
   addControls() {
     const canvas = this.canvas, pointers = new Map();
-    const buttons = [["+", "Zoom in", () => this.zoom(2)], ["−", "Zoom out", () => this.zoom(0.5)], ["Reset", "Reset the view", () => this.fit()]];
+    let pressed;
+    const buttons = [["+", "Zoom in", () => this.zoom(2)], ["−", "Zoom out", () => this.zoom(0.5)], ["Reset", "Reset the view", () => this.fit()],
+      ["Save", "Save as an image", () => saveImage(this)]];
     canvas.before(element("div", "controls", ...buttons.map(([text, label, action]) => {
       const button = element("button", "", text);
       button.ariaLabel = button.title = label;
@@ -192,7 +246,12 @@ class MapView {
     })));
     canvas.addEventListener("pointerdown", (event) => {
       canvas.setPointerCapture(event.pointerId);
-      pointers.set(event.pointerId, event);
+      pointers.set(event.pointerId, (pressed = event));
+    });
+    canvas.addEventListener("click", (event) => {
+      // A drag ends in a click too. A finger has no other way to ask for the tooltip.
+      const still = pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < 4;
+      if (still && pressed.pointerType !== "touch" && this.theme.opensStores !== false) openStore?.(this.storeAt(event.offsetX, event.offsetY), canvas);
     });
     canvas.addEventListener("pointermove", (event) => {
       const last = pointers.get(event.pointerId);

@@ -8,8 +8,7 @@ function mergerMap(figure, backdrop) {
   const rising = Object.keys(VERDICT_COLOURS), used = Object.keys(verdicts);
   const shapeOf = (owner) => SHAPES[parties.indexOf(owner) % SHAPES.length];
   // The most serious are drawn last, on top.
-  const ordered = (map, places) =>
-    map.inView(places).sort(([a], [b]) => rising.indexOf(places.verdict[a]) - rising.indexOf(places.verdict[b]));
+  const ordered = (places, shown) => shown.sort(([a], [b]) => rising.indexOf(places.verdict[a]) - rising.indexOf(places.verdict[b]));
   const concentration = (places, i) => [
     `HHI ${whole(places.hhi_after[i])} after, up ${whole(places.delta[i])}`,
     `Merged share ${percent(places.merged_share[i])}`,
@@ -18,6 +17,7 @@ function mergerMap(figure, backdrop) {
 
   const map = new MapView(figure, backdrop, {
     levels,
+    stores: stores.store_id,
     extent: [project(tracts, backdrop.west), project(stores, backdrop.west)],
     draw(pen, map) {
       const level = map.level;
@@ -26,13 +26,14 @@ function mergerMap(figure, backdrop) {
       if (level) {
         map.drawCells(pen, (i) => VERDICT_COLOURS[rising.findLast((verdict) => level[verdict][i])]);
       } else {
-        const shown = ordered(map, tracts), radius = map.radiusFor(1.5 * shown.length, 1.8, 7);
+        const shown = ordered(tracts, map.tractsInView(tracts)), radius = map.radiusFor(1.5 * shown.length, 1.8, 7);
         pen.lineWidth = 0.5;
-        for (const [i, x, y] of shown) marker(pen, "circle", x, y, radius, VERDICT_COLOURS[tracts.verdict[i]], "#fff");
+        map.drawTracts(pen, tracts, shown, radius, (i) => VERDICT_COLOURS[tracts.verdict[i]], () => "#fff");
       }
       pen.globalAlpha = 1;
       if (!showStores.checked) return;
-      const shown = ordered(map, stores), radius = level ? map.radiusFor(12 * shown.length, 1.4, 3.5) : map.radiusFor(4 * shown.length, 2.4, 7);
+      map.drawRivals(pen);
+      const shown = ordered(stores, map.inView(stores)), radius = level ? map.radiusFor(12 * shown.length, 1.4, 3.5) : map.radiusFor(4 * shown.length, 2.4, 7);
       pen.lineWidth = Math.min(1.3, radius / 3.2);
       for (const [i, x, y] of shown) {
         const size = stores.verdict[i] === "no_concern" ? radius : Math.max(radius, 2.6);
@@ -44,8 +45,8 @@ function mergerMap(figure, backdrop) {
       let i = showStores.checked ? map.pointAt(stores, x, y, level ? 3 : 7) : -1;
       if (i >= 0) {
         return [
-          `Store ${stores.store_id[i]}: ${verdicts[stores.verdict[i]]}`,
-          stores.chain[i] === stores.owner[i] ? stores.chain[i] : `${stores.chain[i]}, owned by ${stores.owner[i]}`,
+          `${storeLabel(stores.store_id[i])}: ${verdicts[stores.verdict[i]]}`,
+          ownedBy(stores.chain[i], stores.owner[i]),
           ...concentration(stores, i),
           `Diversion to the other ${parties.length > 2 ? "parties" : "party"} ${percent(stores.diversion[i])}`,
         ];
@@ -55,7 +56,7 @@ function mergerMap(figure, backdrop) {
         const counts = used.map((verdict) => `${verdicts[verdict]}: ${counted(level[verdict][i], "tract")}`);
         return [`Overlap population ${whole(level.population[i])}`, ...counts];
       }
-      if ((i = map.pointAt(tracts, x, y)) < 0) return null;
+      if ((i = map.tractAt(tracts, x, y)) < 0) return null;
       return [
         `Tract ${tracts.tract_id[i]}: ${verdicts[tracts.verdict[i]]}`,
         tracts.region[i] && `Region ${tracts.region[i]}`,
@@ -66,7 +67,7 @@ function mergerMap(figure, backdrop) {
     legend: (map) => [
       legendRow(map.level ? "Cells, by their most serious tract" : "Tracts", [
         ...used.map((verdict) => [verdicts[verdict], map.level ? "hexagon" : "circle", VERDICT_COLOURS[verdict]]),
-        ["Outside the overlap", "dot", "#c3c9d1"],
+        ...(map.level ? [] : [["Outside the overlap", backdrop.outlines ? "square" : "dot", backdrop.outlines ? PLAIN_TRACT : TRACT]]),
       ]),
       legendRow("Stores, in the same colours", parties.map((owner) => [owner, shapeOf(owner), "#fff", INK])),
     ],

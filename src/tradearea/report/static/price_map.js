@@ -49,13 +49,13 @@ function priceMap(figure, backdrop) {
       const level = map.level;
       if (level) return map.drawCells(pen, (i) => colourOf(level, i));
       // The worst hit are drawn last, on top.
-      const { of } = measure(), shown = map.inView(tracts).sort(([a], [b]) => of(tracts, a) - of(tracts, b));
+      const { of } = measure(), shown = map.tractsInView(tracts).sort(([a], [b]) => of(tracts, a) - of(tracts, b));
       const radius = map.radiusFor(shown.length, 2, 7);
       pen.lineWidth = 0.5;
-      for (const [i, x, y] of shown) marker(pen, "circle", x, y, radius, colourOf(tracts, i), "rgba(27, 36, 48, 0.45)");
+      map.drawTracts(pen, tracts, shown, radius, (i) => colourOf(tracts, i), () => "rgba(27, 36, 48, 0.45)");
     },
     describe(map, x, y) {
-      const level = map.level, i = level ? map.cellAt(x, y) : map.pointAt(tracts, x, y);
+      const level = map.level, i = level ? map.cellAt(x, y) : map.tractAt(tracts, x, y);
       if (i < 0) return null;
       return [level ? counted(level.tracts[i], "tract") : `Tract ${tracts.tract_id[i]}`, ...figures(level ?? tracts, i)];
     },

@@ -15,6 +15,7 @@ function listing(node) {
     const shown = all ? matches : matches.slice(0, FIRST_ROWS);
     body.replaceChildren();
     for (const row of shown) body.append(row);
+    addStoreButtons(body);
     count.textContent = `Showing ${whole(shown.length)} of ${counted(rows.length, "row")}${wanted && ` (${whole(matches.length)} with “${wanted}”)`}`;
     more.textContent = all ? `Show the first ${FIRST_ROWS}` : "Show all";
     more.hidden = matches.length <= FIRST_ROWS;
@@ -54,4 +55,12 @@ function listing(node) {
     node.append(element("p", "count", count, more));
   }
   show();
+}
+
+// Puts a button for its own page beside each store that a table names.
+function addStoreButtons(root) {
+  for (const name of root.querySelectorAll("button.locate:last-child, .store:last-child")) {
+    const value = name.value ?? name.dataset.id;
+    if (openStore && storeList.row.has(value)) name.after(Object.assign(element("button", "open-store view"), { value, ariaLabel: "View" }));
+  }
 }

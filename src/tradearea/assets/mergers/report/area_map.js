@@ -1,16 +1,16 @@
 // A map of store-centred areas: each merging store by its area's verdict, with a circle where that is flagged.
 
 function areaMap(figure, backdrop) {
-  const { areas, rivals, parties, verdicts, unit } = dataOf(figure);
-  const shapeOf = (owner) => SHAPES[parties.indexOf(owner) % SHAPES.length], grey = "#7b8594";
+  const { areas, parties, verdicts, unit } = dataOf(figure);
+  const shapeOf = (owner) => SHAPES[parties.indexOf(owner) % SHAPES.length];
   project(areas, backdrop.west);
-  project(rivals, backdrop.west);
   // Mercator's projection stretches a distance by the hyperbolic cosine of the northing. A drive time is no circle.
   const reach = (i) => (unit === "minutes" ? 0 : areas.radius[i] / backdrop.earth_radius) * Math.cosh(areas.y[i]);
   const edges = (axis) => areas[axis].flatMap((value, i) => [value - reach(i), value + reach(i)]);
 
   const map = new MapView(figure, backdrop, {
     levels: [],
+    stores: areas.store_id,
     extent: [{ x: edges("x"), y: edges("y") }],
     draw(pen, map) {
       pen.lineWidth = 1;
@@ -26,16 +26,16 @@ function areaMap(figure, backdrop) {
       });
       pen.globalAlpha = 1;
       const shown = map.inView(areas), radius = map.radiusFor(4 * shown.length, 1.6, 6);
-      for (const [, x, y] of map.inView(rivals)) marker(pen, "circle", x, y, radius / 2, grey);
+      map.drawRivals(pen);
       pen.lineWidth = Math.min(1.3, radius / 3.2);
       for (const [i, x, y] of shown) marker(pen, shapeOf(areas.owner[i]), x, y, radius, VERDICT_COLOURS[areas.verdict[i]], INK);
     },
     describe(map, x, y) {
-      let i = map.pointAt(areas, x, y, 7);
-      if (i < 0) return (i = map.pointAt(rivals, x, y, 5)) < 0 ? null : [`Store ${rivals.store_id[i]}: ${rivals.chain[i]}`];
+      const i = map.pointAt(areas, x, y, 7);
+      if (i < 0) return null;
       return [
-        `Store ${areas.store_id[i]}: ${verdicts[areas.verdict[i]]}`,
-        areas.chain[i] === areas.owner[i] ? areas.chain[i] : `${areas.chain[i]}, owned by ${areas.owner[i]}`,
+        `${storeLabel(areas.store_id[i])}: ${verdicts[areas.verdict[i]]}`,
+        ownedBy(areas.chain[i], areas.owner[i]),
         `Within ${areas.radius[i]} ${unit}: ${counted(areas.owners_before[i], "owner")} before, ${areas.owners_after[i]} after`,
         `HHI ${whole(areas.hhi_after[i])} after, a change of ${whole(areas.delta[i])}`,
         `Merged share ${percent(areas.merged_share[i])}`,
@@ -43,7 +43,7 @@ function areaMap(figure, backdrop) {
     },
     legend: () => [
       legendRow("Areas", Object.entries(verdicts).map(([verdict, label]) => [label, "circle", VERDICT_COLOURS[verdict]])),
-      legendRow("Stores", [...parties.map((owner) => [owner, shapeOf(owner), "#fff", INK]), ["Rivals where the parties meet", "dot", grey]]),
+      legendRow("Stores", parties.map((owner) => [owner, shapeOf(owner), "#fff", INK])),
     ],
   });
   onLocate(figure, areas.store_id, (i) => map.goTo(areas, i));

@@ -15,12 +15,6 @@ from tradearea.report.geography import columns
 from tradearea.report.source import Part, Row, Section, Source
 from tradearea.report.wording import VERDICTS
 
-_RIVALS = """
-select distinct member_id as store_id, chain, lat, lon from merger_area_stores
-where merger = $1 and store_id in (select store_id from merger_areas where merger = $1 and overlap)
-    and member_id not in (select store_id from merger_areas where merger = $1)
-order by all
-"""
 _ON_MAP = "store_id chain owner lat lon overlap owners_before owners_after verdict"
 _PLACES = {"radius": 2, "hhi_after": 0, "delta": 0, "merged_share": 3}
 
@@ -41,7 +35,6 @@ def _screen(source: Source, name: str) -> Row:
             "unit": unit,
             "verdicts": {verdict: VERDICTS[verdict] for verdict in used},
             "areas": columns(pd.DataFrame(rows[::-1])[[*_ON_MAP.split(), *_PLACES]], **_PLACES),
-            "rivals": columns(source.frame(_RIVALS, name)),
         },
     }
 

@@ -12,12 +12,12 @@ function chanceMap(figure, backdrop) {
     levels: [],
     extent: [project(tracts, backdrop.west)],
     draw(pen, map) {
-      const shown = map.inView(tracts).sort(([a], [b]) => band[a] - band[b]), radius = map.radiusFor(1.5 * shown.length, 1.8, 7);
+      const shown = map.tractsInView(tracts).sort(([a], [b]) => band[a] - band[b]), radius = map.radiusFor(1.5 * shown.length, 1.8, 7);
       pen.lineWidth = 0.5;
-      for (const [i, x, y] of shown) marker(pen, "circle", x, y, radius, bands[band[i]][1], band[i] > 1 ? INK : null);
+      map.drawTracts(pen, tracts, shown, radius, (i) => bands[band[i]][1], (i) => (band[i] > 1 ? INK : null));
     },
     describe(map, x, y) {
-      const i = map.pointAt(tracts, x, y);
+      const i = map.tractAt(tracts, x, y);
       return i < 0 ? null : [
         `Tract ${tracts.tract_id[i]}`,
         `Flagged in ${percent(tracts.chance[i])} of draws`,
@@ -27,7 +27,7 @@ function chanceMap(figure, backdrop) {
     legend: () => [
       legendRow("Tracts", [
         ...[0, 2, 3, 1].map((i) => [bands[i][0], "circle", bands[i][1], i > 1 ? INK : null]),
-        ["Outside the overlap", "dot", "#c3c9d1"],
+        ["Outside the overlap", "dot", TRACT],
       ]),
     ],
   });

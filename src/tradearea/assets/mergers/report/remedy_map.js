@@ -17,21 +17,23 @@ function remedyMap(figure, backdrop) {
   const rising = Object.keys(states), showOthers = figure.querySelector("input");
   const shown = (i) => showOthers.checked || stores.role[i] === "sold";
   project(stores, backdrop.west);
+  tracts.tract_id = byArea ? [] : tracts.id;
   const sold = (axis) => stores[axis].filter((_, i) => stores.role[i] === "sold");
 
   const map = new MapView(figure, backdrop, {
     levels,
+    stores: stores.store_id,
     extent: [project(tracts, backdrop.west), { x: sold("x"), y: sold("y") }],
     draw(pen, map) {
       const level = map.level;
       pen.globalAlpha = 0.75;
       if (level) map.drawCells(pen, (i) => states[rising.findLast((state) => level[state][i])][1]);
-      const points = level ? [] : map.inView(tracts), dot = (byArea ? 2 : 1) * map.radiusFor(1.5 * points.length, 1.8, 7);
+      const points = level ? [] : map.tractsInView(tracts), dot = (byArea ? 2 : 1) * map.radiusFor(1.5 * points.length, 1.8, 7);
       pen.lineWidth = 0.5;
-      for (const [state, [, colour]] of Object.entries(states)) {
-        for (const [i, x, y] of points) if (tracts.state[i] === state) marker(pen, "circle", x, y, dot, colour, "#fff");
-      }
+      points.sort(([a], [b]) => rising.indexOf(tracts.state[a]) - rising.indexOf(tracts.state[b]));
+      map.drawTracts(pen, tracts, points, dot, (i) => states[tracts.state[i]][1], () => "#fff");
       pen.globalAlpha = 1;
+      if (showOthers.checked) map.drawRivals(pen);
       const places = map.inView(stores).filter(([i]) => shown(i)), radius = map.radiusFor(8 * places.length, 1.2, 5);
       for (const [role, [, shape, colour]] of Object.entries(roles)) {
         const size = role === "sold" ? 1.7 * radius : radius;
@@ -43,15 +45,15 @@ function remedyMap(figure, backdrop) {
       const level = map.level;
       let i = map.pointAt(stores, x, y, level ? 3 : 7);
       if (i >= 0 && shown(i)) {
-        return [`Store ${stores.store_id[i]}: ${stores.chain[i]}`, `Owner today: ${stores.owner[i]}`, stores.buyer[i] ? `Sold to ${stores.buyer[i]}` : roles[stores.role[i]][0]];
+        return [`${storeLabel(stores.store_id[i])}: ${stores.chain[i]}`, `Owner today: ${stores.owner[i]}`, stores.buyer[i] ? `Sold to ${stores.buyer[i]}` : roles[stores.role[i]][0]];
       }
       if (level) {
         if ((i = map.cellAt(x, y)) < 0) return null;
         return rising.map((state) => `${states[state][0]}: ${counted(level[state][i], unit)}`).reverse();
       }
-      if ((i = map.pointAt(tracts, x, y)) < 0) return null;
+      if ((i = map.tractAt(tracts, x, y)) < 0) return null;
       return [
-        `${byArea ? "Area round store" : "Tract"} ${tracts.id[i]}: ${tracts.outcome[i]}`,
+        `${byArea ? `Area round ${storeLabel(tracts.id[i])}` : `Tract ${tracts.id[i]}`}: ${tracts.outcome[i]}`,
         ...(byArea ? [] : [`Population ${whole(tracts.population[i])}`]),
         `HHI ${whole(tracts.hhi_after[i])} after the sale`,
         `Change ${whole(tracts.delta[i])}; without the sale ${whole(tracts.delta_without_sale[i])}`,

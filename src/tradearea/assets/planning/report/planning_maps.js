@@ -11,8 +11,11 @@ function scenarioMap(figure, backdrop) {
   const verbs = new Set(stores.action.map((_, i) => verbOf(i)));
   const map = new MapView(figure, backdrop, {
     levels: [],
+    stores: stores.store_id,
+    others: "Other stores",
     extent: [project(stores, backdrop.west)],
     draw(pen, map) {
+      map.drawRivals(pen);
       // The changed stores come first in the data, and are drawn last.
       const shown = map.inView(stores).reverse(), most = 2 * map.radiusFor(shown.length, 3, 8);
       pen.lineWidth = 1;
@@ -26,7 +29,7 @@ function scenarioMap(figure, backdrop) {
     describe(map, x, y) {
       const i = map.pointAt(stores, x, y), change = stores.change[i];
       return i < 0 ? null : [
-        `Store ${stores.store_id[i]}${stores.action[i] ? `: ${stores.action[i]}` : ""}`,
+        `${storeLabel(stores.store_id[i])}${stores.action[i] ? `: ${stores.action[i]}` : ""}`,
         stores.chain[i],
         `${change < 0 ? "Loses" : "Gains"} ${whole(Math.abs(change))}`,
         stores.relative_change[i] !== null && `${percent(Math.abs(stores.relative_change[i]))} of its revenue`,
@@ -47,13 +50,14 @@ function siteMap(figure, backdrop) {
     `Revenue ${whole(places.revenue[i])}`,
     `From own stores ${whole(places.cannibalised[i])}`,
   ];
-  const corners = { lat: cells.outline.flatMap((flat) => [flat[0] / 1000, flat[6] / 1000]), lon: cells.outline.flatMap((flat) => [flat[1] / 1000, flat[7] / 1000]) };
+  const corners = { lat: cells.outline.flatMap((flat) => [flat[0] / 1000, (flat[0] + flat[6]) / 1000]), lon: cells.outline.flatMap((flat) => [flat[1] / 1000, (flat[1] + flat[7]) / 1000]) };
   // With no edge, the cells never give way to points.
   cells.edge = 0;
   project(best, backdrop.west);
   project(stores, backdrop.west);
   const map = new MapView(figure, backdrop, {
     levels: [cells],
+    stores: stores.store_id,
     extent: [project(corners, backdrop.west)],
     draw(pen, map) {
       pen.globalAlpha = 0.85;
@@ -61,7 +65,9 @@ function siteMap(figure, backdrop) {
         pen.fillStyle = SITE_BANDS.find(([least]) => cells.net_revenue[i] >= least * top)[1];
         pen.fill(map.outline(outline));
       });
-      pen.globalAlpha = pen.lineWidth = 1;
+      pen.globalAlpha = 1;
+      map.drawRivals(pen);
+      pen.lineWidth = 1;
       const shown = map.inView(stores), radius = map.radiusFor(8 * shown.length, 2, 4);
       for (const [, x, y] of shown) marker(pen, "square", x, y, radius, LOSS, "#fff");
       Object.assign(pen, { font: `600 11px ${FONT}`, textAlign: "center" });
@@ -74,7 +80,7 @@ function siteMap(figure, backdrop) {
     describe(map, x, y) {
       let i = map.pointAt(best, x, y);
       if (i >= 0) return [`Cell ${best.cell[i]}`, ...figures(best, i)];
-      if ((i = map.pointAt(stores, x, y, 4)) >= 0) return [`Store ${stores.store_id[i]}`, stores.chain[i]];
+      if ((i = map.pointAt(stores, x, y, 4)) >= 0) return [storeLabel(stores.store_id[i]), stores.chain[i]];
       return (i = map.cellAt(x, y)) < 0 ? null : figures(cells, i);
     },
     legend: () => [

@@ -17,10 +17,15 @@ function tradeAreaMap(figure, backdrop) {
 
   const theme = {
     levels: [],
+    stores: stores.store_id,
+    others: "Other stores",
+    // A click picks out a store's area here.
+    opensStores: false,
     extent: everything,
     draw(pen, map) {
       rings.forEach((_, i) => i === picked || drawArea(pen, map, i, AREA, rings.length > 30 ? 0.06 : 0.14, 0.7));
       drawArea(pen, map, picked, PICKED, 0.45, 1.8);
+      map.drawRivals(pen);
       const shown = map.inView(stores), radius = map.radiusFor(8 * shown.length, 1.8, 5);
       pen.lineWidth = 1;
       for (const [, x, y] of shown) marker(pen, "square", x, y, radius, "#fff", INK);
@@ -29,7 +34,7 @@ function tradeAreaMap(figure, backdrop) {
     describe(map, x, y) {
       const i = map.pointAt(stores, x, y);
       return i < 0 ? null : [
-        `Store ${stores.store_id[i]}`,
+        storeLabel(stores.store_id[i]),
         stores.chain[i],
         `${counted(stores.n_tracts[i], "tract")}, ${whole(stores.population[i])} people`,
         `Reach ${stores.reach[i]}, market share ${percent(stores.market_share[i])}`,
@@ -37,10 +42,10 @@ function tradeAreaMap(figure, backdrop) {
     },
     legend: () => [
       legendRow("Trade areas", [
-        [`Store ${stores.store_id[picked]}`, "hexagon", "#f1c494", PICKED],
+        [storeLabel(stores.store_id[picked]), "hexagon", "#f1c494", PICKED],
         ...(rings.length > 1 ? [["The others, darker where they overlap", "hexagon", "#d5e2ef", AREA]] : []),
         ["Store", "square", "#fff", INK],
-        ["Tract", "dot", "#c3c9d1"],
+        ["Tract", "dot", TRACT],
       ]),
     ],
   };

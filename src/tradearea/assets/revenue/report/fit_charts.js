@@ -11,7 +11,7 @@ function fitCharts(node, backdrop) {
   const { stores, levels } = dataOf(node);
   const residuals = stores.observed.map((observed, i) => Math.log(observed / stores.predicted[i]));
   const describe = (i) => i >= 0 && [
-    `Store ${stores.store_id[i]}`,
+    storeLabel(stores.store_id[i]),
     stores.chain[i],
     `Observed ${amount(stores.observed[i])}`,
     `Predicted ${amount(stores.predicted[i])}`,
@@ -20,6 +20,7 @@ function fitCharts(node, backdrop) {
   scatter(node.querySelector(".scatter canvas"), stores, describe);
   new MapView(node.querySelector(".map"), backdrop, {
     levels,
+    stores: stores.store_id,
     extent: [project(stores, backdrop.west)],
     draw(pen, map) {
       const level = map.level;

@@ -1,0 +1,1 @@
+"""What is drawn under every map: land, borders, towns and roads."""
