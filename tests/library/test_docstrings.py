@@ -70,7 +70,7 @@ def public(name, thing):
     yield name, thing
     if inspect.isclass(thing):
         for key, member in inspect.getmembers(thing):
-            if not key.startswith("_") and (isinstance(member, property) or is_ours(member)):
+            if not key.startswith("_") and is_ours(getattr(member, "fget", member)):
                 yield from public(f"{name}.{key}", member)
     elif inspect.isfunction(thing):
         result = thing.__annotations__["return"]

@@ -144,7 +144,12 @@ def test_the_revenue_models_examples_run_together(tmp_path):
     for place in ("uncertainty", "screens", "planning#trade-areas", "revenue-model"):
         assert blocks(place, "toml")
         for block in blocks(place, "toml"):
-            keys = merged(keys, example(place, block))
+            more = example(place, block)
+            # A later remedy is an alternative to an earlier one.
+            for name, merger in more.get("mergers", {}).items():
+                if "remedy" in merger:
+                    keys.get("mergers", {}).get(name, {}).pop("remedy", None)
+            keys = merged(keys, more)
     keys = merged(keys, {"models": {"baseline": {"bootstrap": {"draws": 5}, "intervals": {"draws": 39}}}})
     study = Study.create(tmp_path, "\n".join(f"{key} = {as_toml(value)}" for key, value in keys.items()))
     study.run()

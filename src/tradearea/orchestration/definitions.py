@@ -23,10 +23,18 @@ def definitions(folder: str | Path, prefix: str | None = None) -> dg.Definitions
     They hold its assets and checks, the job `refresh`, the sensor `new_files`, the schedule `on_schedule` if the
     study has one, and a `StudyResource` named `tradearea`. They set no executor, and work under any.
 
-    Args:
-        folder: The study folder, which holds `tradearea.toml`.
-        prefix: A name that keeps this study apart from others. With "north", the asset `stores` becomes
-            `north/stores`, the job `north_refresh`, the resource `north_tradearea`, and so on.
+    Parameters
+    ----------
+    folder : str or Path
+        The study folder, which holds `tradearea.toml`.
+    prefix : str, optional
+        A name that keeps this study apart from others. With "north", the asset `stores` becomes `north/stores`, the
+        job `north_refresh`, the resource `north_tradearea`, and so on.
+
+    Returns
+    -------
+    dagster.Definitions
+        The study's definitions.
     """
     if prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", str(prefix)):
         raise InputError(

@@ -17,8 +17,10 @@ from tradearea.warehouse.reliability import about_results
 class StudyResource(dg.ConfigurableResource):
     """Reads a study's published warehouse.
 
-    Args:
-        folder: The study folder.
+    Attributes
+    ----------
+    folder : str
+        The study folder.
     """
 
     folder: str = Field(description="The study folder.")
@@ -28,8 +30,15 @@ class StudyResource(dg.ConfigurableResource):
 
         Each reason not to rely on one of the study's results is given as a Python warning, and in the run's log.
 
-        Args:
-            query: One read-only DuckDB query. A relative path in it starts from the study folder.
+        Parameters
+        ----------
+        query : str
+            One read-only DuckDB query. A relative path in it starts from the study folder.
+
+        Returns
+        -------
+        DataFrame
+            The query's rows.
         """
         folder = study_folder(Path(self.folder))
         with reading(folder) as db, working_in(folder):
