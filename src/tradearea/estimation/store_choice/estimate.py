@@ -78,12 +78,21 @@ def fit_group(
             return replace(fit, seconds=time.perf_counter() - began)
         derived_because = "the fit that estimates them did not converge"
     points = starts(choices, spec, model.starts, np.random.default_rng(model.seed))
-    best, *checks = _search(spec.problem, points, model)
+    best, n_starts, n_same, gain = _search(spec.problem, points, model)
     cluster = choices.household if choices.n_households < len(choices) else None
     errors = covariance(spec.problem, best, cluster)
     seconds = time.perf_counter() - began
     return GroupFit(
-        choices, spec, best, errors, cluster is not None, *checks, seconds, derived_because=derived_because
+        choices,
+        spec,
+        best,
+        errors,
+        cluster is not None,
+        n_starts,
+        n_same,
+        gain,
+        seconds,
+        derived_because=derived_because,
     )
 
 
@@ -112,7 +121,7 @@ def _with_unknown_budgets(choices: Choices, spec: Specification, model: StoreCho
         likelihood = UnknownBudgets(choices, model.chain_effects, share)
         problem = likelihood.problem(spec)
         points = likelihood.starts(spec, model.starts, np.random.default_rng(model.seed))
-        best, *checks = _search(problem, points, model)
+        best, n_starts, n_same, gain = _search(problem, points, model)
         errors = np.nan_to_num(covariance(problem, best))
         if not best.converged or not errors.any() or (share is None and not _shows_scale(best.x, errors)):
             continue
@@ -124,7 +133,7 @@ def _with_unknown_budgets(choices: Choices, spec: Specification, model: StoreCho
         )
         optimum = replace(best, x=x, free=free, unidentified=best.unidentified[:LEVEL])
         budgets = likelihood.budgets(best.x, _doubt(best.x, share))
-        return GroupFit(choices, spec, optimum, errors, True, *checks, 0.0, budgets=budgets)
+        return GroupFit(choices, spec, optimum, errors, True, n_starts, n_same, gain, 0.0, budgets=budgets)
     return None
 
 
