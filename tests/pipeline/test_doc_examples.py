@@ -52,6 +52,9 @@ BASES = dict.fromkeys(WHOLE_STUDIES, "") | {
     "merger": INPUTS + BASELINE + '[mergers.deal]\nparties = ["Alder", "Birch"]',
     "price-indices": PANEL,
     "public-files": INPUTS + '[models.baseline]\nparameters = "egk-2019"',
+    "store-choice#one-deal-as-the-baseline-of-another": files("stores", "households", "trips", "prices")
+    + files("tracts", "tract_households")
+    + '[models.choice]\nkind = "store_choice"',
     "store-choice#merger-simulation": files("stores", "households", "trips", "prices"),
 }
 
