@@ -92,6 +92,8 @@ def described(thing, heading):
 def attributes(cls):
     if dataclasses.is_dataclass(cls):
         return {field.name for field in dataclasses.fields(cls)}
+    if hasattr(cls, "model_fields"):
+        return set(cls.model_fields)
     nodes = ast.walk(ast.parse(textwrap.dedent(inspect.getsource(cls))))
     stored = [node for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)]
     return {node.attr for node in stored if ast.unparse(node.value) == "self" and node.attr[0] != "_"}
