@@ -15,6 +15,6 @@ with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
     page = browser.new_page(viewport={"width": 960, "height": 900}, device_scale_factor=1.25)
     page.goto((demo / "report.html").as_uri())
     figure = page.locator(".merger-map").first
-    figure.locator("figcaption").evaluate("caption => caption.remove()")
+    figure.locator("figcaption, .controls").evaluate_all("nodes => nodes.forEach(node => node.remove())")
     figure.evaluate("figure => figure.style.padding = '10px'")
     figure.screenshot(path=Path(__file__).with_name("merger-map.png"))

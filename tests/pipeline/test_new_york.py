@@ -35,7 +35,8 @@ def test_the_merger_is_flagged_and_the_remedy_clears_it(reference, tmp_path):
     prepare_new_york(reference, tmp_path)
     study = Study(tmp_path)
     study.set(SETTINGS)
-    assert "BORROWED" in study.run().out
+    # Once for the merger with its remedy, and once for the model.
+    assert study.run().out.count("BORROWED") == 2
     assert "are borrowed</b> from Ellickson" in (tmp_path / "report.html").read_text()
     assert 9.99 < study.value("select max(distance) from choice_sets") <= 10
 

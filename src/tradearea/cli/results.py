@@ -18,7 +18,7 @@ from tradearea.warehouse.connection import reading
 def print_results(study: Study, folder: Path, details: bool = False) -> None:
     with reading(study.folder) as db:
         source = Source.of(db, study)
-        found, introduced = summaries(source), set[str]()
+        found, introduced = summaries(source), set[object]()
         for summary in found:
             print_summary(source, summary, details, introduced)
         print(flush=True)
@@ -33,8 +33,8 @@ def print_results(study: Study, folder: Path, details: bool = False) -> None:
     say(f'Warehouse:  {folder / WAREHOUSE_FILE}  (try:  tradearea sql {as_typed(folder)} "show tables")')
 
 
-def print_summary(source: Source, summary: Summary, details: bool, introduced: set[str]) -> None:
-    """`introduced` has the models whose assumptions have been printed, and is added to."""
+def print_summary(source: Source, summary: Summary, details: bool, introduced: set[object]) -> None:
+    """A merger has several summaries, and only its first names the assumptions. `introduced` keeps track."""
     kept = (
         block for block in summary.details if details or (isinstance(block, Text) and block.style == "alarm")
     )
@@ -47,19 +47,18 @@ def print_summary(source: Source, summary: Summary, details: bool, introduced: s
         reasons = " and ".join(source.reasons(kind, name)).upper()
         return reasons and f", which {reasons}"
 
+    is_first = (subject := (summary.model, summary.about or summary.title)) not in introduced
+    introduced.add(subject)
     title = summary.title + (faults(*summary.about) if summary.about else "")
     if summary.about and summary.about[0] == "model" and title != summary.title:
         title = f"{summary.title}: {faults(*summary.about).removeprefix(', which ')}; do not rely on these numbers"
     if model := summary.model:
         title += f", on model {model}{faults('model', model)}"
-        if model in source.borrowed and model not in introduced:
+        if model in source.borrowed and is_first:
             title += f", with parameters BORROWED from {source.borrowed[model]}"
     for kind, name in dict.fromkeys([("model", summary.model or ""), summary.about or ("", "")]):
-        if kind == "model" and name not in introduced:
-            title += (
-                f"; sizes ASSUMED for {source.assumed_sizes[name]}" if name in source.assumed_sizes else ""
-            )
-            introduced.add(name)
+        if kind == "model" and name in source.assumed_sizes and is_first:
+            title += f"; sizes ASSUMED for {source.assumed_sizes[name]}"
     print(f"\n{title}")
     print_blocks(blocks, store_labels(source))
 

@@ -109,7 +109,8 @@ def _thinned(shapes: np.ndarray, box: Box, focus: Focus) -> np.ndarray:
     """The lines, with all their corners in the focus, and elsewhere only those that a view of the whole box shows."""
     tolerance = (box.east - box.west) / 2500
     corners, shape = shapely.get_coordinates(shapes, return_index=True)
-    large = shapes[shapely.length(shapes) > 12 * tolerance]
+    # Small islands and lakes go, but a short piece of a border stays.
+    large = shapes[(shapely.length(shapes) > 12 * tolerance) | ~shapely.is_closed(shapes)]
     coarse = shapely.get_coordinates(shapely.simplify(large, tolerance, preserve_topology=False))
     kept = pd.Index(corners @ [1, 1j]).isin(coarse @ [1, 1j]) | np.isin(cells_of(*corners.T[::-1]), focus)
     kept &= np.bincount(shape, kept, len(shapes))[shape] >= 2

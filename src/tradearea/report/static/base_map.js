@@ -136,7 +136,7 @@ function drawGround(pen, map) {
   }
 }
 
-// Writes each name that has room: the stores' at street zoom, then towns from the largest, then regions.
+// Writes each name that has room: the largest towns, the stores at street zoom, the other towns, and regions.
 function drawNames(pen, map) {
   const { stores, towns, regions } = map.backdrop;
   const own = map.own ? map.inView(stores).filter(([i]) => map.own.has(stores.store_id[i])) : [];
@@ -157,13 +157,19 @@ function drawNames(pen, map) {
     haloedText(pen, name, x, y, colour);
     return taken.push([x - half, y - 10, x + half, y + 3]);
   }
-  Object.assign(pen, { textAlign: "center", font: `10.5px ${FONT}` });
-  for (const [i, x, y] of named) write(stores.chain[i], x, y, INK, 0, 8, false);
+  const places = map.inView(towns).slice(0, 400);
   let count = 0;
-  for (const [i, x, y] of map.inView(towns).slice(0, 400)) {
-    pen.font = count < 8 ? `600 12px ${FONT}` : `11px ${FONT}`;
-    if (write(towns.name[i], x, y, count < 8 ? "#3d4756" : MUTED, 18, 3, count < 20) && ++count > (map.width * map.height) / 13000) break;
+  function writeTowns(some) {
+    for (const [i, x, y] of some) {
+      pen.font = count < 8 ? `600 12px ${FONT}` : `11px ${FONT}`;
+      if (write(towns.name[i], x, y, count < 8 ? "#3d4756" : MUTED, 18, 3, count < 20) && ++count > (map.width * map.height) / 13000) break;
+    }
   }
+  pen.textAlign = "center";
+  writeTowns(places.slice(0, 2));
+  pen.font = `10.5px ${FONT}`;
+  for (const [i, x, y] of named) write(stores.chain[i], x, y, INK, 0, 8, false);
+  writeTowns(places.slice(2));
   pen.font = `italic 10px ${FONT}`;
   for (const [i, x, y] of map.inView(regions).slice(0, 60)) write(regions.name[i].toUpperCase(), x, y, "#857f93", 12, 0, false);
 }

@@ -6,7 +6,7 @@ const LONGEST_EDGE = 11;
 // Views are at least this wide, in radians: about 10 km when fitted, and 600 m when zoomed by hand.
 const NARROWEST_FIT = 0.0016, NARROWEST_VIEW = 0.0001;
 
-const RIVAL = "#39424f", MOST_RIVALS = 3000;
+const RIVAL = "#39424f", MOST_RIVALS = 3000, MOST_TRACTS_AT_ONCE = 20000;
 
 const easting = (lon, west) => ((((lon - west) % 360) + 360) % 360) * RADIANS;
 const northing = (lat) => -Math.asinh(Math.tan(Math.max(-89, Math.min(89, lat)) * RADIANS));
@@ -31,7 +31,14 @@ class MapView {
     }
     this.showTooltip = addTooltip(this.canvas, (x, y) => this.describe(x, y));
     this.addControls();
+    // A large report opens sooner if each map waits until it is nearly in view, or is to be printed.
+    this.waiting = backdrop.tracts.x.length > MOST_TRACTS_AT_ONCE && !figure.closest("dialog");
     this.show(theme);
+    if (this.waiting) {
+      const wake = () => this.waiting && Object.assign(this, { waiting: false }).draw();
+      new IntersectionObserver((entries) => entries.some((entry) => entry.isIntersecting) && wake(), { rootMargin: "200px" }).observe(this.canvas);
+      window.addEventListener("beforeprint", wake);
+    }
     new ResizeObserver(() => this.canvas.clientWidth && this.resize()).observe(this.canvas);
   }
 
@@ -77,7 +84,7 @@ class MapView {
 
   goTo(places, i) {
     const scale = Math.max(this.scale, this.width / (6 * NARROWEST_FIT));
-    Object.assign(this, { x: places.x[i], y: places.y[i], scale, moved: true });
+    Object.assign(this, { x: places.x[i], y: places.y[i], scale, moved: true, waiting: false });
     this.draw();
     this.canvas.scrollIntoView({ block: "center" });
     this.showTooltip(this.width / 2, this.height / 2);
@@ -205,6 +212,7 @@ class MapView {
   }
 
   draw() {
+    if (this.waiting) return;
     const pen = penFor(this.canvas);
     this.canvas.parentNode.querySelector(".tooltip").hidden = true;
     this.rivals = [];

@@ -55,6 +55,7 @@ function listing(node) {
     node.append(element("p", "count", count, more));
   }
   show();
+  node.classList.add("ready");
 }
 
 // Puts a button for its own page beside each store that a table names.
