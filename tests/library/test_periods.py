@@ -14,6 +14,7 @@ from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.panel import changes, stack
 from tradearea.estimation.revenue.panel.changes import Changes, Path
 from tradearea.estimation.revenue.periods import spans
+from tradearea.study.choice_rule import ChoiceRule
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 EXACT = tradearea.simulate_periods(400, n_periods=3, seed=1, noise=0, quality=0, turnover=0.1)
@@ -212,3 +213,19 @@ def test_changes_take_over_distance_when_quality_biases_the_levels():
         errors += [abs(error)] * ("distance" in found._fitted.estimate.panel.from_changes)
     # The levels put distance at about -0.33 in these markets, against a true -0.22.
     assert len(errors) >= 2 and max(errors) < 0.06
+
+
+def test_a_store_that_is_shut_for_part_of_a_period_leaves_its_place_among_the_nearest():
+    stores = pd.DataFrame(
+        {
+            "store_id": list("abcd"),
+            "chain": "A",
+            "lat": [40.01, 40.02, 40.03, 40.04],
+            "lon": -90.0,
+            "period": 2016,
+        }
+    ).assign(closed=pd.to_datetime(["2016-07-02", None, None, None]))
+    tracts = pd.DataFrame({"tract_id": ["t"], "lat": 40.0, "lon": -90.0})
+    market = stack.Panel(stores, lambda _: tracts, False, ChoiceRule(nearest=2), "mi").stack(["2016"]).market
+    assert list(market.stores["store_id"].iloc[market.pairs.store]) == list("abbc")
+    assert list(market.pairs.sizes) == [2, 2] and list(market.duration) == [0.5, 0.5]

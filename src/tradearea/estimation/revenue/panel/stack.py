@@ -109,7 +109,9 @@ class Panel:
     def stack(self, periods: Sequence[str]) -> Stack:
         markets = [self._market(period) for period in periods]
         cuts = min(_MOST_CUTS, max(_MOST_PAIRS // sum(len(market.pairs) for market in markets) - 1, 0))
-        markets = [_in_stretches(market, cuts) for market in markets]
+        if most := self.rule.most_stores if cuts else None:
+            markets = [self._with_reserves(market, most) for market in markets]
+        markets = [_in_stretches(market, cuts, most) for market in markets]
         sizes = [len(market.stores) for market in markets]
         stores = pd.concat([market.stores for market in markets], ignore_index=True)
         share, covered = (
@@ -141,8 +143,16 @@ class Panel:
         stores = stores.assign(_opens=opens, _closes=closes)[closes > opens]
         return Market.build(stores, self.tracts(period), self.rule, self.unit, self.distances, sort=False)
 
+    def _with_reserves(self, market: Market, most: int) -> Market:
+        """With the next nearest stores too, which take the places of those that are shut for part of the period."""
+        stores = market.stores
+        if not (extra := min(most, int((stores["_closes"] - stores["_opens"] < 1).sum()))):
+            return market
+        rule = self.rule.model_copy(update={"nearest": most + extra})
+        return Market.build(stores, market.tracts, rule, self.unit, self.distances, sort=False)
 
-def _in_stretches(market: Market, most_cuts: int) -> Market:
+
+def _in_stretches(market: Market, most_cuts: int, most_stores: int | None) -> Market:
     """The stores gain `_covered`, the length of the stretches in which they compete."""
     stores, pairs, n_tracts = market.stores, market.pairs, len(market.tracts)
     opens, closes = stores["_opens"].to_numpy(), stores["_closes"].to_numpy()
@@ -165,9 +175,16 @@ def _in_stretches(market: Market, most_cuts: int) -> Market:
         np.flatnonzero(rows[pairs.tract] & now[pairs.store])
         for rows, now in zip(begins, is_open, strict=True)
     ]
+    if most_stores:
+        kept = [each[_places(pairs.tract[each]) < most_stores] for each in kept]
     sizes = np.array([np.bincount(pairs.tract[each], minlength=n_tracts) for each in kept])[begins]
     listed = np.concatenate(kept)
     tracts = market.tracts.iloc[np.nonzero(begins)[1]]
     return Market(
         stores, tracts, ChoiceSets.from_sizes(sizes, pairs.store[listed], pairs.distance[listed]), duration
     )
+
+
+def _places(tract: np.ndarray) -> np.ndarray:
+    """Each pair's position among those of its tract."""
+    return np.arange(len(tract)) - np.searchsorted(tract, tract)
