@@ -229,3 +229,14 @@ def test_a_store_that_is_shut_for_part_of_a_period_leaves_its_place_among_the_ne
     market = stack.Panel(stores, lambda _: tracts, False, ChoiceRule(nearest=2), "mi").stack(["2016"]).market
     assert list(market.stores["store_id"].iloc[market.pairs.store]) == list("abbc")
     assert list(market.pairs.sizes) == [2, 2] and list(market.duration) == [0.5, 0.5]
+
+
+def test_closed_stores_that_the_distance_table_lacks_are_named(noisy):
+    latest = noisy._fitted.market
+    table = latest.pair_table(latest.pairs.tract, latest.pairs.store, distance=latest.pairs.distance)
+    lacking = NOISY.stores["store_id"].nunique() - table["store_id"].nunique()
+    message = f"and {lacking - 1} other stores: not in the distance table"
+    with pytest.warns(UserWarning, match=message):
+        found = fit(distances=table.astype({"tract_id": str, "store_id": str}))
+    with pytest.warns(UserWarning, match="other stores: not in the distance table"):
+        found.backtest(2016, 2018)

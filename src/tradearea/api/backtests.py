@@ -33,10 +33,11 @@ class BacktestMethods(FitBase):
         """
         wanted = validated(Backtest, {"from": from_period, "to": to_period, "radius": radius})
         estimate = self._fitted.estimate
-        found = backtest(self._fitted, self._data.panel(self._fitted.market, estimate.model), wanted)
+        panel = self._data.panel(self._fitted.market, estimate.model)
+        found = backtest(self._fitted, panel, wanted)
         failed = failures(found.scores.to_dict("records"), estimate.panel is not None)
         self._fitted = replace(
             self._fitted, estimate=estimate.model_copy(update={"warnings": estimate.warnings | failed})
         )
-        warn(*failed.values())
+        warn(*failed.values(), *panel.unlisted([str(wanted.start), str(wanted.end)]).values())
         return found

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from tradearea.assets.reliability import record, warnings_output
-from tradearea.assets.revenue.fit import read_fitted
+from tradearea.assets.revenue.fit import STORES_LISTED, read_fitted
 from tradearea.assets.revenue.markets import read_panel
 from tradearea.competition.backtest import backtest
 from tradearea.competition.backtest_verdicts import failures
@@ -34,6 +34,7 @@ def backtest_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         scores = pd.concat(each.scores for each in found)
         tables.write("backtests", scores.assign(**fitted.estimate.basis()))
         record(tables, failures(scores.to_dict("records"), bool(model.periods)).items())
+        record(tables, panel.unlisted([*scores["from_period"], *scores["to_period"]]).items())
         return {
             f"slope, {row.from_period} to {row.to_period}, entrants {row.entrants}": row.slope
             for row in scores.itertuples()
@@ -52,7 +53,10 @@ def backtest_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         needs=(f"models/{name}/estimates",),
         settings=model.backtest,
         expressions=(model.where,),
-        checks=(Check("backtest_slope", "Rivals' revenue moved by about as much as the model predicts."),),
+        checks=(
+            Check("backtest_slope", "Rivals' revenue moved by about as much as the model predicts."),
+            STORES_LISTED,
+        ),
         section=f"[models.{name}]",
     )
     return [found] if model.backtest else []

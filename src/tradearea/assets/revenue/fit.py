@@ -39,7 +39,9 @@ _MATCH_CHECKS = (
         "Borrowed parameters predict the matched stores' revenues well enough on average.",
     ),
 )
+STORES_LISTED = Check("every_store_has_distances", "A distance table has the stores of every period.")
 _PANEL_CHECKS = (
+    STORES_LISTED,
     Check("enough_events", "There are enough openings and closings to identify alpha and each mu."),
     Check("no_missing_rows", "No store lacks a row for a period between two others."),
 )

@@ -112,7 +112,7 @@ def estimate_panel(
         seconds=time.perf_counter() - began,
         n_clusters=errors.n_clusters,
         unit=panel.unit,
-        warnings=warnings | {name: text for name, text in found.items() if text},
+        warnings=warnings | {name: text for name, text in found.items() if text} | panel.unlisted(periods),
         panel=PanelFit(
             periods=periods,
             growth=changes.growth.tolist(),

@@ -15,6 +15,7 @@ import pandas as pd
 
 from tradearea.errors import InputError
 from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.revenue.panel.links import first_ids, successors
 from tradearea.estimation.revenue.periods import (
     chosen_periods,
@@ -105,6 +106,18 @@ class Panel:
             self._labels
         )
         return successors(self.stores[position >= 0], position[position >= 0])
+
+    def unlisted(self, periods: Sequence[str]) -> dict[str, str]:
+        """A warning of stores that the distance table lacks, as one that was made for today's stores would."""
+        if not isinstance(self.distances, pd.DataFrame):
+            return {}
+        stores = self.stores[self._labels.isin(periods)].drop_duplicates("store_id")
+        if not (absent := ~stores["store_id"].isin(self.distances["store_id"].unique()).to_numpy()).any():
+            return {}
+        return {
+            "every_store_has_distances": f"{point_to(stores, 'store', absent)}: not in the distance table, so the model "
+            "has no rival gain or lose when such a store closes or opens. Add the stores of every period to the table."
+        }
 
     def stack(self, periods: Sequence[str]) -> Stack:
         markets = [self._market(period) for period in periods]
