@@ -111,3 +111,19 @@ def test_iowa(reference):
     found = tradearea.fit(stores, tracts, **model, nests="format", radius=10, periods="all")
     scores = found.backtest(2016, 2019).scores.iloc[0]
     assert found.converged and 0.75 < scores["slope"] < 1.3 and scores["skill"] > 0
+
+
+def test_a_chain_that_the_fit_never_saw_has_one_stand_in_in_both_periods():
+    def predicted(chain):
+        """Stores out of every tract's reach make this chain the commonest in 2017."""
+        stores = EXACT.stores.copy()
+        stores.loc[stores["store_id"].isin(stores["store_id"][:8]) & (stores["period"] < 2018), "chain"] = (
+            "Gone"
+        )
+        far = stores[stores["chain"] == chain].iloc[[0] * 500].drop(columns=["opened", "closed"])
+        far = far.assign(store_id=[f"far{n}" for n in range(500)], period=2017, lat=10.0, revenue=np.nan)
+        found = fit(EXACT, pd.concat([stores, far], ignore_index=True), period=2018).backtest(2016, 2017)
+        return found.stores["predicted_change"]
+
+    chains = EXACT.stores["chain"].value_counts().index
+    assert_allclose(predicted(chains[0]), predicted(chains[1]), atol=0.02)

@@ -69,9 +69,9 @@ class _Period:
         )
         if not (stores["revenue"] > 0).any():
             raise InputError(f"No store has a revenue in {label}, so there is nothing to backtest against.")
-        return cls(
-            stack, _with_stand_ins(estimate, market.stores).on(market).demand.with_effects(None), stores
-        )
+        # From the stores of all periods, so that a chain has the same stand-in before and after.
+        demand = _with_stand_ins(estimate, panel.stores).on(market).demand
+        return cls(stack, demand.with_effects(None), stores)
 
     def unexplained(self, parameters: np.ndarray) -> float:
         """Total observed revenue over the total that the formulas predict."""
