@@ -240,3 +240,11 @@ def test_closed_stores_that_the_distance_table_lacks_are_named(noisy):
         found = fit(distances=table.astype({"tract_id": str, "store_id": str}))
     with pytest.warns(UserWarning, match="other stores: not in the distance table"):
         found.backtest(2016, 2018)
+
+
+def test_one_period_warns_when_it_matches_the_revenue_of_part_of_it(noisy):
+    last = NOISY.stores[NOISY.stores["period"] == 2018]
+    late = (last["opened"] > "2018-01-01").sum()
+    with pytest.warns(UserWarning, match=f"and {late - 1} other stores: it opened during 2018"):
+        fit(periods=None, match_revenues=True)
+    assert "whole_period_revenues" not in noisy._fitted.estimate.warnings

@@ -34,6 +34,7 @@ _FIT_CHECKS = (
 )
 _MATCH_CHECKS = (
     Check("revenues_matched", "Every store that has a revenue is matched to it."),
+    Check("whole_period_revenues", "No store is matched to the revenue of only part of a period."),
     Check(
         "effects_near_zero",
         "Borrowed parameters predict the matched stores' revenues well enough on average.",

@@ -7,8 +7,10 @@ import pandas as pd
 
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.market import Market
+from tradearea.estimation.core.rows import point_to
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.matching import Match, Matcher
+from tradearea.estimation.revenue.periods import period_of, spans
 from tradearea.estimation.revenue.results import EFFECT, Fitted
 from tradearea.estimation.revenue.sample import exclusions, observed_revenue
 
@@ -62,8 +64,27 @@ def store_effects(fitted: Fitted) -> pd.DataFrame:
     )
 
 
+def _part_periods(fitted: Fitted) -> dict[str, str]:
+    """Only a panel scales up the revenue of a store that opened during the period."""
+    stores, period = fitted.market.stores, period_of(fitted.market.stores)
+    if (
+        fitted.estimate.panel
+        or "opened" not in stores
+        or not (period and (days := spans([period], [period])))
+    ):
+        return {}
+    is_late = pd.to_datetime(stores["opened"]).between(*days[0], inclusive="neither").to_numpy()
+    if not (is_late := is_late & (targets(fitted.market) > 0)).any():
+        return {}
+    return {
+        "whole_period_revenues": f"{point_to(stores, 'store', is_late)}: it opened during {period}, and its revenue is "
+        "matched as if it were for the whole period, so its shares may be too low. Fit with periods, or scale up or "
+        "blank that revenue."
+    }
+
+
 def _warnings(fitted: Fitted, match: Match) -> dict[str, str]:
-    table, found = store_effects(fitted), {}
+    table, found = store_effects(fitted), _part_periods(fitted)
     short = table[table["not_matched_because"] == _TOO_LARGE].sort_values(
         ["target", "store_id"], ascending=False
     )
