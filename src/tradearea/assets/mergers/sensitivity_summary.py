@@ -50,6 +50,8 @@ def _changes(base: Merger, other: Merger, study: Study) -> Iterator[str]:
         value = getattr(other, key)
         if key == "market":
             yield f"market: {' '.join(value.split())}" if value else "every store is in the market"
+        elif key == "bought":
+            yield "other stores are bought" if value else "the parties merge whole"
         elif key == "areas" and value:
             weighted = ", weighted by nearness" * (value.weights == "distance")
             yield f"shares of {SHARES[value.shares]} within {reach_in_words(value, unit)}{weighted}"
