@@ -248,3 +248,8 @@ def test_one_period_warns_when_it_matches_the_revenue_of_part_of_it(noisy):
     with pytest.warns(UserWarning, match=f"and {late - 1} other stores: it opened during 2018"):
         fit(periods=None, match_revenues=True)
     assert "whole_period_revenues" not in noisy._fitted.estimate.warnings
+
+
+def test_a_zero_revenue_is_not_sent_to_an_additive_error_which_periods_refuse():
+    with pytest.raises(tradearea.InputError, match="revenue is 0.* remove the row"):
+        fit(stores=NOISY.stores.assign(revenue=NOISY.stores["revenue"].mask(NOISY.stores.index == 0, 0)))

@@ -146,8 +146,13 @@ class Objective:
         zero = np.zeros(len(observed), dtype=bool)
         zero[self.rows] = observed[self.rows] <= 0
         if zero.any():
+            remedy = (
+                "If the store was closed then, remove the row."
+                if self.demand.model.periods
+                else 'If it is a true zero, set  error = "additive"  under the model.'
+            )
             raise InputError(
                 f"{point_to(self.demand.market.stores, 'store', zero)}: revenue is 0, and the fit takes "
                 'its log. If 0 means "unknown", set  missing = { revenue = [0] }  under [inputs.stores]. '
-                'If it is a true zero, set  error = "additive"  under the model.'
+                + remedy
             )
