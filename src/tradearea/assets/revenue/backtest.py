@@ -34,7 +34,8 @@ def backtest_steps(study: Study, name: str, model: RevenueModel) -> list[Step]:
         scores = pd.concat(each.scores for each in found)
         tables.write("backtests", scores.assign(**fitted.estimate.basis()))
         record(tables, failures(scores.to_dict("records"), bool(model.periods)).items())
-        record(tables, panel.unlisted([*scores["from_period"], *scores["to_period"]]).items())
+        unlisted = panel.unlisted([*scores["from_period"], *scores["to_period"]])
+        record(tables, unlisted.items() - fitted.estimate.warnings.items())
         return {
             f"slope, {row.from_period} to {row.to_period}, entrants {row.entrants}": row.slope
             for row in scores.itertuples()
