@@ -253,3 +253,18 @@ def test_one_period_warns_when_it_matches_the_revenue_of_part_of_it(noisy):
 def test_a_zero_revenue_is_not_sent_to_an_additive_error_which_periods_refuse():
     with pytest.raises(tradearea.InputError, match="revenue is 0.* remove the row"):
         fit(stores=NOISY.stores.assign(revenue=NOISY.stores["revenue"].mask(NOISY.stores.index == 0, 0)))
+
+
+def test_a_store_that_its_dates_have_open_in_a_period_with_no_row_is_named():
+    def warning(stores):
+        panel = stack.Panel(stores, lambda _: NOISY.tracts, False, ChoiceRule(), "mi")
+        return panel.rowless(["2016", "2017", "2018"])
+
+    stores = NOISY.stores
+    assert warning(stores) is None
+    for column in ("opened", "closed"):
+        lost = stores.index[stores[column].between("2017-04-01", "2017-09-01") & (stores["period"] == 2017)][
+            0
+        ]
+        expected = f"store {stores['store_id'][lost]}: by its {column} date it was open in 2017"
+        assert warning(stores.drop(lost)).startswith(expected)

@@ -44,7 +44,7 @@ STORES_LISTED = Check("every_store_has_distances", "A distance table has the sto
 _PANEL_CHECKS = (
     STORES_LISTED,
     Check("enough_events", "There are enough openings and closings to identify alpha and each mu."),
-    Check("no_missing_rows", "No store lacks a row for a period between two others."),
+    Check("no_missing_rows", "No store lacks a row for a period in which it seems to have been open."),
 )
 _LOAN_CHECKS = (*(Check(name, about) for name, about in borrowed.CHECKS.items()), EXPECTED_UNITS)
 

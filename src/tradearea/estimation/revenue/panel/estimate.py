@@ -89,7 +89,10 @@ def estimate_panel(
             f"The fit did not converge in {counted(turns, 'turn')} between levels and changes, so do not rely on its "
             "numbers. Raise max_iterations, use fewer nests, or give a weakly determined mu a value under fixed."
         )
-    found = {"enough_events": events.warning(), "no_missing_rows": gaps_warning(stack)}
+    found = {
+        "enough_events": events.warning(),
+        "no_missing_rows": gaps_warning(stack) or panel.rowless(periods),
+    }
     target = np.log(changes.observed[levels.rows])
     weight = stack.open_share[levels.rows]
     total = weight @ (target - np.average(target, weights=weight)) ** 2

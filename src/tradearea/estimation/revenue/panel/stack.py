@@ -33,6 +33,8 @@ from tradearea.study.revenue import RevenueModel
 
 # A period is cut at no more than this many dates, and at fewer if the pairs could pass the second number.
 _MOST_CUTS, _MOST_PAIRS = 11, 2_000_000
+# Of a period. A store that is open for less may well have no row in it.
+_BRIEF = 0.1
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,24 @@ class Panel:
             "every_store_has_distances": f"{point_to(stores, 'store', absent)}: not in the distance table, so the model "
             "has no rival gain or lose when such a store closes or opens. Add the stores of every period to the table."
         }
+
+    def rowless(self, periods: Sequence[str]) -> str | None:
+        """A warning of stores whose own dates have them open in a period before their first row, or after their last."""
+        position = pd.Index(periods).get_indexer(self._labels)
+        rows = self.stores.assign(_position=position, revenue=np.nan)[position >= 0].sort_values("_position")
+        for column, keep, side in (("opened", "first", 1), ("closed", "last", -1)):
+            if column not in rows:
+                continue
+            ends = rows[~rows["store_id"].duplicated(keep) & rows[column].notna()]
+            for j, period in enumerate(periods):
+                opens, closes = windows(ends, period, self._labels.unique())
+                lacks = (side * (ends["_position"].to_numpy() - j) > 0) & (closes - opens > _BRIEF)
+                if lacks.any():
+                    return (
+                        f"{point_to(ends, 'store', lacks)}: by its {column} date it was open in {period}, but it has no "
+                        "row then, and is taken to be closed. If it was open, add the row, with a blank revenue."
+                    )
+        return None
 
     def stack(self, periods: Sequence[str]) -> Stack:
         markets = [self._market(period) for period in periods]
