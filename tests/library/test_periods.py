@@ -251,7 +251,7 @@ def test_one_period_warns_when_it_matches_the_revenue_of_part_of_it(noisy):
 
 
 def test_a_zero_revenue_is_not_sent_to_an_additive_error_which_periods_refuse():
-    with pytest.raises(tradearea.InputError, match="revenue is 0.* remove the row"):
+    with pytest.raises(tradearea.InputError, match=r"revenue is 0.* remove the row"):
         fit(stores=NOISY.stores.assign(revenue=NOISY.stores["revenue"].mask(NOISY.stores.index == 0, 0)))
 
 

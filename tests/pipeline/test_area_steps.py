@@ -1,11 +1,16 @@
 """Areas, sensitivity and a merger's workbook, in studies."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from studies import Study, stores, tradearea
 
 from tradearea import screen_areas
+from tradearea.assets.mergers.sensitivity_summary import _changes
+from tradearea.study.merger import Merger
+from tradearea.study.sensitivity import settings_of
 
 NO_MODEL = """
 [inputs.stores]
@@ -74,3 +79,10 @@ def test_a_mergers_workbook(bare, tmp_path):
     assert sheets["merger_sensitivity"]["setting"].tolist() == ["base", "=1+1 <b>"]
     assert ".xlsx" in tradearea("export", bare.folder, "deal", tmp_path / "deal.csv").err
     assert '"deal"' in tradearea("export", bare.folder, "mergers.dael", tmp_path / "deal.xlsx").err
+
+
+def test_a_setting_that_removes_bought_is_said_to_merge_the_parties_whole():
+    keys = {"parties": ["A", "B"], "bought": ["s1"], "sensitivity": {"whole": {"bought": False}}}
+    base, whole = settings_of(Merger.model_validate(keys)).values()
+    study = SimpleNamespace(area_unit=lambda _: "mi")
+    assert list(_changes(base, whole, study)) == ["the parties merge whole"]
