@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from tradearea.cli.console import print_table, say, warn
-from tradearea.report.source import Source
+from tradearea.report.source import Part, Source
 from tradearea.report.stores import store_labels
 from tradearea.report.summary import Block, Bold, Summary, Table, Text, summaries
 from tradearea.study.folder import REPORT_FILE, WAREHOUSE_FILE, as_typed
@@ -19,6 +19,8 @@ def print_results(study: Study, folder: Path, details: bool = False) -> None:
     with reading(study.folder) as db:
         source = Source.of(db, study)
         found, introduced = summaries(source), set[object]()
+        # In a study that only fits models, the estimates are the answer.
+        details = details or all(summary.part != Part.ANSWER for summary in found)
         for summary in found:
             print_summary(source, summary, details, introduced)
         print(flush=True)

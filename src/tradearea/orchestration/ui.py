@@ -59,9 +59,7 @@ def serve(study: Study, port: int, say: Say) -> int:
     check_schedule(study)
     if sys.platform == "win32":
         raise InputError("`tradearea ui` needs Linux or macOS. On Windows, start it under WSL.")
-    # A shell starts a background job with SIGINT ignored. Dagster would inherit that.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupts = _interrupt_on_signals()
     folder, home, address = study.folder, study.folder / PRIVATE / "dagster", f"http://{HOST}:{port}"
     log = home / "ui.log"
     settings = {
@@ -85,6 +83,8 @@ def serve(study: Study, port: int, say: Say) -> int:
                     say(f"The UI is ready at {address}. Stop it with Ctrl-C.")
                 is_trim_due = True
                 while server.poll() is None:
+                    if interrupts:
+                        raise KeyboardInterrupt
                     loaded = _reload_if_edited(folder, loaded, port, say)
                     abandoned.fail_silent(instance, folder)
                     for message in outcomes.news():
@@ -98,6 +98,20 @@ def serve(study: Study, port: int, say: Say) -> int:
         say("\n".join([f"Dagster stopped unexpectedly. The end of {log}:", *ending]))
         return 1
     return 0
+
+
+def _interrupt_on_signals() -> list[int]:
+    """Returns the signals received, since Python drops an interrupt that arrives while an object is being finalised."""
+    received = []
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    # A shell starts a background job with SIGINT ignored. Dagster would inherit that.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
+    return received
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from tradearea.errors import counted, listing
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.reliability import MATERIAL
 from tradearea.estimation.revenue.results import Fitted
+from tradearea.estimation.revenue.translation import BorrowedModel
 from tradearea.spatial.sphere import KM_PER_UNIT, arc, unit_vectors
 
 FAR_MILES = 30.0
@@ -53,7 +54,10 @@ def _rising_utility(fitted: Fitted) -> str | None:
         return None
     # Cities have most of the pairs, so a fault of the countryside shows only when each tract counts once.
     by_tract = np.bincount(pairs.tract[rising], minlength=len(pairs.sizes)) / np.maximum(pairs.sizes, 1)
-    groups = _rising_groups(fitted, slope > _FLAT)
+    # At the published estimates distance hardly matters to a club, so on some maps its slope is a little above 0.
+    model = fitted.estimate.model
+    is_published = isinstance(model, BorrowedModel) and model.translation.published
+    groups = "" if is_published else _rising_groups(fitted, slope > _FLAT)
     if max(rising.mean(), by_tract[pairs.sizes > 0].mean()) < MATERIAL and not groups:
         return None
     where = f", above all at {groups}" if groups and rising.mean() < _MOST else ""
