@@ -1,11 +1,13 @@
 """What the benchmarks share: the yardstick, the reference data, and timing a command."""
 
+import hashlib
 import os
 import subprocess
 import sys
 import time
 import timeit
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -27,11 +29,29 @@ def reference() -> Path:
     return Path(os.environ["TRADEAREA_REFERENCE"]).resolve()
 
 
+@cache
+def national_reference() -> Path:
+    """The folder that holds the national case: the reference data if there is any, or else a simulated country."""
+    if os.environ.get("TRADEAREA_REFERENCE"):
+        return reference()
+    generator = Path(__file__).resolve().with_name("simulated_nation.py")
+    version = hashlib.sha256(generator.read_bytes()).hexdigest()[:8]
+    folder = generator.parents[1] / "build" / f"simulated-nation-{version}"
+    if not (folder / "cases/national/tradearea.toml").exists():
+        measure(generator, folder)
+    print("TRADEAREA_REFERENCE is not set, so the national case is a simulated country.", flush=True)
+    return folder
+
+
+def source(case: str) -> Path:
+    return national_reference() if case == "national" else reference()
+
+
 def write_case(case: str, folder: Path, extra: str = "", data: Path | None = None) -> None:
     """`data` is a folder to read in place of the reference data."""
-    settings = (reference() / "cases" / case / "tradearea.toml").read_text()
+    settings = (source(case) / "cases" / case / "tradearea.toml").read_text()
     (folder / "tradearea.toml").write_text(
-        settings.replace("../../data", (data or reference() / "data").as_posix()) + extra
+        settings.replace("../../data", (data or source(case) / "data").as_posix()) + extra
     )
 
 

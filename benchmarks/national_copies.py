@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import reference
+from harness import national_reference
 
 from tradearea.estimation.core.formulas.factors import Coding
 from tradearea.estimation.core.market import Market
@@ -30,7 +30,7 @@ def enlarged(times: int, chains: int | None = None) -> tuple[pd.DataFrame, pd.Da
     """
     if not 1 <= times <= MOST_COPIES:
         raise ValueError(f"times is {times}, and only 1 to {MOST_COPIES} copies fit on the globe")
-    folder, rng = reference() / "data/national", np.random.default_rng(0)
+    folder, rng = national_reference() / "data/national", np.random.default_rng(0)
     stores, tracts = pd.read_parquet(folder / "stores.parquet"), pd.read_parquet(folder / "tracts.parquet")
     stores["revenue"] = _true_revenues(stores, tracts)
     store_copies, tract_copies = [], []
@@ -47,10 +47,10 @@ def enlarged(times: int, chains: int | None = None) -> tuple[pd.DataFrame, pd.Da
 
 
 def _true_revenues(stores: pd.DataFrame, tracts: pd.DataFrame) -> pd.Series:
-    case = tomllib.loads((reference() / "cases/national/tradearea.toml").read_text())
+    case = tomllib.loads((national_reference() / "cases/national/tradearea.toml").read_text())
     market = Market.build(stores, tracts, ChoiceRule(**case["choice_sets"]), case["distance_unit"])
     demand = Demand(market, RevenueModel(**case["models"]["baseline"]), Coding(), learn=True)
-    truth = pd.read_csv(reference() / "data/national/truth.csv", index_col="parameter")["value"]
+    truth = pd.read_csv(national_reference() / "data/national/truth.csv", index_col="parameter")["value"]
     revenues = pd.Series(demand.revenues(truth[demand.names].to_numpy()), index=market.stores["store_id"])
     return stores["store_id"].map(revenues)
 

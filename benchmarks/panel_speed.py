@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import measure, reference
+from harness import measure, national_reference
 from national_case import national_model
 
 import tradearea
@@ -22,7 +22,7 @@ YEARS, TURNOVER = range(2015, 2020), 0.02
 
 
 def national(name: str) -> pd.DataFrame:
-    return pd.read_parquet(reference() / f"data/national/{name}.parquet")
+    return pd.read_parquet(national_reference() / f"data/national/{name}.parquet")
 
 
 def fit(stores: pd.DataFrame, **keys: object) -> tradearea.RevenueFit:

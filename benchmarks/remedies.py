@@ -8,19 +8,20 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from harness import reference
+from harness import source
 
 import tradearea
 
 CASES = {
-    "iowa": ("stores_2019.csv", "tracts.csv", ["Hy-Vee", "Fareway"], "Walmart"),
     "national": ("stores.parquet", "tracts.parquet", ["Chain 13", "Chain 33"], "Chain 19"),
+    # Last, because it alone needs the reference data.
+    "iowa": ("stores_2019.csv", "tracts.csv", ["Hy-Vee", "Fareway"], "Walmart"),
 }
 SHOWN = ["n_presumed_before", "n_presumed_after", "least_presumed", "n_stores", "lower_bound"]
 
 
 def read(case: str, name: str) -> pd.DataFrame:
-    path = reference() / "data" / case / name
+    path = source(case) / "data" / case / name
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
     return pd.read_csv(path, dtype={"store_id": str, "tract_id": str})
@@ -53,7 +54,7 @@ def markets(wanted: list[str]) -> Iterator[tuple[str, tradearea.RevenueFit, list
     for case, (stores, tracts, parties, rival) in CASES.items():
         if case not in wanted:
             continue
-        study = tomllib.loads((reference() / "cases" / case / "tradearea.toml").read_text())
+        study = tomllib.loads((source(case) / "cases" / case / "tradearea.toml").read_text())
         settings = study["choice_sets"] | study["models"]["baseline"]
         yield (
             case,

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import best_of, reference, yardstick
+from harness import best_of, national_reference, yardstick
 from national_case import national_model
 
 from tradearea.cython_ext import default_threads, kernel_threads
@@ -60,7 +60,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=180, help="after which L-BFGS is stopped")
     options = parser.parse_args()
     stores, tracts = (
-        pd.read_parquet(reference() / f"data/national/{n}.parquet") for n in ("stores", "tracts")
+        pd.read_parquet(national_reference() / f"data/national/{n}.parquet") for n in ("stores", "tracts")
     )
     build = partial(Market.build, stores, tracts, national_model()[0], "mi")
     market = build()

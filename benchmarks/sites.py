@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pandas as pd
-from harness import reference, yardstick
+from harness import national_reference, yardstick
 from national_case import national_model
 
 from tradearea.competition.planning.setting import Setting
@@ -32,7 +32,7 @@ def densest(tracts: pd.DataFrame, resolution: int) -> list[str]:
 
 def main() -> None:
     stores, tracts = (
-        pd.read_parquet(reference() / f"data/national/{n}.parquet") for n in ("stores", "tracts")
+        pd.read_parquet(national_reference() / f"data/national/{n}.parquet") for n in ("stores", "tracts")
     )
     rule, model = national_model()
     fitted = estimate(Market.build(stores, tracts, rule, "mi"), model).estimate
