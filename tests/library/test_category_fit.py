@@ -6,6 +6,7 @@ from simulated_households import simulate_sample
 
 from tradearea.errors import InputError
 from tradearea.estimation.multi_category.estimate import fit
+from tradearea.estimation.multi_category.objective import Objective, Optimum
 from tradearea.estimation.multi_category.parameters import Variant
 from tradearea.estimation.multi_category.shoppers import simulate_choices
 
@@ -47,8 +48,22 @@ def test_the_units_of_money_and_distance_do_not_change_the_steps():
     assert found.objective == pytest.approx(usual.objective, rel=1e-9)
 
 
-def test_a_fit_that_ends_on_a_bound_keeps_the_better_of_two_starts():
-    sample, truth = shopped(Variant(PAIR), 400)
-    sample, last = replace(sample, observed=simulate_choices(sample, truth, Variant(PAIR), 1)), {}
-    found = fit(sample, Variant(PAIR), draws=2, progress=lambda step, _, value: last.update({step: value}))
-    assert found.objective <= last["second start"] < last["second stage"] - 1
+@pytest.mark.parametrize("ends_at, kept", [(10.0, 10.0), (30.0, 20.0)])
+def test_a_fit_that_ends_on_a_bound_keeps_the_better_of_two_starts(monkeypatch, ends_at, kept):
+    # Rounding alone decides which local minimum a real search finds in so small a sample, so the endings are given.
+    endings, taken = {"second stage": 20.0, "second start": ends_at}, []
+
+    def solve(self, max_iterations, tolerance, progress):
+        progress(0, 0.0)
+        values = self._values.copy()
+        if taken[-1] == "second stage":
+            layout = self._layout
+            bounded = np.flatnonzero(self._free & layout.is_spread)[0]
+            values[bounded] = layout.lower[bounded]
+        return Optimum(values, endings.get(taken[-1], 50.0), True, 1)
+
+    monkeypatch.setattr(Objective, "solve", solve)
+    sample, _ = shopped(Variant(PAIR), 400)
+    found = fit(sample, Variant(PAIR), draws=2, progress=lambda step, *_: taken.append(step))
+    assert "second start" in taken
+    assert found.objective == kept
