@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,17 @@ def one_market(seed: int, options: argparse.Namespace) -> dict[str, float]:
     }
 
 
+def print_coverage(trial: Callable[[int, argparse.Namespace], object], options: argparse.Namespace) -> None:
+    warnings.simplefilter("ignore")
+    table = pd.DataFrame([trial(seed, options) for seed in range(options.markets)], dtype=float)
+    print(
+        f"95% intervals in {options.markets} simulated markets of {options.tracts:,} tracts. No fit is left out."
+    )
+    # One market's intervals rise and fall together, so the error is taken over markets.
+    for name, values in table.items():
+        print(f"{name:<36}{values.mean():>7.1%}   standard error {values.std() / np.sqrt(len(values)):.1%}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--markets", type=int, default=400)
@@ -47,14 +59,7 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=79)
     parser.add_argument("--known-alpha", action="store_true")
     options = parser.parse_args()
-    warnings.simplefilter("ignore")
-    table = pd.DataFrame([one_market(seed, options) for seed in range(options.markets)], dtype=float)
-    print(
-        f"95% intervals in {options.markets} simulated markets of {options.tracts:,} tracts. No fit is left out."
-    )
-    # One market's intervals rise and fall together, so the error is taken over markets.
-    for name, values in table.items():
-        print(f"{name:<36}{values.mean():>7.1%}   standard error {values.std() / np.sqrt(len(values)):.1%}")
+    print_coverage(one_market, options)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,12 @@
 """What areas and prices add to the national merger's run, and how that grows with the size of the map."""
 
-import argparse
 import resource
 import sys
 import tempfile
 from pathlib import Path
 
 from harness import run_study
-from national_run import write_study
+from national_run import copies_asked_for, write_study
 
 from tradearea.warehouse.connection import reading
 
@@ -48,16 +47,7 @@ def compare(times: int) -> tuple[float, float, bool]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--times",
-        type=int,
-        default=1,
-        choices=range(1, 13),
-        metavar="N",
-        help="also run N copies; allow 1 GB for each",
-    )
-    times = parser.parse_args().times
+    times = copies_asked_for(__doc__)
     seconds, gigabytes, met = compare(1)
     if times > 1:
         longer, larger, also = compare(times)

@@ -53,8 +53,8 @@ def run(times: int) -> tuple[float, float]:
     return rows["whole run"]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def copies_asked_for(description: str | None) -> int:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "--times",
         type=int,
@@ -63,7 +63,11 @@ def main() -> None:
         metavar="N",
         help="also run N copies of the case, up to 12, and give the growth; allow 1 GB for each",
     )
-    times = parser.parse_args().times
+    return parser.parse_args().times
+
+
+def main() -> None:
+    times = copies_asked_for(__doc__)
     seconds, gigabytes = run(1)
     if times > 1:
         longer, larger = run(times)

@@ -1,10 +1,9 @@
 """How often the intervals for a merger's prices and losses cover the truth in simulated markets."""
 
 import argparse
-import warnings
 
-import numpy as np
 import pandas as pd
+from diversion_coverage import print_coverage
 
 import tradearea
 
@@ -43,13 +42,7 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=39)
     parser.add_argument("--matched", action="store_true")
     options = parser.parse_args()
-    warnings.simplefilter("ignore")
-    table = pd.DataFrame([one_market(seed, options) for seed in range(options.markets)], dtype=float)
-    print(
-        f"95% intervals in {options.markets} simulated markets of {options.tracts:,} tracts. No fit is left out."
-    )
-    for name, values in table.items():
-        print(f"{name:<28}{values.mean():>7.1%}   standard error {values.std() / np.sqrt(len(values)):.1%}")
+    print_coverage(one_market, options)
 
 
 if __name__ == "__main__":
