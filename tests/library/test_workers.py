@@ -9,8 +9,8 @@ from small_market import SETTINGS, small_market
 import tradearea
 from tradearea import InputError
 from tradearea.cython_ext import default_threads
-from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue import specifications
+from tradearea.parallel.workers import spread
 from tradearea.study.workers import Workers
 
 

@@ -18,8 +18,8 @@ from studies import BASELINE
 
 import tradearea
 from tradearea import InputError
-from tradearea.estimation.core import cluster as client_side
-from tradearea.estimation.core.workers import spread
+from tradearea.parallel import cluster as client_side
+from tradearea.parallel.workers import spread
 from tradearea.study.loading import validated
 from tradearea.study.revenue import RevenueModel
 from tradearea.study.workers import Workers

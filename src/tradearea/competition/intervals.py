@@ -14,9 +14,9 @@ from tradearea.competition.prices.intervals import PriceFigures, PriceIntervals
 from tradearea.competition.repeated import Layout, MergerFigures, SetDiversion
 from tradearea.errors import InputError
 from tradearea.estimation.core.draws import Tails
-from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.effects import Rematcher
 from tradearea.estimation.revenue.parameter_draws import draw_parameters
+from tradearea.parallel.workers import spread
 from tradearea.study.intervals import Intervals
 from tradearea.study.merger import Merger
 from tradearea.study.workers import Workers

@@ -12,7 +12,7 @@ from tradearea.errors import InputError
 from tradearea.study.files import input_files, label
 from tradearea.study.schema import Study
 
-_SOURCE = (".py", ".pyx", ".h", ".sql", ".toml", ".html", ".js", ".css")
+_SOURCE = (".py", ".pyx", ".pxd", ".h", ".sql", ".toml", ".html", ".js", ".css")
 
 
 def as_json(value: object) -> str:

@@ -11,12 +11,12 @@ from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.inference import confounded
 from tradearea.estimation.core.least_squares import minimise
 from tradearea.estimation.core.reliability import HasWarnings
-from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.blocks import blocks, too_few, without_stores
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.restarts import improved, is_saturated
 from tradearea.estimation.revenue.results import Estimate, Fitted
 from tradearea.estimation.revenue.tied import Tied
+from tradearea.parallel.workers import spread
 from tradearea.study.revenue import Bootstrap
 from tradearea.study.workers import Workers
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from tradearea.errors import InputError
 from tradearea.estimation.core.market import Market
-from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.estimate import estimate
 from tradearea.estimation.revenue.results import Estimate
+from tradearea.parallel.workers import spread
 from tradearea.study.choice_rule import Unit
 from tradearea.study.revenue import RevenueModel
 from tradearea.study.workers import Workers

@@ -8,9 +8,9 @@ import numpy as np
 
 from tradearea.errors import counted
 from tradearea.estimation.core.least_squares import Solution, minimise
-from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue.objective import Objective
 from tradearea.estimation.revenue.results import Start
+from tradearea.parallel.workers import spread
 from tradearea.study.workers import Workers
 
 CHECK = "one_optimum"

@@ -10,12 +10,12 @@ from h3.api import basic_int as h3
 from tradearea.errors import InputError, counted, listing
 from tradearea.estimation.core.market import Market
 from tradearea.estimation.core.reliability import HasWarnings
-from tradearea.estimation.core.workers import spread
 from tradearea.estimation.revenue import yardsticks
 from tradearea.estimation.revenue.catchments import catchment_features, columns_used
 from tradearea.estimation.revenue.held_out import Prediction, hiding, predict
 from tradearea.estimation.revenue.sample import exclusions, nest_labels, observed_revenue
 from tradearea.estimation.revenue.scores import METHODS, score
+from tradearea.parallel.workers import spread
 from tradearea.spatial.folds import deal
 from tradearea.study.revenue import RevenueModel, Validation
 from tradearea.study.workers import Workers

@@ -16,14 +16,14 @@ from tradearea import __version__
 from tradearea.cython_ext import kernel_threads
 
 
-def _source_hash() -> str:
-    package = Path(__file__).parents[1]
-    files = sorted(file.as_posix() for file in package.rglob("*") if file.suffix in (".py", ".pyx", ".h"))
+def source_hash(package: Path) -> str:
+    kinds = (".py", ".pyx", ".pxd", ".h")
+    files = sorted(file.as_posix() for file in package.rglob("*") if file.suffix in kinds)
     return hashlib.sha256("".join(Path(file).read_text("utf-8") for file in files).encode()).hexdigest()[:8]
 
 
 # Taken at import, so that a worker left running through an upgrade still shows the code that it has loaded.
-VERSION = f"{__version__} (source {_source_hash()})"
+VERSION = f"{__version__} (source {source_hash(Path(__file__).parents[1])})"
 
 _lock = threading.Lock()
 _opened: dict[int, Any] = {}

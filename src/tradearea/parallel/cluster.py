@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tradearea.errors import InputError
-from tradearea.estimation.core.remote import VERSION
+from tradearea.parallel.remote import VERSION
 from tradearea.study.workers import Workers
 
 _OR_LOCALLY = "or remove scheduler under [workers] to use this machine's cores."
@@ -94,7 +94,7 @@ def _by_value() -> tuple[Callable, Callable]:
         except ImportError:
             return None
         try:
-            from tradearea.estimation.core import remote
+            from tradearea.parallel import remote
         except ImportError as error:
             return f"{getattr(tradearea, '__version__', 'unknown')} ({error})"
         return remote.VERSION
@@ -106,7 +106,7 @@ def _by_value() -> tuple[Callable, Callable]:
         address, version = get_worker().address, version_there()
         if version != wanted:
             return address, version, None
-        from tradearea.estimation.core import remote
+        from tradearea.parallel import remote
 
         return address, version, remote.run(parcel, job)
 

@@ -32,7 +32,7 @@ def spread(
         return []
     workers = workers or Workers()
     if workers.scheduler:
-        from tradearea.estimation.core.cluster import on_cluster
+        from tradearea.parallel.cluster import on_cluster
 
         running = on_cluster(task, data, jobs, workers)
     else:

@@ -1,0 +1,1 @@
+"""Runs independent jobs side by side, on this machine's cores or on a Dask cluster."""
