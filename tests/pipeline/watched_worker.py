@@ -1,5 +1,6 @@
-"""Loaded into a Dask worker with --preload: notes what it receives, and can stall it in the middle of a draw."""
+"""Loaded into a Dask worker with --preload: notes what it receives, and can stall it in the middle of its work."""
 
+import hashlib
 import os
 import time
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from distributed import WorkerPlugin
 
 from tradearea.estimation.revenue import bootstrap
+from tradearea.parallel import remote
 
 FOLDER = Path(os.environ["WATCH_FOLDER"])
 
@@ -37,5 +39,20 @@ def dask_setup(worker):
         note(f"draw {draw}")
         return resample(resampler, draw)
 
-    bootstrap.Resampler.resample = watched
+    run, done, trap = remote.run, [], FOLDER / "trap"
+
+    def trapped(parcel, job):
+        """A worker named victim-N hangs with the result of its job N unsent. Others wait for that while `trap` exists."""
+        while not worker.name.startswith("victim") and trap.exists():
+            time.sleep(0.01)
+        done.append(result := run(parcel, job))
+        if worker.name == f"victim-{len(done)}":
+            (FOLDER / "lost").write_text(hashlib.sha256(job).hexdigest())
+            trap.unlink()
+            time.sleep(120)
+        with (FOLDER / f"{worker.name}.jobs").open("a") as log:
+            print(hashlib.sha256(job).hexdigest(), file=log)
+        return result
+
+    bootstrap.Resampler.resample, remote.run = watched, trapped
     worker.plugins["arrivals"] = Arrivals()

@@ -22,6 +22,7 @@ from tradearea.report.source import Source
 from tradearea.report.summary import Summary
 from tradearea.study.folder import PRIVATE, WAREHOUSE_FILE
 from tradearea.study.schema import Study
+from tradearea.study.workers import Workers
 from tradearea.warehouse.build import Build
 from tradearea.warehouse.publishing import Draft
 from tradearea.warehouse.steps import Check, Listener, Step
@@ -44,6 +45,8 @@ class Findings:
 
 def dry_run(study: Study, listener: Listener) -> Findings:
     found = Findings()
+    # Looking at a study sends its roads to no cluster.
+    study = study.model_copy(update={"workers": Workers(cores=study.workers.cores)})
     with _scratch_draft(study) as draft:
         trial: Study | None = study
         for _ in range(_MOST_PASSES):

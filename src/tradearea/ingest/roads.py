@@ -37,7 +37,11 @@ _CONNECTED = 0.5
 
 
 def read_roads(
-    path: str | PathLike | Sequence[str | PathLike], *, distance_unit: str = "mi", **settings: Any
+    path: str | PathLike | Sequence[str | PathLike],
+    *,
+    distance_unit: str = "mi",
+    workers: Mapping[str, Any] | None = None,
+    **settings: Any,
 ) -> Roads:
     """Reads a road network, for drive times.
 
@@ -47,6 +51,8 @@ def read_roads(
         OpenStreetMap `.osm.pbf` files or GIS line layers: files, folders or globs.
     distance_unit : {"mi", "km"}
         The unit of `max_snap` and of road distances.
+    workers : dict, optional
+        The keys of `[workers]`: the cores or the Dask cluster that every search of these roads runs on.
     **settings
         The keys under Other Parameters.
 
@@ -73,16 +79,16 @@ def read_roads(
         raise InputError(f"read_roads does not take {key}. {suggestion(key, allowed)}")
     paths = [fspath(each) for each in ([path] if isinstance(path, str | PathLike) else path)]
     source = validated(Input, {"path": paths, **settings})
-    unit = validated(Study, {"distance_unit": distance_unit}).distance_unit
-    graph, warnings = read_graph(source, full_path(Path()), unit, lambda _: None)
+    study = validated(Study, {"distance_unit": distance_unit, "workers": workers or {}})
+    graph, warnings = read_graph(source, full_path(Path()), study.distance_unit, lambda _: None)
     warn(*warnings)
-    return Roads(network_of(graph, source, unit))
+    return Roads(network_of(graph, source, study))
 
 
-def network_of(graph: Graph, source: Input, unit: str) -> Network:
-    return Network(
-        graph, unit, source.max_snap * 1000 * KM_PER_UNIT[unit] if source.max_snap else MAX_SNAP_METRES
-    )
+def network_of(graph: Graph, source: Input, study: Study) -> Network:
+    unit = study.distance_unit
+    reach = source.max_snap * 1000 * KM_PER_UNIT[unit] if source.max_snap else MAX_SNAP_METRES
+    return Network(graph, unit, reach, study.workers)
 
 
 def speed_unit(source: Input, unit: str) -> str:

@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -44,7 +45,7 @@ def on_cluster(
         yield from _results(client, parcel, jobs, workers)
     except distributed.KilledWorker:
         raise InputError(
-            f"Workers of {workers.scheduler} died each time that they ran one of the fits, most likely for lack "
+            f"Workers of {workers.scheduler} died each time that they ran one of the jobs, most likely for lack "
             "of memory. Start them with a higher --memory-limit or fewer --nthreads."
         ) from None
     except Exception as error:
@@ -71,10 +72,13 @@ def _results(
             sent = client.scatter(parcel, broadcast=True, hash=False)
         except OSError:
             continue
-        futures = [client.submit(run, sent, pickle.dumps(job), VERSION, pure=False) for job in jobs[done:]]
+        futures = deque(
+            client.submit(run, sent, pickle.dumps(job), VERSION, pure=False) for job in jobs[done:]
+        )
         with suppress(CancelledError):
-            for future in futures:
-                address, version, result = _result(client, future, workers)
+            # A worker keeps a result for as long as its future is held.
+            while futures:
+                address, version, result = _result(client, futures.popleft(), workers)
                 _require_version(address, version)
                 yield pickle.loads(result)
                 done += 1

@@ -1,4 +1,4 @@
-"""Runs independent fits side by side: draws, starts, folds and specifications."""
+"""Runs independent jobs side by side: draws, starts, folds, specifications and isochrones."""
 
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor

@@ -13,7 +13,7 @@ from tradearea.spatial.choice_sets import ChoiceSets
 from tradearea.spatial.grid import FEWER_CELLS
 from tradearea.spatial.roads.graph import minutes_of
 from tradearea.spatial.roads.network import Network
-from tradearea.spatial.roads.search import Trips, joined, search
+from tradearea.spatial.roads.search import Trips, joined
 from tradearea.spatial.sphere import TIE_WIDTH, arc, chord, search_tree, unit_vectors
 from tradearea.study.choice_rule import ChoiceRule
 
@@ -88,7 +88,7 @@ class Entry:
 
     def drives(self, tracts: pd.DataFrame, places: pd.DataFrame, network: Network) -> Iterator[ChoiceSets]:
         """The same as `pairs`, when distances are drive times."""
-        found = search(network.graph, network.spots(tracts), network.spots(places), self.reach)
+        found = network.search(network.spots(tracts), network.spots(places), self.reach)
         waiting: list[Trips] = []
         total = 0
         for part in chain(found, [None]):

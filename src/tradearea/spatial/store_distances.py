@@ -8,7 +8,6 @@ import pandas as pd
 from tradearea.errors import InputError
 from tradearea.spatial.roads.graph import minutes_of
 from tradearea.spatial.roads.network import Network, gathered
-from tradearea.spatial.roads.search import search
 from tradearea.spatial.sphere import arc, chord, search_tree, unit_vectors
 
 # A unit of great-circle distance, or roads, on which distances are the minutes of a drive to the centre.
@@ -80,9 +79,7 @@ def _drives(
     minutes: float | np.ndarray,
     most: int | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    found = search(
-        network.graph, network.spots(centres), network.spots(starts), minutes, most, backwards=True
-    )
+    found = network.search(network.spots(centres), network.spots(starts), minutes, most, backwards=True)
     centre, start, cost = gathered(found, "Lower the areas' reach, which is in minutes.")
     return centre, start, minutes_of(cost)
 

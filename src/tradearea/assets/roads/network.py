@@ -79,7 +79,7 @@ def read_network(tables: Tables, study: Study) -> Network:
     """For a step that needs `roads`."""
     key = tables.value("select fingerprint from road_network")
     graph = tables.remember(ROADS, key, lambda: _cached(tables, study, key)[0])
-    return reader.network_of(graph, study.inputs[ROADS], study.distance_unit)
+    return reader.network_of(graph, study.inputs[ROADS], study)
 
 
 def network_for(tables: Tables, study: Study, rule: ChoiceRule) -> Network | None:

@@ -1,7 +1,8 @@
 """A road graph with the settings that places are put on it by."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from tradearea.spatial.roads.graph import METRES_PER_DEGREE, Graph
 from tradearea.spatial.roads.search import Trips, joined, search
 from tradearea.spatial.roads.snapping import Spots, snap
 from tradearea.spatial.sphere import KM_PER_UNIT
+from tradearea.study.workers import Workers
 
 MAX_SNAP_METRES = 2000.0
 # A trip leaves out the gap between a place and its road. A longer gap is warned of, and so is this short a one
@@ -27,6 +29,7 @@ class Network:
     # That of lengths in messages and tables.
     unit: str = "mi"
     snap_metres: float = MAX_SNAP_METRES
+    workers: Workers = field(default_factory=Workers)
 
     def spots(self, places: pd.DataFrame) -> Spots:
         return snap(self.graph, places, self.snap_metres)
@@ -34,16 +37,26 @@ class Network:
     def length(self, metres: float | np.ndarray) -> float | np.ndarray:
         return metres / 1000 / KM_PER_UNIT[self.unit]
 
+    def search(
+        self,
+        sources: Spots,
+        targets: Spots,
+        minutes: float | np.ndarray,
+        most: int | None = None,
+        backwards: bool = False,
+    ) -> Generator[Trips, None, None]:
+        return search(self.graph, sources, targets, minutes, most, backwards, self.workers)
+
     def trips(
         self, origins: Spots, destinations: Spots, minutes: float, most: int | None = None, remedy: str = ""
     ) -> Trips:
         """(origin, destination, cost) of every trip within `minutes`, or of each origin's `most` quickest."""
         if most is not None and most < len(destinations):
-            return gathered(search(self.graph, origins, destinations, minutes, most), remedy)
+            return gathered(self.search(origins, destinations, minutes, most), remedy)
         if len(origins) <= len(destinations):
-            return gathered(search(self.graph, origins, destinations, minutes), remedy)
+            return gathered(self.search(origins, destinations, minutes), remedy)
         destination, origin, cost = gathered(
-            search(self.graph, destinations, origins, minutes, backwards=True), remedy
+            self.search(destinations, origins, minutes, backwards=True), remedy
         )
         return origin, destination, cost
 
@@ -96,9 +109,10 @@ class Network:
         return found
 
 
-def gathered(found: Iterator[Trips], remedy: str) -> Trips:
+def gathered(found: Generator[Trips, None, None], remedy: str) -> Trips:
     parts, n = [], 0
-    for part in found:
-        parts.append(part)
-        limits.require(n := n + len(part[0]), limits.PAIRS, "or more drive times", remedy)
+    with closing(found):
+        for part in found:
+            parts.append(part)
+            limits.require(n := n + len(part[0]), limits.PAIRS, "or more drive times", remedy)
     return joined(parts)

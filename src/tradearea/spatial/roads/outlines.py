@@ -1,7 +1,6 @@
 """Shapes from the graph: isochrones, and the main roads for a map."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy import ndimage
 
-from tradearea.cython_ext import default_threads
+from tradearea.parallel.workers import spread
 from tradearea.spatial.outlines import DECIMALS, repaired
 from tradearea.spatial.roads.graph import (
     CELLS_PER_DEGREE,
@@ -23,7 +22,7 @@ from tradearea.spatial.roads.graph import (
     wrapped,
 )
 from tradearea.spatial.roads.network import Network
-from tradearea.spatial.roads.search import search
+from tradearea.spatial.roads.search import search, workers_for
 from tradearea.spatial.roads.snapping import Spots
 
 # An isochrone takes in land up to this far from a road. It is drawn on this many pixels across, of at least this size.
@@ -44,21 +43,21 @@ def isochrones(
     graph, spots, times = network.graph, network.spots(places), sorted(set(minutes))
     centres, rows = places[["lon", "lat"]].to_numpy(float), np.flatnonzero(spots.link >= 0)
 
-    def draw(row: int) -> list[shapely.Geometry]:
-        spot = spots[row : row + 1]
-        [(_, junction, cost)] = search(graph, spot, None, times[-1], backwards=True)
-        order = np.argsort(junction)
-        reached = _Reached(graph, centres[row], spot, junction[order], cost[order])
-        # Each time has its own pixels, so a wider area could miss a sliver of a narrower one.
-        return [_polygons(area) for area in accumulate(map(reached.outline, times), shapely.union)]
-
-    shapes: list[shapely.Geometry] = []
-    with ThreadPoolExecutor(default_threads()) as pool:
-        for done, found in enumerate(pool.map(draw, rows), 1):
-            shapes += found
-            progress(f"{done:,} of {len(rows):,} stores")
+    jobs = [(centres[row], spots[row : row + 1]) for row in rows]
+    workers = workers_for(len(jobs), network.workers)
+    drawn = spread(_draw, (graph, times), jobs, workers, lambda text: progress(f"{text} stores"))
+    shapes = [shape for found in drawn for shape in found]
     repeated = places.iloc[np.repeat(rows, len(times))].reset_index(drop=True)
     return repeated.assign(minutes=np.tile(times, len(rows)), geometry=np.array(shapes, object))
+
+
+def _draw(shared: tuple[Graph, list[float]], place: tuple[np.ndarray, Spots]) -> list[shapely.Geometry]:
+    (graph, times), (centre, spot) = shared, place
+    [(_, junction, cost)] = search(graph, spot, None, times[-1], backwards=True)
+    order = np.argsort(junction)
+    reached = _Reached(graph, centre, spot, junction[order], cost[order])
+    # Each time has its own pixels, so a wider area could miss a sliver of a narrower one.
+    return [_polygons(area) for area in accumulate(map(reached.outline, times), shapely.union)]
 
 
 def _polygons(area: shapely.Geometry) -> shapely.MultiPolygon:
