@@ -15,6 +15,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from harness import machine
 from simulated_households import THREE_STORES, simulate_weeks
 
 from tradearea.cython_ext import kernel_threads
@@ -67,6 +68,7 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=50)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     asked, began = parser.parse_args(), time.perf_counter()
+    print(machine())
     with ProcessPoolExecutor(asked.processes) as pool:
         rows = pd.concat(
             pool.map(partial(replicate, asked.design), range(asked.replications)), ignore_index=True

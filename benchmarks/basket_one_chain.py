@@ -8,6 +8,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
+from harness import machine
 from simulated_households import THREE_STORES, simulate_weeks
 
 from tradearea.cython_ext import kernel_threads
@@ -29,6 +30,7 @@ def seconds(shape: tuple[int, ...], one_chain: bool) -> float:
 
 
 def main() -> None:
+    print(machine())
     print(f"{HOUSEHOLDS} households, {WEEKS} weeks, in CPU seconds. Wanted: a ratio of {MOST:g} at most.")
     ratios = []
     for size in sys.argv[1:] or ["3x3", "4x4", "6x6"]:

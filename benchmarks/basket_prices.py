@@ -11,6 +11,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
+from harness import machine
 from simulated_households import draw_tastes
 from threadpoolctl import threadpool_limits
 
@@ -49,6 +50,7 @@ def simulated(n: int) -> Demand:
 
 
 def main() -> None:
+    print(machine())
     print(simulate_ban(population(), costs=COSTS.ravel()).prices().round(2).to_string(), end="\n\n")
     demand = simulated(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
     prices = demand.mean_prices

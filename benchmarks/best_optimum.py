@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from harness import reference
+from harness import machine, reference
 from threadpoolctl import threadpool_limits
 
 from tradearea.errors import InputError
@@ -138,6 +138,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="the first market's")
     parser.add_argument("--iowa", action="store_true", help="use the places of Iowa's stores and tracts")
     options = parser.parse_args()
+    print(machine())
     seeds = range(options.seed, options.seed + options.markets)
     with threadpool_limits(1, "blas"):
         rows = pd.DataFrame([one_market(seed, options.iowa) for seed in seeds])

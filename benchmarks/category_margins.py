@@ -1,6 +1,7 @@
 """The published multi-category parameters on the stores and census areas of England and Wales, beside the paper.
 
-The places and the households' sizes are real. Incomes are simulated, and prices are the paper's means.
+The places and the households' sizes are real if TRADEAREA_REFERENCE is set. If not, they are simulated, and only the
+times mean anything. Incomes are always simulated, and prices are the paper's means.
 """
 
 import argparse
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import reference
+from harness import england_wales_data, machine
 from pyproj import Transformer
 
 from tradearea.estimation.multi_category import published as paper
@@ -152,7 +153,8 @@ def main() -> None:
     parser.add_argument("--households", type=int, default=3000)
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
-    folder = reference() / "data" / "england-wales"
+    print(machine())
+    folder = england_wales_data()
     demands = [
         calibrated(england_wales(folder, options.households, seed), seed) for seed in range(options.seeds)
     ]

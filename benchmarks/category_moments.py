@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from harness import machine
 from plain_moments import plain_moments
 from simulated_households import simulate_sample
 
@@ -37,6 +38,7 @@ def timed(label: str, action: Callable[[], object], repeats: int) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--households", type=int, default=2000)
+    print(machine())
     sample, truth = simulate_sample(parser.parse_args().households)
     variant = Variant(interactions_among(sample.categories), all_visits=True)
     shoppers = simulate_choices(sample, truth, variant, seed=0)

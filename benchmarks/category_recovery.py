@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from harness import machine
 from simulated_households import simulate_sample
 
 from tradearea.estimation.multi_category.draws import make_draws
@@ -40,6 +41,7 @@ def main() -> None:
     for name, default in (SIZES | {"draws": 10, "replications": 1}).items():
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
+    print(machine())
     sample, truth = simulate_sample(*(getattr(options, name) for name in SIZES))
     variant, began, rows = (
         Variant(interactions_among(sample.categories), all_visits=True),

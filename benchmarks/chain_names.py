@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from harness import measure
+from harness import machine, measure
 
 _SYLLABLES = [
     start + vowel + end for start in "bcdfghjklmnprstvwz" for vowel in "aeiou" for end in ("", "n", "r", "l")
@@ -52,6 +52,7 @@ def scores(truth: pd.Series, proposed: pd.Series) -> tuple[float, float]:
 
 
 def main(n: str = "250000") -> None:
+    print(machine())
     stores = simulate_names(int(n))
     with tempfile.TemporaryDirectory() as scratch:
         file, out = Path(scratch, "stores.csv"), Path(scratch, "chains.csv")

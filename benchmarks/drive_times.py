@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import machine
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
@@ -89,6 +90,7 @@ if __name__ == "__main__":
     elif len(sys.argv) == 2:
         measure(Path(sys.argv[1]))
     else:
+        print(machine())
         for name, side in SIDES.items():
             print(f"{name} junctions", flush=True)
             # Each in a process of its own, to measure its memory.

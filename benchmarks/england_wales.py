@@ -1,7 +1,7 @@
 """Store choice and a Sainsbury's-Asda merger on the stores and census areas of England and Wales.
 
-The places are real. The panel, its tastes, the prices, parking and the areas' household types are simulated, so
-the price rises say nothing about that merger.
+The places are real if TRADEAREA_REFERENCE is set, and simulated if not. The panel, its tastes, the prices, parking
+and the areas' household types are always simulated, so the price rises say nothing about that merger.
 """
 
 import argparse
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import measure, reference, run_study, yardstick
+from harness import england_wales_data, machine, measure, run_study
 from pyproj import Transformer
 from scipy.cluster.vq import kmeans2
 
@@ -74,7 +74,7 @@ def true_tastes() -> dict[str, Tastes]:
 
 
 def read_places(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
-    folder = reference() / "data" / "england-wales"
+    folder = england_wales_data()
     points, areas = pd.read_csv(folder / "retail_points.csv"), pd.read_csv(folder / "areas.csv")
     size = points["size_band"].str[:5].map(SIZES)
     stores = pd.DataFrame(
@@ -142,6 +142,9 @@ def print_recovery(estimates: pd.DataFrame) -> None:
 
 
 def run(folder: Path, pricing: str) -> None:
+    print(machine())
+    # Says so here if the places are simulated, since the child's output is not shown.
+    england_wales_data()
     # A child's peak memory counts from its parent's, so the files are made in a process of their own.
     measure(__file__, "--write", "--keep", folder, "--pricing", pricing)
     seconds, gigabytes = run_study(folder)
@@ -151,12 +154,9 @@ def run(folder: Path, pricing: str) -> None:
         estimates = db.sql("from estimates").df()
         [(n_tracts,)] = db.sql("select count(*) from merger_tract_welfare").fetchall()
         [merger] = db.sql("from merger_simulations").df().itertuples()
-    unit = yardstick(30 * n_tracts)
-    print(
-        f"{n_tracts:,} areas, {N_HOUSEHOLDS:,} households, yardstick {unit * 1000:.1f} ms, peak {gigabytes:.2f} GB"
-    )
+    print(f"{n_tracts:,} areas, {N_HOUSEHOLDS:,} households, peak {gigabytes:.2f} GB")
     for part, taken in {"whole run": seconds, **rows}.items():
-        print(f"{part:<32}{taken:6.2f} s {taken / unit:6.0f} yardsticks")
+        print(f"{part:<32}{taken:6.2f} s")
     print_recovery(estimates)
     print(
         f"Fit converged: {merger.fit_converged}. Merger converged: {merger.converged}, with {merger.n_prices:,} prices "

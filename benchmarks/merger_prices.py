@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import run_study
+from harness import machine, run_study
 from national_run import copies_asked_for, write_study
 
 from tradearea.warehouse.connection import reading
@@ -48,6 +48,7 @@ def compare(times: int) -> tuple[float, float, bool]:
 
 def main() -> None:
     times = copies_asked_for(__doc__)
+    print(machine())
     seconds, gigabytes, met = compare(1)
     if times > 1:
         longer, larger, also = compare(times)

@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from harness import measure, run_study, write_case, yardstick
+from harness import machine, measure, run_study, write_case
 
 from tradearea.warehouse.connection import reading
 
@@ -41,15 +41,9 @@ def run(times: int) -> tuple[float, float]:
                 rows[part] = (db.execute(query, [pattern]).fetchall()[0][0], 0)
         rows["a run with nothing changed"] = run_study(folder)
         megabytes = (folder / "report.html").stat().st_size / 1e6
-    unit = yardstick(n_pairs)
-    print(
-        f"\n{n_pairs:,} pairs, sum of squares {ssr:.2f}, report {megabytes:.1f} MB, yardstick {unit * 1000:.1f} ms"
-    )
+    print(f"\n{n_pairs:,} pairs, sum of squares {ssr:.2f}, report {megabytes:.1f} MB")
     for part, (seconds, gigabytes) in rows.items():
-        print(
-            f"{part:<38}{seconds:6.2f} s {seconds / unit:6.0f} yardsticks"
-            + (f"{gigabytes:6.2f} GB" if gigabytes else "")
-        )
+        print(f"{part:<38}{seconds:6.2f} s" + (f"{gigabytes:6.2f} GB" if gigabytes else ""))
     return rows["whole run"]
 
 
@@ -68,6 +62,7 @@ def copies_asked_for(description: str | None) -> int:
 
 def main() -> None:
     times = copies_asked_for(__doc__)
+    print(machine())
     seconds, gigabytes = run(1)
     if times > 1:
         longer, larger = run(times)

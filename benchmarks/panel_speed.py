@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import measure, national_reference
+from harness import machine, measure, national_reference
 from national_case import national_model
 
 import tradearea
@@ -62,6 +62,7 @@ def main() -> None:
         )
         print(found.estimates.tail(4), file=sys.stderr)
         return
+    print(machine())
     one = fit(national("stores"))
     market, model = one._fitted.market, one._fitted.estimate.model
     seconds = np.full(2, np.inf)

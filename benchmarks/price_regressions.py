@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import measure, run_study
+from harness import machine, measure, run_study
 
 from tradearea.estimation.price_regressions.simulation import simulate_scanner
 from tradearea.sql_text import literal
@@ -80,6 +80,7 @@ def main() -> None:
     parser.add_argument("--format", choices=["csv", "parquet"], default="csv")
     parser.add_argument("--write", nargs=4, help=argparse.SUPPRESS)
     options = parser.parse_args()
+    print(machine())
     if options.write:
         return write_study(*options.write)
 

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pandas as pd
+from harness import machine
 from statsmodels.discrete.conditional_models import ConditionalLogit
 from statsmodels.regression.linear_model import OLS
 from threadpoolctl import threadpool_limits
@@ -63,6 +64,7 @@ def store_logit(rng, n=2_000, stores=4) -> None:
 
 
 if __name__ == "__main__":
+    print(machine())
     with threadpool_limits(1):
         for case in (fixed_effects, hedonic, store_logit):
             case(np.random.default_rng(0))

@@ -8,15 +8,17 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from harness import source
+from harness import has_reference, machine, source
 
 import tradearea
 
 CASES = {
     "national": ("stores.parquet", "tracts.parquet", ["Chain 13", "Chain 33"], "Chain 19"),
-    # Last, because it alone needs the reference data.
     "iowa": ("stores_2019.csv", "tracts.csv", ["Hy-Vee", "Fareway"], "Walmart"),
 }
+if not has_reference():
+    # The simulated country's largest chains.
+    CASES = {"national": ("stores.parquet", "tracts.parquet", ["Chain 01", "Chain 02"], "Chain 03")}
 SHOWN = ["n_presumed_before", "n_presumed_after", "least_presumed", "n_stores", "lower_bound"]
 
 
@@ -67,6 +69,11 @@ def markets(wanted: list[str]) -> Iterator[tuple[str, tradearea.RevenueFit, list
 def main() -> None:
     """Arguments, such as city or national, choose among the markets."""
     warnings.simplefilter("ignore", UserWarning)
+    if unknown := set(sys.argv[1:]) - {"city", *CASES}:
+        sys.exit(
+            f"There is no market {min(unknown)}. Choose among city, national and, with TRADEAREA_REFERENCE, iowa."
+        )
+    print(machine())
     print("market", "buyer", *SHOWN, "seconds", "screens", sep="\t")
     for case, fit, parties, buyers in markets(sys.argv[1:] or ["city", *CASES]):
         for buyer in buyers:

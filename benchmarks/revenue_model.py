@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import best_of, national_reference, yardstick
+from harness import best_of, machine, national_reference
 from national_case import national_model
 
 from tradearea.cython_ext import default_threads, kernel_threads
@@ -59,22 +59,22 @@ def main() -> None:
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--seconds", type=float, default=180, help="after which L-BFGS is stopped")
     options = parser.parse_args()
+    print(machine())
     stores, tracts = (
         pd.read_parquet(national_reference() / f"data/national/{n}.parquet") for n in ("stores", "tracts")
     )
     build = partial(Market.build, stores, tracts, national_model()[0], "mi")
     market = build()
-    unit, choice_sets = yardstick(len(market.pairs)), best_of(build, 3)
+    choice_sets = best_of(build, 3)
     rows = {
         f"tradearea, threads = {n}": ours(market, n) for n in sorted({1, default_threads()}, reverse=True)
     }
-    unit = min(unit, yardstick(len(market.pairs)))
     if not options.no_peers:
         rows |= peers(market, options.seconds)
-    print(f"{len(market.pairs):,} pairs, yardstick {unit * 1000:.2f} ms, choice sets {choice_sets:.2f} s")
-    print(f"{'in yardsticks':<28}" + "".join(f"{column:>24}" for column in COLUMNS))
+    print(f"{len(market.pairs):,} pairs, choice sets {choice_sets:.2f} s")
+    print(f"{'in seconds':<28}" + "".join(f"{column:>24}" for column in COLUMNS))
     for name, row in rows.items():
-        print(f"{name:<28}" + "".join(" " * 24 if s is None else f"{s / unit:>24,.1f}" for s in row))
+        print(f"{name:<28}" + "".join(" " * 24 if s is None else f"{s:>24.4f}" for s in row))
 
 
 if __name__ == "__main__":

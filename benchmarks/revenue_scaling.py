@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from harness import measure
+from harness import machine, measure
 from national_case import national_model
 from national_copies import enlarged
 
@@ -37,6 +37,7 @@ def fit(folder: Path) -> None:
 
 
 def main() -> None:
+    print(machine())
     for times, chains in SIZES:
         with tempfile.TemporaryDirectory() as folder:
             # In a process of its own too: a child's peak memory starts at its parent's.

@@ -127,7 +127,6 @@ def write(folder: Path, n_tracts: int = N_TRACTS, n_stores: int = N_STORES, n_ci
         lines += [f"[inputs.{name}]", f'path = "../../data/national/{name}.parquet"']
     lines += ["[choice_sets]", f"radius = {RADIUS}", "[models.baseline]"]
     lines += [f'{key} = "{value}"' for key, value in MODEL.items()]
-    # Written last, because its presence says that the case is whole.
     (case / "tradearea.toml").write_text("\n".join(lines) + "\n")
 
 

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pandas as pd
-from harness import national_reference, yardstick
+from harness import machine, national_reference
 from national_case import national_model
 
 from tradearea.competition.planning.setting import Setting
@@ -31,6 +31,7 @@ def densest(tracts: pd.DataFrame, resolution: int) -> list[str]:
 
 
 def main() -> None:
+    print(machine())
     stores, tracts = (
         pd.read_parquet(national_reference() / f"data/national/{n}.parquet") for n in ("stores", "tracts")
     )
@@ -44,8 +45,8 @@ def main() -> None:
         ("the same, nearest 30", ChoiceRule(nearest=30), in_cities[9]),
         ("whole map, resolution 7", rule, Sites(chain=chain)),
     ]
-    print(f"{'':<30}{'cells':>9}{'pairs':>12}{'seconds':>9}{'CPU s':>7}{'yardsticks':>12}{'error':>9}")
-    slowest, unit = 0.0, yardstick(fitted.n_pairs)
+    print(f"{'':<30}{'cells':>9}{'pairs':>12}{'seconds':>9}{'CPU s':>7}{'error':>9}")
+    slowest = 0.0
     for name, choice, wanted in cases:
         setting = Setting(fitted.on(Market.build(stores, tracts, choice, "mi")), choice, "mi")
         began, cpu = time.perf_counter(), time.process_time()
@@ -56,8 +57,7 @@ def main() -> None:
         owners = what_if(setting, Scenario(open=[{"chain": chain, "cell": cells["cell"][0]}])).owners
         error = abs(owners.set_index("owner")["change"][chain] / cells["net_revenue"][0] - 1)
         print(
-            f"{name:<30}{len(cells):>9,}{cells['n_tracts'].sum():>12,}{seconds:>9.2f}{cpu:>7.2f}"
-            f"{seconds / unit:>12,.0f}{error:>9.0e}"
+            f"{name:<30}{len(cells):>9,}{cells['n_tracts'].sum():>12,}{seconds:>9.2f}{cpu:>7.2f}{error:>9.0e}"
         )
     print(f"{N_CELLS:,} cells took {slowest:.1f} s at most. The target is {TARGET_SECONDS} s.")
 

@@ -1,7 +1,7 @@
 """The store choice kernel on one thread against vectorised NumPy: the log likelihood and every trip's scores."""
 
 import numpy as np
-from harness import best_of
+from harness import best_of, machine
 from simulated_households import TASTES, simulate_shoppers
 from threadpoolctl import threadpool_limits
 
@@ -73,6 +73,7 @@ def compare(n: int) -> None:
 
 
 if __name__ == "__main__":
+    print(machine())
     with kernel_threads(1), threadpool_limits(1, "blas"):
         for n in (2_125, 17_000):
             compare(n)

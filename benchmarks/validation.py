@@ -5,12 +5,13 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from harness import run_study, write_case
+from harness import machine, run_study, write_case
 
 from tradearea.warehouse.connection import reading
 
 
 def main(case: str = "iowa", seeds: str = "10") -> None:
+    print(machine())
     runs = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
