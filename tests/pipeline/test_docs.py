@@ -141,7 +141,4 @@ def test_the_files_that_the_architecture_names_exist():
     named = re.findall(r"`([\w/]+/(?:\w+\.\w+)?)`", PAGES[ROOT / "docs/architecture.md"])
     places = (ROOT, ROOT / "src/tradearea")
     assert len(named) > 20
-    assert [name for name in named if not any((place / name).exists() for place in places)] == [
-        "cases/",
-        "data/",
-    ]
+    assert [name for name in named if not any((place / name).exists() for place in places)] == []
