@@ -62,6 +62,8 @@ def split_step(study: Study, name: str, run: Callable[[Tables], None]) -> Step:
 
 
 def _about(spec: InputSpec) -> str:
+    if spec.name == "tracts":
+        return "The checked tracts: one row for each tract_id that is not set aside, from its latest period."
     return f"The checked {spec.name}: one row for each {' and '.join(spec.key) or spec.noun} that is not set aside."
 
 
