@@ -26,6 +26,8 @@ class Subject:
     is_model: bool = False
     # What `tradearea demo --study` calls its simulated study.
     demo: str | None = None
+    # Whether its steps add up floats in SQL, which DuckDB then runs on one thread.
+    sums_in_sql: bool = False
 
     @property
     def folder(self) -> Path:
@@ -39,16 +41,16 @@ class Subject:
 SUBJECTS = (
     Subject("inputs"),
     Subject("roads"),
-    Subject("price_indices"),
+    Subject("price_indices", sums_in_sql=True),
     Subject("revenue", is_model=True, demo="revenue"),
     Subject("mergers"),
     Subject("planning"),
-    Subject("shopping"),
+    Subject("shopping", sums_in_sql=True),
     Subject("household_models"),
-    Subject("store_choice", is_model=True, demo="panel"),
-    Subject("multi_category", is_model=True, demo="categories"),
-    Subject("price_regressions"),
-    Subject("basket", is_model=True, demo="loss-leader"),
+    Subject("store_choice", is_model=True, demo="panel", sums_in_sql=True),
+    Subject("multi_category", is_model=True, demo="categories", sums_in_sql=True),
+    Subject("price_regressions", sums_in_sql=True),
+    Subject("basket", is_model=True, demo="loss-leader", sums_in_sql=True),
 )
 
 

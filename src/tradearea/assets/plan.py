@@ -1,13 +1,50 @@
 """The steps that a study's sections call for."""
 
-from tradearea import subjects
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import duckdb
+
 from tradearea.assets.report_page import report_step
 from tradearea.assets.sql import built_in_steps, user_steps
 from tradearea.study.schema import Study
+from tradearea.subjects import SUBJECTS
 from tradearea.warehouse.steps import Step
+from tradearea.warehouse.tables import Tables
 
 
 def plan(study: Study) -> list[Step]:
-    steps = [step for module in subjects.modules("steps") for step in module.steps(study)]
-    steps += built_in_steps(steps)
+    made = [
+        (subject, step)
+        for subject in SUBJECTS
+        if (subject.folder / "steps.py").is_file()
+        for step in subject.module("steps").steps(study)
+    ]
+    # A price index that nothing reads keeps every thread, which nearly halves its time and moves only last digits.
+    unread = {f"price_indices/{name}" for name in study.price_indices}.difference(
+        *(step.needs for _, step in made)
+    )
+    steps = [
+        _summing_in_order(step) if subject.sums_in_sql and step.name not in unread else step
+        for subject, step in made
+    ]
+    steps += [_summing_in_order(step) if step.group == "marts" else step for step in built_in_steps(steps)]
     return [*steps, *user_steps(study, steps), report_step(study, steps)]
+
+
+def _summing_in_order(step: Step) -> Step:
+    """DuckDB's threads add up floats in whatever order they finish, and a fit can magnify the rounding."""
+
+    def run(tables: Tables) -> Mapping[str, Any] | None:
+        threads = tables.value("select current_setting('threads')")
+        tables.db.execute("set threads = 1")
+        try:
+            return step.run(tables)
+        finally:
+            # A database that has failed may refuse this too, which must not hide the cause.
+            with suppress(duckdb.Error):
+                tables.db.execute(f"set threads = {threads}")
+
+    return replace(step, run=run)
