@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import duckdb
 
 from tradearea.errors import InputError, counted
+from tradearea.ingest import temporary
 from tradearea.ingest.columns import SQL_TYPES
 from tradearea.ingest.loading import LOADED, Loader
 from tradearea.sql_text import quoted
@@ -65,7 +66,8 @@ class FileTable:
             file = self._waiting[0]
             self.files[file] = self._contents(read(file))
             self._fit_columns()
-            self.db.execute(f"insert into {self.table} by name from {LOADED}; drop table {LOADED}")
+            self.db.execute(f"insert into {self.table} by name from {LOADED}")
+            temporary.drop(self.db, LOADED)
             done.append(self._waiting.pop(0))
         self.files = dict(sorted(self.files.items()))
         for setting, message in next(iter(self.files.values())).doubts.items():

@@ -15,7 +15,8 @@ import pyarrow as pa
 
 from tradearea.data_checks.unknown_codes import CENSUS_NUMBERS, CENSUS_SENTINELS
 from tradearea.errors import InputError
-from tradearea.ingest import bands, census, values
+from tradearea.ingest import bands, census, temporary, values
+from tradearea.ingest.clean_files import CleanFile
 from tradearea.ingest.dates import Dated, dates
 from tradearea.ingest.sheet import ROW, Sheet
 from tradearea.names import column_name
@@ -54,6 +55,8 @@ class StagedColumn:
     # True if each row is a tract, and True if the input's definition makes the column a number.
     of_tracts: bool = False
     is_amount: bool = False
+    # If this is set, it has the rows, and `table` has only the first and last.
+    clean: CleanFile | None = field(default=None, repr=False)
 
     @property
     def header(self) -> str:
@@ -92,11 +95,15 @@ class StagedColumn:
     @cached_property
     def distinct(self) -> pd.DataFrame:
         """Each distinct `cell`, its first `row`, and its trimmed `text`."""
-        row = self.sheet.row_columns.get(self.position, ROW)
-        found = self.db.sql(
-            f"select {self.as_text} as cell, min({row}) as row from {self.table} "
-            "group by cell having cell is not null order by row"
-        ).to_arrow_table()
+        if self.clean:
+            coded = self.clean.columns[self.position]
+            found = pa.table({"cell": coded.cells, "row": coded.first_rows})
+        else:
+            row = self.sheet.row_columns.get(self.position, ROW)
+            found = self.db.sql(
+                f"select {self.as_text} as cell, min({row}) as row from {self.table} "
+                "group by cell having cell is not null order by row"
+            ).to_arrow_table()
         cell = pd.Series(found["cell"], dtype="str")
         # macOS writes an accent as a character of its own, which would not equal the study file's spelling.
         text = cell.str.strip(" \t\r\n\xa0\u200b\ufeff\x1a\0")
@@ -248,7 +255,7 @@ def write_typed(
     db, sheet = first.db, first.sheet
     marks = _marks(columns, kinds)
     digits = {column_name(name): length for name, length in source.digits.items()}
-    selected, joins = [], []
+    selected, joins = {}, {}
     for i, (name, column) in enumerate(columns.items()):
         kind = kinds[name]
         sql_type = SQL_TYPES.get(kind, "VARCHAR")
@@ -282,19 +289,35 @@ def write_typed(
                 cells = pa.array(column.distinct["cell"][read.index], pa.string())
                 typed = pa.Array.from_pandas(read) if len(read) else pa.array([], pa.string())
                 db.register(f"read_{i}", pa.table({"cell": cells, "value": typed}))
-                joins.append(f"left join read_{i} on {column.as_text} = read_{i}.cell")
+                joins[name] = f"left join read_{i} on {column.as_text} = read_{i}.cell"
                 value = f"read_{i}.value"
         if kind in _NUMERIC:
             sheet.notes += column.bounds_note()
             listed = literal(str([float("nan"), *column.unknown_numbers]))
             value = f"case when not list_contains({listed}::double[], {value}::double) then {value} end"
-        selected.append(f"({value})::{sql_type} as {quoted(name)}")
-    db.execute(
-        f"create or replace temp table {target} as select {', '.join(selected)}, "
-        f"{literal(sheet.label)} as source_file, {ROW} from {first.table} {' '.join(joins)}"
-    )
+        selected[name] = f"({value})::{sql_type} as {quoted(name)}"
+    temporary.drop(db, target)
+    if clean := first.clean:
+        spread = {n: _spread(column, clean, selected[n], joins.get(n)) for n, column in columns.items()}
+        db.register(target, clean.table(spread, sheet.label))
+    else:
+        db.execute(
+            f"create temp table {target} as select {', '.join(selected.values())}, "
+            f"{literal(sheet.label)} as source_file, {ROW} from {first.table} {' '.join(joins.values())}"
+        )
     for i in range(len(columns)):
         db.unregister(f"read_{i}")
+
+
+def _spread(column: StagedColumn, clean: CleanFile, selected: str, join: str | None) -> pa.ChunkedArray:
+    """Gives the distinct cells their type, by the SQL that would give it to every row."""
+    coded, db = clean.columns[column.position], column.db
+    if join is None:
+        return coded.spread(coded.cells)
+    db.register("cells", pa.table({f"c{column.position}": coded.cells, ROW: coded.first_rows}))
+    typed = db.sql(f"select {selected} from cells as {column.table} {join} order by {ROW}").to_arrow_table()
+    db.unregister("cells")
+    return coded.spread(typed.column(0).combine_chunks())
 
 
 def keep_unused_as_text(

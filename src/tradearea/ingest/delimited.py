@@ -15,7 +15,7 @@ import pyarrow.csv
 from tradearea.errors import InputError
 from tradearea.ingest.encodings import detect_encoding
 from tradearea.ingest.footers import LONGEST_FOOTER
-from tradearea.ingest.sheet import ROW, Sheet, empty_file, find_header
+from tradearea.ingest.sheet import ROW, Sheet, TextFile, empty_file, find_header
 from tradearea.study.sources import Source
 
 _DELIMITERS = ",;\t|"
@@ -67,6 +67,7 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
         (mended if is_whole else ragged).append((row.number - lines[position] + position + 1, cells))
         return "skip"
 
+    text = TextFile(file, encoding, delimiter, source.quoted, lines[position], position + 2)
     names = [f"c{i}" for i in range(len(headers))]
     schema = pa.schema([*((name, pa.string()) for name in names), (ROW, pa.int64())])
 
@@ -76,20 +77,14 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
             pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=1 << 24,
-                skip_rows=lines[position],
+                skip_rows=text.header_lines,
                 column_names=names,
                 encoding=encoding,
             ),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter,
-                quote_char='"' if source.quoted else False,
-                newlines_in_values=source.quoted,
-                ignore_empty_lines=False,
-                invalid_row_handler=on_ragged,
-            ),
+            text.parsing(on_ragged),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
-        first = position + 2
+        first = text.first_row
         for batch in reader:
             skipped = [row for row, _ in ragged + mended if row >= first]
             numbers = np.arange(first, first + len(batch) + len(skipped))
@@ -103,7 +98,8 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
             yield pa.record_batch([list(column) for column in zip(*rows, strict=True)], schema=schema)
 
     data = pa.RecordBatchReader.from_batches(schema, batches())
-    return Sheet(label, headers, data, delimiter=delimiter, notes=[note] if note else [], ragged=ragged)
+    notes = [note] if note else []
+    return Sheet(label, headers, data, delimiter=delimiter, text=text, notes=notes, ragged=ragged)
 
 
 def _first_rows(text: str, delimiter: str, quoted: bool) -> tuple[list[list[str]], list[int]]:

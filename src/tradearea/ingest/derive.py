@@ -7,6 +7,7 @@ import duckdb
 import pandas as pd
 
 from tradearea.errors import InputError, suggestion
+from tradearea.ingest import temporary
 from tradearea.ingest.columns import SQL_TYPES
 from tradearea.names import column_name, label_key
 from tradearea.sql_expressions import blaming, expression
@@ -26,7 +27,7 @@ def unguarded_columns(expressions: Iterable[str], columns: Collection[str]) -> s
 def set_column(db: duckdb.DuckDBPyConnection, table: str, name: str, value: str) -> None:
     item = f"{value} as {quoted(name)}"
     select = f"* replace ({item})" if name in db.table(table).columns else f"*, {item}"
-    db.execute(f"create or replace temp table {table} as select {select} from {table}")
+    temporary.rewrite(db, table, f"select {select} from {table}")
 
 
 def compute(db: duckdb.DuckDBPyConnection, table: str, name: str, text: str, spec: InputSpec) -> None:
@@ -68,7 +69,7 @@ def keep_where(
     with blaming(f'where = "{condition}"  under [inputs.{section}]', db.table(table).columns):
         test = expression(condition)
         [(undecided,)] = db.sql(f"select count(*) from {table} where {test} is null").fetchall()
-        db.execute(f"create or replace temp table {table} as from {table} where {test}")
+        temporary.rewrite(db, table, f"from {table} where {test}")
     if not may_empty and not db.sql(f"select 1 from {table} limit 1").fetchall():
         raise InputError(
             f'where = "{condition}"  under [inputs.{section}] leaves no rows. Loosen or remove it.'
@@ -113,6 +114,7 @@ def fill(db: duckdb.DuckDBPyConnection, table: str, name: str, method: object, s
         else:
             if sql_type == "BIGINT" and isinstance(method, float):
                 set_column(db, table, name, f"{column}::double")
+            temporary.make_writable(db, table)
             db.execute(f"update {table} set {column} = ? where {column} is null", [method])
     return [f"{name} was blank in {blank:,} of the {section}, and was filled with {method}."] if blank else []
 
@@ -127,6 +129,7 @@ def unify_spellings(db: duckdb.DuckDBPyConnection, table: str, name: str) -> lis
     changes = [(old, new) for old, new in meant.items() if old != new]
     if not changes:
         return []
+    temporary.make_writable(db, table)
     db.register("spellings", pd.DataFrame(changes, columns=["written", "meant"]))
     db.execute(
         f"update {table} set {column} = spellings.meant from spellings where {table}.{column} = "

@@ -14,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CHUNK = 1 << 22
+# Small enough to stay in the processor's cache.
+_SMALL_CHUNK = 1 << 16
 
 
 def detect_encoding(file: Path, label: str, setting: str | None) -> tuple[str, str | None]:
@@ -55,8 +57,21 @@ def _has_utf8(file: Path) -> bool:
         return any(re.search(rb"\xc3[\xa1-\xbf]|\xe2\x80[\x90-\xa6]", chunk) for chunk in chunks)
 
 
+def _decodes(file: Path, encoding: str) -> bool:
+    """Several times quicker than counting lines on the way."""
+    try:
+        with file.open("rb") as stream:
+            for _ in codecs.iterdecode(iter(lambda: stream.read(_SMALL_CHUNK), b""), encoding):
+                pass
+    except UnicodeError:
+        return False
+    return True
+
+
 def _first_fault(file: Path, encoding: str) -> tuple[int, bytes, bool] | None:
     """The line and word where decoding fails, and whether letters beyond ASCII decoded before it."""
+    if _decodes(file, encoding):
+        return None
     decoder, line, accents = codecs.getincrementaldecoder(encoding)(), 1, False
     with file.open("rb") as stream:
         while True:

@@ -14,7 +14,7 @@ LONGEST_FOOTER = 500
 _MOST_REMARKS = 20
 _TOTAL = re.compile(r"(grand |sub)?totals?:?( \(.*\))?|sum", re.IGNORECASE)
 _TOTAL_ID = r"(?i)(grand |sub-?|column )?totals?:?( \(.*\))?"
-_TOTAL_LABEL = re.compile(r"(?i).*\btotal(s|e|es)?\b.*|(sum|summe|gesamt|insgesamt|totaal|overall|all)\b.*")
+TOTAL_LABEL = re.compile(r"(?i).*\btotal(s|e|es)?\b.*|(sum|summe|gesamt|insgesamt|totaal|overall|all)\b.*")
 _REMARK = re.compile(
     r"(sources?|notes?|end|generated|exported|printed|page|copyright)\b|[#*(\x1a\xa9-]", re.I
 )
@@ -106,7 +106,7 @@ def drop_totals(
             f"select {ROW}, {columns} from {table} where {ROW} = (select {end}({ROW}) from {table})"
         ).fetchall()[:1]
         labels = {
-            i: cell.strip() for i, cell in enumerate(cells) if cell and _TOTAL_LABEL.fullmatch(cell.strip())
+            i: cell.strip() for i, cell in enumerate(cells) if cell and TOTAL_LABEL.fullmatch(cell.strip())
         }
         is_id = any(i in ids and re.fullmatch(_TOTAL_ID, label) for i, label in labels.items())
         if labels and row not in found and (is_id or _is_sum(db, table, row, cells, labels, ids)):

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +11,9 @@ import pandas as pd
 
 from tradearea import limits
 from tradearea.errors import InputError, listing, suggestion
-from tradearea.ingest import derive, footers, long_tables, publishers, tract_ids
+from tradearea.ingest import derive, footers, long_tables, publishers, temporary, tract_ids
 from tradearea.ingest.chains.applying import apply_chains, assume_sizes
+from tradearea.ingest.clean_files import CleanFile, read_clean
 from tradearea.ingest.columns import (
     StagedColumn,
     common_kind,
@@ -213,7 +215,7 @@ class Loader:
                 name = label(file, self.folder)
                 for sheet in open_sheets(file, name, source, wanted_headers(spec, source), Path(scratch)):
                     table = f"staged_{len(staged)}"
-                    positions = self._stage(sheet, table, source, spec, expressions)
+                    positions, clean = self._stage_either_way(sheet, table, source, spec, expressions)
                     types = [str(sql_type) for sql_type in db.table(table).types]
                     if not positions:
                         require_columns(sheet.label, spec, [])
@@ -229,6 +231,7 @@ class Loader:
                                 banded.get(n),
                                 of_tracts="tract_id" in spec.key,
                                 is_amount=n in amounts,
+                                clean=clean,
                             )
                             for n, i in positions.items()
                         }
@@ -276,6 +279,18 @@ class Loader:
                 add_lat_lon(db, part, source, spec.name, sheet.crs)
             self.notes += sheet.notes
         return [{sheets[i].label: f"{prefix}_{i}" for i in group} for group in groups]
+
+    def _stage_either_way(
+        self, sheet: Sheet, table: str, source: Source, spec: InputSpec, expressions: str
+    ) -> tuple[dict[str, int], CleanFile | None]:
+        """Of a clean file of lines, only the ends are staged, to see that staging would leave it as it is."""
+        if spec.by_file and not source.long and (clean := read_clean(self.db, sheet)):
+            ends = clean.ends()
+            with suppress(InputError):
+                positions = self._stage(replace(sheet, data=ends, notes=[]), table, source, spec, expressions)
+                if self.db.table(table).shape == ends.shape:
+                    return positions, clean
+        return self._stage(sheet, table, source, spec, expressions), None
 
     def _stage(
         self, sheet: Sheet, table: str, source: Source, spec: InputSpec, expressions: str
@@ -327,14 +342,14 @@ class Loader:
         """Returns the columns that each file has."""
         columns = {name: self.db.table(part).columns for name, part in parts.items()}
         first, *rest = parts.values()
-        self.db.execute(f"drop table if exists temp.{target}")
+        temporary.drop(self.db, target)
         if rest:
             union = " union all by name ".join(f"from {part}" for part in parts.values())
             self.db.execute(f"create temp table {target} as {union}")
+            for part in parts.values():
+                temporary.drop(self.db, part)
         else:
-            self.db.execute(f"alter table {first} rename to {target}")
-        for part in parts.values():
-            self.db.execute(f"drop table if exists temp.{part}")
+            temporary.rename(self.db, first, target)
         return columns
 
     def _derive(self, computed: dict[str, str]) -> None:

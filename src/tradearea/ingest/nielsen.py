@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tradearea.errors import InputError
-from tradearea.ingest import bands, contradictions, nielsen_2021
+from tradearea.ingest import bands, contradictions, nielsen_2021, temporary
 from tradearea.ingest.loading import LOADED, Loader
 from tradearea.ingest.sheet import Sheet
 from tradearea.sql_text import quoted
@@ -148,9 +148,11 @@ class TripLoader(NielsenLoader):
                 f"set aside ({count:,} in all)."
             )
         added = [name for name in db.table("_trips").columns if name not in db.table(LOADED).columns]
-        db.execute(
-            f"create or replace temp table {LOADED} as select _line.*, "
-            f"{', '.join(f'_trips.{quoted(name)}' for name in added)} "
-            f"from {LOADED} as _line left join _trips using (trip_id); drop table _trips"
+        temporary.rewrite(
+            db,
+            LOADED,
+            f"select _line.*, {', '.join(f'_trips.{quoted(name)}' for name in added)} "
+            f"from {LOADED} as _line left join _trips using (trip_id)",
         )
+        db.execute("drop table _trips")
         self._now_has(added)

@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 
 from tradearea.errors import InputError
 from tradearea.names import column_name
@@ -25,6 +27,30 @@ ERROR_VALUE = re.compile(
 )
 
 
+@dataclass(frozen=True)
+class TextFile:
+    """Where a delimited file's rows are, and how they are written."""
+
+    path: Path
+    encoding: str
+    delimiter: str
+    quoted: bool
+    # The lines up to the end of the header, and the number of the row after it.
+    header_lines: int
+    first_row: int
+
+    def parsing(
+        self, on_ragged: Callable[[pyarrow.csv.InvalidRow], str] | None = None
+    ) -> pyarrow.csv.ParseOptions:
+        return pyarrow.csv.ParseOptions(
+            delimiter=self.delimiter,
+            quote_char='"' if self.quoted else False,
+            newlines_in_values=self.quoted,
+            ignore_empty_lines=False,
+            invalid_row_handler=on_ragged,
+        )
+
+
 @dataclass
 class Sheet:
     label: str
@@ -34,6 +60,7 @@ class Sheet:
     # The headers whose text is known to be text, because the format records types.
     typed: frozenset[str] = frozenset()
     delimiter: str | None = None
+    text: TextFile | None = None
     # Set when the file records its own, which then outranks the study's.
     crs: str | None = None
     # In a spatial file: each row's whole geometry, of which `data` has only the centroid.
