@@ -24,10 +24,9 @@ class Panel:
 
 
 def stage_panel(tables: Tables, index: PriceIndex) -> Panel:
-    tables.temporary("index_sales", query("price_indices/sales"))
     # Rounded, so that a tie does not turn on the order of a sum.
     by_spend = tables.column(
-        "select chain from index_sales group by chain order by round(sum(spend), 2) desc, chain"
+        "select chain from purchases group by chain order by round(sum(spend), 2) desc, chain"
     )
     if not by_spend:
         raise InputError("There are no purchases to build it from. See the table set_aside.")
@@ -44,7 +43,6 @@ def stage_panel(tables: Tables, index: PriceIndex) -> Panel:
         tables.temporary(f"index_{name}", query(f"price_indices/{name}"))
     tables.temporary("index_quarters", "select distinct quarter_no from index_days")
     tables.temporary("index_factors", stage_factors(tables, index))
-    tables.drop("index_sales")
     return Panel(
         tables.column("select chain from index_chains order by chain_no"),
         tables.column("select period from index_periods order by period_no"),

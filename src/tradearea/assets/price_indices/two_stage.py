@@ -6,6 +6,7 @@ from tradearea import limits
 from tradearea.assets.price_indices import panel as prices_panel
 from tradearea.assets.price_indices.panel import Panel, min_priced, stage_panel
 from tradearea.errors import InputError, counted, listing
+from tradearea.estimation.price_indices.group_prices import GroupPrices
 from tradearea.study.prices import PriceIndex
 from tradearea.subjects import query
 from tradearea.warehouse.tables import Tables
@@ -19,16 +20,17 @@ def build_two_stage(tables: Tables, index: PriceIndex) -> dict[str, object]:
     panel = stage_panel(tables, index)
     min_quarters = _keep_products(tables, index, panel)
     tables.temporary("index_groups", query("price_indices/groups"))
-    _stage(tables, "purchased")
-    n_types = _weigh_products(tables)
-    batches = tables.rows(query("price_indices/two_stage/batches"), rows=prices_panel.BATCH_ROWS)
-    for done, (first, last) in enumerate(batches):
-        tables.progress(f"median prices, {done / len(batches):.0%}")
-        _stage(tables, "product_prices", first=first, last=last, period=index.period_length)
-        _stage(tables, "group_parts", first=first, last=last, n_types=n_types, append=True)
-    _stage(tables, "relatives", base_chain=panel.chains.index(panel.base_chain))
-    tables.drop("index_product_prices", "index_group_parts")
-    tables.insert("price_indices", query("price_indices/two_stage/by_type"), min_priced=min_priced(index))
+    n_types = tables.value("select max(type_no) + 1 from index_households")
+    limits.require(
+        n_types, _MOST_TYPES, "household types", "For each household's own weights, set by_household."
+    )
+    n_quarters = tables.value("select max(quarter_no) - min(quarter_no) + 1 from index_days")
+    _stage(tables, "purchased", n_quarters=n_quarters, n_chains=len(panel.chains))
+    _stage(tables, "product_weights")
+    _price_groups(tables, index, panel, n_types)
+    tables.temporary("index_baskets", query("price_indices/two_stage/type_baskets"))
+    _stage(tables, "second_stage", first=0, last=n_types - 1, min_priced=min_priced(index))
+    tables.insert("price_indices", query("price_indices/two_stage/by_type"))
     if index.by_household:
         _by_household(tables, index, panel)
     return {"base_chain": panel.base_chain, "base_period": panel.periods[0], "min_quarters": min_quarters}
@@ -47,8 +49,19 @@ def _keep_products(tables: Tables, index: PriceIndex, panel: Panel) -> int:
         _DAYS_TO_COUNT,
     )
     years = years if index.every_year else []
-    _stage(tables, "regulars", min_quarters=min_quarters, years=years)
-    _stage(tables, "kept")
+    first, last = min(quarters)[0] // 4, max(quarters)[0] // 4
+    in_each_year = "".join(
+        "(1...|01..|001.|0001)" if year in years else "...." for year in range(first, last + 1)
+    )
+    _stage(
+        tables,
+        "regulars",
+        min_quarters=min_quarters,
+        first=4 * first,
+        last=4 * last + 3,
+        in_each_year=in_each_year,
+    )
+    _stage(tables, "kept", n_chains=len(panel.chains))
     if not tables.rows("from index_kept limit 1"):
         raise InputError(_why_nothing_is_kept(tables, min_quarters, years))
     return min_quarters
@@ -75,24 +88,36 @@ def _why_nothing_is_kept(tables: Tables, min_quarters: int, years: list[int]) ->
     )
 
 
-def _weigh_products(tables: Tables) -> int:
-    n_types = tables.value("select max(type_no) + 1 from index_households")
-    limits.require(
-        n_types, _MOST_TYPES, "household types", "For each household's own weights, set by_household."
-    )
-    columns = ", ".join(f"max(weight) filter (type_no = {k}) as weight_{k}" for k in range(n_types))
-    _stage(tables, "product_weights")
-    tables.temporary(
-        "index_weight_columns",
-        f"select chain_no, product_no, group_no, {columns} from index_product_weights group by all",
-    )
-    return n_types
+def _price_groups(tables: Tables, index: PriceIndex, panel: Panel, n_types: int) -> None:
+    """Makes index_relatives: one row for each chain, group, household type and period that has a price."""
+    calendar = tables.read(query("price_indices/two_stage/calendar"), index.period_length)
+    first_quarter = int(calendar["quarter_no"].min())
+    calendar["quarter_no"] -= first_quarter
+    rows, n_chains = prices_panel.BATCH_ROWS, len(panel.chains)
+    n_groups = max(1, rows // (n_chains * n_types * len(calendar)))
+    parts = tables.rows(query("price_indices/two_stage/batches"), rows=rows, groups=n_groups, n_types=n_types)
+    within = "where product_no between ? and ?"
+    for done, (runs,) in enumerate(parts):
+        tables.progress(f"median prices, {done / len(parts):.0%}")
+        groups = tables.read(
+            f"select distinct group_no from index_kept {within} order by all", runs[0][0], runs[-1][1]
+        )
+        prices = GroupPrices(groups["group_no"].to_numpy(), n_chains, n_types, calendar)
+        for run in runs:
+            prices.add(
+                tables.read(f"from index_kept {within} order by listing_no", *run),
+                tables.read(f"from index_product_weights {within}", *run),
+                tables.read(query("price_indices/two_stage/lines"), *run, first_quarter, n_chains),
+            )
+        tables.temporary(
+            "index_relatives", prices.relatives(panel.chains.index(panel.base_chain)), append=True
+        )
 
 
 def _by_household(tables: Tables, index: PriceIndex, panel: Panel) -> None:
-    _stage(tables, "household_weights")
+    tables.temporary("index_baskets", query("price_indices/two_stage/household_baskets"))
     [(baskets, households)] = tables.rows(
-        "select count(distinct (household_no, category_no)), max(household_no) + 1 from index_household_weights"
+        "select count(distinct (buyer_no, category_no)), max(buyer_no) + 1 from index_baskets"
     )
     rows = baskets * len(panel.chains) * len(panel.periods)
     limits.require(
@@ -101,13 +126,9 @@ def _by_household(tables: Tables, index: PriceIndex, panel: Panel) -> None:
     step = max(1, households * prices_panel.BATCH_ROWS // rows)
     for first in range(0, households, step):
         tables.progress(f"by household, {first / households:.0%}")
-        tables.insert(
-            "household_price_indices",
-            query("price_indices/two_stage/by_household"),
-            first=first,
-            last=first + step - 1,
-            min_priced=min_priced(index),
-        )
+        buyers = {"first": first, "last": first + step - 1}
+        _stage(tables, "second_stage", **buyers, min_priced=min_priced(index))
+        tables.insert("household_price_indices", query("price_indices/two_stage/by_household"), **buyers)
 
 
 def _stage(tables: Tables, name: str, **parameters: Any) -> None:

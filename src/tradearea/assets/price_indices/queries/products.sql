@@ -11,5 +11,5 @@ select
     (dense_rank() over (order by category) - 1)::integer as category_no
 from (select product_id, product_group, category, volume from products)
 join (
-    select product_id, sum(n_lines)::bigint as n_lines, sum(spend) as spend from index_sales group by product_id
+    select product_id, count(*) as n_lines, sum(spend) as spend from purchases group by product_id
 ) as sold using (product_id)

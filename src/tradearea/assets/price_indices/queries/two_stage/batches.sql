@@ -1,12 +1,20 @@
--- Runs of products with about $rows lines and prices each. A median holds all of its values in memory.
+-- Runs of products with about $rows lines and weights each, within runs of $groups groups.
+-- A median holds all of its values in memory.
 with sizes as (
-    select product_no, any_value(n_lines) + count(*) * (select count(*) from index_periods) as size
+    select
+        product_no,
+        (dense_rank() over (order by index_kept.group_no) - 1) // $groups as part,
+        any_value(n_lines) + count(*) * $n_types as size
     from index_kept
     join index_products using (product_no)
-    group by product_no
+    group by product_no, index_kept.group_no
 )
 
-select min(product_no) as first, max(product_no) as last
-from (select product_no, sum(size) over (order by product_no) // $rows as batch from sizes)
-group by batch
-order by batch
+select list([first, last] order by first) as runs
+from (
+    select part, min(product_no) as first, max(product_no) as last
+    from (select *, sum(size) over (partition by part order by product_no) // $rows as batch from sizes)
+    group by part, batch
+)
+group by part
+order by part

@@ -1,6 +1,13 @@
--- One row for each chain, product and household type: what that type bought over the whole panel.
-select chain_no, product_no, type_no, sum(volume * factor) as volume, sum(spend * factor) as spend
+-- What each household type bought of the kept products over the whole panel: one row for each product, with no chain,
+-- and one for each chain and group, with no product. The panel spans at most $n_quarters.
+with factors as (
+    select household_no::bigint * $n_quarters + quarter_no as key, type_no, factor
+    from index_factors
+    join index_households using (household_no)
+)
+
+select product_no, chain_no, group_no, type_no, sum(volume * factor) as volume, sum(spend * factor) as spend
 from index_lines
-join index_households using (household_no)
-join index_factors using (household_no, quarter_no)
-group by chain_no, product_no, type_no
+join (select key, group_no from index_kept) as kept on kept.key = product_no::bigint * $n_chains + chain_no
+join factors on factors.key = household_no::bigint * $n_quarters + quarter_no
+group by grouping sets ((product_no, type_no), (chain_no, group_no, type_no))

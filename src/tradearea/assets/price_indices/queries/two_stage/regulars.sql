@@ -1,19 +1,13 @@
--- One row for each chain and product seen there in enough quarters, and in each of $years.
+-- One row for each chain and product seen there in enough quarters, and in each year that it must be.
+-- `quarters` has a bit for each quarter from $first, which starts a year, to $last. $in_each_year is their pattern.
 with seen as (
-    select chain_no, product_no, quarter_no, sum(spend) as spend
+    select chain_no, product_no, bitstring_agg(quarter_no, $first::integer, $last::integer) as quarters, sum(spend) as spend
     from index_lines
-    group by chain_no, product_no, quarter_no
-),
-
-by_year as (
-    select chain_no, product_no, quarter_no // 4 as year, count(*) as n_quarters, sum(spend) as spend
-    from seen
-    group by chain_no, product_no, year
+    group by chain_no, product_no
 )
 
-select chain_no, product_no, group_no, sum(by_year.spend) as spend
-from by_year
+select chain_no, product_no, group_no, seen.spend
+from seen
 join index_products using (product_no)
-group by chain_no, product_no, group_no
-having sum(n_quarters) >= $min_quarters
-    and count(*) filter (list_contains($years::integer[], year)) = len($years::integer[])
+where bit_count(quarters) >= $min_quarters
+    and regexp_full_match(quarters::varchar, $in_each_year)

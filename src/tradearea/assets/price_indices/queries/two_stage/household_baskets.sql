@@ -1,4 +1,4 @@
--- One row for each household and kept group that it bought. They sum to 1 in its category.
+-- One row for each household and kept group that it bought.
 with spending as (
     select household_no, group_no, sum(index_lines.spend) as spend
     from index_lines
@@ -6,12 +6,7 @@ with spending as (
     group by household_no, group_no
 )
 
-select
-    household_no,
-    type_no,
-    category_no,
-    group_no,
-    spending.spend / sum(spending.spend) over (partition by household_no, category_no) as weight
+select household_no as buyer_no, type_no, category_no, group_no, spending.spend
 from spending
 join index_groups using (group_no)
 join index_households using (household_no)
