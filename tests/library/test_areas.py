@@ -135,18 +135,19 @@ def test_diversion_ignores_the_market_and_the_stores_that_the_seller_keeps(fit):
 
 def test_draws_use_the_same_deal_as_the_screen(fit):
     from tradearea.api.deal import make_deal
-    from tradearea.competition.repeated import Layout, MergerFigures
+    from tradearea.competition.repeated import MergerFigures, Screens, SetDiversion
     from tradearea.study.merger import Merger
 
     flows, merger = fit._flows, Merger(parties=PARTIES, **DEAL)
-    layout = Layout(flows.fitted.demand)
-    figures = MergerFigures(layout, flows, make_deal(merger, flows.market.stores), merger)
-    values, verdicts = figures.at(layout.at(flows.fitted.parameters))
+    figures = MergerFigures(flows, make_deal(merger, flows.market.stores), merger)
+    screens = Screens([SetDiversion(np.zeros(len(STORES), int), 0)], [figures], len(flows.market.tracts))
+    [values] = screens.at([flows.fitted.demand.kernel(flows.fitted.parameters)])
     tracts, stores = figures.screen.tracts, figures.screen.stores
     np.testing.assert_allclose(
-        values, np.r_[tracts["delta"], stores["delta"], stores["diversion"]], atol=1e-6
+        values[: screens.n_reported], np.r_[tracts["delta"], stores["delta"], stores["diversion"]], atol=1e-6
     )
-    assert list(verdicts) == [*tracts["verdict"], *stores["verdict"]]
+    verdicts = np.array([*tracts["verdict"], *stores["verdict"]])
+    assert (screens.flags(values) == [verdicts == "presumed", verdicts != "no_concern"]).all()
 
 
 @pytest.mark.filterwarnings("ignore")

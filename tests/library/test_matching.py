@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import tradearea
-from tradearea.competition.repeated import Layout
 from tradearea.estimation.revenue import matching
 from tradearea.estimation.revenue.effects import Rematcher
 from tradearea.estimation.revenue.matching import CAP, Matcher
@@ -120,11 +119,9 @@ def test_a_store_that_sells_nothing_is_matched_to_nothing():
 
 def test_each_draw_of_the_parameters_is_matched_again(matched):
     fitted = matched._fitted
-    layout, moved = Layout(fitted.demand, Rematcher.of(fitted)), fitted.parameters * 1.1
+    moved = fitted.parameters * 1.1
     moved[-4:-1] = np.minimum(moved[-4:-1], 1)
-    drawn = layout.at(moved)
-    revenue = np.bincount(fitted.demand.pair_store, drawn.within[layout.entry] * drawn.run_spend[layout.run])
-    assert_allclose(revenue, fitted.revenues, rtol=1e-4)
+    assert_allclose(Rematcher.of(fitted).at(moved).revenues(moved), fitted.revenues, rtol=1e-4)
     assert np.abs(fitted.demand.revenues(moved) / fitted.revenues - 1).max() > 0.05
 
 

@@ -26,6 +26,6 @@ def with_prices(
     before = calibrated(Spending.of(flows.fitted), deal, merger)
     if areas and found.areas is not None:
         found = replace(
-            found, areas=found.areas.assign(**monopolist_test(before, areas, deal.in_market, unit))
+            found, areas=found.areas.assign(**monopolist_test(before, flows, areas, deal.in_market, unit))
         )
     return replace(found, prices=merger_prices(flows, deal, merger, before))

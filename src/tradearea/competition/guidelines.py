@@ -21,7 +21,16 @@ def thresholds_of(merger: Merger) -> Thresholds:
 def verdicts(
     limits: Thresholds, hhi: np.ndarray, delta: np.ndarray, share: np.ndarray, guppi: np.ndarray | None = None
 ) -> np.ndarray:
-    """`hhi` is after the merger. A test with only some of its thresholds set uses those alone."""
+    return np.select([*flags(limits, hhi, delta, share, guppi)], [PRESUMED, SCRUTINY], NO_CONCERN)
+
+
+def flags(
+    limits: Thresholds, hhi: np.ndarray, delta: np.ndarray, share: np.ndarray, guppi: np.ndarray | None = None
+) -> np.ndarray:
+    """Whether each place is presumed, and whether it is either that or under scrutiny.
+
+    `hhi` is after the merger. A test with only some of its thresholds set uses those alone.
+    """
 
     def over(values: np.ndarray | None, limit: float | None) -> np.ndarray:
         return np.zeros(len(hhi), bool) if limit is None or values is None else values > limit
@@ -35,8 +44,8 @@ def verdicts(
     scrutiny = np.zeros(len(hhi), bool)
     if limits.scrutiny_hhi is not None or limits.scrutiny_delta is not None:
         scrutiny = over(delta, limits.scrutiny_delta or 0.0) & (hhi >= (limits.scrutiny_hhi or 0.0))
-    tests = [presumed | over(guppi, limits.presumed_guppi), scrutiny | over(guppi, limits.scrutiny_guppi)]
-    return np.select(tests, [PRESUMED, SCRUTINY], NO_CONCERN)
+    presumed |= over(guppi, limits.presumed_guppi)
+    return np.array([presumed, presumed | scrutiny | over(guppi, limits.scrutiny_guppi)])
 
 
 def area_verdicts(

@@ -9,14 +9,13 @@ import pandas as pd
 from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
-from tradearea.competition.guidelines import NO_CONCERN, PRESUMED
+from tradearea.competition.over_draws import Figures, over_draws
 from tradearea.competition.prices.intervals import PriceFigures, PriceIntervals
-from tradearea.competition.repeated import Layout, MergerFigures, SetDiversion
+from tradearea.competition.repeated import MergerFigures, Screens, SetDiversion
 from tradearea.errors import InputError
 from tradearea.estimation.core.draws import Tails
 from tradearea.estimation.revenue.effects import Rematcher
 from tradearea.estimation.revenue.parameter_draws import draw_parameters
-from tradearea.parallel.workers import spread
 from tradearea.study.intervals import Intervals
 from tradearea.study.merger import Merger
 from tradearea.study.workers import Workers
@@ -43,26 +42,8 @@ class Uncertain:
     prices: dict[str, PriceIntervals]
     #: Reasons to doubt the intervals.
     warnings: list[str]
-
-
-@dataclass(frozen=True)
-class _Figures:
-    layout: Layout
-    # With each, the rows and columns of its matrix that are reported.
-    diversions: list[tuple[SetDiversion, tuple[np.ndarray, ...]]]
-    mergers: list[MergerFigures]
-    prices: list[PriceFigures]
-
-
-def _evaluate(figures: _Figures, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every figure in one vector, and whether each place of each merger is presumed and is flagged."""
-    drawn = figures.layout.at(parameters)
-    values = [sets.at(drawn)[reported] for sets, reported in figures.diversions]
-    screens = [merger.at(drawn) for merger in figures.mergers]
-    verdict = np.concatenate([np.array([], str), *(each[1] for each in screens)])
-    flags = np.array([verdict == PRESUMED, verdict != NO_CONCERN])
-    prices = [each.at(figures.layout.spending(drawn, parameters)) for each in figures.prices]
-    return np.concatenate([*values, *(each[0] for each in screens), *prices]), flags
+    #: "all" figures, only the "prices", or None.
+    linearised: str | None
 
 
 def intervals(
@@ -74,80 +55,69 @@ def intervals(
     progress: Callable[[str], None] | None = None,
 ) -> Uncertain:
     """`mergers` has each one's deal and settings."""
-    draws = draw_parameters(flows.fitted, settings.draws, seed)
-    layout = Layout(
-        flows.fitted.demand, Rematcher.of(flows.fitted) if flows.fitted.estimate.model.matches else None
-    )
+    fitted = flows.fitted
+    draws = draw_parameters(fitted, settings.draws, seed)
     of_parties = flows.market.stores["owner"].isin(
         [name for deal, _ in mergers.values() for name in deal.parties]
     )
-    levels = [_level(flows, layout, column, settings.largest, of_parties) for column in ("chain", "owner")]
-    screens = [MergerFigures(layout, flows, *merger) for merger in mergers.values()]
+    levels = [_level(flows, column, settings.largest, of_parties) for column in ("chain", "owner")]
+    figures = [MergerFigures(flows, *merger) for merger in mergers.values()]
+    screens = Screens([sets for sets, _ in levels], figures, len(flows.market.tracts))
     priced = {
         name: PriceFigures(flows, deal, merger) for name, (deal, merger) in mergers.items() if merger.prices
     }
-    figures = _Figures(
-        layout, [(sets, reported) for sets, reported, _ in levels], screens, [*priced.values()]
-    )
+    if fitted.estimate.model.matches:
+        parts = [Figures(fitted.demand, Rematcher.of(fitted), screens, [*priced.values()])]
+    else:
+        parts = [Figures(fitted.demand, None, screens, [])]
+        parts += [Figures(fitted.demand, None, None, [*priced.values()])] * bool(priced)
 
-    at_estimate, flags = _evaluate(figures, flows.fitted.parameters)
-    tails, counts = Tails(len(at_estimate), settings.draws, settings.level), np.zeros(flags.shape)
-    if tails.n_bytes > _MOST_BYTES:
+    n_figures = sum(part.n_reported for part in parts)
+    if (n_bytes := Tails(n_figures, settings.draws, settings.level).n_bytes) > _MOST_BYTES:
         raise InputError(
-            f"Intervals for {len(at_estimate):,} figures from {settings.draws:,} draws would hold "
-            f"{tails.n_bytes / 1e9:.1f} GB. Lower draws or largest under intervals."
+            f"Intervals for {n_figures:,} figures from {settings.draws:,} draws would hold "
+            f"{n_bytes / 1e9:.1f} GB. Lower draws or largest under intervals."
         )
-    # Where each merger's prices start, counting from the end.
-    firsts = -np.cumsum([len(each.at_estimate) for each in figures.prices][::-1], dtype=int)[::-1]
-    unsolved = np.zeros(len(priced), int)
-    for batch in tails.batches():
+    found = [over_draws(part, draws.values, settings, workers, progress) for part in parts]
 
-        def report(text: str, before: int = batch.start) -> None:
-            if progress:
-                progress(f"draw {before + int(text.split()[0]):,} of {settings.draws:,}")
-
-        results = spread(_evaluate, figures, list(draws.values[batch]), workers, report)
-        tails.add([values for values, _ in results])
-        counts += sum(flags for _, flags in results)
-        unsolved += sum(np.isnan(values[firsts]) for values, _ in results)
-
-    ends, chances = _Reader(*tails.ends()), _Reader(*counts / settings.draws)
-    point = _Reader(at_estimate)
-    chains, owners = (
-        _with_ends(rows.assign(diversion=point.take(len(rows))[0]), "diversion", ends) for *_, rows in levels
+    ends = _Reader(*np.hstack([each.ends for each in found]))
+    point, chances = (
+        _Reader(*screens.at([fitted.demand.kernel(fitted.parameters)])),
+        _Reader(*found[0].chances),
     )
-    found = {
-        name: _screen_intervals(each, merger.margin, ends, chances)
-        for (name, (_, merger)), each in zip(mergers.items(), screens, strict=True)
+    chains, owners = (
+        _with_ends(rows.assign(diversion=point.take(len(rows))[0]), "diversion", ends) for _, rows in levels
+    )
+    screened = {
+        name: _screen_intervals(each, ends, chances) for name, each in zip(mergers, figures, strict=True)
     }
     prices = {name: each.tables(ends.take(len(each.at_estimate))) for name, each in priced.items()}
     warnings = [
         f"In {n:,} of {settings.draws:,} draws, no beta gave the margins of merger {name}, or no equilibrium was found. "
         "Those draws count as beyond both ends, so the intervals of its prices are wider, or blank. Look for a known "
         "margin far below those of its owner's other stores, or a mu near 0."
-        for name, n in zip(priced, unsolved, strict=True)
+        for name, n in zip(priced, found[-1].unsolved, strict=True)
         if n
     ]
-    return Uncertain(chains, owners, found, prices, [*draws.warnings, *warnings])
+    linearised = None if not found[-1].linearised else "all" if len(found) == 1 else "prices"
+    return Uncertain(chains, owners, screened, prices, [*draws.warnings, *warnings], linearised)
 
 
-def _level(
-    flows: Flows, layout: Layout, column: str, largest: int, always: pd.Series
-) -> tuple[SetDiversion, tuple[np.ndarray, ...], pd.DataFrame]:
+def _level(flows: Flows, column: str, largest: int, always: pd.Series) -> tuple[SetDiversion, pd.DataFrame]:
     """The `largest` chains or owners by revenue, and those of the stores in `always`. All still compete."""
     groups = Groups.by(flows.market, column)
     revenue = groups.total(flows.revenue)
     kept = groups.total(always.to_numpy(float)) > 0
     kept[np.argsort(-revenue, kind="stable")[:largest]] = True
     kept &= revenue > 0
+    sets = SetDiversion(np.where(kept, np.cumsum(kept) - 1, kept.sum())[groups.code], int(kept.sum()))
     names = np.r_[groups.labels[column].to_numpy(object)[kept], ["(outside)"]]
-    source, target = np.nonzero(1 - np.eye(len(names) - 1, len(names)))
-    rows = pd.DataFrame({f"from_{column}": names[source], f"to_{column}": names[target]}, dtype="str")
-    return SetDiversion(layout, np.where(kept, np.cumsum(kept) - 1, -1)[groups.code]), (source, target), rows
+    source, target = np.nonzero(sets.reported)
+    return sets, pd.DataFrame({f"from_{column}": names[source], f"to_{column}": names[target]}, dtype="str")
 
 
 class _Reader:
-    """Hands out vectors a piece at a time, in the order in which `_evaluate` joined them."""
+    """Hands out vectors a piece at a time, in the order in which `Figures` joined them."""
 
     def __init__(self, *vectors: np.ndarray) -> None:
         self._rest = np.array(vectors)
@@ -164,13 +134,11 @@ def _with_ends(table: pd.DataFrame, column: str, ends: _Reader) -> pd.DataFrame:
     return table
 
 
-def _screen_intervals(
-    figures: MergerFigures, margin: float, ends: _Reader, chances: _Reader
-) -> ScreenIntervals:
+def _screen_intervals(figures: MergerFigures, ends: _Reader, chances: _Reader) -> ScreenIntervals:
     tracts = _with_ends(figures.screen.tracts[["tract_id", "delta", "verdict"]], "delta", ends)
     stores = figures.screen.stores[["store_id", "owner", "delta", "diversion", "guppi", "verdict"]]
     stores = _with_ends(_with_ends(stores, "delta", ends), "diversion", ends)
-    guppi = _Reader(*margin * stores[["diversion_lower", "diversion_upper"]].to_numpy().T)
+    guppi = _Reader(*figures.margin * stores[["diversion_lower", "diversion_upper"]].to_numpy().T)
     stores = _with_ends(stores, "guppi", guppi)
     for table in (tracts, stores):
         table["chance_presumed"], table["chance_flagged"] = chances.take(len(table))

@@ -1,178 +1,153 @@
-"""Diversion and a merger's figures at one parameter vector after another.
+"""Diversion and mergers' screens at one parameter vector after another.
 
-The formulas are those of `substitution` and `merger`. Here all that does not depend on the parameters is
-worked out once, so that a draw costs one pass of the kernel and a few sums over fixed lists of pairs.
+The figures are those of `substitution` and `merger`. Here a draw costs one pass of a kernel, which gives them all.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tradearea.competition.deal import Deal, hhi_change
+from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
-from tradearea.competition.guidelines import thresholds_of, verdicts
+from tradearea.competition.guidelines import flags, thresholds_of
 from tradearea.competition.merger import screen
-from tradearea.competition.prices.spending import Spending
 from tradearea.cython_ext.layout import TILE
-from tradearea.cython_ext.sparse_product import product_rows
+from tradearea.cython_ext.nested_logit import Kernel
+from tradearea.cython_ext.screens import screens
+from tradearea.estimation.core.linearised import Scales
 from tradearea.estimation.core.ratio import ratio
-from tradearea.estimation.revenue.demand import Demand
-from tradearea.estimation.revenue.effects import Rematcher
 from tradearea.study.merger import Merger
+
+# Differences that nobody would act on, in a share or a diversion ratio and in the HHI.
+_FRACTION, _POINTS = 1e-5, 0.1
 
 
 @dataclass(frozen=True)
-class Drawn:
-    """Shares at one parameter vector. `within` is p_st|k in the kernel's order: see `Layout.entry`."""
-
-    within: np.ndarray
-    run_share: np.ndarray
-    run_mu: np.ndarray
-    run_spend: np.ndarray
-    outside: np.ndarray
-    budget: np.ndarray
-    # With the draw's own store effects.
-    demand: Demand
-
-
-class Layout:
-    """Where the kernel leaves each pair's share."""
-
-    def __init__(self, demand: Demand, rematcher: Rematcher | None = None) -> None:
-        self.rematcher = rematcher
-        self.demand, runs, tiles = demand, demand.runs, demand.tiles
-        tract, first = demand.market.pairs.tract, runs.start[:-1]
-        entry = tiles.pair_entry[runs.order]
-        self.entry = entry.astype(np.int64) * TILE + tract % TILE
-        self.run_tract = tract[first].astype(np.int64)
-        self.run = np.repeat(np.arange(len(first)), np.diff(runs.start))
-
-    def at(self, parameters: np.ndarray) -> Drawn:
-        demand = self.rematcher.at(parameters) if self.rematcher else self.demand
-        (within, run_share, outside), budget = demand.tiled_shares(parameters), parameters[-1] * demand.income
-        mu, spend = demand.mu(parameters)[demand.runs.nest], budget[self.run_tract] * run_share
-        return Drawn(within.ravel(), run_share, mu, spend, outside, budget, demand)
-
-    def spending(self, drawn: Drawn, parameters: np.ndarray) -> Spending:
-        within = drawn.within[self.entry]
-        return Spending(drawn.demand, parameters, within, self.run_tract, drawn.run_share, drawn.outside)
-
-
-class _Totals:
-    """The shares of sets of stores, from the `wanted` pairs. A cell is a set within a run, or within a tract."""
-
-    def __init__(self, layout: Layout, code: np.ndarray, wanted: np.ndarray) -> None:
-        width, sets = max(int(code.max()) + 1, 1), code[layout.demand.pair_store[wanted]]
-        cells, cell = np.unique(layout.run[wanted] * width + sets, return_inverse=True)
-        self.run, self.run_set = np.divmod(cells, width)
-        self._of_entries = _adding(cell, layout.entry[wanted], len(layout.demand.tiles.listed) * TILE)
-        cells, cell = np.unique(layout.run_tract[self.run] * width + self.run_set, return_inverse=True)
-        self.tract, self.tract_set = np.divmod(cells, width)
-        self._of_runs = _adding(cell, np.arange(len(cell)), len(cell))
-
-    def at(self, drawn: Drawn) -> tuple[np.ndarray, np.ndarray]:
-        """p_Ft|k for each cell of a run, and p_Ft for each cell of a tract."""
-        within = self._of_entries @ drawn.within
-        return within, self._of_runs @ (within * drawn.run_share[self.run])
-
-
-def _adding(row: np.ndarray, column: np.ndarray, width: int) -> sparse.csr_array:
-    places = (row.astype(np.int32), column.astype(np.int32))
-    return sparse.csr_array((np.ones(len(row)), places), shape=(row.max(initial=-1) + 1, width))
-
-
 class SetDiversion:
-    """Diversion among sets of stores. `code` is each store's set, or -1 if it is in none."""
+    """Diversion from each of some sets of stores to each other one, and then to the outside good."""
 
-    def __init__(self, layout: Layout, code: np.ndarray) -> None:
-        self._totals = totals = _Totals(layout, code, code[layout.demand.pair_store] >= 0)
-        self._n_sets, n_runs = int(code.max()) + 1, len(layout.run_tract)
-        row, column = np.r_[totals.run, n_runs + totals.tract], np.r_[totals.run_set, totals.tract_set]
-        self._pattern = sparse.csr_array(
-            (np.arange(len(row)), (row.astype(np.int32), column.astype(np.int32))),
-            shape=(n_runs + len(layout.demand.income), self._n_sets),
-        )
-        self._transposed = self._pattern.T.tocsr()
+    #: Each store's set, from 0, or `n_sets` if it is in none.
+    code: np.ndarray
+    n_sets: int
 
-    def at(self, drawn: Drawn) -> np.ndarray:
+    @property
+    def reported(self) -> np.ndarray:
         """Sets by sets, with the outside good as one more column."""
-        values, n = np.concatenate(self._totals.at(drawn)), self._n_sets
-        left, right = _with(self._transposed, values[self._transposed.data]), _with(self._pattern, values)
-        from_outside = left @ np.r_[np.zeros(len(drawn.run_mu)), drawn.budget * drawn.outside]
-        direct = left @ np.r_[drawn.run_spend / drawn.run_mu, np.zeros(len(drawn.budget))]
-        scale = np.r_[(1 - 1 / drawn.run_mu) * drawn.run_spend, -drawn.budget]
-        own = np.maximum(direct + _with(left, left.data**2) @ scale, from_outside)
-        left.data *= scale[left.indices]
-        source, target, response = product_rows(left, right, np.arange(n, dtype=np.int64))
-        gain = np.c_[np.zeros((n, n)), from_outside]
-        gain[source, target] = -response
-        return ratio(gain, own[:, None])
+        return ~np.eye(self.n_sets, self.n_sets + 1, dtype=bool)
 
-
-def _with(pattern: sparse.csr_array, values: np.ndarray) -> sparse.csr_array:
-    return sparse.csr_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
+    def of(self, products: np.ndarray, direct: np.ndarray, from_outside: np.ndarray) -> np.ndarray:
+        n = self.n_sets
+        own = np.maximum(direct + np.diag(products), from_outside)[:n]
+        return ratio(np.c_[0.0 - products[:n, :n], from_outside[:n]], own[:, None])[self.reported]
 
 
 class MergerFigures:
     """The figures of a screen, for the rows that it has at the estimate."""
 
-    def __init__(self, layout: Layout, flows: Flows, deal: Deal, merger: Merger) -> None:
-        market, store = flows.market, layout.demand.pair_store
-        self.screen, self._margin, self._limits = (
+    def __init__(self, flows: Flows, deal: Deal, merger: Merger) -> None:
+        market, self.deal = flows.market, deal
+        self.screen, self.margin, self._limits = (
             screen(flows, deal, merger),
             merger.margin,
             thresholds_of(merger),
         )
         self._tracts = pd.Index(market.tracts["tract_id"]).get_indexer(self.screen.tracts["tract_id"])
         self._stores = pd.Index(market.stores["store_id"]).get_indexer(self.screen.stores["store_id"])
-        party, parties = deal.party[store], deal.parties
-        mine, self._n_parties, self._n_stores = party >= 0, len(parties), len(market.stores)
-        self._entry, self._run, self._store = (
-            layout.entry[mine],
-            layout.run[mine],
-            store[mine].astype(np.int64),
+        self.tiles = np.zeros(-(-len(market.tracts) // TILE), np.uint8)
+        self.tiles[market.pairs.tract[deal.merging[market.pairs.store]] // TILE] = 1
+        n_places, n_stores = len(self._tracts) + len(self._stores), len(self._stores)
+        #: Of the reported figures, and of those that only the verdicts need.
+        self.sizes = n_places + n_stores, 2 * n_places
+        self.scales = (
+            Scales.joined([Scales.of(n_places, _POINTS, 10_000), Scales.of(n_stores, _FRACTION, 1)]),
+            Scales.joined([Scales.of(n_places, _POINTS, 10_000), Scales.of(n_places, _FRACTION, 1)]),
         )
-        self._tract = layout.run_tract[self._run]
-        self._run_party = self._run * len(parties) + party[mine]
-        self._tract_party = self._tract * len(parties) + party[mine]
-        counts = np.isin(market.pairs.tract, self._tract) & deal.in_market[store]
-        self._owners = _Totals(layout, deal.before, counts)
-        self._in_market = deal.in_market[self._store]
-        self._kept = _Totals(layout, deal.kept_by, counts & (deal.kept_by[store] >= 0))
 
-    def at(self, drawn: Drawn) -> tuple[np.ndarray, np.ndarray]:
-        """The tracts' deltas and then the stores' deltas and diversions; the tracts' and the stores' verdicts."""
-        n_tracts, n_parties = len(drawn.budget), self._n_parties
-        within = drawn.within[self._entry]
-        share, spend = within * drawn.run_share[self._run], within * drawn.run_spend[self._run]
-        of_owner = self._owners.at(drawn)[1]
-        inside = np.bincount(self._owners.tract, of_owner, n_tracts)
-        of_party, counted = (
-            np.bincount(self._tract_party, each, n_tracts * n_parties).reshape(-1, n_parties)
-            for each in (share, share * self._in_market)
+    def of(self, tracts: np.ndarray, stores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The places' deltas and the stores' diversions; the places' HHIs and merged shares. Tracts come first."""
+        sums = stores[self._stores]
+        delta, hhi, merged = (
+            np.r_[tracts[name].ravel()[self._tracts], ratio(sums[name], sums["revenue"])]
+            for name in ("delta", "hhi", "merged")
         )
-        kept = np.zeros((n_tracts, n_parties))
-        kept[self._kept.tract, self._kept.tract_set] = self._kept.at(drawn)[1]
-        parties = ratio(counted, inside[:, None], 0.0)
-        delta = hhi_change(parties, ratio(kept, inside[:, None], 0.0))
-        owners = of_owner * ratio(1.0, inside, 0.0)[self._owners.tract]
-        hhi = 10_000 * np.bincount(self._owners.tract, owners**2, n_tracts) + delta
-        by_tract = (hhi, delta, parties.sum(axis=1))
+        diversion = ratio(sums["gain"], np.maximum(sums["own"], sums["from_outside"]))
+        return np.r_[delta, diversion], np.r_[hhi, merged]
 
-        def total(by_pair: np.ndarray | float) -> np.ndarray:
-            return np.bincount(self._store, spend * by_pair, self._n_stores)[self._stores]
+    def flags(self, reported: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        hhi, merged = levels.reshape(2, -1)
+        guppi = np.r_[np.full(len(self._tracts), np.nan), reported[len(hhi) :] * self.margin]
+        return flags(self._limits, hhi, reported[: len(hhi)], merged, guppi)
 
-        in_nest = np.bincount(self._run_party, within, len(drawn.run_mu) * n_parties).reshape(-1, n_parties)
-        partners_within = in_nest.sum(axis=1)[self._run] - in_nest.ravel()[self._run_party]
-        partners = of_party.sum(axis=1)[self._tract] - of_party.ravel()[self._tract_party]
-        nesting, revenue = 1 / drawn.run_mu[self._run] - 1, total(1.0)
-        own = np.maximum(total(1 - share + nesting * (1 - within)), total(drawn.outside[self._tract]))
-        diversion = ratio(total(partners + nesting * partners_within), own)
-        hhi, change, merged = (ratio(total(values[self._tract]), revenue) for values in by_tract)
-        judged = (
-            verdicts(self._limits, *(values[self._tracts] for values in by_tract)),
-            verdicts(self._limits, hhi, change, merged, diversion * self._margin),
+
+class Screens:
+    """Their figures make one vector: each diversion's and merger's reported ones, and then the mergers' levels."""
+
+    def __init__(
+        self, diversions: Sequence[SetDiversion], mergers: Sequence[MergerFigures], n_tracts: int
+    ) -> None:
+        self._diversions, self._mergers, self._n_tracts = diversions, mergers, n_tracts
+        self._sets, self._members = _groupings(diversions)
+        deals = [each.deal for each in mergers]
+        by_store = [
+            [np.where(deal.in_market, deal.before, -1) for deal in deals],
+            [deal.party for deal in deals],
+            [deal.kept_by for deal in deals],
+        ]
+        self._codes = np.array(by_store, np.intc).reshape(3, len(deals), self._sets.shape[1])
+        n_diversions = sum(each.n_sets**2 for each in diversions)
+        self._cuts = np.cumsum([n_diversions, *(each.sizes[part] for part in (0, 1) for each in mergers)])
+        self.n_reported = int(self._cuts[len(mergers)])
+        self.scales = Scales.joined(
+            [
+                Scales.of(n_diversions, _FRACTION, 1),
+                *(each.scales[part] for part in (0, 1) for each in mergers),
+            ]
         )
-        return np.r_[delta[self._tracts], change, diversion], np.concatenate(judged)
+
+    def at(self, kernels: list[Kernel]) -> list[np.ndarray]:
+        shape = (len(self._mergers), -(-self._n_tracts // TILE))
+        tiles = np.array([each.tiles for each in self._mergers], np.uint8).reshape(shape)
+        owner, party, kept_by = self._codes
+        found = screens(kernels, self._sets, owner, party, kept_by, tiles)
+        return [self._joined(*sums) for sums in zip(*found, strict=True)]
+
+    def _joined(
+        self,
+        products: np.ndarray,
+        direct: np.ndarray,
+        outside: np.ndarray,
+        tracts: np.ndarray,
+        stores: np.ndarray,
+    ) -> np.ndarray:
+        diversions = [
+            each.of(members @ (members @ products[way]).T, members @ direct[way], members @ outside[way])
+            for each, (way, members) in zip(self._diversions, self._members, strict=True)
+        ]
+        found = [each.of(*sums) for each, *sums in zip(self._mergers, tracts, stores, strict=True)]
+        return np.concatenate([*diversions, *(each[part] for part in (0, 1) for each in found)])
+
+    def flags(self, values: np.ndarray) -> np.ndarray:
+        """Whether each place of each merger is presumed, and is flagged."""
+        parts, n = np.split(values, self._cuts)[1:], len(self._mergers)
+        found = (each.flags(parts[i], parts[n + i]) for i, each in enumerate(self._mergers))
+        return np.hstack([np.zeros((2, 0), bool), *found])
+
+
+def _groupings(diversions: Sequence[SetDiversion]) -> tuple[np.ndarray, list[tuple[int, sparse.csr_array]]]:
+    """The codes that the kernel adds up by, and for each diversion, which row of them it uses and what its sets hold.
+
+    Most owners have one chain, so one grouping by both is about as small as either, and serves for both.
+    """
+    codes = np.array([each.code for each in diversions])
+    both = np.unique(codes, axis=1, return_inverse=True)[1].reshape(1, -1)
+    is_shared = both.max() <= sum(each.n_sets for each in diversions)
+    ways, members = both if is_shared else codes, []
+    for number, each in enumerate(diversions):
+        way = 0 if is_shared else number
+        group, first = np.unique(ways[way], return_index=True)
+        shape = (each.n_sets + 1, ways.max() + 1)
+        members.append((way, sparse.csr_array((np.ones(len(group)), (each.code[first], group)), shape=shape)))
+    return ways.astype(np.intc), members

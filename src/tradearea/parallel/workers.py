@@ -1,7 +1,8 @@
 """Runs independent jobs side by side: draws, starts, folds, specifications and isochrones."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from typing import TypeVar
 
@@ -28,17 +29,8 @@ def spread(
     `data` goes to each worker once, so jobs and results should be small. All must pickle. If several jobs
     raise, the caller gets the error of the first.
     """
-    if not jobs:
-        return []
-    workers = workers or Workers()
-    if workers.scheduler:
-        from tradearea.parallel.cluster import on_cluster
-
-        running = on_cluster(task, data, jobs, workers)
-    else:
-        running = _on_cores(task, data, jobs, workers.cores or default_threads())
     results = []
-    with closing(running):
+    with closing(stream(task, data, jobs, workers, len(jobs))) as running:
         for result in running:
             results.append(result)
             if progress:
@@ -46,8 +38,23 @@ def spread(
     return results
 
 
+def stream(
+    task: Callable[[Data, Job], Result], data: Data, jobs: Sequence[Job], workers: Workers | None, ahead: int
+) -> Generator[Result, None, None]:
+    """As `spread`, for results too large to keep: about `ahead` at most wait in this process. Close it after use."""
+    workers = workers or Workers()
+    if not jobs:
+        return
+    if workers.scheduler:
+        from tradearea.parallel.cluster import on_cluster
+
+        yield from on_cluster(task, data, jobs, workers)
+    else:
+        yield from _on_cores(task, data, jobs, workers.cores or default_threads(), ahead)
+
+
 def _on_cores(
-    task: Callable[[Data, Job], Result], data: Data, jobs: Sequence[Job], cores: int
+    task: Callable[[Data, Job], Result], data: Data, jobs: Sequence[Job], cores: int, ahead: int
 ) -> Generator[Result, None, None]:
     """Threads will do, because the kernels and BLAS release the GIL. They also share `data`."""
     at_once = min(cores, len(jobs))
@@ -59,6 +66,14 @@ def _on_cores(
     with threadpool_limits(1, "blas"):
         if at_once == 1:
             yield from map(run, jobs)
-        else:
-            with ThreadPoolExecutor(at_once) as pool:
-                yield from pool.map(run, jobs)
+            return
+        pool, waiting = ThreadPoolExecutor(at_once), deque[Future[Result]]()
+        try:
+            for job in jobs:
+                waiting.append(pool.submit(run, job))
+                if len(waiting) > ahead + at_once:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)

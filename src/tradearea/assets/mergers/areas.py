@@ -52,9 +52,9 @@ def _step(study: Study, name: str, merger: Merger, rule: AreaRule) -> Step:
             examine(tables, study, measure, store=stores)
         areas = draw_areas(stores, deal, rule, measure, flows)
         found = screen_areas(areas, deal, thresholds_of(merger))
-        if model and merger.prices:
+        if model and flows and merger.prices:
             before = read_calibration(tables, model, deal, merger)
-            found = found.assign(**monopolist_test(before, areas, deal.in_market, measure))
+            found = found.assign(**monopolist_test(before, flows, areas, deal.in_market, measure))
         region = regions(stores, pd.DataFrame() if tracts is None else tracts)
         tables.write("merger_areas", found.assign(region=region.to_numpy()[areas.centre]))
         tables.write("merger_area_stores", areas.member_table())

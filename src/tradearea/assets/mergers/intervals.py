@@ -53,9 +53,12 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
             for key, each in mergers.items()
         }
         found = intervals(flows, settings, deals, seed, study.workers, tables.progress)
+        drawn = settings.model_dump(exclude={"linearise"})
         tables.write(
             "intervals",
-            pd.DataFrame([settings.model_dump() | {"seed": seed} | flows.fitted.estimate.basis()]),
+            pd.DataFrame(
+                [drawn | {"seed": seed, "linearised": found.linearised} | flows.fitted.estimate.basis()]
+            ),
         )
         tables.write("chain_diversion_intervals", found.chains)
         tables.write("owner_diversion_intervals", found.owners)
@@ -71,7 +74,7 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
                 tables.write(table, getattr(prices, part).assign(merger=key))
         for message in found.warnings:
             tables.warn(_RELIABLE.name, message)
-        return settings.model_dump()
+        return drawn
 
     return Step(
         f"models/{name}/intervals",

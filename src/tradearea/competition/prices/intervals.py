@@ -13,11 +13,14 @@ from tradearea.competition.prices.known_margins import known_margins
 from tradearea.competition.prices.merger import after_deal, calibrated, mean_change, of_parties
 from tradearea.competition.prices.spending import Spending
 from tradearea.errors import InputError
+from tradearea.estimation.core.linearised import Scales
 from tradearea.study.merger import Merger
 
 _TOTALS = ("beta", "price_change", "party_price_change", "loss")
 # For margins, and for log prices as a share of their largest change. Both are far inside any interval.
 _TOLERANCE = 1e-4
+# A change in price that nobody would act on.
+_NEGLIGIBLE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -51,14 +54,24 @@ class PriceFigures:
         found = after_deal(calibrated(Spending.of(flows.fitted), deal, merger), deal, merger)
         self._margins, self._log_change = found.before.margins, found.log_change
         self.at_estimate = self._figures(found)
+        spend = (flows.inside * flows.shares.budget)[self._tracts]
+        totals = (_NEGLIGIBLE, _NEGLIGIBLE, _NEGLIGIBLE, _NEGLIGIBLE * spend.sum())
+        self.scales = Scales.joined(
+            [
+                *(Scales.of(1, each) for each in totals),
+                Scales.of(len(self._stores), _NEGLIGIBLE),
+                Scales.of(len(spend), _NEGLIGIBLE * spend),
+            ]
+        )
 
-    def at(self, spending: Spending) -> np.ndarray:
+    def at(self, spending: Spending, slack: float = 1.0) -> np.ndarray:
         """All NaN if no beta gives the margins at this draw, or no equilibrium is found."""
         deal, merger = self._deal, self._merger
-        close = _TOLERANCE * np.abs(self._log_change).max() + 1e-11
+        tolerance = slack * _TOLERANCE
+        close = tolerance * np.abs(self._log_change).max() + 1e-11
         try:
             before = calibrate(
-                spending, deal.before, of_parties(deal), merger.margin, self._known, self._margins, _TOLERANCE
+                spending, deal.before, of_parties(deal), merger.margin, self._known, self._margins, tolerance
             )
             return self._figures(after_deal(before, deal, merger, self._log_change, close))
         except InputError:

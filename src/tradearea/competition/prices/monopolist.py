@@ -1,11 +1,16 @@
 """The hypothetical monopolist test: one owner of all an area's stores raises their prices, and no other price moves."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize.elementwise import bracket_minimum, find_minimum
 
 from tradearea.competition.areas import StoreAreas
+from tradearea.competition.flows import Flows
 from tradearea.competition.prices.calibration import Calibration
+from tradearea.cython_ext import default_threads
+from tradearea.cython_ext.monopolist import JointProfits
 from tradearea.estimation.core.ratio import ratio
 from tradearea.spatial.sphere import TIE_WIDTH
 from tradearea.spatial.store_distances import Measure, nearest_stores
@@ -20,32 +25,29 @@ _LOG_RANGE = (np.log(0.1), np.log(100))
 class Monopolist:
     """Sets of stores are the rows of a compressed matrix: where each starts, and the stores."""
 
-    def __init__(self, before: Calibration) -> None:
-        self._before, spending = before, before.spending
-        start = spending.demand.runs.start
-        self._run_tract = spending.run_tract.astype(np.int32, copy=False)
-        self._by_store = sparse.csr_array(
-            (
-                spending.within,
-                spending.demand.pair_store,
-                start.astype(np.int32 if start[-1] < 2**31 else np.int64),
-            ),
-            shape=(len(start) - 1, len(before.margins)),
-        ).tocsc()
-        self._profit = before.revenue * before.margins
-
-    def _profits(self, start: np.ndarray, stores: np.ndarray, rise: np.ndarray, growing: bool) -> np.ndarray:
-        before = self._before
-        sets = start.astype(np.int64), stores.astype(np.int32, copy=False)
-        return before.spending.kernel.joint_profits(
-            self._by_store,
-            self._run_tract,
+    def __init__(self, before: Calibration, flows: Flows) -> None:
+        shares, self._profit = flows.shares, before.revenue * before.margins
+        self._kernel = JointProfits(
+            flows.by_run.tocsc(),
+            shares.run_tract,
+            shares.run_share,
+            shares.run_mu,
+            shares.outside,
+            shares.budget,
             before.betas / before.spending.mu,
             before.margins,
-            *sets,
-            rise,
-            growing,
         )
+
+    def _profits(self, start: np.ndarray, stores: np.ndarray, rise: np.ndarray, growing: bool) -> np.ndarray:
+        def of(first: int, last: int) -> np.ndarray:
+            part = start[first : last + 1].astype(np.int64)
+            members = stores[part[0] : part[-1]].astype(np.int32)
+            return self._kernel.of(part - part[0], members, rise[first:last], growing)
+
+        threads = default_threads()
+        cuts = np.linspace(0, len(rise), 2 * threads + 1).astype(int)
+        with ThreadPoolExecutor(threads) as pool:
+            return np.concatenate([*pool.map(of, cuts[:-1], cuts[1:])])
 
     def gains(self, members: sparse.csr_array, rise: np.ndarray | float) -> np.ndarray:
         """The proportional change in each set's profit. No set may be empty."""
@@ -75,10 +77,10 @@ class Monopolist:
 
 
 def monopolist_test(
-    before: Calibration, areas: StoreAreas, in_market: np.ndarray, unit: Measure
+    before: Calibration, flows: Flows, areas: StoreAreas, in_market: np.ndarray, unit: Measure
 ) -> dict[str, np.ndarray]:
     """Columns of `merger_areas`. Every store of an area counts in full, whatever its weight in shares."""
-    monopolist = Monopolist(before)
+    monopolist = Monopolist(before, flows)
     return {
         "monopolist_gain": monopolist.gains(areas.members, RISE),
         "monopolist_rise": monopolist.best_rises(areas.members),

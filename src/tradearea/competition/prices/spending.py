@@ -25,19 +25,12 @@ class Moved:
 
 @dataclass(frozen=True)
 class Spending:
-    """The shares of `demand` at `parameters`, as in `Shares`."""
-
     demand: Demand
     parameters: np.ndarray
-    within: np.ndarray
-    run_tract: np.ndarray
-    run_share: np.ndarray
-    outside: np.ndarray
 
     @classmethod
     def of(cls, fitted: Fitted) -> "Spending":
-        s = fitted.shares
-        return cls(fitted.demand, fitted.parameters, s.within, s.run_tract, s.run_share, s.outside)
+        return cls(fitted.demand, fitted.parameters)
 
     @cached_property
     def mu(self) -> np.ndarray:
@@ -50,18 +43,7 @@ class Spending:
 
     @cached_property
     def kernel(self) -> Repricing:
-        runs = self.demand.runs
-        return Repricing(
-            np.r_[0, np.cumsum(np.bincount(self.run_tract, minlength=len(self.budget)))],
-            runs.start.astype(np.int64, copy=False),
-            self.demand.pair_store.astype(np.int32, copy=False),
-            self.within,
-            self.run_share,
-            self.demand.mu(self.parameters)[runs.nest],
-            self.outside,
-            self.budget,
-            len(self.mu),
-        )
+        return Repricing(self.demand.kernel(self.parameters))
 
     def moved(
         self, shift: np.ndarray | float, margins: np.ndarray | None = None, owners: np.ndarray | None = None
@@ -71,6 +53,6 @@ class Spending:
         revenue, denominator, recaptured = self.kernel.at(
             np.exp(np.clip(shift / self.mu, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)),
             np.ones(n) if margins is None else margins,
-            (np.arange(n) if owners is None else owners).astype(np.int32, copy=False),
+            np.arange(n) if owners is None else owners,
         )
-        return Moved(revenue, denominator, ratio(recaptured, revenue, 0.0))
+        return Moved(revenue, denominator[: len(self.budget)], ratio(recaptured, revenue, 0.0))

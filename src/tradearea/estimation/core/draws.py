@@ -3,8 +3,6 @@
 The method is Krinsky and Robb's (1986). Nothing here knows the model.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits
@@ -12,6 +10,8 @@ from threadpoolctl import threadpool_limits
 # Keeps the draws apart from whatever else the model's seed drives.
 _STREAM = 0xD4A3
 _BYTES_AT_ONCE = 64_000_000
+# Few enough to be turned on their side within the processor's cache.
+_FIGURES_AT_ONCE = 500
 
 
 def draw_within(
@@ -58,7 +58,7 @@ class Tails:
     """
 
     def __init__(self, n_figures: int, n_draws: int, level: float) -> None:
-        self._n_draws, self._rank = n_draws, max((n_draws + 1) * (1 - level) / 2, 1.0)
+        self._rank = max((n_draws + 1) * (1 - level) / 2, 1.0)
         self._depth = min(int(self._rank) + 1, n_draws)
         # The smallest values, and the smallest of their negatives.
         self._kept = [np.empty((n_figures, 0)), np.empty((n_figures, 0))]
@@ -67,17 +67,23 @@ class Tails:
     def n_bytes(self) -> int:
         return 16 * self._depth * len(self._kept[0])
 
-    def batches(self) -> Iterator[slice]:
-        """The draws, as many at a time as fit in a fixed amount of memory."""
-        size = max(16, _BYTES_AT_ONCE // (8 * len(self._kept[0]) + 1))
-        return (slice(first, first + size) for first in range(0, self._n_draws, size))
+    @property
+    def batch_size(self) -> int:
+        """As many draws as fit in a fixed amount of memory."""
+        return max(16, _BYTES_AT_ONCE // (8 * len(self._kept[0]) + 1))
 
     def add(self, draws: list[np.ndarray]) -> None:
-        for side, sign in enumerate((1, -1)):
-            values = np.column_stack([self._kept[side], *(sign * draw for draw in draws)])
-            values[np.isnan(values)] = -np.inf
-            values.sort(axis=1)
-            self._kept[side] = values[:, : self._depth].copy()
+        n_figures, n_kept = self._kept[0].shape
+        kept = [np.empty((n_figures, min(n_kept + len(draws), self._depth))) for _ in range(2)]
+        for first in range(0, n_figures, _FIGURES_AT_ONCE):
+            block = slice(first, first + _FIGURES_AT_ONCE)
+            new = np.array([draw[block] for draw in draws]).T
+            for side, signed in enumerate((new, -new)):
+                # fmax turns NaN into the lowest value.
+                values = np.ascontiguousarray(np.hstack([self._kept[side][block], np.fmax(signed, -np.inf)]))
+                values.sort(axis=1)
+                kept[side][block] = values[:, : self._depth]
+        self._kept = kept
 
     def ends(self) -> tuple[np.ndarray, np.ndarray]:
         """NaN where too many draws were."""

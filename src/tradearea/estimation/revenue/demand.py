@@ -89,7 +89,7 @@ class Demand:
         return other
 
     def revenues(self, parameters: np.ndarray) -> np.ndarray:
-        return self._kernel(parameters).revenues()
+        return self.kernel(parameters).revenues()
 
     def jacobian(
         self, parameters: np.ndarray, stores: np.ndarray | None = None, logs: bool = False
@@ -97,7 +97,7 @@ class Demand:
         """The revenues of `stores` (all unless given), and the derivatives of those or of their logs."""
         design = self.design
         revenues, derivatives = Jacobian(
-            self._kernel(parameters),
+            self.kernel(parameters),
             design.features,
             design.feature_pair,
             design.term_feature,
@@ -115,7 +115,7 @@ class Demand:
 
     def responses(self, parameters: np.ndarray, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Revenues, and their derivatives as the stores' utilities move by each column of `moves`."""
-        found = self._kernel(parameters).responses(np.ascontiguousarray(moves.T, float))
+        found = self.kernel(parameters).responses(np.ascontiguousarray(moves.T, float))
         return found[0], found[1:].T + moves * (found[0] / self.mu(parameters)[self.store_nest])[:, None]
 
     def _presence_by_nest(self) -> np.ndarray:
@@ -125,7 +125,7 @@ class Demand:
 
     def large_shares(self, parameters: np.ndarray, least: float) -> sparse.csr_array:
         """A matrix A such that dR / du is diag(R / mu) - A'A, less the pairs that matter little to its inverse."""
-        values, rows, stores = self._kernel(parameters).large_shares(least)
+        values, rows, stores = self.kernel(parameters).large_shares(least)
         return sparse.csr_array(
             (values, (rows, stores)), shape=(rows.max(initial=0) + 1, self.tiles.n_stores)
         )
@@ -139,11 +139,11 @@ class Demand:
 
     def tiled_shares(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Shares within nests, as the kernel lays them out; each run's share; each tract's outside share."""
-        within, nest_share, outside = self._kernel(parameters).shares()
+        within, nest_share, outside = self.kernel(parameters).shares()
         return within, nest_share.ravel()[self._run_entry], outside.ravel()[: len(self.income)]
 
     def outside_shares(self, parameters: np.ndarray) -> np.ndarray:
-        return self._kernel(parameters).shares()[2].ravel()[: len(self.income)]
+        return self.kernel(parameters).shares()[2].ravel()[: len(self.income)]
 
     def shares(self, parameters: np.ndarray) -> Shares:
         runs, tract = self.runs, self.market.pairs.tract
@@ -169,14 +169,14 @@ class Demand:
         self, parameters: np.ndarray, pair: np.ndarray | None = None, basis: np.ndarray | None = None
     ) -> np.ndarray:
         """Each pair's utility in the order of `runs`, optionally with another pair or tract matrix in the design."""
-        kernel = self._kernel(
+        kernel = self.kernel(
             parameters,
             None if pair is None else self.tiles.of_pairs(pair, self.threads),
             None if basis is None else self.tiles.of_tracts(basis),
         )
         return self.tiles.to_pairs(kernel.utilities(), self.runs, self.threads)
 
-    def _kernel(
+    def kernel(
         self, parameters: np.ndarray, pair: np.ndarray | None = None, basis: np.ndarray | None = None
     ) -> Kernel:
         design = self.design
