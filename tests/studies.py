@@ -12,9 +12,7 @@ from unittest.mock import patch
 import pandas as pd
 
 from tradearea import simulate_market
-from tradearea.assets.plan import plan
 from tradearea.cli.app import main
-from tradearea.warehouse.build import Build
 from tradearea.warehouse.connection import reading
 
 INPUTS = """
@@ -56,9 +54,18 @@ def tradearea(*arguments):
     raise AssertionError("the command did not exit")
 
 
-def run_directly(study, listener):
-    with Build.open(study, plan(study), listener) as build:
-        build.publish()
+def run_in_dagster(study, listener):
+    """As the UI runs it."""
+    import dagster as dg
+
+    from tradearea.orchestration.assets import study_assets
+
+    quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+    with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
+        try:
+            dg.materialize([study_assets(study, None, listener)], run_config=quiet, instance=instance)
+        except dg.Failure as failure:
+            raise failure.__cause__ from None
 
 
 @cache
@@ -115,8 +122,7 @@ class Study:
         table.to_csv(self.folder / f"{name}.csv", index=False)
 
     def run(self, expect=0, dagster=False, details=True):
-        """Without `dagster` the same steps run directly, in half the time."""
-        with nullcontext() if dagster else patch("tradearea.orchestration.run.run_study", run_directly):
+        with patch("tradearea.orchestration.run.run_study", run_in_dagster) if dagster else nullcontext():
             result = tradearea("run", self.folder, *["--details"] * details)
         assert result.code == expect, result.err
         return result

@@ -1,16 +1,13 @@
 """What is kept of Dagster's records: a fixed amount under the UI, and none from the command line."""
 
-import inspect
 import sqlite3
 from contextlib import closing
 
 import dagster as dg
 from studies import INPUTS, Study
 
-from tradearea.orchestration import retention, run
+from tradearea.orchestration import retention
 from tradearea.orchestration.home import plain_name
-from tradearea.study.loading import load_study
-from tradearea.warehouse.steps import Listener
 
 
 @dg.asset(check_specs=[dg.AssetCheckSpec("sound", asset="table")])
@@ -57,26 +54,10 @@ def test_a_long_log_is_trimmed_under_its_writer(tmp_path):
     assert (tmp_path / "ui.log.1").read_bytes() == b"x" * retention.LOG_BYTES + b"end"
 
 
-def test_the_event_log_methods_that_a_run_replaces_are_still_dagsters(tmp_path):
-    with dg.DagsterInstance.ephemeral() as instance:
-        log = instance.event_log_storage
-        before = dict(vars(log))
-        run._keep_no_log(instance)
-        replaced = {name: method for name, method in vars(log).items() if name not in before}
-        assert len(replaced) == 3
-        for name, method in replaced.items():
-            _, *parameters = inspect.signature(getattr(type(log), name)).parameters
-            inspect.signature(method).bind(**dict.fromkeys(parameters))
-        result = dg.materialize([table], instance=instance)
-        assert result.success
-        assert instance.all_logs(result.run_id) == []
-
-
-def test_a_run_gives_the_same_tables_with_dagsters_own_event_log(tmp_path, monkeypatch):
-    quick, logged = (Study.create(tmp_path / name, INPUTS) for name in ("quick", "logged"))
-    run.run_study(load_study(quick.folder), Listener())
-    monkeypatch.setattr(run, "_keep_no_log", lambda instance: None)
-    run.run_study(load_study(logged.folder), Listener())
+def test_the_command_and_dagster_give_the_same_tables(tmp_path):
+    command, dagster = (Study.create(tmp_path / name, INPUTS) for name in ("command", "dagster"))
+    command.run()
+    dagster.run(dagster=True)
     steps = "select step, version from build_steps order by step"
-    assert len(quick.sql(steps)) > 2
-    assert quick.sql(steps).equals(logged.sql(steps))
+    assert len(command.sql(steps)) > 2
+    assert command.sql(steps).equals(dagster.sql(steps))

@@ -13,14 +13,12 @@ import signal
 import sys
 from pathlib import Path
 
-import dagster as dg
 import pytest
 from quick import speed_up
-from studies import run_directly
 
+from tradearea import subjects
 from tradearea.assets.sql import built_in_steps
 from tradearea.cli import app, progress
-from tradearea.orchestration import run as orchestration
 from tradearea.warehouse import freshness, publishing
 
 
@@ -57,8 +55,6 @@ def run(folder, how, point):
     elif how in ("kill_publishing", "fail_publishing"):
         fault = kill if how == "kill_publishing" else disk_full
         at_call(0, lambda: at_call(point, fault, PUBLISHING), [(publishing.Draft, "publish")])
-        # The other tests cover how Dagster takes a fault, and it would triple this one's time.
-        orchestration.run_study = run_directly
     elif how == "kill_after_ms":
         signal.setitimer(signal.ITIMER_REAL, point / 1000)
         # However fast the machine, the run is still going when the time is up.
@@ -71,9 +67,9 @@ def run(folder, how, point):
 
 if __name__ == "__main__":
     speed_up(pytest.MonkeyPatch(), sys.argv[1])
-    # So that each run finds the SQL parsed and Dagster's storage imported.
+    # So that each run finds the SQL parsed and the steps imported.
     built_in_steps([])
-    dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}).dispose()
+    subjects.modules("steps")
     gc.freeze()
     for line in sys.stdin:
         folder, how, point = line.split()

@@ -7,6 +7,7 @@ import pytest
 import yaml
 from studies import INPUTS, Study, stores
 
+from tradearea.dbt_like_sql import sql_files
 from tradearea.orchestration.definitions import definitions
 from tradearea.orchestration.names import JOB
 from tradearea.warehouse.sql_models import SqlModel
@@ -92,6 +93,10 @@ def test_materialising_one_asset_leaves_nothing_stale(study):
         ("select 'from flows' -- from stores", ()),
     ],
 )
-def test_lineage_is_read_from_the_sql(tmp_path, query, tables):
-    (tmp_path / "mine.sql").write_text(query)
-    assert SqlModel.read(tmp_path / "mine.sql", "mine.sql").reads == tables
+def test_lineage_is_read_from_the_sql(query, tables):
+    assert SqlModel.parse(query, "mine.sql", "mine").reads == tables
+
+
+@pytest.mark.parametrize(("label", "file"), sql_files().items())
+def test_a_built_in_models_tables_are_those_that_a_parser_finds(label, file):
+    assert SqlModel.read(file, label) == SqlModel.parse(file.read_text(), label, file.stem)

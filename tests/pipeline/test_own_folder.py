@@ -10,8 +10,9 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 import pytest
-from studies import INPUTS, Study, run_directly, stores, tradearea
+from studies import INPUTS, Study, stores, tradearea
 
+from tradearea.orchestration.run import run_study
 from tradearea.study.loading import load_study
 from tradearea.warehouse.steps import Listener
 
@@ -112,7 +113,7 @@ def test_a_study_that_names_no_file_in_sql_never_moves_the_process(tmp_path, mon
 def test_two_studies_in_one_process_keep_to_their_own_files(tmp_path, elsewhere):
     studies = [load_study(deal(tmp_path / f"deal_{margin}", margin).folder) for margin in (1, 2)]
     with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda study: run_directly(study, Listener()), studies))
+        list(pool.map(lambda study: run_study(study, Listener()), studies))
     for margin, study in zip("12", studies, strict=True):
         assert [answer(study.folder, f"from {name}") for name in MODELS] == [[margin]] * len(MODELS)
     assert Path.cwd() == elsewhere

@@ -16,10 +16,12 @@ from tradearea.warehouse.tables import Tables
 
 
 def plan(study: Study) -> list[Step]:
+    # Loading every model's libraries would take longer than many a run. Revenue also has choice sets with no model.
+    kinds = {"revenue", *(model.kind for model in study.models.values())}
     made = [
         (subject, step)
         for subject in SUBJECTS
-        if (subject.folder / "steps.py").is_file()
+        if (subject.folder / "steps.py").is_file() and (subject.name in kinds or not subject.is_model)
         for step in subject.module("steps").steps(study)
     ]
     # A price index that nothing reads keeps every thread, which nearly halves its time and moves only last digits.

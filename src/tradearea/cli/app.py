@@ -12,6 +12,7 @@ import typer
 from tradearea import __version__
 from tradearea.cli.console import fail, say
 from tradearea.errors import InputError
+from tradearea.orchestration.startup import lasting_imports
 from tradearea.study.folder import DEMO_FOLDER, STUDY_FILE, full_path, study_folder
 
 app = typer.Typer(
@@ -83,10 +84,11 @@ def chains(
 @app.command()
 def run(folder: Folder, details: Details = False) -> None:
     """Bring the warehouse and the report up to date, and print the findings."""
-    from tradearea.cli.progress import Progress
-    from tradearea.cli.results import print_results
-    from tradearea.study.loading import load_study
-    from tradearea.warehouse.freshness import is_current
+    with lasting_imports():
+        from tradearea.cli.progress import Progress
+        from tradearea.cli.results import print_results
+        from tradearea.study.loading import load_study
+        from tradearea.warehouse.freshness import is_current
 
     study = load_study(folder)
     if is_current(study):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tradearea.competition.deal import Deal
+from tradearea.competition.guidelines import NO_CONCERN
 from tradearea.competition.merger import Screen
 from tradearea.errors import counted, listing
 from tradearea.estimation.revenue.plausibility import FAR_MILES, FEW_FAR, length_in_words, miles_to_nearest
@@ -15,7 +16,9 @@ def far_flagged(fitted: Fitted, deal: Deal, found: Screen) -> dict[str, str]:
     """The warning by name, if there is one. It is a reason not to rely on the screen unless the tracts are few."""
     market, unit = fitted.market, fitted.estimate.unit
     ids = market.tracts["tract_id"]
-    flagged = ids.isin(found.tracts["tract_id"][found.tracts["verdict"].isin(["presumed", "scrutiny"])])
+    flagged = ids.astype(object).isin(
+        found.tracts["tract_id"][found.tracts["verdict"] != NO_CONCERN].tolist()
+    )
     far = flagged.to_numpy() & (miles_to_nearest(market) > FAR_MILES)
     if not far.any():
         return {}

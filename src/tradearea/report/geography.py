@@ -95,12 +95,18 @@ def outlines(numbers: list[int], places: int | None = None) -> list[list[float]]
 
     Corners after the first are given from the first.
     """
-    found = []
-    for cell in numbers:
-        first, *rest = 1000 * np.array(h3.cell_to_boundary(cell))
-        first = first.round(places or 0)
-        found.append([round(each, places) for each in np.ravel([first, *(rest - first)]).tolist()])
-    return found
+    boundaries = [h3.cell_to_boundary(cell) for cell in numbers]
+    sizes = np.array([len(each) for each in boundaries], int)
+    corners = 1000 * np.array([corner for each in boundaries for corner in each]).reshape(-1, 2)
+    starts = np.cumsum(sizes) - sizes
+    firsts = corners[starts].round(places or 0)
+    corners = (corners - np.repeat(firsts, sizes, axis=0)).round(places or 0)
+    corners[starts] = firsts
+    flat = corners.astype(int if places is None else float).ravel().tolist()
+    return [
+        flat[2 * start : 2 * (start + size)]
+        for start, size in zip(starts.tolist(), sizes.tolist(), strict=True)
+    ]
 
 
 def best_in_cells(ranked: pd.DataFrame, most: int) -> tuple[pd.DataFrame, list[list[float]]]:

@@ -39,6 +39,15 @@ class Source:
     def has(self, *tables: str) -> bool:
         return self.written.issuperset(tables)
 
+    def versions(self, *tables: str) -> list[str]:
+        """Of the steps that wrote these tables. They change whenever the tables do."""
+        steps = self.db.sql("select version, outputs from build_steps order by step").fetchall()
+        return [
+            version
+            for version, outputs in steps
+            if any(each["table"] in tables for each in json.loads(outputs))
+        ]
+
     def rows(self, query: str, *parameters: object) -> list[Row]:
         found = self.db.execute(query, parameters)
         names = [column[0] for column in found.description]

@@ -31,6 +31,12 @@ def store_labels(source: Source) -> Mapping[str, str]:
 
 def mapped_stores(source: Source) -> pd.DataFrame:
     """The stores of the models or, with no model, those that are still open, in order of id."""
+    if "mapped_stores" not in source.remembered:
+        source.remembered["mapped_stores"] = _mapped_stores(source)
+    return source.remembered["mapped_stores"]
+
+
+def _mapped_stores(source: Source) -> pd.DataFrame:
     stores = _stores(source)
     if source.has("model_stores") and source.study.models:
         ids = [
@@ -38,7 +44,9 @@ def mapped_stores(source: Source) -> pd.DataFrame:
             for each in ("model_stores", "merger_store_prices")
             if source.has(each)
         ]
-        is_used = stores["store_id"].isin(source.frame(" union ".join(ids))["store_id"])
+        is_used = (
+            stores["store_id"].astype(object).isin(source.frame(" union ".join(ids))["store_id"].tolist())
+        )
     else:
         is_used = stores["is_open"].astype(bool)
         if source.has("merger_area_stores"):

@@ -63,6 +63,16 @@ class Merger(OnModel, PriceEffects):
         """Without the keys that only later steps read, so that a change in those repeats no screen."""
         return self.model_copy(update={"remedy": None, "sensitivity": {}})
 
+    @property
+    def but_for_margin(self) -> "Merger":
+        """Equal for two mergers that differ only in GUPPI. Where prices or a verdict rest on the margin, it stays."""
+        is_used = (
+            self.prices
+            or self.thresholds.presumed_guppi is not None
+            or self.thresholds.scrutiny_guppi is not None
+        )
+        return self if is_used else self.model_copy(update={"margin": 0.5})
+
     def modelless_fault(self) -> str | None:
         """Why it cannot be screened from a list of stores alone."""
         allowed = {

@@ -51,9 +51,10 @@ class Build:
         """Runs the step unless its fingerprint is unchanged. Parents come first, so no child is left stale."""
         if name not in self.outcomes:
             step = self.steps[name]
-            parents = [self.passed(parent).version for parent in step.needs]
+            for parent in step.needs:
+                self.passed(parent)
             began = time.perf_counter()
-            fingerprint = _fingerprint(step, parents)
+            fingerprint = self._fingerprint(step)
             record = self._reusable(step, fingerprint)
             reused = record is not None
             if record is None:
@@ -94,6 +95,19 @@ class Build:
             raise InputError(fault)
         return outcome
 
+    def _fingerprint(self, step: Step) -> str:
+        """That of a step with an adjustment starts with the part that an adjustment leaves as it is."""
+        parents = [self.passed(parent).version for parent in step.needs]
+        settings = step.settings() if callable(step.settings) else step.settings
+        whole = digest([code_hash(), step.name, settings, parents])
+        if step.adjustment is None:
+            return whole
+        parents = [
+            _unadjusted(self.manifest.records[name].fingerprint) or version
+            for name, version in zip(step.needs, parents, strict=True)
+        ]
+        return f"{digest([code_hash(), step.name, step.adjustment.unless_changed, parents])}:{whole}"
+
     def _calls_a_macro(self, step: Step) -> bool:
         """An analyst's macro can change unseen, as can a file or table that it reads, so such a step always runs."""
         written = "\n".join(filter(None, step.expressions))
@@ -119,10 +133,8 @@ class Build:
             peer = self.steps[name]
             # A fault on the way to another step is that step's, and is raised again when its turn comes.
             with suppress(InputError):
-                parents = [self.passed(parent).version for parent in peer.needs]
-                if name in self.outcomes:
-                    continue
-                if not self._reusable(peer, _fingerprint(peer, parents)):
+                fingerprint = self._fingerprint(peer)
+                if name not in self.outcomes and not self._reusable(peer, fingerprint):
                     due.append(name)
         if len(due) > 1:
             for table in step.appends:
@@ -142,6 +154,14 @@ class Build:
         last = self.manifest.records.get(step.name)
         calls_a_macro = self._calls_a_macro(step)
         kept = step.keeps if last and last.fingerprint and not calls_a_macro else ()
+        run, metadata, adjusted = step.run, {}, None
+        if (
+            step.adjustment
+            and last
+            and not calls_a_macro
+            and _unadjusted(last.fingerprint) == _unadjusted(fingerprint)
+        ):
+            run, metadata, adjusted, kept = step.adjustment.run, dict(last.metadata), last, tuple(step.tables)
         self.manifest.remove([step.name], kept)
         existing = relations(self.db)
         for output in step.outputs:
@@ -159,10 +179,11 @@ class Build:
         findings: dict[str, str | None] = {}
         try:
             with tables:
-                metadata = dict(step.run(tables) or {})
+                metadata |= run(tables) or {}
             for check in step.checks:
                 message = check.test(tables) if check.test else "\n".join(tables.warnings.get(check.name, []))
                 findings[check.name] = prefix + message if message else None
+            findings = adjusted.findings if adjusted else findings
         except BaseException as error:
             # A batch goes on with other steps, which must find the tables that they share still ours.
             self.manifest.records[step.name] = Record("", "", list(step.outputs), [], {}, {})
@@ -198,6 +219,5 @@ def _parents_first(steps: Sequence[Step]) -> dict[str, Step]:
     return ordered
 
 
-def _fingerprint(step: Step, parents: list[str]) -> str:
-    settings = step.settings() if callable(step.settings) else step.settings
-    return digest([code_hash(), step.name, settings, parents])
+def _unadjusted(fingerprint: str) -> str:
+    return fingerprint.rpartition(":")[0]

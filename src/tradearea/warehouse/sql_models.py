@@ -14,12 +14,10 @@ from itertools import takewhile
 from pathlib import Path
 
 import duckdb
-import sqlglot
-from sqlglot import exp
 
 from tradearea.errors import InputError
 from tradearea.sql_expressions import blaming
-from tradearea.sql_text import error_summary, quoted
+from tradearea.sql_text import quoted
 from tradearea.study.folder import USER_SQL
 from tradearea.study.loading import read_text
 from tradearea.warehouse import catalog
@@ -42,10 +40,12 @@ class SqlModel:
 
     @classmethod
     def read(cls, file: Path, label: str) -> "SqlModel":
-        return cls.parse(read_text(file), label, file.stem)
+        """A built-in model."""
+        text = read_text(file)
+        return cls.parse(text, label, file.stem, _plainly_read(text))
 
     @classmethod
-    def parse(cls, text: str, label: str, name: str) -> "SqlModel":
+    def parse(cls, text: str, label: str, name: str, reads: tuple[str, ...] | None = None) -> "SqlModel":
         text = text.replace("\r\n", "\n")
         if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
             raise InputError(
@@ -57,7 +57,11 @@ class SqlModel:
                 settings[setting[1]] = setting[2].strip()
             else:
                 about.append(line.lstrip("-").strip())
-        reads, reads_outside = _lineage(text, label)
+        reads_outside = False
+        if reads is None:
+            from tradearea.warehouse.lineage import lineage
+
+            reads, reads_outside = lineage(text, label)
         return cls(
             name.lower(),
             label,
@@ -72,8 +76,9 @@ class SqlModel:
 
     def calls_unknown_function(self) -> bool:
         """Such as an analyst's macro, which can change unseen."""
-        trees = filter(None, sqlglot.parse(self.query, "duckdb"))
-        called = {call.name.lower() for tree in trees for call in tree.find_all(exp.Anonymous)}
+        from tradearea.warehouse.lineage import functions_called
+
+        called = functions_called(self.query)
         return bool(called) and not called <= _built_in_functions()
 
     def create(self, db: Connection) -> None:
@@ -113,40 +118,8 @@ def _built_in_functions() -> set[str]:
         return {name for (name,) in db.execute("select function_name from duckdb_functions()").fetchall()}
 
 
-@cache
-def _lineage(text: str, label: str) -> tuple[tuple[str, ...], bool]:
-    try:
-        tree = sqlglot.parse(text, "duckdb")
-    except sqlglot.errors.SqlglotError as error:
-        try:
-            duckdb.extract_statements(text)
-            cause = re.sub(r"\x1b\[[\d;]*m", "", str(error)).split("\n")[0]
-        except duckdb.Error as clearer:
-            cause = error_summary(clearer)
-        raise InputError(f"{label} cannot be read: {cause}") from None
-    statements = [node for node in tree if node is not None and not isinstance(node, exp.Semicolon)]
-    if len(statements) != 1 or not isinstance(statements[0], exp.Query | exp.Pivot | exp.Values):
-        raise InputError(f"{label} must hold one SELECT and nothing else. Its result becomes the table.")
-    # Every table node is visited, because scope analysis misses the source of a top-level PIVOT.
-    sources = [table for table in statements[0].find_all(exp.Table) if not _is_cte(table)]
-    named = [
-        t for t in sources if isinstance(t.this, exp.Identifier) and t.db.lower() in ("", "main", "warehouse")
-    ]
-    return tuple(sorted({table.name.lower() for table in named})), len(named) < len(sources)
-
-
-def _is_cte(table: exp.Table) -> bool:
-    """In `with stores as (from stores) from stores`, the first is the table and the second the CTE."""
-    if table.db:
-        return False
-    child: exp.Expr = table
-    while (node := child.parent) is not None:
-        if isinstance(node, exp.With):
-            visible = node.expressions if node.recursive else node.expressions[: child.index]
-        else:
-            clauses = [c for c in node.args.values() if isinstance(c, exp.With) and c is not child]
-            visible = clauses[0].expressions if clauses else []
-        if any(cte.alias.lower() == table.name.lower() for cte in visible):
-            return True
-        child = node
-    return False
+def _plainly_read(text: str) -> tuple[str, ...]:
+    """Enough for the built-in models, as a test checks. Loading a parser would add a tenth to a short run."""
+    text = re.sub(r"--.*|'[^']*'|distinct from", "", text)
+    named = re.findall(r"\b(?:from|join|pivot|unpivot)\s+(\w+)\b(?!\()", text)
+    return tuple(sorted({*named} - {*re.findall(r"(\w+) as (?:materialized )?\(", text)}))

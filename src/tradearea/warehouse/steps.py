@@ -46,6 +46,19 @@ class Batch:
 
 
 @dataclass(frozen=True)
+class Adjustment:
+    """Brings a step's tables up to date in place, when only some cheap settings have changed.
+
+    The step must read nothing that a parent's adjustment changes, and its checks and the figures beside its
+    asset must not depend on the cheap settings.
+    """
+
+    # The step's other settings.
+    unless_changed: object
+    run: Callable[[Tables], None] = lambda tables: None
+
+
+@dataclass(frozen=True)
 class Step:
     name: str
     group: str
@@ -75,6 +88,7 @@ class Step:
     # The outputs that it finds as its last good run left them, to update them. New code still starts afresh.
     keeps: tuple[str, ...] = ()
     batch: Batch | None = None
+    adjustment: Adjustment | None = None
 
     @property
     def tables(self) -> set[str]:

@@ -71,7 +71,7 @@ def _step(study: Study, name: str, merger: Merger, rule: AreaRule) -> Step:
         run,
         tuple(Output(table, {"merger": name}) for table in _TABLES),
         needs=tuple(tested_model(study, model)) if model else ("stores", *[ROADS] * is_timed),
-        settings=[merger.screened, model, study.distance_unit, study.choice_sets],
+        settings=[merger.screened.but_for_margin, model, study.distance_unit, study.choice_sets],
         checks=(
             *(rests_on("its areas", model) if model else (CLOSED_LEFT_OUT, *[ON_THE_ROADS] * is_timed)),
             EVERY_AREA,

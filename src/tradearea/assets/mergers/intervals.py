@@ -8,7 +8,7 @@ from tradearea.assets.revenue.competition import read_flows
 from tradearea.competition.intervals import intervals
 from tradearea.study.intervals import Intervals
 from tradearea.study.schema import Study
-from tradearea.warehouse.steps import Check, Step, owned_by
+from tradearea.warehouse.steps import Adjustment, Check, Step, owned_by
 from tradearea.warehouse.tables import Tables
 
 _TABLES = (
@@ -30,6 +30,10 @@ select $1 as merger, 'UNIT' as unit, count(*) filter (verdict <> 'no_concern') a
     count(*) filter (chance_flagged < $2 and 1 - chance_flagged >= $2) as n_clear,
     count(*) - n_sure - n_clear as n_doubtful
 from merger_UNIT_intervals where merger = $1 and model = $3
+"""
+_NEW_MARGIN = """
+update merger_store_intervals
+set guppi = diversion * $2, guppi_lower = diversion_lower * $2, guppi_upper = diversion_upper * $2 where merger = $1
 """
 _RELIABLE = Check("intervals_reliable", "The draws come from a fit that determines every parameter.")
 
@@ -76,6 +80,10 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
             tables.warn(_RELIABLE.name, message)
         return drawn
 
+    def adjust(tables: Tables) -> None:
+        for key, each in mergers.items():
+            tables.rows(_NEW_MARGIN, key, each.margin)
+
     return Step(
         f"models/{name}/intervals",
         "competition",
@@ -84,6 +92,9 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
         owned_by(name, *_TABLES, *(_OF_PRICES if any(each.prices for each in mergers.values()) else ())),
         needs=(f"models/{name}/estimates", *(f"mergers/{key}" for key in mergers)),
         settings=[settings, seed, list(mergers), list(mergers.values())],
+        adjustment=Adjustment(
+            [settings, seed, {key: each.but_for_margin for key, each in mergers.items()}], adjust
+        ),
         checks=(*rests_on("its intervals", name), _RELIABLE),
         expressions=tuple(each.market for each in mergers.values()),
         section=f"[models.{name}]",

@@ -14,7 +14,7 @@ from tradearea.study.merger import Merger
 from tradearea.study.remedy import Remedy
 from tradearea.study.roads import ROADS
 from tradearea.study.schema import Study
-from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.steps import Adjustment, Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
 _TABLES = (
@@ -66,6 +66,7 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
             *[ROADS] * bool(merger.areas and study.area_unit(merger) == "minutes"),
         ),
         settings=[merger, model, study.distance_unit, study.choice_sets],
+        adjustment=Adjustment([merger.but_for_margin, model, study.distance_unit, study.choice_sets]),
         checks=(
             *(rests_on("this remedy", model) if model else (CLOSED_LEFT_OUT,)),
             Check("buyer_is_known", "Each buyer is an owner, or has a name unlike any owner's or chain's."),

@@ -13,10 +13,13 @@ from tradearea.competition.store_shares import store_shares
 from tradearea.competition.substitution import price_weights
 from tradearea.study.merger import Merger
 from tradearea.study.schema import Study
-from tradearea.warehouse.steps import Check, Output, Step
+from tradearea.warehouse.steps import Adjustment, Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
 _TABLES = ("merger_tracts", "merger_stores", "merger_store_shares", "mergers", "merger_comparison")
+_NEW_MARGIN = """
+update merger_stores set guppi = diversion * $2, offsetting_saving = diversion * $2 / (1 - $2) where merger = $1
+"""
 
 
 def merger_step(study: Study, name: str, merger: Merger) -> Step:
@@ -55,6 +58,10 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
             "stores presumed": int((found.stores["verdict"] == PRESUMED).sum()),
         }
 
+    def adjust(tables: Tables) -> None:
+        tables.rows("update mergers set margin = $2 where merger = $1", name, merger.margin)
+        tables.rows(_NEW_MARGIN, name, merger.margin)
+
     return Step(
         f"mergers/{name}",
         "mergers",
@@ -68,6 +75,7 @@ def merger_step(study: Study, name: str, merger: Merger) -> Step:
             step for each in dict.fromkeys((model, other or model)) for step in tested_model(study, each)
         ),
         settings=[merger.screened, model, slope],
+        adjustment=Adjustment([merger.screened.but_for_margin, model, slope], adjust),
         checks=(
             *rests_on("its screen", model, other),
             WITHIN_REACH,

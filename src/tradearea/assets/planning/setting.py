@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import pandas as pd
-import sqlglot
-from sqlglot import TokenType
 
 from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue.backtest import tested_model
@@ -69,11 +67,13 @@ def planning_step(
 
 def _computed(tables: Tables, study: Study, columns: list[str]) -> Iterator[Computed]:
     for written, text in study.inputs["stores"].compute.items():
+        import sqlglot
+
         name, sql = column_name(written), derive.expression(text)
         words = [
             token.text.casefold()
             for token in sqlglot.tokenize(sql, "duckdb")
-            if token.token_type != TokenType.STRING
+            if token.token_type != sqlglot.TokenType.STRING
         ]
         inputs = frozenset(words).intersection(columns)
         yield Computed(name, inputs, partial(_evaluate, tables, name, text, sorted(inputs)), "over" in words)

@@ -7,10 +7,11 @@ import pandas as pd
 import shapely
 
 from tradearea.report.base_map.box import Box, focus_on
-from tradearea.report.base_map.land import land_and_borders
+from tradearea.report.base_map.land import data_versions, land_and_borders
 from tradearea.report.base_map.packing import FINEST, packed, simplified
 from tradearea.report.base_map.towns import towns
 from tradearea.report.geography import UNNAMED_REGIONS, columns, mapped_tracts, western_edge
+from tradearea.report.kept import kept
 from tradearea.report.source import Source
 from tradearea.report.stores import mapped_stores
 from tradearea.spatial.sphere import EARTH_RADIUS_KM, KM_PER_UNIT
@@ -29,7 +30,7 @@ def backdrop(source: Source) -> dict[str, Any]:
     places = pd.concat([tracts, stores[stores["store_id"].isin(centres) | tracts.empty]])
     lat, lon = places[["lat", "lon"]].to_numpy(float).T
     box, focus = Box.round(lat, lon, 0.15).widened(west), focus_on(lat, lon)
-    land = land_and_borders(box, focus)
+    land = kept(source, "land", [box, focus, data_versions()], lambda: land_and_borders(box, focus))
     named, from_gazetteer = towns(box, focus, stores)
     credits = ["GSHHG", *["US Census Bureau"] * ("counties" in land)]
     credits += ["GeoNames (CC BY 4.0)"] * from_gazetteer

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyogrio.raw
 import shapely
 
 from tradearea.report.base_map.box import Box, Focus, cells_of
@@ -68,6 +67,8 @@ def _has_fine_shores() -> bool:
 
 def _counties(box: Box) -> tuple[np.ndarray, np.ndarray]:
     """The US counties that meet the box, whole, and each one's state."""
+    import pyogrio.raw
+
     found: dict[bytes, str] = {}
     for _, part in box.turns():
         _, _, shapes, [states] = pyogrio.raw.read(
@@ -117,6 +118,11 @@ def _thinned(shapes: np.ndarray, box: Box, focus: Focus) -> np.ndarray:
     if not kept.any():
         return shapes[:0]
     return shapely.linestrings(corners[kept], indices=pd.factorize(shape[kept])[0])
+
+
+def data_versions() -> list[str]:
+    packages = ("basemap-data", "basemap-data-hires")
+    return [found.version for name in packages for found in metadata.distributions(name=name)]
 
 
 @lru_cache(maxsize=4)

@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 import pandas as pd
+from pyarrow import parquet
 
 from tradearea.report.base_map.box import Box, Focus, cells_of
 
@@ -15,7 +16,7 @@ _LEAST_KNOWN = 0.1
 @cache
 def _gazetteer() -> pd.DataFrame:
     with Path(__file__).with_name("towns.parquet").open("rb") as file:
-        towns = pd.read_parquet(file)
+        towns = parquet.ParquetFile(file).read().to_pandas()
     return towns.assign(lat=towns["lat"] / 1000, lon=towns["lon"] / 1000)
 
 

@@ -6,7 +6,6 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 import shapely
-from scipy import ndimage
 
 from tradearea.parallel.workers import spread
 from tradearea.spatial.outlines import DECIMALS, repaired
@@ -110,6 +109,8 @@ class _Reached:
         kept = ((at >= 0) & (at < shape)).all(axis=1)
         flat = np.ravel_multi_index(tuple(at[kept].T), shape)
         n, n_reached = (np.bincount(flat, w, shape.prod()).reshape(shape) for w in (None, is_reached[kept]))
+        from scipy import ndimage
+
         gap, nearest = ndimage.distance_transform_edt(n == 0, return_indices=True)
         is_inside = (2 * n_reached >= n) & (n > 0)
         return is_inside[tuple(nearest)] & (gap * pixel <= max(_MARGIN_METRES, pixel)), pixel

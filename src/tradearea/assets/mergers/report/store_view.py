@@ -12,6 +12,7 @@ import shapely
 from tradearea.competition.store_shares import OTHER_OWNERS
 from tradearea.report.base_map.packing import packed
 from tradearea.report.geography import MOST_POINTS, columns, mapped_tracts
+from tradearea.report.kept import kept
 from tradearea.report.source import Part, Row, Section, Source
 from tradearea.report.stores import mapped_stores
 from tradearea.report.wording import VERDICTS
@@ -69,11 +70,18 @@ def _read(source: Source) -> dict[str, Any] | None:
         return None
     detailed = _detailed(source, stores)
     models = dict.fromkeys(case["model"] for case in cases if case["model"] in study.revenue_models)
+    inputs = [source.versions("flows", "store_diversion"), [*models], detailed]
+    inputs += [stores.tolist(), mapped_tracts(source)["tract_id"].tolist()]
     return {
         "cases": cases,
         "view": {
             "cases": cases,
-            "models": [_model(source, name, stores, detailed) for name in models],
+            "models": kept(
+                source,
+                "store_view",
+                inputs,
+                lambda: [_model(source, name, stores, detailed) for name in models],
+            ),
             "isochrones": _isochrones(source, stores, detailed),
             "verdicts": VERDICTS,
             "revenue_share": _REVENUE_SHARE,
