@@ -102,15 +102,18 @@ def write_case(case: str, folder: Path, extra: str = "", data: Path | None = Non
     )
 
 
-def measure(*arguments: object) -> tuple[float, float]:
+def measure(*arguments: object, python: Path | None = None) -> tuple[float, float]:
     """Seconds and peak gigabytes of a Python command, in a process of its own."""
     began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    # Another installation must not find this one's source.
+    environment = os.environ | {"PYTHONPATH": ""} if python else None
+    command = [python or sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{arguments} failed")
     return time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
-def run_study(folder: Path) -> tuple[float, float]:
-    return measure("-m", "tradearea", "run", folder)
+def run_study(folder: Path, python: Path | None = None) -> tuple[float, float]:
+    return measure("-m", "tradearea", "run", folder, python=python)

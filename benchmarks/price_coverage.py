@@ -17,9 +17,10 @@ def one_market(seed: int, options: argparse.Namespace) -> dict[str, float]:
     settings = market.settings | {"match_revenues": options.matched}
     fit = tradearea.fit(market.stores, market.tracts, **settings)
     true = tradearea.fit(market.stores, market.tracts, **settings, fixed=market.truth.to_dict())
-    found = fit.intervals(PARTIES, prices=True, draws=options.draws, largest=1, seed=seed).prices
-    truth = true.merger(PARTIES, prices=True).prices
-    assert found and truth
+    keys = {"draws": options.draws, "largest": 1, "linearise": options.linearise}
+    drawn, screen = fit.intervals(PARTIES, prices=True, seed=seed, **keys), true.merger(PARTIES, prices=True)
+    found, truth = drawn.prices, screen.prices
+    assert found and truth and drawn.stores is not None and drawn.tracts is not None
 
     def covered(table: pd.DataFrame, values: pd.Series, least: float) -> float:
         return values.between(table.iloc[:, -2], table.iloc[:, -1])[values > least].mean()
@@ -31,6 +32,13 @@ def one_market(seed: int, options: argparse.Namespace) -> dict[str, float]:
         },
         "a store's price change": covered(found.stores, truth.stores["price_change"], LEAST_CHANGE),
         "a tract's loss": covered(found.tracts, -truth.tracts["welfare_low"], LEAST_LOSS),
+        "a store's diversion": covered(
+            drawn.stores.filter(like="diversion"), screen.stores["diversion"], LEAST_CHANGE
+        ),
+        "a tract's change in HHI": covered(
+            drawn.tracts.filter(like="delta"), screen.tracts["delta"], LEAST_CHANGE
+        ),
+        "(markets that were linearised)": drawn.linearised is not None,
     }
 
 
@@ -41,6 +49,7 @@ def main() -> None:
     parser.add_argument("--noise", type=float, default=0.15)
     parser.add_argument("--draws", type=int, default=39)
     parser.add_argument("--matched", action="store_true")
+    parser.add_argument("--linearise", action="store_true")
     options = parser.parse_args()
     print_coverage(one_market, options)
 

@@ -32,6 +32,8 @@ class IntervalTables:
         A merger's overlap, and its parties' stores; None without parties.
     prices : PriceIntervals or None
         With `prices=True`: the `totals`, the price changes of `stores` and the losses of `tracts`.
+    linearised : str or None
+        Which figures were taken as linear in the parameters: "all" or "prices".
     """
 
     chains: pd.DataFrame
@@ -39,6 +41,7 @@ class IntervalTables:
     tracts: pd.DataFrame | None = None
     stores: pd.DataFrame | None = None
     prices: PriceIntervals | None = None
+    linearised: str | None = None
 
 
 class IntervalMethods(FitBase):
@@ -69,6 +72,9 @@ class IntervalMethods(FitBase):
             The confidence level of the intervals.
         largest : int, default 100
             Diversion gets intervals among this many chains and owners, by revenue, and the parties.
+        linearise : bool, optional
+            Whether matched figures and prices may be taken as linear in the parameters, if a check against some
+            full draws allows it. By default they may be in a large market.
         bought, market, guidelines, thresholds, margin, prices, savings, known_margins, max_evaluations
             As in `merger`.
         """
@@ -90,4 +96,6 @@ class IntervalMethods(FitBase):
         tracts, stores = (
             (found.mergers["deal"].tracts, found.mergers["deal"].stores) if mergers else (None, None)
         )
-        return IntervalTables(found.chains, found.owners, tracts, stores, found.prices.get("deal"))
+        return IntervalTables(
+            found.chains, found.owners, tracts, stores, found.prices.get("deal"), found.linearised
+        )

@@ -126,6 +126,19 @@ cdef class Kernel:
                             within[i, t] = s.e[i - s.start[0]].at[t] / s.total[r].at[t]
         return np.asarray(within), np.asarray(nest_share), np.asarray(outside_share)
 
+    def outside_shares(self):
+        """p_0t by tile."""
+        cdef double[:, ::1] outside_share = aligned(self.basis.shape[0], TILE)
+        cdef double[:, :, ::1] memory = self.workspace()
+        cdef Py_ssize_t lane, tile
+        cdef Scratch s
+        for lane in prange(self.n_lanes, nogil=True, num_threads=self.threads, schedule="dynamic"):
+            s = self.carve(&memory[threadid(), 0, 0])
+            for tile in range(self.lane_tile[lane], self.lane_tile[lane + 1]):
+                self.tile_shares(tile, &s)
+                (<Tile*> &outside_share[tile, 0])[0] = s.share[s.n_runs]
+        return np.asarray(outside_share)
+
     def responses(self, const double[:, ::1] moves):
         """R_s, and for each row v of `moves`, dR_s / du v - R_s v_s / mu = sum_t R_st ((1 - 1 / mu) vbar_kt - vbar_t)."""
         cdef Py_ssize_t n = moves.shape[0], lane, tile, r, j, t

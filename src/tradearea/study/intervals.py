@@ -18,7 +18,7 @@ class Intervals(Section):
     draws: Annotated[int, Field(ge=2, le=100_000, strict=True)] = 1000
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
     largest: Annotated[Count, Field(le=1000)] = 100
-    linearise: bool | None = None
+    linearise: Annotated[bool, Field(strict=True)] | None = None
 
     @model_validator(mode="after")
     def _has_draws_in_the_tails(self) -> "Intervals":

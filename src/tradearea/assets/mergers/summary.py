@@ -89,6 +89,9 @@ def summaries(source: Source) -> Iterator[Summary]:
         mergers = [key for key, each in study.screens.items() if study.model_of(each) == name]
         details = [block for merger in mergers for block in certainty(source, merger, settings["level"])]
         title = f"{100 * settings['level']:g}% intervals from {counted(settings['draws'], 'draw')}"
+        title += {"all": ", linearised", "prices": ", linearised for prices", None: ""}[
+            settings["linearised"]
+        ]
         yield Summary(title, Part.EVIDENCE, [], [*details, diversion_intervals(source, name, "chain")], name)
 
 

@@ -143,7 +143,7 @@ class Demand:
         return within, nest_share.ravel()[self._run_entry], outside.ravel()[: len(self.income)]
 
     def outside_shares(self, parameters: np.ndarray) -> np.ndarray:
-        return self.kernel(parameters).shares()[2].ravel()[: len(self.income)]
+        return self.kernel(parameters).outside_shares().ravel()[: len(self.income)]
 
     def shares(self, parameters: np.ndarray) -> Shares:
         runs, tract = self.runs, self.market.pairs.tract
