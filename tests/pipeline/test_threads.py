@@ -10,6 +10,7 @@ from warehouse_tables import differences, read_results
 
 from tradearea.assets.multi_category.demo import category_files
 from tradearea.estimation.multi_category.simulation.panel import simulate_category_panel
+from tradearea.estimation.revenue.matching import Anderson
 from tradearea.study.folder import write_new_study
 
 MERGER = """match_revenues = true
@@ -56,6 +57,18 @@ def test_every_table_is_the_same_with_one_thread_and_with_three(write, tmp_path)
     one, three = (results(study.copy(tmp_path / str(threads)), threads) for threads in (1, 3))
     assert all(len(one[table]) for table in tables)
     assert differences(one, three) == {}
+
+
+def test_accelerating_an_iteration_over_many_stores_gives_the_same_bits():
+    """A study large enough for BLAS to share out these sums would be too slow for a test."""
+    plains = np.random.default_rng(0).normal(size=(15, 60_001))
+
+    def steps(threads):
+        mixer = Anderson()
+        with threadpool_limits(threads, "blas"):
+            return [mixer.step(np.zeros(len(plain)), plain) for plain in plains]
+
+    np.testing.assert_array_equal(steps(1), steps(3))
 
 
 def test_the_comparison_sees_a_last_bit_a_label_and_a_lost_table():

@@ -210,8 +210,10 @@ class Anderson:
         # The newest difference replaces the oldest.
         n, j = min(self._count, self._DEPTH), (self._count - 1) % self._DEPTH
         self._steps[j], self._moves[j], self._last = now[0] - self._last[0], now[1] - self._last[1], now
-        self._gram[j, :n] = self._gram[:n, j] = self._steps[:n] @ self._steps[j]
+        # By einsum, because BLAS splits a long sum by its number of threads.
+        self._gram[j, :n] = self._gram[:n, j] = np.einsum("ij,j", self._steps[:n], self._steps[j])
         norm = np.sqrt(np.diag(self._gram)[:n]) + 1e-150
-        scaled, right = self._gram[:n, :n] / norm / norm[:, None], self._steps[:n] @ now[0] / norm
+        scaled = self._gram[:n, :n] / norm / norm[:, None]
+        right = np.einsum("ij,j", self._steps[:n], now[0]) / norm
         weights = np.linalg.lstsq(scaled, right, rcond=1e-12)[0] / norm
-        return plain - (weights @ self._moves[:n]).reshape(plain.shape)
+        return plain - np.einsum("i,ij", weights, self._moves[:n]).reshape(plain.shape)
