@@ -2,9 +2,14 @@
 
 import gzip
 import random
+from itertools import pairwise
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 import pytest
 
+from tradearea.cython_ext.cells import code_cells
 from tradearea.errors import InputError
 from tradearea.ingest import clean_files, loading
 
@@ -136,13 +141,42 @@ def test_errors_are_counted_in_every_row(both_ways):
     assert not both_ways(written([HEADER, *rows]))
 
 
-@pytest.mark.parametrize("cell", ['"a\nh1,2024-01-01,01,North,s1,1,2,"', "\ufeffh1"])
-def test_a_cut_between_blocks_changes_no_cell(both_ways, monkeypatch, cell):
+def test_a_cut_between_blocks_changes_no_cell(both_ways, monkeypatch):
     monkeypatch.setattr(clean_files, "BLOCK_BYTES", 80)
-    rows = lines(random.Random(0), 12)
-    for row in rows[1:]:
-        row[8 if "\n" in cell else 0] = cell
+    rows = [[*row[:8], '"a\nh1,2024-01-01,01,North,s1,1,2,,"'] for row in lines(random.Random(0), 12)]
     assert not both_ways(written([HEADER, *rows]))
+
+
+@pytest.mark.parametrize("quoted", [True, False])
+def test_the_kernel_splits_text_as_arrow_does_or_gives_up(quoted):
+    rng, n_read = random.Random(1), 0
+    pieces = [*"aab ,\0\r\n", '"', '""', "\xe9", "1234567", "abcdefgh" * 2]
+
+    def cell():
+        text = "".join(rng.choices(pieces, [9, 9, 9, 3, 1, 2, 0.3, 0.3, 1, 2, 3, 9, 3], k=rng.randrange(4)))
+        return f'"{text}"' if rng.random() < 0.4 else text
+
+    texts = [
+        written([[cell(), cell()] for _ in range(3)], newline=rng.choice(["\n", "\r\n"])) for _ in range(3000)
+    ]
+    for text in [*texts, written([[i % 5000, f"product {i % 3000}"] for i in range(9000)])]:
+        if (found := code_cells(bytearray(text, "utf-8"), 2, ord(","), quoted)) is None:
+            continue
+        n_read += 1
+        expected = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode()),
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=["a", "b"]),
+            pyarrow.csv.ParseOptions(
+                quote_char=quoted and '"', newlines_in_values=quoted, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(column_types={"a": pa.string(), "b": pa.string()}),
+        )
+        for (codes, offsets, data, rows), cells in zip(found, expected.to_pydict().values(), strict=True):
+            distinct = [bytes(data[start:end]).decode() for start, end in pairwise(offsets)]
+            assert [distinct[code] for code in codes] == cells, text
+            assert distinct == list(dict.fromkeys(cells))
+            assert rows.tolist() == np.unique(codes, return_index=True)[1].tolist()
+    assert found is not None and 1000 < n_read < 3000
 
 
 def test_a_file_too_large_to_hold_is_staged(both_ways, monkeypatch):

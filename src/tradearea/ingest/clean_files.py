@@ -13,8 +13,8 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
+from tradearea.cython_ext.cells import code_cells
 from tradearea.ingest.footers import LONGEST_FOOTER, TOTAL_LABEL
 from tradearea.ingest.sheet import ERROR_VALUE, ROW, Sheet, TextFile, numbered
 
@@ -23,7 +23,7 @@ BLOCK_BYTES = 1 << 23
 _SHARE_OF_MEMORY = 0.4
 # In these, the byte of a line feed is never part of another character.
 _ENCODINGS = ("utf-8", "ascii", "cp125", "iso8859")
-_CODED = pa.dictionary(pa.int32(), pa.string())
+_LONGEST_LINE = 1 << 20
 
 
 class _NotClean(Exception):
@@ -81,38 +81,43 @@ class CleanFile:
 
 def read_clean(db: duckdb.DuckDBPyConnection, sheet: Sheet) -> CleanFile | None:
     """None if the file is too large to hold, or if a row may be broken, blank, a header, a sum or in error."""
-    if sheet.text is None or not sheet.text.encoding.startswith(_ENCODINGS):
+    text = sheet.text
+    if text is None or not text.encoding.startswith(_ENCODINGS):
         return None
     [(threads, memory)] = db.sql(
         "select current_setting('threads'), parse_formatted_bytes(current_setting('memory_limit'))"
     ).fetchall()
     pool = ThreadPoolExecutor(threads)
     try:
-        blocks = _read_blocks(pool, sheet.text, len(sheet.headers), _SHARE_OF_MEMORY * memory)
-        columns = list(pool.map(lambda parts: _merge(parts, sheet.text.first_row), zip(*blocks, strict=True)))
+        blocks = _read_blocks(pool, text, len(sheet.headers), _SHARE_OF_MEMORY * memory)
+        columns = list(pool.map(lambda parts: _merge(parts, text.first_row), zip(*blocks, strict=True)))
     except (_NotClean, pa.ArrowInvalid, OSError, UnicodeError):
         return None
     finally:
         pool.shutdown(cancel_futures=True)
-    file = CleanFile(columns, np.arange(sum(map(len, columns[0].codes))) + sheet.text.first_row)
+    file = CleanFile(columns, np.arange(text.first_row, text.first_row + sum(map(len, columns[0].codes))))
     return None if _needs_care(file, sheet.headers) else file
 
 
 def _cuts(text: TextFile) -> Iterator[int]:
-    """Where the blocks start and end. A cut inside quotes leaves a line feed in a cell, which is not clean."""
-    size, at = text.path.stat().st_size, 0
+    """Where the blocks start and end. A cut inside quotes leaves a quote unclosed, which is not clean."""
+    size = text.path.stat().st_size
     with text.path.open("rb") as stream:
+        head = b"".join(stream.readline(_LONGEST_LINE) for _ in range(text.header_lines))
+        if head.count(b"\n") != text.header_lines or b"\r" in head.replace(b"\r\n", b""):
+            raise _NotClean
         # Empty lines at the end are no reason to read a file slowly.
         stream.seek(max(size - 100, 0))
         tail = stream.read()
-        size -= max(len(tail) - len(tail.rstrip(b"\r\n")) - 1, 0)
+        at, size = len(head), size - len(tail) + len(tail.rstrip(b"\r\n"))
+        if at >= size:
+            raise _NotClean
         while at < size:
             yield at
             stream.seek(at + BLOCK_BYTES)
-            line = stream.readline(1 << 20)
+            line = stream.readline(_LONGEST_LINE)
             at = stream.tell()
-            # Arrow would skip a byte-order mark at the start of a block.
-            if at < size and (not line.endswith(b"\n") or stream.read(3) == b"\xef\xbb\xbf"):
+            if at < size and not line.endswith(b"\n"):
                 raise _NotClean
     yield size
 
@@ -133,34 +138,29 @@ def _read_blocks(
 
 def _read_block(text: TextFile, width: int, start: int, end: int) -> list[CodedColumn]:
     """Its rows are counted from 0."""
-    with pa.OSFile(str(text.path)) as stream:
+    block = bytearray(end - start)
+    with text.path.open("rb") as stream:
         stream.seek(start)
-        block = stream.read_buffer(end - start)
-    names = [f"c{i}" for i in range(width)]
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(block),
-        pyarrow.csv.ReadOptions(
-            use_threads=False,
-            block_size=4 * len(block),
-            skip_rows=0 if start else text.header_lines,
-            column_names=names,
-            encoding=text.encoding,
-        ),
-        text.parsing(),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _CODED)),
-    )
-    if not len(table):
+        stream.readinto(block)
+    if not block.endswith(b"\n"):
+        block += b"\n"
+    if text.encoding != "utf-8" and not block.isascii():
+        block = bytearray(block.decode(text.encoding), "utf-8")
+    found = code_cells(block, width, ord(text.delimiter), text.quoted)
+    if found is None:
         raise _NotClean
-    columns = []
-    for column in table.columns:
-        coded = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-        codes, cells = coded.indices.to_numpy(), coded.dictionary
-        columns.append(CodedColumn(cells, _first_places(codes, len(cells)), [_narrow(codes, len(cells))]))
-    return columns
+    return [
+        CodedColumn(
+            pa.StringArray.from_buffers(len(rows), pa.py_buffer(offsets), pa.py_buffer(data)),
+            rows,
+            [_narrow(codes, len(rows))],
+        )
+        for codes, offsets, data, rows in found
+    ]
 
 
 def _first_places(codes: np.ndarray, n: int) -> np.ndarray:
-    """Arrow numbers values as it meets them, so each first appears where the highest code so far reaches it."""
+    """Arrow numbers cells as it meets them, so each first appears where the highest code so far reaches it."""
     return np.searchsorted(np.maximum.accumulate(codes), np.arange(n, dtype=codes.dtype))
 
 
@@ -172,9 +172,10 @@ def _merge(parts: tuple[CodedColumn, ...], first_row: int) -> CodedColumn:
     """Uses up the codes of `parts`, so that they are not held twice."""
     merged = pa.concat_arrays([part.cells.cast(pa.large_string()) for part in parts]).dictionary_encode()
     new_codes, cells = merged.indices.to_numpy(), merged.dictionary
+    cells.validate(full=True)
     codes, rows, at = [], [], 0
     for part in parts:
-        rows.append(part.first_rows + first_row)
+        rows.append(part.first_rows + np.int64(first_row))
         codes.append(_narrow(new_codes[at : at + len(part.cells)], len(cells)).take(part.codes.pop()))
         first_row, at = first_row + len(codes[-1]), at + len(part.cells)
     return CodedColumn(cells, np.concatenate(rows)[_first_places(new_codes, len(cells))], codes)
@@ -183,8 +184,8 @@ def _merge(parts: tuple[CodedColumn, ...], first_row: int) -> CodedColumn:
 def _needs_care(file: CleanFile, headers: list[str]) -> bool:
     """Errs on the side of care: it looks for what staging would, with wider patterns."""
     for column in file.columns:
-        odd = column.cells.filter(pc.match_substring_regex(column.cells, "[#\r\n]|Err:")).to_pylist()
-        if any("\n" in cell or "\r" in cell or ERROR_VALUE.search(cell) for cell in odd):
+        odd = column.cells.filter(pc.match_substring_regex(column.cells, "#|Err:")).to_pylist()
+        if any(ERROR_VALUE.search(cell) for cell in odd):
             return True
         # Whether a row is a total depends on all the others.
         first, last = (column.cells[int(column.codes[i][i])].as_py() for i in (0, -1))

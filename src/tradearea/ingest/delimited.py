@@ -67,7 +67,6 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
         (mended if is_whole else ragged).append((row.number - lines[position] + position + 1, cells))
         return "skip"
 
-    text = TextFile(file, encoding, delimiter, source.quoted, lines[position], position + 2)
     names = [f"c{i}" for i in range(len(headers))]
     schema = pa.schema([*((name, pa.string()) for name in names), (ROW, pa.int64())])
 
@@ -77,14 +76,20 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
             pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=1 << 24,
-                skip_rows=text.header_lines,
+                skip_rows=lines[position],
                 column_names=names,
                 encoding=encoding,
             ),
-            text.parsing(on_ragged),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                quote_char='"' if source.quoted else False,
+                newlines_in_values=source.quoted,
+                ignore_empty_lines=False,
+                invalid_row_handler=on_ragged,
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
-        first = text.first_row
+        first = position + 2
         for batch in reader:
             skipped = [row for row, _ in ragged + mended if row >= first]
             numbers = np.arange(first, first + len(batch) + len(skipped))
@@ -98,6 +103,7 @@ def read_delimited(file: Path, label: str, source: Source, wanted: Collection[st
             yield pa.record_batch([list(column) for column in zip(*rows, strict=True)], schema=schema)
 
     data = pa.RecordBatchReader.from_batches(schema, batches())
+    text = TextFile(file, encoding, delimiter, source.quoted, lines[position], position + 2)
     notes = [note] if note else []
     return Sheet(label, headers, data, delimiter=delimiter, text=text, notes=notes, ragged=ragged)
 

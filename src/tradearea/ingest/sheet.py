@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.csv
 
 from tradearea.errors import InputError
 from tradearea.names import column_name
@@ -38,17 +38,6 @@ class TextFile:
     # The lines up to the end of the header, and the number of the row after it.
     header_lines: int
     first_row: int
-
-    def parsing(
-        self, on_ragged: Callable[[pyarrow.csv.InvalidRow], str] | None = None
-    ) -> pyarrow.csv.ParseOptions:
-        return pyarrow.csv.ParseOptions(
-            delimiter=self.delimiter,
-            quote_char='"' if self.quoted else False,
-            newlines_in_values=self.quoted,
-            ignore_empty_lines=False,
-            invalid_row_handler=on_ragged,
-        )
 
 
 @dataclass
@@ -103,6 +92,7 @@ def cell_name(row: int, column: int) -> str:
     return f"{letters}{row + 1}"
 
 
+@lru_cache(maxsize=4096)
 def loosely(header: str) -> str:
     """`Store ID`, `StoreID` and `store_id` are one header."""
     return column_name(header).replace("_", "")
