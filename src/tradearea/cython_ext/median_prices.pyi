@@ -12,4 +12,5 @@ def add_prices(
     weights: ndarray,
     prices: ndarray,
     imputed: ndarray,
+    threads: int,
 ) -> None: ...

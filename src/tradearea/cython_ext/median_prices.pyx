@@ -1,11 +1,13 @@
 """The first stage of the two-stage index: median prices by period, with their gaps filled, summed with weights.
 
-A listing is one product at one chain. In a period with no purchase it takes its median of the quarter or, if it has
-none, of the nearest period with a purchase. A tie goes to the earlier period.
+A listing is one product at one chain, and a shelf is one group at one chain.
+In a period with no purchase, a listing takes its median of the quarter or, if it has none, of the nearest period
+with a purchase. A tie goes to the earlier period.
 """
 
 import numpy as np
 
+from cython.parallel cimport prange
 from libc.math cimport NAN, isnan
 from libc.string cimport memset
 
@@ -91,29 +93,34 @@ cdef inline void add(double weight, const double* values, Py_ssize_t n, double* 
 def add_prices(const int[::1] listing, const int[::1] period, const int[::1] quarter, const double[::1] price,
                const int[::1] quarter_of, const int[::1] place, Py_ssize_t n_quarters,
                const int[::1] shelf, const double[:, ::1] weights,
-               double[:, :, ::1] prices, double[:, :, ::1] imputed):
+               double[:, :, ::1] prices, double[:, :, ::1] imputed, int threads):
     """Adds each listing's weighted prices, and its weights where they are imputed, to [its `shelf`, type, period].
 
     The first four arguments are by line, the next two by period, and `shelf` and `weights` by listing.
     """
-    cdef Py_ssize_t n = listing.shape[0], n_periods = place.shape[0], n_keys = max(n_periods, n_quarters), i, j, k
+    cdef Py_ssize_t n = listing.shape[0], n_periods = place.shape[0], n_keys = max(n_periods, n_quarters), i, j, k, t, n_lines
     counts = np.bincount(listing, minlength=shelf.shape[0])
-    cdef Py_ssize_t[::1] at = np.cumsum(counts) - counts, end = np.empty(n_keys, np.intp)
-    cdef double[::1] storage = np.empty(2 * n + 1), room = np.empty(counts.max() + 1)
-    cdef double[:, ::1] work = np.empty((4, n_keys))
+    cdef Py_ssize_t[::1] start = np.cumsum(counts) - counts, at = np.array(start)
+    cdef Py_ssize_t[:, ::1] end = np.empty((threads, n_keys + 16), np.intp)
+    cdef double[::1] storage = np.empty(2 * n + 1)
+    cdef double[:, ::1] room = np.empty((threads, counts.max() + 16))
+    cdef double[:, :, ::1] work = np.empty((threads, 4, n_keys + 16))
     cdef Line* lines = <Line*> &storage[0]
     with nogil:
         for i in range(n):
             j = at[listing[i]]
             at[listing[i]] += 1
             lines[j].price, lines[j].key[PERIOD], lines[j].key[QUARTER] = price[i], period[i], quarter[i]
-        i = 0
-        for j in range(shelf.shape[0]):
-            medians(lines + i, at[j] - i, PERIOD, n_periods, &end[0], &room[0], &work[0, 0])
-            medians(lines + i, at[j] - i, QUARTER, n_quarters, &end[0], &room[0], &work[1, 0])
-            fill(&work[0, 0], &work[1, 0], &quarter_of[0], &place[0], n_periods, &work[2, 0], &work[3, 0])
-            for k in range(weights.shape[1]):
-                if weights[j, k]:
-                    add(weights[j, k], &work[2, 0], n_periods, &prices[shelf[j], k, 0])
-                    add(weights[j, k], &work[3, 0], n_periods, &imputed[shelf[j], k, 0])
-            i = at[j]
+        # One thread adds all of a shelf's listings, in order, so no sum depends on the number of threads.
+        for t in prange(threads, num_threads=threads):
+            for j in range(shelf.shape[0]):
+                if shelf[j] % threads != t:
+                    continue
+                n_lines = at[j] - start[j]
+                medians(lines + start[j], n_lines, PERIOD, n_periods, &end[t, 0], &room[t, 0], &work[t, 0, 0])
+                medians(lines + start[j], n_lines, QUARTER, n_quarters, &end[t, 0], &room[t, 0], &work[t, 1, 0])
+                fill(&work[t, 0, 0], &work[t, 1, 0], &quarter_of[0], &place[0], n_periods, &work[t, 2, 0], &work[t, 3, 0])
+                for k in range(weights.shape[1]):
+                    if weights[j, k]:
+                        add(weights[j, k], &work[t, 2, 0], n_periods, &prices[shelf[j], k, 0])
+                        add(weights[j, k], &work[t, 3, 0], n_periods, &imputed[shelf[j], k, 0])

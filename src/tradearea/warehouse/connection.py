@@ -39,6 +39,18 @@ def connect(file: Path | None = None, read_only: bool = False) -> Connection:
     return db
 
 
+@contextmanager
+def without_join_filters(db: Connection) -> Iterator[None]:
+    """DuckDB filters a scan by the keys that it is joined to. Where nearly every row matches, that doubles the time."""
+    db.execute("set disabled_optimizers = 'join_filter_pushdown'")
+    try:
+        yield
+    finally:
+        # A database that has failed may refuse this too, which must not hide the cause.
+        with suppress(duckdb.Error):
+            db.execute("reset disabled_optimizers")
+
+
 def is_storage_failure(error: BaseException) -> bool:
     """DuckDB reports a failed write as a failed commit or checkpoint too."""
     return isinstance(

@@ -11,6 +11,7 @@ from tradearea.study.inputs import INPUTS
 from tradearea.study.schema import Study
 from tradearea.subjects import query
 from tradearea.warehouse import catalog
+from tradearea.warehouse.connection import without_join_filters
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
@@ -28,7 +29,8 @@ def lines_step(study: Study, name: str) -> Step:
 
     def run(tables: Tables) -> None:
         lines = _with_chains(tables, has_stores) if is_panel else f"from raw_{name}"
-        _set_aside(tables, name, lines, nouns, settings.max_price_ratio)
+        with without_join_filters(tables.db):
+            _set_aside(tables, name, lines, nouns, settings.max_price_ratio)
         ours = list(INPUTS[name].columns)
         theirs = sorted(set(tables.db.table(f"raw_{name}").columns) - {*ours, *_PLACE})
         view = f"select {', '.join(map(quoted, [*ours, *theirs, *_PLACE]))} from ({lines}) as _kept"

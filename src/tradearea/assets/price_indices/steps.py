@@ -11,6 +11,7 @@ from tradearea.estimation.price_indices.imputed import WHOLLY, imputed_prices
 from tradearea.study.prices import PriceIndex
 from tradearea.study.schema import Study
 from tradearea.subjects import query
+from tradearea.warehouse.connection import without_join_filters
 from tradearea.warehouse.steps import Check, Output, Step
 from tradearea.warehouse.tables import Tables
 
@@ -41,7 +42,8 @@ def _step(study: Study, name: str, index: PriceIndex) -> Step:
         elif index.method == "hedonic":
             base = hedonic.build_hedonic(tables, index)
         else:
-            base = build_two_stage(tables, index)
+            with without_join_filters(tables.db):
+                base = build_two_stage(tables, index)
         tables.insert("price_index_coverage", query("price_indices/coverage"), name=name)
         groupings = ("chain", "category", "period", "series")
         shares = [tables.read(query("price_indices/imputed"), name, by, WHOLLY) for by in groupings]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from tradearea.cython_ext import default_threads
 from tradearea.cython_ext.median_prices import add_prices
 
 
@@ -41,6 +42,7 @@ class GroupPrices:
             by_product[product],
             self._prices,
             self._imputed,
+            default_threads(),
         )
 
     def relatives(self, base_chain: int) -> pd.DataFrame:
