@@ -18,19 +18,11 @@ from tradearea.warehouse.tables import Tables
 def plan(study: Study) -> list[Step]:
     # Loading every model's libraries would take longer than many a run. Revenue also has choice sets with no model.
     kinds = {"revenue", *(model.kind for model in study.models.values())}
-    made = [
-        (subject, step)
-        for subject in SUBJECTS
-        if (subject.folder / "steps.py").is_file() and (subject.name in kinds or not subject.is_model)
-        for step in subject.module("steps").steps(study)
-    ]
-    # A price index that nothing reads keeps every thread, which nearly halves its time and moves only last digits.
-    unread = {f"price_indices/{name}" for name in study.price_indices}.difference(
-        *(step.needs for _, step in made)
-    )
     steps = [
-        _summing_in_order(step) if subject.sums_in_sql and step.name not in unread else step
-        for subject, step in made
+        _summing_in_order(step) if subject.sums_in_sql else step
+        for subject in SUBJECTS
+        if (subject.folder / "steps.py").is_file()
+        for step in subject.module("steps").steps(study)
     ]
     steps += [_summing_in_order(step) if step.group == "marts" else step for step in built_in_steps(steps)]
     return [*steps, *user_steps(study, steps), report_step(study, steps)]
