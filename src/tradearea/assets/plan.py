@@ -21,7 +21,7 @@ def plan(study: Study) -> list[Step]:
     steps = [
         _summing_in_order(step) if subject.sums_in_sql else step
         for subject in SUBJECTS
-        if (subject.folder / "steps.py").is_file()
+        if (subject.folder / "steps.py").is_file() and (subject.name in kinds or not subject.is_model)
         for step in subject.module("steps").steps(study)
     ]
     steps += [_summing_in_order(step) if step.group == "marts" else step for step in built_in_steps(steps)]
