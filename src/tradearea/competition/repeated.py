@@ -19,6 +19,7 @@ from tradearea.cython_ext.nested_logit import Kernel
 from tradearea.cython_ext.screens import screens
 from tradearea.estimation.core.linearised import Scales
 from tradearea.estimation.core.ratio import ratio
+from tradearea.spatial.choice_sets import ChoiceSets
 from tradearea.study.merger import Merger
 
 # Differences that nobody would act on, in a share or a diversion ratio and in the HHI.
@@ -57,7 +58,7 @@ class MergerFigures:
         self._tracts = pd.Index(market.tracts["tract_id"]).get_indexer(self.screen.tracts["tract_id"])
         self._stores = pd.Index(market.stores["store_id"]).get_indexer(self.screen.stores["store_id"])
         self.tiles = np.zeros(-(-len(market.tracts) // TILE), np.uint8)
-        self.tiles[market.pairs.tract[deal.merging[market.pairs.store]] // TILE] = 1
+        self.tiles[_changing(market.pairs, deal) // TILE] = 1
         n_places, n_stores = len(self._tracts) + len(self._stores), len(self._stores)
         #: Of the reported figures, and of those that only the verdicts need.
         self.sizes = n_places + n_stores, 2 * n_places
@@ -70,16 +71,31 @@ class MergerFigures:
         """The places' deltas and the stores' diversions; the places' HHIs and merged shares. Tracts come first."""
         sums = stores[self._stores]
         delta, hhi, merged = (
-            np.r_[tracts[name].ravel()[self._tracts], ratio(sums[name], sums["revenue"])]
+            np.r_[tracts[name].ravel()[self._tracts], ratio(sums[name], sums["revenue"], 0.0)]
             for name in ("delta", "hhi", "merged")
         )
-        diversion = ratio(sums["gain"], np.maximum(sums["own"], sums["from_outside"]))
+        diversion = ratio(sums["gain"], np.maximum(sums["own"], sums["from_outside"]), 0.0)
         return np.r_[delta, diversion], np.r_[hhi, merged]
 
     def flags(self, reported: np.ndarray, levels: np.ndarray) -> np.ndarray:
         hhi, merged = levels.reshape(2, -1)
         guppi = np.r_[np.full(len(self._tracts), np.nan), reported[len(hhi) :] * self.margin]
         return flags(self._limits, hhi, reported[: len(hhi)], merged, guppi)
+
+
+def _changing(pairs: ChoiceSets, deal: Deal) -> np.ndarray:
+    """The tracts of the merging stores that meet another party's, or one that a seller keeps.
+
+    Any other store has no change in HHI, no diversion to a partner and no flag, whatever the parameters.
+    """
+    side = np.where(deal.kept_by >= 0, len(deal.parties), deal.party)
+    theirs = np.flatnonzero(side[pairs.store] >= 0)
+    tract, store = pairs.tract[theirs], pairs.store[theirs]
+    is_mixed = np.zeros(len(pairs.sizes), bool)
+    is_mixed[tract[1:][(np.diff(tract) == 0) & (np.diff(side[store]) != 0)]] = True
+    meets = np.zeros(len(side), bool)
+    meets[store[is_mixed[tract]]] = True
+    return tract[(meets & deal.merging)[store]]
 
 
 class Screens:

@@ -62,7 +62,7 @@ def screens(list kernels, const int[:, ::1] sets, const int[:, ::1] owner, const
     """`sets` has a row of codes from 0 for each way to group the stores. The rest have a row for each merger.
 
     `owner` is -1 for a store outside the market, `party` and `kept_by` are those of `Deal`, and `reaches` says which
-    tiles have a merging store. Returns five arrays with a row for each kernel: products, direct and from_outside by
+    tiles to screen. Returns five arrays with a row for each kernel: products, direct and from_outside by
     way of grouping, and by merger each tile's TRACT_FIGURES and each store's STORE_SUMS over its revenue from tracts.
     """
     cdef Kernel k = kernels[0]

@@ -55,14 +55,10 @@ EXP_CLONED static void within_nest(Tile *__restrict z, Tile *__restrict e, const
         }
     }
     for (ptrdiff_t i = 0; i < n; i++) {
-        EACH_TRACT(t) z[i].at[t] = greater(LOWEST_EXPONENT, (z[i].at[t] - best.at[t]) * scale);
-    }
-    const double *from = (const double *)z;
-    double *to = (double *)e;
-    SIMD for (ptrdiff_t i = 0; i < n * TILE; i++) to[i] = exp(from[i]);
-    for (ptrdiff_t i = 0; i < n; i++) {
         EACH_TRACT(t) {
-            const double given = e[i].at[t], x = z[i].at[t] <= LOWEST_EXPONENT ? 0.0 : given;
+            const double power = greater(LOWEST_EXPONENT, (z[i].at[t] - best.at[t]) * scale);
+            const double given = small_exp(power), x = power <= LOWEST_EXPONENT ? 0.0 : given;
+            z[i].at[t] = power;
             e[i].at[t] = x;
             sum.at[t] += x;
         }

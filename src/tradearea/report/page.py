@@ -2,8 +2,10 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
@@ -11,7 +13,7 @@ from markupsafe import Markup
 from tradearea import __version__, subjects
 from tradearea.errors import counted
 from tradearea.report import wording
-from tradearea.report.base_map.backdrop import backdrop
+from tradearea.report.base_map.backdrop import start_backdrop
 from tradearea.report.frame import FINDINGS, METHOD
 from tradearea.report.source import Source
 from tradearea.report.stores import store_labels
@@ -29,6 +31,14 @@ _MAP = '<canvas class="map-canvas"'
 
 
 def render(source: Source) -> str:
+    with ThreadPoolExecutor(1) as pool:
+        if source.has("store_fit"):
+            # Such a report has a map, so work on it goes on beside the sections.
+            return _page(source, start_backdrop(source, pool))
+        return _page(source, lambda: start_backdrop(source, pool)())
+
+
+def _page(source: Source, backdrop: Callable[[], dict[str, Any]]) -> str:
     sections = [
         FINDINGS,
         *(each for module in subjects.modules("report") for each in module.SECTIONS),
@@ -48,7 +58,7 @@ def render(source: Source) -> str:
     style, script = _joined("*.css", ["report.css"], []), _joined("*.js", _FIRST, [_LAST])
     return templates.get_template("page.html").render(
         sections=shown,
-        backdrop=backdrop(source) if any(_MAP in body for _, body, _ in shown) else None,
+        backdrop=backdrop() if any(_MAP in body for _, body, _ in shown) else None,
         style=Markup(style),
         script=Markup(script),
         policy=f"default-src 'none'; style-src {_allowed(style)}; script-src {_allowed(script)}; "

@@ -1,12 +1,14 @@
 """The data that all of a report's maps share."""
 
+from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from tradearea.report.base_map.box import Box, focus_on
+from tradearea.report.base_map.box import Box, Focus, focus_on
 from tradearea.report.base_map.land import data_versions, land_and_borders
 from tradearea.report.base_map.packing import FINEST, packed, simplified
 from tradearea.report.base_map.towns import towns
@@ -21,7 +23,8 @@ _ROADS = {"ferry": 2_000, "secondary": 40_000, "primary": 40_000, "trunk": 25_00
 _OUTLINES = 450_000
 
 
-def backdrop(source: Source) -> dict[str, Any]:
+def start_backdrop(source: Source, pool: Executor) -> Callable[[], dict[str, Any]]:
+    """Starts on the land, which is slow and needs no query. Call the result for the whole backdrop."""
     tracts, stores = mapped_tracts(source), mapped_stores(source)
     west = western_edge(np.r_[tracts["lon"], stores["lon"]])
     tracts, stores = (each.assign(lon=(each["lon"] - west) % 360 + west) for each in (tracts, stores))
@@ -30,7 +33,21 @@ def backdrop(source: Source) -> dict[str, Any]:
     places = pd.concat([tracts, stores[stores["store_id"].isin(centres) | tracts.empty]])
     lat, lon = places[["lat", "lon"]].to_numpy(float).T
     box, focus = Box.round(lat, lon, 0.15).widened(west), focus_on(lat, lon)
-    land = kept(source, "land", [box, focus, data_versions()], lambda: land_and_borders(box, focus))
+    land = pool.submit(
+        kept, source, "land", [box, focus, data_versions()], lambda: land_and_borders(box, focus)
+    )
+    return lambda: _backdrop(source, tracts, stores, west, box, focus, land.result())
+
+
+def _backdrop(
+    source: Source,
+    tracts: pd.DataFrame,
+    stores: pd.DataFrame,
+    west: float,
+    box: Box,
+    focus: Focus,
+    land: dict[str, Any],
+) -> dict[str, Any]:
     named, from_gazetteer = towns(box, focus, stores)
     credits = ["GSHHG", *["US Census Bureau"] * ("counties" in land)]
     credits += ["GeoNames (CC BY 4.0)"] * from_gazetteer
