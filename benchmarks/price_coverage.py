@@ -15,7 +15,8 @@ LEAST_CHANGE, LEAST_LOSS = 1e-6, 1.0
 def one_market(seed: int, options: argparse.Namespace) -> dict[str, float]:
     market = tradearea.simulate_market(options.tracts, seed=seed, noise=options.noise)
     settings = market.settings | {"match_revenues": options.matched}
-    fit = tradearea.fit(market.stores, market.tracts, **settings)
+    fixed = {"alpha": market.truth["alpha"]} if options.known_alpha else {}
+    fit = tradearea.fit(market.stores, market.tracts, **settings, fixed=fixed)
     true = tradearea.fit(market.stores, market.tracts, **settings, fixed=market.truth.to_dict())
     keys = {"draws": options.draws, "largest": 1, "linearise": options.linearise}
     drawn, screen = fit.intervals(PARTIES, prices=True, seed=seed, **keys), true.merger(PARTIES, prices=True)
@@ -49,6 +50,7 @@ def main() -> None:
     parser.add_argument("--noise", type=float, default=0.15)
     parser.add_argument("--draws", type=int, default=39)
     parser.add_argument("--matched", action="store_true")
+    parser.add_argument("--known-alpha", action="store_true")
     parser.add_argument("--linearise", action="store_true")
     options = parser.parse_args()
     print_coverage(one_market, options)

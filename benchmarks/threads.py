@@ -19,7 +19,7 @@ from tradearea.assets.demos import DEMOS, write_demo
 # A case's file ends with its model.
 NATIONAL = """
 match_revenues = true
-intervals = { draws = 50 }
+intervals = { draws = 250 }
 
 [mergers.deal]
 parties = ["Chain 01", "Chain 02"]

@@ -11,6 +11,7 @@ from tradearea.api.deal import make_deal
 from tradearea.competition import over_draws
 from tradearea.competition.intervals import intervals
 from tradearea.estimation.core.linearised import Line, Scales, probes
+from tradearea.estimation.revenue.effects import Rematcher
 from tradearea.study.intervals import Intervals
 from tradearea.study.merger import Merger
 
@@ -101,3 +102,16 @@ def test_a_large_study_is_linearised_unless_it_says_no(monkeypatch):
     monkeypatch.setattr(over_draws, "_MUCH_WORK", 1000)
     assert drawn(False, 0.02).linearised == "prices"
     assert drawn(False, 0.02, linearise=False).linearised is None
+
+
+def test_a_parameter_is_absorbed_only_if_every_store_that_it_moves_has_an_effect():
+    market = tradearea.simulate_market(300, seed=1, noise=0.05)
+    stores = market.stores.copy()
+    stores.loc[stores.index[stores["chain"] == "Birch Foods"][0], "revenue"] = np.nan
+    fitted = tradearea.fit(stores, market.tracts, **market.settings | {"match_revenues": True})._fitted
+    rematcher, names = Rematcher.of(fitted), np.array(fitted.demand.names)
+    assert "chain[Cedar Fresh]" in names[rematcher.absorbed]
+    for position, name in enumerate(names):
+        moved = fitted.parameters - 0.03 * (names == name)
+        change = rematcher.at(moved).shares(moved).share - fitted.shares.share
+        assert (np.abs(change).max() < 1e-5) == rematcher.absorbed[position], name

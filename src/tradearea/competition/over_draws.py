@@ -26,6 +26,8 @@ _CHECKED = 8
 _FOR_PROBES = 0.1
 # The most figures, over several draws, in one pass of the kernel.
 _TOGETHER = 1_000_000
+# The draws that are read off a line at once.
+_OFF_A_LINE = 16
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,10 @@ def over_draws(
 
     def rows() -> Generator[np.ndarray, None, None]:
         if line:
-            for first in range(0, len(draws), size):
-                yield from line.at(slice(first, first + size))
+            parts = [slice(first, first + _OFF_A_LINE) for first in range(0, len(draws), _OFF_A_LINE)]
+            here = Workers(cores=workers.cores if workers else None)
+            with closing(stream(Line.at, line, parts, here, 1)) as reading:
+                yield from chain.from_iterable(reading)
             return
         with closing(figures.each(draws, 1.0, workers)) as running:
             for done, values in enumerate(running, 1):
@@ -136,7 +140,10 @@ def _line(
     ):
         return None
     # The draws are normal in log alpha.
-    points, weights = probes(np.c_[draws[:, :-1], np.log(draws[:, -1])])
+    moving = np.c_[draws[:, :-1], np.log(draws[:, -1])]
+    if figures.rematcher:
+        moving = np.where(figures.rematcher.absorbed, moving.mean(axis=0), moving)
+    points, weights = probes(moving)
     points[:, -1] = np.exp(points[:, -1])
     jobs = np.vstack([points, draws[:_CHECKED]])
     scales = figures.scales

@@ -22,7 +22,8 @@ from tradearea.estimation.core.ratio import ratio
 from tradearea.spatial.choice_sets import ChoiceSets
 from tradearea.study.merger import Merger
 
-# Differences that nobody would act on, in a share or a diversion ratio and in the HHI.
+# Differences that nobody would act on, in a share or a diversion ratio and in the HHI. For the levels,
+# which only meet thresholds, they are ten times as large.
 _FRACTION, _POINTS = 1e-5, 0.1
 
 
@@ -64,7 +65,9 @@ class MergerFigures:
         self.sizes = n_places + n_stores, 2 * n_places
         self.scales = (
             Scales.joined([Scales.of(n_places, _POINTS, 10_000), Scales.of(n_stores, _FRACTION, 1)]),
-            Scales.joined([Scales.of(n_places, _POINTS, 10_000), Scales.of(n_places, _FRACTION, 1)]),
+            Scales.joined(
+                [Scales.of(n_places, 10 * _POINTS, 10_000), Scales.of(n_places, 10 * _FRACTION, 1)]
+            ),
         )
 
     def of(self, tracts: np.ndarray, stores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from tradearea.assets.mergers.areas import read_places
 from tradearea.assets.mergers.deal import read_deal
+from tradearea.assets.mergers.prices import read_calibration
 from tradearea.assets.reliability import rests_on
 from tradearea.assets.revenue.backtest import tested_model
 from tradearea.assets.revenue.markets import CLOSED_LEFT_OUT
@@ -41,7 +42,8 @@ def _step(study: Study, name: str, merger: Merger, wanted: Remedy) -> Step:
         areas = None
         if merger.areas:
             areas = draw_areas(stores, deal, merger.areas, area_measure(tables, study, merger), flows)
-        found = remedy(stores, deal, merger, wanted, flows, areas)
+        before = read_calibration(tables, model, deal, merger) if model and merger.prices else None
+        found = remedy(stores, deal, merger, wanted, flows, areas, before)
         summary = pd.DataFrame([found.summary | {"model": model}])
         frames = (found.stores, found.tracts, found.areas, found.prices, found.welfare, summary)
         for table, frame in zip(_TABLES, frames, strict=True):

@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 from tradearea.competition.prices.fixed_point import fixed_point
 from tradearea.competition.prices.spending import Moved, Spending
 from tradearea.errors import InputError, counted, listing
+from tradearea.estimation.core.dot import dot
 from tradearea.estimation.core.ratio import ratio
 
 TOLERANCE = 1e-11
@@ -59,13 +60,13 @@ def calibrate(
         if (at := np.flatnonzero(weight * free)).size:
             beta = _beta(weight[at] / weight[at].sum(), moved.recaptured[at], mu[at], margin)
         else:
-            beta = weight @ (1 - margins) / (weight @ (margins / mu - moved.recaptured))
+            beta = dot(weight, 1 - margins) / dot(weight, margins / mu - moved.recaptured)
         return np.where(free, (1 + beta * moved.recaptured) / (1 + beta / mu), known), (beta, moved)
 
     first = np.where(free, margin if start is None else start, known)
     margins, (beta, moved), gap = fixed_point(update, first, tolerance, _MOST_EVALUATIONS)
     weight, slope = moved.revenue * parties * free, margins / mu - moved.recaptured
-    if weight.any() and abs((reached := weight @ (margins + gap) / weight.sum()) - margin) > 1e-6 * margin:
+    if weight.any() and abs((reached := dot(weight, margins + gap) / weight.sum()) - margin) > 1e-6 * margin:
         raise InputError(
             f"No price sensitivity (beta) gives the parties a mean margin of {margin:g}: the nearest is {reached:.4g}. "
             "Margin is a fraction of price, such as 0.30. Change margin"
@@ -94,7 +95,7 @@ def _beta(weight: np.ndarray, recaptured: np.ndarray, mu: np.ndarray, margin: fl
 
     def excess(log_beta: float) -> float:
         beta = np.exp(log_beta)
-        return weight @ ((1 + beta * recaptured) / (1 + beta / mu)) - margin
+        return dot(weight, (1 + beta * recaptured) / (1 + beta / mu)) - margin
 
     low, high = _LOG_BETAS
     if not excess(low) > 0 > excess(high):

@@ -18,6 +18,7 @@ from tradearea.competition.prices.calibration import TOLERANCE, Calibration
 from tradearea.competition.prices.fixed_point import fixed_point
 from tradearea.competition.prices.spending import Moved
 from tradearea.errors import InputError, counted
+from tradearea.estimation.core.dot import dot
 
 MOST_EVALUATIONS = 200
 
@@ -125,7 +126,7 @@ def break_even_saving(
         if (harm := loss(0.0)) <= 0:
             return 0.0
         # Twice the saving that would do if it were passed on in full.
-        low, high = 0.0, min(2 * harm / (found.before.revenue @ saves), 0.5)
+        low, high = 0.0, min(2 * harm / dot(found.before.revenue, saves), 0.5)
         seen = {low: harm}
         while seen.setdefault(high, loss(high)) > 0:
             if high > 0.99:

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from tradearea.estimation.core.dot import dot
 from tradearea.estimation.revenue.matching import Anderson
 
 Found = TypeVar("Found")
@@ -25,7 +26,7 @@ def fixed_point(
             if plain is None:
                 break
             point, mixer, plain = plain, Anderson(), None
-        elif (step := mixer.step(point, gap)) @ gap > 0:
+        elif dot(step := mixer.step(point, gap), gap) > 0:
             point, plain = point + step, target
         else:
             # With a small mu, acceleration can point backwards, and would then wander for ever.

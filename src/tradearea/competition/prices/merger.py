@@ -18,6 +18,7 @@ from tradearea.competition.prices.equilibrium import (
 )
 from tradearea.competition.prices.known_margins import known_margins
 from tradearea.competition.prices.spending import Spending
+from tradearea.estimation.core.dot import dot
 from tradearea.estimation.core.ratio import ratio
 from tradearea.spatial.regions import regions
 from tradearea.study.merger import Merger
@@ -73,7 +74,7 @@ def after_deal(
 def mean_change(found: Equilibrium, stores: np.ndarray) -> float:
     """The change in the prices of some stores, weighted by revenue before."""
     weight = found.before.revenue * stores
-    return float(ratio(weight @ found.price_change, weight.sum()))
+    return float(ratio(dot(weight, found.price_change), weight.sum()))
 
 
 def merger_prices(
@@ -86,7 +87,7 @@ def merger_prices(
     parties = before.revenue * of_parties(deal)
     summary = {
         "beta": before.beta,
-        "margin": float(parties @ before.margins / parties.sum()),
+        "margin": float(dot(parties, before.margins) / parties.sum()),
         "n_known_margins": int(stores["margin_known"].sum()),
         "savings": merger.savings,
         "price_change": mean_change(found, flows.trading),
@@ -95,7 +96,7 @@ def merger_prices(
         "spend": float(before.revenue.sum()),
         "loss": float(found.losses.sum()),
         "party_profit_change": float(
-            (found.revenue * found.margins - before.revenue * before.margins) @ deal.merging
+            dot(found.revenue * found.margins - before.revenue * before.margins, deal.merging)
         ),
         "break_even_saving": float(
             break_even_saving(found, deal.after, deal.merging, merger.max_evaluations)

@@ -11,6 +11,7 @@ from tradearea.competition.areas import StoreAreas
 from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.guidelines import PRESUMED
+from tradearea.competition.prices.calibration import Calibration
 from tradearea.competition.prices.merger import mean_change, tract_losses
 from tradearea.competition.remedies.check import pricing_errors, screen_sale
 from tradearea.competition.remedies.places import Places
@@ -81,9 +82,10 @@ def remedy(
     wanted: Remedy,
     flows: Flows | None = None,
     areas: StoreAreas | None = None,
+    before: Calibration | None = None,
 ) -> Package:
-    """It needs `flows`, whose market's stores are `stores`, or `areas`, or both."""
-    case = _Case(stores, deal, merger, wanted, flows, areas)
+    """It needs `flows`, whose market's stores are `stores`, or `areas`, or both. `before` only saves time."""
+    case = _Case(stores, deal, merger, wanted, flows, areas, before)
     offer, buyers = case.offer, case.offer.buyers
     summary: dict[str, Any] = dict.fromkeys([*_OPTIONAL.split(), *(f"n_{why}" for why in ("cured", *LEFT))])
     solution, package = None, offer.proposed
@@ -152,6 +154,7 @@ class _Case:
         wanted: Remedy,
         flows: Flows | None,
         areas: StoreAreas | None,
+        before: Calibration | None,
     ) -> None:
         self.wanted, self.clears = wanted, wanted.tests(flows is not None)
         self.places = {"tracts": Places.of_tracts(flows, deal, merger)} if flows else {}
@@ -159,7 +162,7 @@ class _Case:
         self.cleared: list[str] = [kind for kind in self.places if kind in self.clears]
         self.smaller = _smaller_party(deal, [self.places[kind] for kind in self.cleared or ["tracts"]])
         self.offer = Offer.of(stores, deal, wanted, self.smaller)
-        self.pricing = Pricing(flows, deal, merger) if flows and merger.prices else None
+        self.pricing = Pricing(flows, deal, merger, before) if flows and merger.prices else None
 
         amount = flows.revenue if flows else areas.amount  # type: ignore[union-attr]
         if wanted.minimise == "revenue" and not flows and merger.areas and merger.areas.shares != "revenue":

@@ -13,6 +13,7 @@ from scipy import sparse
 from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
+from tradearea.competition.prices.calibration import Calibration
 from tradearea.competition.prices.equilibrium import Equilibrium, equilibrium
 from tradearea.competition.prices.fixed_point import fixed_point
 from tradearea.competition.prices.merger import after_deal, calibrated
@@ -35,9 +36,9 @@ _SLIGHT = 0.005
 
 
 class Pricing:
-    def __init__(self, flows: Flows, deal: Deal, merger: Merger) -> None:
+    def __init__(self, flows: Flows, deal: Deal, merger: Merger, before: Calibration | None = None) -> None:
         self.flows, self.merger = flows, merger
-        self.before = calibrated(Spending.of(flows.fitted), deal, merger)
+        self.before = before or calibrated(Spending.of(flows.fitted), deal, merger)
         self.merged = after_deal(self.before, deal, merger)
 
     def after(self, offer: Offer, package: np.ndarray) -> Equilibrium:

@@ -67,8 +67,7 @@ class Line:
 
     def at(self, draws: slice) -> np.ndarray:
         """Draws by figures."""
-        with threadpool_limits(1, "blas"):
-            values = self._weights[draws] @ self._slopes
+        values = self._weights[draws] @ self._slopes
         values += self._centre
         np.minimum(values, np.log(self._scales.most), out=values, where=self._in_logs)
         return np.exp(values, out=values, where=self._in_logs)
@@ -78,7 +77,8 @@ class Line:
         scales, variance = self._scales, self._weights.var(axis=0)
         spread = np.sqrt(np.einsum("k,kj,kj->j", variance, self._slopes, self._slopes))
         spread *= np.exp(self._centre, out=np.ones(len(spread)), where=self._in_logs)
-        error = np.sqrt(np.mean((self.at(slice(len(exact))) - exact) ** 2, axis=0))
+        with threadpool_limits(1, "blas"):
+            error = np.sqrt(np.mean((self.at(slice(len(exact))) - exact) ** 2, axis=0))
         # A figure that is blank at a probe or at one of these draws is far.
         is_far = ~(error <= np.maximum(_CLOSE * spread, scales.negligible))
         counts = is_far | (spread > scales.negligible)

@@ -143,6 +143,16 @@ class Rematcher:
         )
         return cls(matcher, replace(match, inverse=inverse))
 
+    @property
+    def absorbed(self) -> np.ndarray:
+        """By parameter: whether its term varies by store alone, among stores whose effects undo any change in it."""
+        demand, design = self.matcher.demand, self.matcher.demand.design
+        has_none = demand.market.reached & (self.matcher.members.sum(axis=1) == 0)
+        undone = (design.feature_pair == 0) & (abs(design.features).T @ has_none.astype(float) == 0)
+        found = np.zeros(len(demand.names), bool)
+        found[: demand.n_utility] = undone[design.term_feature] & (design.term_basis == 0)
+        return found
+
     def at(self, parameters: np.ndarray) -> Demand:
         return self.matcher.demand_at(
             self.matcher.solve(parameters, self.match.values, self.match.inverse, _FOR_DRAWS).values
