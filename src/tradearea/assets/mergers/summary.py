@@ -90,7 +90,7 @@ def summaries(source: Source) -> Iterator[Summary]:
         details = [block for merger in mergers for block in certainty(source, merger, settings["level"])]
         title = f"{100 * settings['level']:g}% intervals from {counted(settings['draws'], 'draw')}"
         title += {"all": ", linearised", "prices": ", linearised for prices", None: ""}[
-            settings["linearised"]
+            settings.get("linearised")
         ]
         yield Summary(title, Part.EVIDENCE, [], [*details, diversion_intervals(source, name, "chain")], name)
 
