@@ -24,7 +24,8 @@ def one_market(seed: int, options: argparse.Namespace) -> dict[str, float]:
     assert found and truth and drawn.stores is not None and drawn.tracts is not None
 
     def covered(table: pd.DataFrame, values: pd.Series, least: float) -> float:
-        return values.between(table.iloc[:, -2], table.iloc[:, -1])[values > least].mean()
+        lower, upper = (table.filter(like=end).iloc[:, 0] for end in ("_lower", "_upper"))
+        return values.between(lower, upper)[values > least].mean()
 
     return {
         **{

@@ -48,7 +48,7 @@ def test_a_line_is_exact_for_linear_figures_and_for_shares_that_are_linear_in_lo
     draws = some_draws(0)
     line = line_through(figures, draws, Scales.joined([Scales.of(1, 1e-9), Scales.of(2, 1e-9, 1)]))
     np.testing.assert_allclose(line.at(slice(None)), figures(draws), atol=1e-9)
-    assert line.agrees_with(figures(draws[:8]))
+    assert line.check(figures(draws[:8])).is_passed
 
 
 @pytest.mark.parametrize("bent", [np.square, np.abs, lambda x: np.where(x > 0, np.nan, x)])
@@ -58,7 +58,7 @@ def test_one_bent_or_blank_figure_of_its_kind_is_seen(bent):
 
     draws = some_draws(0)
     line = line_through(figures, draws, Scales.joined([Scales.of(199, 1e-9), Scales.of(1, 1e-9)]))
-    assert not line.agrees_with(figures(draws[:8]))
+    assert not line.check(figures(draws[:8])).is_passed
 
 
 def drawn(matched, noise, **settings):
@@ -115,3 +115,27 @@ def test_a_parameter_is_absorbed_only_if_every_store_that_it_moves_has_an_effect
         moved = fitted.parameters - 0.03 * (names == name)
         change = rematcher.at(moved).shares(moved).share - fitted.shares.share
         assert (np.abs(change).max() < 1e-5) == rematcher.absorbed[position], name
+
+
+def test_the_few_figures_that_miss_the_check_are_marked_and_widened():
+    """Two stores have terms of their own, which the data hardly determine."""
+    market = tradearea.simulate_market(3000, seed=2, noise=0.03)
+    rare = market.stores.index[market.stores["owner"] == "Alder"][10:12]
+    stores = market.stores.assign(rare=1.0 * market.stores.index.isin(rare))
+    keys = market.settings | {"match_revenues": True, "fixed": {"alpha": market.truth["alpha"]}}
+    fit = tradearea.fit(
+        stores, market.tracts, **keys | {"utility": keys["utility"] + " + rare + rare:distance"}
+    )
+    line, full = (fit.intervals(MERGER.parties, draws=119, linearise=each) for each in (True, False))
+    assert line.linearised == "all" and "rough" not in full.tracts
+    for ours, theirs, column in (
+        (line.tracts, full.tracts, "delta"),
+        (line.stores, full.stores, "diversion"),
+    ):
+        lower, upper = f"{column}_lower", f"{column}_upper"
+        width = theirs[upper] - theirs[lower]
+        short = np.maximum(ours[lower] - theirs[lower], theirs[upper] - ours[upper]) / width
+        short = short[width > 0.1 * width[width > 0].median()]
+        # Left as they were, the worst would fall short by nine tenths of the full interval.
+        assert short.max() < 1 / 3 and short[ours["rough"]].median() < 0.05
+        assert 0 < ours["rough"].mean() < 0.05

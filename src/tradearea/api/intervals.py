@@ -33,7 +33,8 @@ class IntervalTables:
     prices : PriceIntervals or None
         With `prices=True`: the `totals`, the price changes of `stores` and the losses of `tracts`.
     linearised : str or None
-        Which figures were taken as linear in the parameters: "all" or "prices".
+        Which figures were taken as linear in the parameters: "all" or "prices". Their tables then have the
+        column `rough`, which marks the intervals that missed the check and were widened.
     """
 
     chains: pd.DataFrame

@@ -198,6 +198,9 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except Exception as error:
+        # This is how DuckDB passes on Ctrl-C.
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            sys.exit(130)
         import duckdb
 
         from tradearea.warehouse.connection import is_storage_failure

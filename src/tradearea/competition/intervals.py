@@ -10,7 +10,7 @@ from tradearea.competition.deal import Deal
 from tradearea.competition.flows import Flows
 from tradearea.competition.groups import Groups
 from tradearea.competition.over_draws import Figures, over_draws
-from tradearea.competition.prices.intervals import PriceFigures, PriceIntervals
+from tradearea.competition.prices.intervals import ROUGH, PriceFigures, PriceIntervals, marked
 from tradearea.competition.repeated import MergerFigures, Screens, SetDiversion
 from tradearea.errors import InputError
 from tradearea.estimation.core.draws import Tails
@@ -44,6 +44,8 @@ class Uncertain:
     warnings: list[str]
     #: "all" figures, only the "prices", or None.
     linearised: str | None
+    #: The linearised figures that missed their check.
+    n_rough: int
 
 
 def intervals(
@@ -100,7 +102,15 @@ def intervals(
         if n
     ]
     linearised = None if not found[-1].linearised else "all" if len(found) == 1 else "prices"
-    return Uncertain(chains, owners, screened, prices, [*draws.warnings, *warnings], linearised)
+    return Uncertain(
+        chains,
+        owners,
+        screened,
+        prices,
+        [*draws.warnings, *warnings],
+        linearised,
+        int(np.nansum(found[-1].ends[2])),
+    )
 
 
 def _level(flows: Flows, column: str, largest: int, always: pd.Series) -> tuple[SetDiversion, pd.DataFrame]:
@@ -129,9 +139,10 @@ class _Reader:
 
 def _with_ends(table: pd.DataFrame, column: str, ends: _Reader) -> pd.DataFrame:
     table, place = table.copy(), list(table).index(column)
-    for offset, (end, values) in enumerate(zip(("lower", "upper"), ends.take(len(table)), strict=True), 1):
-        table.insert(place + offset, f"{column}_{end}", values)
-    return table
+    lower, upper, *rough = ends.take(len(table))
+    table.insert(place + 1, f"{column}_lower", lower)
+    table.insert(place + 2, f"{column}_upper", upper)
+    return marked(table, *rough) if rough else table
 
 
 def _screen_intervals(figures: MergerFigures, ends: _Reader, chances: _Reader) -> ScreenIntervals:
@@ -142,4 +153,6 @@ def _screen_intervals(figures: MergerFigures, ends: _Reader, chances: _Reader) -
     stores = _with_ends(stores, "guppi", guppi)
     for table in (tracts, stores):
         table["chance_presumed"], table["chance_flagged"] = chances.take(len(table))
+        if ROUGH in table:
+            table[ROUGH] = table.pop(ROUGH)
     return ScreenIntervals(tracts, stores)

@@ -11,7 +11,7 @@ from tradearea.competition.prices.intervals import PriceFigures
 from tradearea.competition.prices.spending import Spending
 from tradearea.competition.repeated import Screens
 from tradearea.estimation.core.draws import Tails
-from tradearea.estimation.core.linearised import Line, Scales, probes
+from tradearea.estimation.core.linearised import Check, Line, Scales, probes
 from tradearea.estimation.revenue.demand import Demand
 from tradearea.estimation.revenue.effects import Rematcher
 from tradearea.parallel.workers import stream
@@ -86,7 +86,7 @@ class Figures:
 
 @dataclass(frozen=True)
 class OverDraws:
-    #: The lower and the upper ends, by reported figure.
+    #: By reported figure: the lower end, the upper, and whether they are rough. That is NaN with no line.
     ends: np.ndarray
     #: Of being presumed and of being flagged, by place.
     chances: np.ndarray
@@ -103,7 +103,7 @@ def over_draws(
     progress: Callable[[str], None] | None,
 ) -> OverDraws:
     tails, say = Tails(figures.n_reported, len(draws), settings.level), progress or (lambda text: None)
-    line, size = _line(figures, draws, settings, workers, say), tails.batch_size
+    (line, check), size = _line(figures, draws, settings, workers, say), tails.batch_size
 
     def rows() -> Generator[np.ndarray, None, None]:
         if line:
@@ -123,7 +123,9 @@ def over_draws(
             tails.add([values[: figures.n_reported] for values in batch])
             counts += sum(map(figures.flags, batch))
             unsolved += sum(map(figures.unsolved, batch))
-    return OverDraws(np.array(tails.ends()), np.divide(counts, len(draws)), np.array(unsolved), bool(line))
+    ends = np.array([*tails.ends(), np.full(figures.n_reported, np.nan)])
+    ends = check.widened(ends[:2], figures.scales) if check else ends
+    return OverDraws(ends, np.divide(counts, len(draws)), np.array(unsolved), bool(line))
 
 
 def _line(
@@ -132,13 +134,13 @@ def _line(
     settings: Intervals,
     workers: Workers | None,
     say: Callable[[str], None],
-) -> Line | None:
+) -> tuple[Line, Check] | tuple[None, None]:
     """None if every draw is to be worked out in full."""
     is_slow = len(figures.demand.market.pairs) * len(draws) > _MUCH_WORK and len(draws) > 2 * draws.shape[1]
     if not (figures.rematcher or figures.prices) or not (
         is_slow if settings.linearise is None else settings.linearise
     ):
-        return None
+        return None, None
     # The draws are normal in log alpha.
     moving = np.c_[draws[:, :-1], np.log(draws[:, -1])]
     if figures.rematcher:
@@ -153,4 +155,5 @@ def _line(
             values[done] = row
             say(f"linearising, {done + 1:,} of {len(jobs):,}")
     line = Line(values[: len(points)], weights, scales)
-    return line if line.agrees_with(values[len(points) :]) else None
+    check = line.check(values[len(points) :])
+    return (line, check) if check.is_passed else (None, None)

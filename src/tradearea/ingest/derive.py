@@ -36,7 +36,7 @@ def compute(db: duckdb.DuckDBPyConnection, table: str, name: str, text: str, spe
         raise InputError(f"{setting}: that name cannot be used for a column. Choose another.")
     kind = spec.columns[name].kind if name in spec.columns else None
     with blaming(setting, db.table(table).columns):
-        value = expression(text)
+        value = _on(db, table, text)
         if kind in SQL_TYPES:
             value += "::" + SQL_TYPES[kind]
         elif kind not in (None, "period"):
@@ -46,6 +46,13 @@ def compute(db: duckdb.DuckDBPyConnection, table: str, name: str, text: str, spe
         set_column(db, table, name, value)
         if kind == "period":
             _type_period(db, table)
+
+
+def _on(db: duckdb.DuckDBPyConnection, table: str, text: str) -> str:
+    """The user's expression. A clean file is read through a view, which has no rowid."""
+    if "rowid" in text.casefold():
+        temporary.make_writable(db, table)
+    return expression(text)
 
 
 def _type_period(db: duckdb.DuckDBPyConnection, table: str) -> None:
@@ -67,7 +74,7 @@ def keep_where(
 ) -> list[str]:
     """Returns a note if rows went only because the condition met a blank."""
     with blaming(f'where = "{condition}"  under [inputs.{section}]', db.table(table).columns):
-        test = expression(condition)
+        test = _on(db, table, condition)
         [(undecided,)] = db.sql(f"select count(*) from {table} where {test} is null").fetchall()
         temporary.rewrite(db, table, f"from {table} where {test}")
     if not may_empty and not db.sql(f"select 1 from {table} limit 1").fetchall():

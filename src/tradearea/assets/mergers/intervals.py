@@ -61,7 +61,11 @@ def _step(study: Study, name: str, settings: Intervals) -> Step:
         tables.write(
             "intervals",
             pd.DataFrame(
-                [drawn | {"seed": seed, "linearised": found.linearised} | flows.fitted.estimate.basis()]
+                [
+                    drawn
+                    | {"seed": seed, "linearised": found.linearised, "n_rough": found.n_rough}
+                    | flows.fitted.estimate.basis()
+                ]
             ),
         )
         tables.write("chain_diversion_intervals", found.chains)

@@ -1,6 +1,7 @@
 """Each merger's screen and remedy, and how sure the figures are."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from tradearea.assets.mergers.answers import answers, deal_in_words
 from tradearea.assets.mergers.area_summary import area_findings, area_rows, area_table, area_verdicts
@@ -11,7 +12,7 @@ from tradearea.assets.mergers.sensitivity_summary import dependence, sensitivity
 from tradearea.errors import counted
 from tradearea.report.source import Part, Row, Source
 from tradearea.report.stores import store_label
-from tradearea.report.summary import Block, Bold, Summary, Table, Text
+from tradearea.report.summary import Block, Bold, Summary, Table, Text, filled
 from tradearea.report.wording import exact, in_words, number, percent
 
 _NAMED = 5
@@ -31,8 +32,9 @@ select coalesce(sum(n), 0) from merger_comparison
 where merger = ? and unit = 'stores'
     and replace(verdict, 'absent', 'no_concern') <> replace(other_verdict, 'absent', 'no_concern')
 """
+_ENDS = "{diversion_lower:.1%} to {diversion_upper:.1%}"
 _DIVERSION = """
-select from_LEVEL as source, to_LEVEL as target, diversion, diversion_lower, diversion_upper
+select from_LEVEL as source, to_LEVEL as target, d.*
 from LEVEL_diversion_intervals as d join LEVEL_elasticities as e on e.model = d.model and e.LEVEL = d.from_LEVEL
 where d.model = ? and diversion > 0
 qualify to_LEVEL = '(outside)'
@@ -212,7 +214,7 @@ def certainty(source: Source, merger: str, level: float) -> list[Block]:
 
 def diversion_intervals(source: Source, model: str, level: str) -> Table:
     """From each chain or owner to its three closest rivals, and to the outside good."""
-    columns = {"From": "{source}", "To": "{target}", "Diversion": "{diversion:.1%}"}
-    columns["Interval"] = "{diversion_lower:.1%} to {diversion_upper:.1%}"
+    columns: dict[str, Any] = {"From": "{source}", "To": "{target}", "Diversion": "{diversion:.1%}"}
+    columns["Interval"] = lambda row: filled(_ENDS, row) + " (rough)" * bool(row.get("rough"))
     rows = source.rows(_DIVERSION.replace("LEVEL", level), model)
     return Table(rows, columns, ["From", "To"], f"{level}_diversion_intervals")

@@ -16,6 +16,7 @@ from tradearea.errors import InputError
 from tradearea.estimation.core.linearised import Scales
 from tradearea.study.merger import Merger
 
+ROUGH = "rough"
 _TOTALS = ("beta", "price_change", "party_price_change", "loss")
 # For margins, and for log prices as a share of their largest change. Both are far inside any interval.
 _TOLERANCE = 1e-4
@@ -85,18 +86,27 @@ class PriceFigures:
         ]
 
     def tables(self, ends: np.ndarray) -> PriceIntervals:
-        """`ends` has a row for the lower ends of the figures, and one for the upper."""
+        """`ends` has a row for the lower ends of the figures, one for the upper, and one for `marked`."""
         cuts = np.cumsum([len(_TOTALS), len(self._stores)])
         totals, stores, tracts = np.split(np.c_[self.at_estimate, ends.T] + 0.0, cuts)
 
         def table(key: str, ids: np.ndarray, name: str, values: np.ndarray) -> pd.DataFrame:
-            found = pd.DataFrame(values, pd.Index(ids, name=key), [name, f"{name}_lower", f"{name}_upper"])
-            return found.sort_index().reset_index()
+            found = pd.DataFrame(
+                values[:, :3], pd.Index(ids, name=key), [name, f"{name}_lower", f"{name}_upper"]
+            )
+            return marked(found, values[:, 3]).sort_index().reset_index()
 
         return PriceIntervals(
             pd.DataFrame(
-                totals, pd.Index(_TOTALS, name="figure"), ["estimate", "lower", "upper"]
+                totals[:, :3], pd.Index(_TOTALS, name="figure"), ["estimate", "lower", "upper"]
             ).reset_index(),
             table("store_id", self._ids[0], "price_change", stores),
             table("tract_id", self._ids[1], "loss", tracts),
         )
+
+
+def marked(table: pd.DataFrame, rough: np.ndarray) -> pd.DataFrame:
+    """With the rows whose linearised figures missed their check. `rough` is NaN if they are not linearised."""
+    if np.isnan(rough).all():
+        return table
+    return table.assign(**{ROUGH: (rough == 1) | table.get(ROUGH, False)})

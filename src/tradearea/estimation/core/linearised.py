@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 _STEP = 0.3
 # An error of this many standard deviations would bring a 95% interval's coverage down to 94%.
 _CLOSE = 0.3
-# The share of a group's figures that may be further off. Some always sit at a kink, such as a store at its cap.
+# The share of a group's figures that may be further off. Some always sit at a kink, such as a store at its
+# cap. Their intervals are widened and marked.
 _STRAYS = 0.02
 
 
@@ -72,17 +73,37 @@ class Line:
         np.minimum(values, np.log(self._scales.most), out=values, where=self._in_logs)
         return np.exp(values, out=values, where=self._in_logs)
 
-    def strays(self, exact: np.ndarray) -> np.ndarray:
-        """For each group, the share of its uncertain figures that are far from `exact`, at the first draws."""
+    def check(self, exact: np.ndarray) -> "Check":
+        """`exact` has the figures at the first draws."""
         scales, variance = self._scales, self._weights.var(axis=0)
         spread = np.sqrt(np.einsum("k,kj,kj->j", variance, self._slopes, self._slopes))
         spread *= np.exp(self._centre, out=np.ones(len(spread)), where=self._in_logs)
         with threadpool_limits(1, "blas"):
-            error = np.sqrt(np.mean((self.at(slice(len(exact))) - exact) ** 2, axis=0))
+            errors = np.abs(self.at(slice(len(exact))) - exact)
         # A figure that is blank at a probe or at one of these draws is far.
-        is_far = ~(error <= np.maximum(_CLOSE * spread, scales.negligible))
-        counts = is_far | (spread > scales.negligible)
-        return np.bincount(scales.group, is_far) / np.maximum(np.bincount(scales.group, counts), 1)
+        is_far = ~(np.sqrt(np.mean(errors**2, axis=0)) <= np.maximum(_CLOSE * spread, scales.negligible))
+        counts = np.bincount(scales.group, is_far | (spread > scales.negligible))
+        return Check(
+            np.bincount(scales.group, is_far) / np.maximum(counts, 1),
+            np.where(is_far, errors.max(axis=0), 0.0),
+        )
 
-    def agrees_with(self, exact: np.ndarray) -> bool:
-        return bool((self.strays(exact) <= _STRAYS).all())
+
+@dataclass(frozen=True)
+class Check:
+    #: For each group, the share of its uncertain figures that the line misses.
+    strays: np.ndarray
+    #: By figure: 0 if the line is close, or else its largest miss.
+    misses: np.ndarray
+
+    @property
+    def is_passed(self) -> bool:
+        return bool((self.strays <= _STRAYS).all())
+
+    def widened(self, ends: np.ndarray, scales: Scales) -> np.ndarray:
+        """The first figures' ends, and a third row that is 1 where the line missed and they have been moved apart."""
+        n = ends.shape[1]
+        # A few draws seldom hold the worst miss.
+        more, most = 2 * self.misses[:n], scales.most[:n]
+        floor = np.where(np.isfinite(most) & (ends[0] > 0), 0.0, -np.inf)
+        return np.array([np.maximum(ends[0] - more, floor), np.minimum(ends[1] + more, most), more != 0])
