@@ -123,6 +123,12 @@ def test_ordinary_files_are_read_the_quick_way(both_ways):
         assert both_ways(content)
 
 
+def test_an_expression_may_use_rowid(both_ways):
+    content = written([HEADER, *lines(random.Random(0), 600)])
+    assert both_ways(content, where="rowid < 5")
+    assert both_ways(content, compute={"line": "rowid"})
+
+
 @pytest.mark.parametrize("row", ROWS)
 def test_a_row_that_is_not_data_is_found_far_from_the_ends(both_ways, row):
     rows = [HEADER, *lines(random.Random(0), 540)]

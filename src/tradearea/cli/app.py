@@ -199,7 +199,7 @@ def main() -> None:
         sys.exit(1)
     except Exception as error:
         # This is how DuckDB passes on Ctrl-C.
-        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+        if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
             sys.exit(130)
         import duckdb
 
