@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from harness import measure
+from harness import machine, measure
 from purchase_files import simulate_panel
 from threadpoolctl import threadpool_limits
 
@@ -86,6 +86,7 @@ def main() -> None:
         tasks = {"simulate": simulate, "tradearea": with_tradearea, "pandas": with_pandas}
         return tasks[options.task[0]](*options.task[1:])
 
+    print(machine())
     print(f"Targets: under {TARGET_SECONDS} s and {TARGET_GIGABYTES} GB, and growth no faster than the data.")
     print(f"{'lines':>11}  {'index':<10}{'s':>7}{'GB':>6}{'pandas s':>10}{'GB':>6}{'largest gap':>13}")
     sizes, times, faults = sorted(map(int, options.lines)), {}, []
