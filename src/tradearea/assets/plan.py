@@ -1,11 +1,8 @@
 """The steps that a study's sections call for."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
-
-import duckdb
 
 from tradearea.assets.report_page import report_step
 from tradearea.assets.sql import built_in_steps, user_steps
@@ -32,13 +29,7 @@ def _summing_in_order(step: Step) -> Step:
     """DuckDB's threads add up floats in whatever order they finish, and a fit can magnify the rounding."""
 
     def run(tables: Tables) -> Mapping[str, Any] | None:
-        threads = tables.value("select current_setting('threads')")
-        tables.db.execute("set threads = 1")
-        try:
+        with tables.one_thread():
             return step.run(tables)
-        finally:
-            # A database that has failed may refuse this too, which must not hide the cause.
-            with suppress(duckdb.Error):
-                tables.db.execute(f"set threads = {threads}")
 
     return replace(step, run=run)

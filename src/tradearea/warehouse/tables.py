@@ -1,7 +1,7 @@
 """What a step sees of the warehouse while it runs."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
@@ -41,6 +41,9 @@ class Tables:
     warnings: dict[str, list[str]] = field(default_factory=dict)
     # Whether each is a table or a view.
     _temporary: dict[str, str] = field(default_factory=dict, init=False)
+
+    # DuckDB's threads outside `one_thread`.
+    _threads: int | None = field(default=None, init=False)
 
     def __enter__(self) -> Self:
         return self
@@ -111,6 +114,25 @@ class Tables:
         finally:
             with suppress(duckdb.Error):
                 self.db.unregister("new_rows")
+
+    def one_thread(self) -> AbstractContextManager[None]:
+        self._threads = self.value("select current_setting('threads')")
+        return self._using(1)
+
+    def every_thread(self) -> AbstractContextManager[None]:
+        """Within `one_thread`, for queries whose results do not depend on the order of rows."""
+        return self._using(self._threads) if self._threads else nullcontext()
+
+    @contextmanager
+    def _using(self, threads: int) -> Iterator[None]:
+        before = self.value("select current_setting('threads')")
+        self.db.execute(f"set threads = {threads}")
+        try:
+            yield
+        finally:
+            # A database that has failed may refuse this too, which must not hide the cause.
+            with suppress(duckdb.Error):
+                self.db.execute(f"set threads = {before}")
 
     def remember(self, kind: str, key: object, load: Callable[[], T]) -> T:
         """Saves later steps from loading the same thing again. One of each `kind` is kept, to bound memory."""

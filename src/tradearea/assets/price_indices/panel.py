@@ -1,6 +1,7 @@
 """What the price indices share: the purchases in the form that they read."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date
 
@@ -39,8 +40,11 @@ def stage_panel(tables: Tables, index: PriceIndex) -> Panel:
         base = find_label("base_chain", index.base_chain, by_spend, among)
     tables.temporary("index_chains", query("price_indices/chains"), chains=by_spend)
     tables.temporary("index_days", query("price_indices/days"), period=index.period_length)
-    for name in ("products", "households", "periods", "lines"):
+    for name in ("products", "households", "periods"):
         tables.temporary(f"index_{name}", query(f"price_indices/{name}"))
+    # Threads leave the lines in any order, which only the two-stage index's sums can bear.
+    with tables.every_thread() if index.method == "two_stage" else nullcontext():
+        tables.temporary("index_lines", query("price_indices/lines"))
     tables.temporary("index_quarters", "select distinct quarter_no from index_days")
     tables.temporary("index_factors", stage_factors(tables, index))
     return Panel(

@@ -17,6 +17,7 @@ _MOST_TYPES = 1_000
 
 
 def build_two_stage(tables: Tables, index: PriceIndex) -> dict[str, object]:
+    tables.db.execute(query("price_indices/exact_sum"))
     panel = stage_panel(tables, index)
     min_quarters = _keep_products(tables, index, panel)
     tables.temporary("index_groups", query("price_indices/groups"))
@@ -25,7 +26,8 @@ def build_two_stage(tables: Tables, index: PriceIndex) -> dict[str, object]:
         n_types, _MOST_TYPES, "household types", "For each household's own weights, set by_household."
     )
     n_quarters = tables.value("select max(quarter_no) - min(quarter_no) + 1 from index_days")
-    _stage(tables, "purchased", n_quarters=n_quarters, n_chains=len(panel.chains))
+    with tables.every_thread():
+        _stage(tables, "purchased", n_quarters=n_quarters, n_chains=len(panel.chains))
     _stage(tables, "product_weights")
     _price_groups(tables, index, panel, n_types)
     tables.temporary("index_baskets", query("price_indices/two_stage/type_baskets"))
@@ -53,14 +55,9 @@ def _keep_products(tables: Tables, index: PriceIndex, panel: Panel) -> int:
     in_each_year = "".join(
         "(1...|01..|001.|0001)" if year in years else "...." for year in range(first, last + 1)
     )
-    _stage(
-        tables,
-        "regulars",
-        min_quarters=min_quarters,
-        first=4 * first,
-        last=4 * last + 3,
-        in_each_year=in_each_year,
-    )
+    with tables.every_thread():
+        span = {"first": 4 * first, "last": 4 * last + 3}
+        _stage(tables, "regulars", min_quarters=min_quarters, in_each_year=in_each_year, **span)
     _stage(tables, "kept", n_chains=len(panel.chains))
     if not tables.rows("from index_kept limit 1"):
         raise InputError(_why_nothing_is_kept(tables, min_quarters, years))
@@ -104,10 +101,12 @@ def _price_groups(tables: Tables, index: PriceIndex, panel: Panel, n_types: int)
         )
         prices = GroupPrices(groups["group_no"].to_numpy(), n_chains, n_types, calendar)
         for run in runs:
+            with tables.every_thread():
+                lines = tables.read(query("price_indices/two_stage/lines"), *run, first_quarter, n_chains)
             prices.add(
                 tables.read(f"from index_kept {within} order by listing_no", *run),
                 tables.read(f"from index_product_weights {within}", *run),
-                tables.read(query("price_indices/two_stage/lines"), *run, first_quarter, n_chains),
+                lines,
             )
         tables.temporary(
             "index_relatives", prices.relatives(panel.chains.index(panel.base_chain)), append=True

@@ -1,6 +1,6 @@
 -- One row for each household and kept group that it bought.
 with spending as (
-    select household_no, group_no, sum(index_lines.spend) as spend
+    select household_no, group_no, exact_sum(index_lines.spend) as spend
     from index_lines
     join index_kept using (chain_no, product_no)
     group by household_no, group_no
