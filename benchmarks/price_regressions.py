@@ -11,6 +11,7 @@ from harness import machine, measure, run_study
 
 from tradearea.estimation.price_regressions.simulation import simulate_scanner
 from tradearea.sql_text import literal
+from tradearea.study.folder import working_in
 from tradearea.warehouse.connection import connect, reading
 
 MARKET = {"n_chains": 200, "n_states": 48, "counties_per_state": 64, "n_weeks": 156}
@@ -56,7 +57,7 @@ def cpu_seconds() -> float:
 
 
 def results(folder: Path) -> tuple:
-    with reading(folder) as db:
+    with reading(folder) as db, working_in(folder):
         [row] = db.sql("""
             select
                 (select count(*) from regression_store_prices),
