@@ -108,3 +108,21 @@ def test_the_store_pages_follow_a_new_fit(merged, tmp_path):
         file.unlink()
     study.run()
     assert scripts(study) == kept != scripts(merged)
+
+
+def test_a_study_says_that_its_intervals_are_linearised(merged, tmp_path):
+    study = merged.copy(tmp_path / "study")
+    study.edit(
+        "intervals = { draws = 39 }", "fixed = { alpha = 0.13 }\nintervals = { draws = 39, linearise = true }"
+    )
+    study.add("prices = true")
+    assert "draws, linearised for prices" in study.run().out
+    assert "Prices and losses are taken as linear" in report(study)
+    marked = " union all ".join(
+        f"select rough from merger_{each}_intervals" for each in ("store_price", "tract_loss")
+    )
+    assert study.value(f"select count(rough) = count(*) from ({marked})")
+    assert study.value(f"select count_if(rough) from ({marked})") == study.value(
+        "select n_rough from intervals"
+    )
+    assert study.value("select count(rough) from merger_store_intervals") == 0
